@@ -1,0 +1,92 @@
+#include "cli/command.h"
+
+#include <CLI/CLI.hpp>
+#include <cstdint>
+
+namespace quire::cli {
+namespace {
+
+template <typename T>
+struct Parsed {
+  using Type = T;
+};
+template <>
+struct Parsed<std::filesystem::path> {
+  using Type = std::string;
+};
+template <typename T>
+struct Parsed<std::optional<T>> : Parsed<T> {};
+
+template <typename T>
+CLI::Option* add(CLI::App& app, const std::string& names, const std::string& kind, T& value, const std::string& help) {
+  using Type = typename Parsed<T>::Type;
+  CLI::Option* option = app.add_option_function<Type>(
+      names, [&value](const Type& given) { value = given; }, help);
+  if constexpr (std::is_unsigned_v<Type>) {
+    option->check([](const std::string& text) { return text.starts_with('-') ? "must not be negative" : ""; });
+  }
+  return option->type_name(kind);
+}
+
+}  // namespace
+
+Command Command::add_command(const std::string& name, const std::string& job, const std::string& examples) {
+  return Command(*app_->add_subcommand(name, job)->footer("Examples:\n" + examples), *status_);
+}
+
+template <typename T>
+void Command::option(const std::string& names, const std::string& kind, T& value, const std::string& help) {
+  add(*app_, names, kind, value, help);
+}
+
+template <typename T>
+void Command::required(const std::string& names, const std::string& kind, T& value, const std::string& help) {
+  add(*app_, names, kind, value, help)->required();
+}
+
+#define QUIRE_OPTION_TYPE(T)                                                                                   \
+  template void Command::option(const std::string&, const std::string&, std::add_lvalue_reference_t<T>,        \
+                                const std::string&);                                                           \
+  template void Command::required(const std::string&, const std::string&, std::add_lvalue_reference_t<T>,      \
+                                  const std::string&);                                                         \
+  template void Command::option(const std::string&, const std::string&, std::optional<T>&, const std::string&)
+QUIRE_OPTION_TYPE(std::string);
+QUIRE_OPTION_TYPE(std::filesystem::path);
+QUIRE_OPTION_TYPE(int);
+QUIRE_OPTION_TYPE(std::uint64_t);
+QUIRE_OPTION_TYPE(double);
+
+void Command::choice(const std::string& names, const std::vector<std::string>& choices, std::string& value,
+                     const std::string& help) {
+  add(*app_, names, "", value, help)->check(CLI::IsMember(choices));
+}
+
+void Command::flag(const std::string& names, bool& value, const std::string& help) {
+  app_->add_flag(names, value, help);
+}
+
+void Command::run(std::function<int()> action) {
+  app_->callback([status = status_, action = std::move(action)] { *status = action(); });
+}
+
+int run_program(int argc, char** argv, const std::function<void(Command&)>& add_commands) {
+  CLI::App app("Least squares and bundle adjustment for networks larger than RAM.", "quire");
+  app.set_version_flag("--version", "quire " QUIRE_VERSION);
+  app.require_subcommand(1);
+  app.footer(
+      "Examples:\n"
+      "  quire simulate block -o demo && quire adjust demo -o out\n"
+      "  quire adjust sparse/0 -o out --memory 512M\n"
+      "  quire adjust --help");
+  int status = 0;
+  Command program(app, status);
+  add_commands(program);
+  try {
+    app.parse(argc, argv);
+  } catch (const CLI::ParseError& error) {
+    return app.exit(error) == 0 ? 0 : 2;
+  }
+  return status;
+}
+
+}  // namespace quire::cli

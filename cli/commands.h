@@ -1,0 +1,6 @@
+// Each command is one file with one function that adds it to the program.
+#pragma once
+
+#include "cli/command.h"
+
+namespace quire::cli {}  // namespace quire::cli

@@ -1,0 +1,28 @@
+#include <csignal>
+#include <cstdio>
+#include <exception>
+
+#include "cli/commands.h"
+#include "quire/error.h"
+
+namespace {
+
+void add_commands([[maybe_unused]] quire::cli::Command& program) {}
+
+int fail(const std::exception& error, int status) {
+  std::fprintf(stderr, "quire: error: %s\n", error.what());
+  return status;
+}
+
+}  // namespace
+
+int main(int argc, char** argv) {
+  std::signal(SIGXFSZ, SIG_IGN);  // A file-size limit is then a failed write like any other.
+  try {
+    return quire::cli::run_program(argc, argv, add_commands);
+  } catch (const quire::InputError& error) {
+    return fail(error, 2);
+  } catch (const std::exception& error) {
+    return fail(error, 1);
+  }
+}

@@ -1,0 +1,35 @@
+// One entrance for every input format.
+#pragma once
+
+#include <filesystem>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "engine/model/records.h"
+
+namespace quire {
+
+enum class InputFormat : std::uint8_t { project, colmap_binary, colmap_text, bal, bundler };
+
+struct ReadOptions {
+  std::optional<std::vector<std::string>> estimate;  ///< Replaces each camera's choice of free intrinsics.
+  std::optional<double> image_sigma;                 ///< For image points that state none.
+  std::filesystem::path control;                     ///< An OpenDroneMap gcp_list.txt.
+  std::filesystem::path positions;                   ///< Its geo.txt, or a CSV.
+};
+
+struct Input {
+  std::filesystem::path path;
+  InputFormat format = InputFormat::project;
+  std::vector<std::filesystem::path> files;  ///< Every file that reading will open.
+  std::filesystem::path points_file;         ///< Where PointRecord::line points.
+};
+
+/// Recognises the format by content. Throws InputError if it is none of them.
+Input find_input(const std::filesystem::path& path, const ReadOptions& options);
+
+/// Streams points and rays into the sink and returns the rest. Memory does not grow with points or rays.
+Network read_input(const Input& input, const ReadOptions& options, RecordSink& sink);
+
+}  // namespace quire

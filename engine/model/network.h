@@ -1,0 +1,133 @@
+// The resident part of a network: everything but tie points and their rays, which only ever stream past.
+// Angles are radians here, and the frame is Cartesian. `fields` lists the members that a checkpoint stores.
+#pragma once
+
+#include <array>
+#include <cmath>
+#include <cstdint>
+#include <limits>
+#include <span>
+#include <string>
+#include <vector>
+
+#include "engine/model/rotation_model.h"
+
+namespace quire {
+
+inline constexpr double kAbsent = std::numeric_limits<double>::quiet_NaN();  ///< An empty cell.
+inline constexpr std::uint32_t kNone = 0xffffffff;                           ///< No index.
+
+/// Without a sigma the value is a start value; with sigma > 0 it is also an observation; with sigma = 0 it is fixed.
+struct Parameter {
+  double value = kAbsent;
+  double sigma = kAbsent;
+
+  bool fixed() const { return sigma == 0; }
+  bool observed() const { return sigma > 0; }
+};
+
+/// The factors of R (camera axes to object axes) from left to right: xyz is Rx(omega)·Ry(phi)·Rz(kappa).
+/// The angles are always stored as omega, phi, kappa.
+enum class RotationOrder : std::uint8_t { xyz, zxy, zyx, yxz };
+enum class AngleUnit : std::uint8_t { degrees, gon, radians };
+enum class PointRole : std::uint8_t { tie, check, datum };
+
+enum class ObjectKind : std::uint8_t {
+  camera,       ///< The parameters of its CameraModel, in that order.
+  pose,         ///< x y z omega phi kappa of an image, or of a rig's reference sensor at one exposure.
+  mount,        ///< The same six for another sensor of a rig, in the reference sensor's camera axes.
+  point,        ///< x y z of a point that a Measurement ties to others.
+  orientation,  ///< The azimuth of the zero direction of a direction set.
+  model,        ///< x y z omega phi kappa scale: object = (x y z) + scale·R·model.
+  shape,        ///< The coefficients of a surface or curve.
+  body,         ///< The estimated coefficients of the rotation model.
+};
+
+/// Something with parameters, under the user's own id.
+struct Object {
+  std::string id;
+  std::uint32_t first = 0;  ///< In Network::parameters.
+  std::uint32_t size = 0;
+  ObjectKind kind = ObjectKind::point;
+  RotationOrder order = RotationOrder::xyz;
+  PointRole role = PointRole::tie;
+
+  void fields(auto& visit) { visit(id, first, size, kind, order, role); }
+};
+
+/// The constants of a camera; absent where the input has none.
+struct Sensor {
+  double width = kAbsent;
+  double height = kAbsent;
+  double pixel_size = kAbsent;
+  double r0 = 0;
+};
+
+struct Camera {
+  std::uint32_t object = kNone;
+  std::string model;
+  Sensor sensor;
+
+  void fields(auto& visit) { visit(object, model, sensor); }
+};
+
+struct Image {
+  std::string id;
+  std::uint32_t camera = kNone;  ///< In Network::cameras.
+  std::uint32_t pose = kNone;    ///< In Network::objects; the images of one rig exposure share it.
+  std::uint32_t mount = kNone;   ///< In Network::objects: R = R_pose·R_mount, C = C_pose + R_pose·C_mount.
+  double time = kAbsent;         ///< TDB seconds past J2000.
+
+  void fields(auto& visit) { visit(id, camera, pose, mount, time); }
+};
+
+/// One to three scalar observations of a MeasurementType.
+struct Measurement {
+  std::uint16_t type = 0;   ///< See measurement_type().
+  std::uint16_t group = 0;  ///< In Network::groups.
+  std::uint64_t line = 0;   ///< In the file that it came from.
+  std::vector<std::uint32_t> objects;
+  std::vector<double> observed;
+  std::vector<double> covariance;  ///< Of `observed`, square and whole.
+  std::vector<double> constants;   ///< The type's own: instrument heights, a lever arm.
+
+  void fields(auto& visit) { visit(type, group, line, objects, observed, covariance, constants); }
+};
+
+/// Ties the Cartesian frame of the adjustment to the user's coordinate system.
+struct Georeference {
+  std::string system;              ///< A PROJ definition; empty when the user's coordinates are adjusted as they are.
+  std::array<double, 3> origin{};  ///< Geocentric. The frame's axes are east, north and up there.
+
+  void fields(auto& visit) { visit(system, origin); }
+};
+
+struct Network {
+  std::vector<Object> objects;
+  std::vector<Parameter> parameters;
+  std::vector<Camera> cameras;
+  std::vector<Image> images;
+  std::vector<Measurement> measurements;
+  std::vector<std::string> groups = {"image"};  ///< Observation groups, for variance components.
+  std::uint32_t body = kNone;                   ///< In `objects`, when points are fixed to a rotating body.
+  RotationModel rotation;
+  AngleUnit angle_unit = AngleUnit::degrees;  ///< Of the user's tables.
+  Georeference georeference;
+
+  std::uint32_t add_object(ObjectKind kind, std::string id, std::span<const Parameter> values);
+  /// The index of a group, which is added if it is new.
+  std::uint16_t group(std::string_view name);
+
+  std::span<Parameter> parameters_of(std::uint32_t object) {
+    return {parameters.data() + objects[object].first, objects[object].size};
+  }
+  std::span<const Parameter> parameters_of(std::uint32_t object) const {
+    return {parameters.data() + objects[object].first, objects[object].size};
+  }
+
+  void fields(auto& visit) {
+    visit(objects, parameters, cameras, images, measurements, groups, body, rotation, angle_unit, georeference);
+  }
+};
+
+}  // namespace quire

@@ -1,0 +1,52 @@
+// What streams from a reader into the engine. Views are valid during the call only.
+#pragma once
+
+#include <array>
+#include <cstdint>
+#include <string>
+#include <string_view>
+
+#include "engine/model/network.h"
+
+namespace quire {
+
+inline constexpr std::size_t kMaxIdLength = 1024;
+
+struct PointRecord {
+  std::string_view id;
+  std::array<Parameter, 3> position;
+  PointRole role = PointRole::tie;
+  std::uint64_t line = 0;
+};
+
+/// One image point.
+struct RayRecord {
+  std::string_view point;
+  std::uint32_t image = 0;  ///< In Network::images.
+  std::uint16_t group = 0;  ///< In Network::groups.
+  std::array<double, 2> measured{};
+  std::array<double, 2> sigma{1, 1};
+};
+
+/// A row of warnings.csv.
+struct Warning {
+  std::string kind;  ///< A short name that scripts can rely on, such as "single_ray".
+  std::string image;
+  std::string point;
+  std::string message;
+
+  void fields(auto& visit) { visit(kind, image, point, message); }
+};
+
+/// Takes points and rays in any order. A point that is also an object of the network gets its parameters from here.
+class RecordSink {
+ public:
+  virtual ~RecordSink() = default;
+  virtual void add(const PointRecord& point) = 0;
+  virtual void add(const RayRecord& ray) = 0;
+  virtual void warn(const Warning& warning) = 0;
+  /// Announces that the reader is about to allocate this much; throws if the memory ceiling does not allow it.
+  virtual void make_room(std::size_t /*bytes*/) {}
+};
+
+}  // namespace quire

@@ -1,0 +1,17 @@
+file(GLOB support CONFIGURE_DEPENDS support/*.cpp)
+add_library(quire_test_support OBJECT ${support})
+target_link_libraries(quire_test_support PUBLIC quire_engine)
+target_compile_definitions(quire_test_support PUBLIC QUIRE_SOURCE_DIR="${PROJECT_SOURCE_DIR}"
+                           QUIRE_PROGRAM="${PROJECT_BINARY_DIR}/quire" DOCTEST_CONFIG_SUPER_FAST_ASSERTS)
+set_source_files_properties(support/main.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
+
+# Each folder of *_test.cpp files is one test program.
+file(GLOB tests CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} */*_test.cpp)
+list(TRANSFORM tests REPLACE "/.*" "" OUTPUT_VARIABLE folders)
+list(REMOVE_DUPLICATES folders)
+foreach(folder IN LISTS folders)
+  file(GLOB sources CONFIGURE_DEPENDS ${folder}/*.cpp)
+  add_executable(${folder}_tests ${sources})
+  target_link_libraries(${folder}_tests PRIVATE quire_test_support)
+  add_test(NAME ${folder} COMMAND ${folder}_tests)
+endforeach()

@@ -1,0 +1,42 @@
+#include "tests/support/files.h"
+
+#include <cstdlib>
+#include <fstream>
+#include <sstream>
+#include <stdexcept>
+
+namespace quire::test {
+
+Scratch::Scratch() {
+  std::string name = (std::filesystem::temp_directory_path() / "quire-test-XXXXXX").string();
+  if (mkdtemp(name.data()) == nullptr) throw std::runtime_error("cannot create " + name);
+  path_ = name;
+}
+
+Scratch::~Scratch() {
+  std::error_code ignored;
+  std::filesystem::remove_all(path_, ignored);
+}
+
+void write_file(const std::filesystem::path& path, std::string_view text) {
+  std::filesystem::create_directories(path.parent_path());
+  std::ofstream file(path, std::ios::binary);
+  if (!(file << text).flush()) throw std::runtime_error("cannot write " + path.string());
+}
+
+std::string read_file(const std::filesystem::path& path) {
+  const std::ifstream file(path, std::ios::binary);
+  if (!file) throw std::runtime_error("cannot read " + path.string());
+  std::ostringstream text;
+  text << file.rdbuf();
+  return text.str();
+}
+
+std::filesystem::path data_folder() {
+  const char* chosen = std::getenv("QUIRE_TEST_DATA");
+  return chosen != nullptr ? std::filesystem::path(chosen) : std::filesystem::path(QUIRE_SOURCE_DIR) / "../shared/data";
+}
+
+bool no_data() { return !std::filesystem::exists(data_folder() / "roma"); }
+
+}  // namespace quire::test

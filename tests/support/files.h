@@ -1,0 +1,33 @@
+#pragma once
+
+#include <filesystem>
+#include <string>
+#include <string_view>
+
+namespace quire::test {
+
+/// A fresh folder that is removed with everything in it.
+class Scratch {
+ public:
+  Scratch();
+  ~Scratch();
+  Scratch(const Scratch&) = delete;
+  Scratch& operator=(const Scratch&) = delete;
+
+  const std::filesystem::path& path() const { return path_; }
+  std::filesystem::path operator/(const std::filesystem::path& name) const { return path_ / name; }
+
+ private:
+  std::filesystem::path path_;
+};
+
+void write_file(const std::filesystem::path& path, std::string_view text);
+std::string read_file(const std::filesystem::path& path);
+
+/// The public data sets: QUIRE_TEST_DATA, else ../shared/data beside the checkout.
+std::filesystem::path data_folder();
+
+/// For `TEST_CASE("..." * doctest::skip(no_data()))`.
+bool no_data();
+
+}  // namespace quire::test
