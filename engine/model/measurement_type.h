@@ -44,4 +44,11 @@ struct MeasurementType {
 const std::vector<MeasurementType>& measurement_types();
 std::uint16_t measurement_type(std::string_view name);
 
+/// Sizes and zeroes the derivatives, then evaluates by the measurement's type.
+void evaluate_measurement(const Network& network, std::span<const double> values, const Measurement& measurement,
+                          MeasurementResidual& out);
+
+/// For each of Network::objects, the union of MeasurementType::point_axes over its measurements; 0 unless a point.
+std::vector<std::uint8_t> measured_axes(const Network& network);
+
 }  // namespace quire

@@ -1,0 +1,50 @@
+#include "engine/model/measurement_type.h"
+
+#include "engine/model/measurements/types.h"
+#include "quire/error.h"
+
+namespace quire {
+
+const std::vector<MeasurementType>& measurement_types() {
+  static const std::vector<MeasurementType> types = {
+      distance_type(),             //
+      direction_type(),            //
+      zenith_type(),               //
+      slope_distance_type(),       //
+      horizontal_distance_type(),  //
+      height_difference_type(),    //
+      baseline_type(),             //
+      model_point_type(),          //
+  };
+  return types;
+}
+
+std::uint16_t measurement_type(std::string_view name) {
+  const auto& types = measurement_types();
+  for (std::size_t type = 0; type < types.size(); ++type) {
+    if (types[type].name == name) return static_cast<std::uint16_t>(type);
+  }
+  throw Error("there is no observation type '" + std::string(name) + "'");
+}
+
+void evaluate_measurement(const Network& network, std::span<const double> values, const Measurement& measurement,
+                          MeasurementResidual& out) {
+  const auto rows = static_cast<Eigen::Index>(measurement.observed.size());
+  for (std::size_t i = 0; i < measurement.objects.size(); ++i) {
+    out.derivatives[i].setZero(rows, network.objects[measurement.objects[i]].size);
+  }
+  measurement_types()[measurement.type].evaluate(network, values, measurement, out);
+}
+
+std::vector<std::uint8_t> measured_axes(const Network& network) {
+  std::vector<std::uint8_t> axes(network.objects.size());
+  for (const Measurement& measurement : network.measurements) {
+    for (const std::uint32_t object : measurement.objects) {
+      if (network.objects[object].kind != ObjectKind::point) continue;
+      axes[object] |= measurement_types()[measurement.type].point_axes;
+    }
+  }
+  return axes;
+}
+
+}  // namespace quire
