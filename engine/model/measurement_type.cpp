@@ -15,6 +15,9 @@ const std::vector<MeasurementType>& measurement_types() {
       height_difference_type(),    //
       baseline_type(),             //
       model_point_type(),          //
+      plane_point_type(),          //
+      line_point_type(),           //
+      polynomial_point_type(),     //
   };
   return types;
 }

@@ -18,6 +18,10 @@ MeasurementType zenith_type();
 MeasurementType slope_distance_type();
 /// Objects: point, model.
 MeasurementType model_point_type();
+/// Objects: point, shape. Constants: a ShapeFrame. The observed offset from the shape is zero.
+MeasurementType plane_point_type();
+MeasurementType line_point_type();
+MeasurementType polynomial_point_type();
 
 inline constexpr std::uint8_t kHorizontalAxes = 0b011;
 inline constexpr std::uint8_t kVerticalAxis = 0b100;
