@@ -1,0 +1,12 @@
+# Other solvers, for the benchmark only. On Debian: apt-get install libceres-dev, then
+#   cmake -S scripts/benchmark/peers -B build/peers && cmake --build build/peers
+cmake_minimum_required(VERSION 3.22)
+project(quire_peers LANGUAGES CXX)
+
+set(CMAKE_CXX_STANDARD 20)
+set(CMAKE_BUILD_TYPE Release)
+set(CMAKE_CXX_FLAGS_RELEASE "-O3 -march=native -DNDEBUG")
+
+find_package(Ceres 2.1 REQUIRED)
+add_executable(ceres_bal ../ceres_bal.cpp)
+target_link_libraries(ceres_bal PRIVATE Ceres::ceres)
