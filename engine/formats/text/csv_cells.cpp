@@ -1,0 +1,134 @@
+#include "engine/formats/text/csv_cells.h"
+
+#include <algorithm>
+#include <array>
+#include <bit>
+#include <charconv>
+#include <cmath>
+#include <cstring>
+
+#include "engine/formats/text/numbers.h"
+#include "engine/formats/text/words.h"
+
+namespace quire {
+namespace {
+
+/// Apostrophes before a formula count too, so that the guard can always be told from the id.
+bool needs_formula_guard(std::string_view id) {
+  while (id.starts_with('\'')) id.remove_prefix(1);
+  if (id.empty()) return false;
+  return id[0] == '=' || id[0] == '@' || id[0] == '\t' || ((id[0] == '-' || id[0] == '+') && !parse_number(id));
+}
+
+bool needs_cell_quotes(std::string_view id) {
+  bool plain = true;
+  for (const char c : id) {
+    if (c == ',' || c == ';' || c == '"' || c == '\t' || c == '\n' || c == '\r') return true;
+    plain = plain && c > '#' && c < '\x7f';
+  }
+  return !plain && (id[0] == '#' || trim_blanks(id).size() != id.size());
+}
+
+constexpr int kMostFastDigits = 12;
+constexpr int kDecades = 48;
+constexpr auto kPowersOfTen = [] {
+  std::array<double, 2 * kDecades + 1> powers{};
+  long double power = 1;
+  for (int i = 0; i <= kDecades; ++i, power *= 10) {
+    powers[kDecades + i] = static_cast<double>(power);
+    powers[kDecades - i] = static_cast<double>(1 / power);
+  }
+  return powers;
+}();
+constexpr auto kDigitPairs = [] {
+  std::array<char, 200> pairs{};
+  for (int i = 0; i < 200; ++i) pairs[i] = static_cast<char>('0' + (i % 2 == 0 ? i / 20 : i / 2 % 10));
+  return pairs;
+}();
+
+double power_of_ten(int exponent) { return kPowersOfTen[kDecades + exponent]; }
+
+}  // namespace
+
+void append_id(std::string& out, std::string_view id) {
+  const bool quoted = needs_cell_quotes(id);
+  if (quoted) out += '"';
+  if (needs_formula_guard(id)) out += '\'';
+  if (!quoted) {
+    out += id;
+    return;
+  }
+  for (const char c : id) out.append(c == '"' ? 2 : 1, c);
+  out += '"';
+}
+
+std::string_view unguarded_id(std::string_view cell) {
+  if (cell.starts_with('\'') && needs_formula_guard(cell)) return cell.substr(1);
+  if (cell.starts_with("=\"") && cell.find('"', 2) == cell.size() - 1) return cell.substr(2, cell.size() - 3);
+  return cell;
+}
+
+void append_number(std::string& out, double value) {
+  if (!std::isfinite(value)) return;
+  char text[32];
+  // Round coordinates stay 500000, where the shortest form is 5e+05.
+  const bool whole = std::abs(value) < 1e15 && value == static_cast<double>(static_cast<std::int64_t>(value));
+  if (whole) return append_integer(out, static_cast<std::int64_t>(value));
+  out.append(text, std::to_chars(text, text + sizeof text, value).ptr - text);
+}
+
+void append_number(std::string& out, double value, int digits) {
+  char text[64];
+  const double size = std::abs(value);
+  if (!(size > 1e-30 && size < 1e30) || digits > kMostFastDigits) {
+    if (value == 0 || !std::isfinite(value)) return append_number(out, value);
+    out.append(text, std::to_chars(text, text + sizeof text, value, std::chars_format::general, digits).ptr - text);
+    return;
+  }
+  // 1233/4096 is log10(2), which gives the decimal exponent or one less.
+  int exponent = (static_cast<int>(std::bit_cast<std::uint64_t>(size) >> 52) - 1023) * 1233 >> 12;
+  exponent += size >= power_of_ten(exponent + 1);
+  const double half_up = size * power_of_ten(digits - 1 - exponent) + 0.5;
+  auto scaled = static_cast<std::int64_t>(half_up);
+  if (half_up >= power_of_ten(digits)) {
+    scaled /= 10;
+    ++exponent;
+  }
+  char padded[3 * kMostFastDigits] = {};
+  for (int i = kMostFastDigits; i > kMostFastDigits - digits; i -= 2, scaled /= 100) {
+    std::memcpy(padded + i - 2, &kDigitPairs[2 * (scaled % 100)], 2);
+  }
+  const char* figures = padded + kMostFastDigits - digits;
+
+  // Copies of a fixed size overshoot into spare room, which is faster than exact ones.
+  char* end = text;
+  *end = '-';
+  end += value < 0;
+  const bool scientific = exponent < -4 || exponent >= digits;
+  if (!scientific && exponent < 0) {
+    std::copy_n("0.000000", 8, end);
+    std::memcpy(end + 1 - exponent, figures, kMostFastDigits);
+    end += 1 - exponent + digits;
+  } else {
+    const int whole = scientific ? 1 : exponent + 1;
+    std::memcpy(end, figures, kMostFastDigits);
+    end[whole] = '.';
+    std::memcpy(end + whole + 1, figures + whole, kMostFastDigits);
+    end += digits + 1;
+  }
+  while (end[-1] == '0') --end;
+  end -= end[-1] == '.';
+  if (scientific) {
+    *end++ = 'e';
+    *end++ = exponent < 0 ? '-' : '+';
+    end = std::copy_n(&kDigitPairs[2 * std::abs(exponent)], 2, end);
+  }
+  out.append(text, end - text);
+}
+
+void append_integer(std::string& out, std::int64_t value) {
+  char text[24];
+  out.append(text, std::to_chars(text, text + sizeof text, value).ptr - text);
+}
+
+}  // namespace quire

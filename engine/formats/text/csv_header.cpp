@@ -1,0 +1,188 @@
+#include "engine/formats/text/csv_header.h"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <tuple>
+
+#include "engine/formats/text/csv_row.h"
+#include "engine/formats/text/line_reader.h"
+#include "engine/formats/text/numbers.h"
+#include "engine/formats/text/words.h"
+#include "quire/error.h"
+
+namespace quire {
+namespace {
+
+constexpr std::uint64_t kHeaderSearchLines = 100;
+constexpr std::size_t kMaxColumns = 16384;
+
+bool lists_name(const std::vector<std::string>& names, std::string_view name) {
+  return std::find(names.begin(), names.end(), name) != names.end();
+}
+
+std::string column_name(std::string_view cell) {
+  return join_words(split_words(lower_case(trim_blanks(cell)), " \t-_"), "_");
+}
+
+bool is_result_column(std::string_view name) {
+  for (const std::string_view prefix : {"sd_", "cov_", "outer_", "ellipsoid_", "check_"}) {
+    if (name.starts_with(prefix)) return true;
+  }
+  static const auto kNames = split_words("rays angle latitude longitude radius intersection_error points datum");
+  return lists_name(kNames, name);
+}
+
+std::string letters_and_digits(std::string_view name) {
+  std::string kept(name);
+  std::erase_if(kept, [](char c) { return !is_digit(c) && (c < 'a' || c > 'z'); });
+  return kept;
+}
+
+/// Other programs' words for our columns.
+bool is_synonym(std::string_view name, std::string_view column) {
+  constexpr std::pair<std::string_view, std::string_view> kSynonyms[] = {{"x", "e east easting x0"},
+                                                                         {"y", "n north northing y0"},
+                                                                         {"z", "h height elevation altitude alt z0"},
+                                                                         {"omega", "ω roll"},
+                                                                         {"phi", "φ ϕ pitch fi"},
+                                                                         {"kappa", "κ yaw"},
+                                                                         {"x0", "xo xp xh ppx"},
+                                                                         {"y0", "yo yp yh ppy"},
+                                                                         {"pixel_size", "pixel pixel_pitch"},
+                                                                         {"estimate", "free"},
+                                                                         {"rotation_order", "order rotation"}};
+  return std::any_of(std::begin(kSynonyms), std::end(kSynonyms), [&](const auto& entry) {
+    return entry.first == column && lists_name(split_words(entry.second), name);
+  });
+}
+
+bool looks_like_sigma(std::string_view name) {
+  static const auto kNames =
+      split_words("sd sx sy sz sxy sdx sdy sdz sig sigx sigy sigz weight accuracy precision variance");
+  return name.find("sigma") != std::string_view::npos || name.starts_with("std") || name.starts_with("σ") ||
+         name.starts_with("sig_") || name.starts_with("accuracy_") || lists_name(kNames, letters_and_digits(name));
+}
+
+/// How far an unknown name is from a column: 0 to 2 for a likely slip, more for another word.
+std::size_t slip_distance(std::string_view name, std::string_view column) {
+  constexpr std::size_t kFar = 100;
+  const std::string bare = column_name(name.substr(0, name.find_first_of("([/")));  // Without a unit.
+  const std::string a = letters_and_digits(bare);
+  const std::string b = letters_and_digits(column);
+  if (a == b || is_synonym(bare, column)) return 0;
+  for (const char* unit : {"m", "mm", "um", "ft", "px", "deg", "gon", "rad", "s"}) {
+    if (bare == fmt::format("{}_{}", column, unit)) return 0;
+  }
+  if (a.empty() || a.size() > b.size() + 2 || (b.size() < 6 && a[0] != b[0])) return kFar;
+  if (b.size() == 2) return a.size() == 2 && is_digit(a[1]) && is_digit(b[1]) ? 1 : kFar;
+  const std::size_t distance = edit_distance(a, b);
+  return distance <= (b.size() >= 8 ? 2U : b.size() >= 3 ? 1U : 0U) ? distance : kFar;
+}
+
+void refuse_slip(const std::string& file, const CsvHeader& header, const std::string& name,
+                 const std::vector<std::string>& columns) {
+  if (name.starts_with("note")) return;
+  std::size_t least = 3;
+  std::string advice;
+  std::vector<std::string> sigmas;
+  bool has_sigma = false;
+  for (const std::string& column : columns) {
+    const bool present = lists_name(header.names, column);
+    if (column.starts_with("sigma")) sigmas.push_back(column);
+    has_sigma = has_sigma || (present && column.starts_with("sigma"));
+    const std::size_t distance = present ? least : slip_distance(name, column);
+    if (distance >= least) continue;
+    least = distance;
+    advice = fmt::format("did you mean '{}'{}?", column,
+                         name.find_first_of("([/") == std::string::npos ? "" : " (a header cannot set a unit)");
+  }
+  if (advice.empty() && !sigmas.empty() && looks_like_sigma(name) && (!has_sigma || name.starts_with("sigma"))) {
+    sigmas.resize(std::min<std::size_t>(sigmas.size(), 6));
+    advice = fmt::format("standard deviations go in columns such as {}.", join_words(sigmas));
+  }
+  if (advice.empty()) return;
+  throw InputError(
+      file, header.line,
+      fmt::format("unknown column {}; {} To have it ignored, start its name with 'note'", in_quotes(name), advice));
+}
+
+/// Of the first lines, under each delimiter, the one that names the expected columns best.
+CsvHeader likeliest_header(LineReader& lines, const std::vector<std::string>& columns, std::size_t required) {
+  CsvHeader best;
+  std::tuple<bool, bool, std::size_t> best_score;
+  CsvRow row;
+  std::string_view text;
+  for (std::uint64_t tried = 0; tried < kHeaderSearchLines && lines.next(text);) {
+    std::string_view body = text;
+    const bool comment = trim_blanks(text).starts_with('#');
+    if (comment) body = text.substr(text.find('#') + 1);
+    if (!trim_blanks(body).empty() && (!comment || lines.line() > 100 * kHeaderSearchLines)) ++tried;
+    for (const char delimiter : {',', ';', '\t', '|', ' '}) {
+      if (row.split(body, delimiter) != CsvRow::Status::complete || row.size() > kMaxColumns) continue;
+      // Words of a title are no header: with blanks for delimiters, no other may be in sight.
+      if (delimiter == ' ' && body.find_first_of(",;|") != std::string_view::npos) continue;
+      std::vector<std::string> names(row.size());
+      for (std::size_t i = 0; i < names.size(); ++i) names[i] = column_name(row[i]);
+      const auto named = [&](const std::string& column) { return lists_name(names, column); };
+      const std::size_t matches = std::count_if(columns.begin(), columns.end(), named);
+      if (matches == 0 || (delimiter == ' ' && 2 * matches <= names.size())) continue;
+      const std::tuple score(std::all_of(columns.begin(), columns.begin() + required, named), !comment, matches);
+      if (score <= best_score) continue;
+      best_score = score;
+      best = {lines.line(), std::string(text), delimiter, std::move(names), {}};
+    }
+  }
+  return best;
+}
+
+/// A sheet that was sorted with its header has data above it, which must not pass for a title.
+void refuse_data_above(const std::filesystem::path& path, const CsvHeader& header) {
+  LineReader lines(path);
+  CsvRow row;
+  for (std::string_view text; lines.line() + 1 < header.line && lines.next(text);) {
+    row.split(text, header.delimiter);
+    std::size_t numbers = 0;
+    for (std::size_t i = 0; i < row.size(); ++i) numbers += parse_number(row[i]) || parse_number(row[i], ',');
+    if (numbers >= 2 && row.filled() >= 3 && row.size() == header.names.size() && !row[0].starts_with('#')) {
+      lines.fail(
+          fmt::format("this looks like data, but the header is on line {}; move the header up, or start this "
+                      "line with # if it is a title",
+                      header.line));
+    }
+  }
+}
+
+}  // namespace
+
+CsvHeader find_csv_header(const std::filesystem::path& path, const std::vector<std::string>& columns,
+                          std::size_t required) {
+  LineReader lines(path);
+  CsvHeader header = likeliest_header(lines, columns, required);
+  const std::string& file = lines.file();
+  const std::string needed = join_words(std::vector(columns.begin(), columns.begin() + required));
+  if (header.line == 0) {
+    throw InputError(file, std::min<std::uint64_t>(lines.line(), 1),
+                     fmt::format("{}; the table needs a header row with the columns {}",
+                                 lines.line() == 0 ? "the file is empty" : "no header found", needed));
+  }
+  for (const std::string& name : header.names) {
+    if (name.empty()) continue;
+    if (lists_name(columns, name)) {
+      if (std::count(header.names.begin(), header.names.end(), name) == 1) continue;
+      throw InputError(file, header.line, fmt::format("the column '{}' appears twice; remove or rename one", name));
+    }
+    if (is_result_column(name)) continue;
+    refuse_slip(file, header, name, columns);
+    header.ignored.push_back(name);
+  }
+  for (std::size_t i = 0; i < required; ++i) {
+    if (lists_name(header.names, columns[i])) continue;
+    throw InputError(file, header.line,
+                     fmt::format("the column '{}' is missing; the table needs {}", columns[i], needed));
+  }
+  if (header.line > 1) refuse_data_above(path, header);
+  return header;
+}
+
+}  // namespace quire

@@ -1,0 +1,101 @@
+// Streams a table as people really save it; docs/input.md lists the forms.
+//
+//   CsvReader table(path, {"from", "to", "distance"}, {"sigma"});
+//   const CsvColumn from = table.column("from"), sigma = table.column("sigma");
+//   while (table.next()) use(table.id(from), table.positive_or(sigma, 1));
+//   table.report(sink);
+#pragma once
+
+#include <cstdint>
+#include <filesystem>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "engine/formats/text/csv_header.h"
+#include "engine/formats/text/csv_row.h"
+#include "engine/formats/text/line_reader.h"
+#include "engine/formats/text/numbers.h"
+#include "engine/model/records.h"
+
+namespace quire {
+
+/// A column that the file lacks reads as empty cells.
+struct CsvColumn {
+  std::uint32_t cell = kNone;
+  std::uint32_t name = 0;
+
+  bool present() const { return cell != kNone; }
+};
+
+/// The value and the sigma of one parameter: the columns p and sigma_p.
+struct ParameterColumns {
+  CsvColumn value;
+  CsvColumn sigma;
+};
+
+class CsvReader {
+ public:
+  /// Column names are given in lower case.
+  CsvReader(const std::filesystem::path& path, const std::vector<std::string>& required,
+            const std::vector<std::string>& optional = {});
+
+  /// One of the declared columns. Look it up once, before the rows.
+  CsvColumn column(std::string_view name) const;
+  ParameterColumns parameter_columns(std::string_view name) const;
+
+  /// Moves to the next row that holds data. Views into the row before become invalid.
+  bool next();
+
+  bool empty(CsvColumn column) const { return row_[column.cell].empty(); }
+  /// May be empty.
+  std::string_view text(CsvColumn column) const;
+  /// Refuses an empty cell, and one longer than kMaxIdLength.
+  std::string_view id(CsvColumn column) const;
+  double number(CsvColumn column);
+  double number_or(CsvColumn column, double if_empty = kAbsent) { return empty(column) ? if_empty : number(column); }
+  double positive(CsvColumn column);
+  double positive_or(CsvColumn column, double if_empty) { return empty(column) ? if_empty : positive(column); }
+  /// Value and sigma, both times `unit`. Refuses a negative sigma, and a sigma for an empty value without a default.
+  Parameter parameter(ParameterColumns columns, double unit = 1, double if_empty = kAbsent);
+
+  /// After the last row: warns of ignored columns, short rows and rows that were commented out.
+  void report(RecordSink& sink) const;
+
+  const CsvHeader& header() const { return header_; }
+  const std::string& file() const { return lines_.file(); }
+  /// Where the row begins.
+  std::uint64_t line() const { return line_; }
+  [[noreturn]] void fail(const std::string& cause) const;
+  /// Reads "<column> is '<cell>', <cause>".
+  [[noreturn]] void fail(CsvColumn column, const std::string& cause) const;
+
+ private:
+  struct Tally {
+    std::uint64_t count = 0;
+    std::uint64_t first_line = 0;
+
+    void add(std::uint64_t at) { first_line = count++ == 0 ? at : first_line; }
+  };
+
+  void split(std::string_view text);
+  bool skips_comment(std::string_view text);
+  void check_width();
+
+  std::vector<std::string> columns_;
+  CsvHeader header_;
+  LineReader lines_;
+  CsvRow row_;
+  TableNumbers numbers_;
+  std::string joined_;  ///< A row with line breaks inside quotes.
+  std::size_t named_width_ = 0;
+  std::uint64_t line_ = 0;
+  Tally short_rows_;
+  Tally commented_rows_;
+};
+
+/// Each name and its sigma_name, to declare as columns.
+std::vector<std::string> with_sigma_columns(const std::vector<std::string>& names,
+                                            std::vector<std::string> others = {});
+
+}  // namespace quire

@@ -1,0 +1,60 @@
+#include "engine/formats/text/token_reader.h"
+
+#include <fmt/core.h>
+
+#include "engine/formats/text/numbers.h"
+#include "engine/formats/text/words.h"
+
+namespace quire {
+
+bool TokenReader::next_line() {
+  if (!lines_.next(rest_)) {
+    rest_ = {};
+    return false;
+  }
+  while (!rest_.empty() && is_blank(rest_.front())) rest_.remove_prefix(1);
+  while (!rest_.empty() && is_blank(rest_.back())) rest_.remove_suffix(1);
+  return true;
+}
+
+bool TokenReader::next_record() {
+  while (next_line()) {
+    if (!rest_.empty() && rest_.front() != comment_) return true;
+  }
+  return false;
+}
+
+std::string_view TokenReader::word(std::string_view what) {
+  if (!more()) {
+    const bool file_ended = layout_ == Layout::free || unterminated();
+    fail(fmt::format("the {} ends before {}{}", file_ended ? "file" : "line", what,
+                     file_ended ? "; it is truncated" : ""));
+  }
+  std::size_t end = 0;
+  while (end < rest_.size() && !is_blank(rest_[end])) ++end;
+  const std::string_view token = rest_.substr(0, end);
+  while (end < rest_.size() && is_blank(rest_[end])) ++end;
+  rest_.remove_prefix(end);
+  return token;
+}
+
+double TokenReader::number(std::string_view what) {
+  const std::string_view token = word(what);
+  const auto value = parse_number(token);
+  if (!value) {
+    fail(fmt::format("{} is {}, which is not a finite number{}", what, in_quotes(token),
+                     parse_number(token, ',') ? "; this format needs a decimal point" : ""));
+  }
+  return *value;
+}
+
+std::int64_t TokenReader::integer(std::string_view what, std::int64_t least, std::int64_t most) {
+  const std::string_view token = word(what);
+  const auto value = parse_integer(token);
+  if (!value || *value < least || *value > most) {
+    fail(fmt::format("{} is {}, but must be a whole number from {} to {}", what, in_quotes(token), least, most));
+  }
+  return *value;
+}
+
+}  // namespace quire
