@@ -1,0 +1,12 @@
+#pragma once
+
+#include <vector>
+
+#include "engine/model/camera_model.h"
+
+namespace quire {
+
+/// COLMAP's camera models, indexed by its model id. Pixels count from the image's top-left corner, y down.
+const std::vector<CameraModel>& colmap_camera_models();
+
+}  // namespace quire
