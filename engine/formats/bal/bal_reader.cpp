@@ -1,0 +1,163 @@
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <charconv>
+
+#include "engine/formats/bal/bal.h"
+#include "engine/formats/resident.h"
+#include "engine/formats/text/numbers.h"
+#include "engine/formats/text/token_reader.h"
+#include "engine/formats/text/words.h"
+#include "engine/model/rotation.h"
+
+namespace quire {
+namespace {
+
+constexpr std::int64_t kMaxBalCount = 1'000'000'000'000;
+constexpr std::string_view kBundlerMark = "# bundle file";
+
+/// What the two formats have in common.
+class BalFile {
+ public:
+  BalFile(const std::filesystem::path& file, const ReadOptions& options, RecordSink& sink) : tokens(file), sink_(sink) {
+    ray_.sigma.fill(options.image_sigma.value_or(1));
+  }
+
+  Vector3 vector(std::string_view what) {
+    Vector3 read;
+    for (double& value : read) value = tokens.number(what);
+    return read;
+  }
+
+  void add_image(std::int64_t index, const Vector3& intrinsics, const Vector3& turn, const Vector3& translation) {
+    const Matrix3 rotation = rotation_from_vector(turn).transpose();
+    const Vector3 centre = -rotation * translation;
+    const Vector3 angles = angles_from_rotation(rotation);
+    if (intrinsics[0] == 0) tokens.fail(fmt::format("camera {} has a focal length of 0", index));
+    if (!centre.allFinite()) tokens.fail(fmt::format("the pose of camera {} is too large to compute with", index));
+    const Parameter lens[] = {{intrinsics[0]}, {intrinsics[1]}, {intrinsics[2]}};
+    const Parameter pose[] = {{centre[0]}, {centre[1]}, {centre[2]}, {angles[0]}, {angles[1]}, {angles[2]}};
+    const std::string id = std::to_string(index);
+    const auto camera = static_cast<std::uint32_t>(network.cameras.size());
+    network.cameras.push_back({add_resident_object(network, sink_, ObjectKind::camera, id, lens), "bal", {}});
+    network.images.push_back({id, camera, add_resident_object(network, sink_, ObjectKind::pose, id, pose)});
+  }
+
+  void read_point(std::int64_t index) {
+    PointRecord point;
+    point.id = id_of(index);
+    for (Parameter& coordinate : point.position) coordinate.value = tokens.number("a point's coordinate");
+    point.line = tokens.line();
+    sink_.add(point);
+  }
+
+  /// An image of kNone skips the measurement.
+  void read_ray(std::uint32_t image, std::int64_t point) {
+    for (double& coordinate : ray_.measured) coordinate = tokens.number("an image coordinate");
+    ray_.image = image;
+    ray_.point = id_of(point);
+    if (image != kNone) sink_.add(ray_);
+  }
+
+  Network finish() {
+    if (tokens.more()) tokens.fail("the file goes on after the last point; the counts in its header are too small");
+    return std::move(network);
+  }
+
+  TokenReader tokens;
+  Network network;
+
+ private:
+  std::string_view id_of(std::int64_t index) { return {id_, std::to_chars(id_, id_ + sizeof id_, index).ptr}; }
+
+  RecordSink& sink_;
+  RayRecord ray_;
+  char id_[24] = {};
+};
+
+}  // namespace
+
+std::optional<InputFormat> bal_or_bundler(const std::filesystem::path& file) {
+  TokenReader tokens(file, TokenReader::Layout::lines);
+  while (tokens.next_line()) {
+    if (lower_case(tokens.rest()).starts_with(kBundlerMark)) return InputFormat::bundler;
+    if (tokens.at_line_end() || tokens.rest().starts_with('#')) continue;
+    const std::vector<std::string> words = split_words(tokens.rest());
+    const auto is_number = [](const std::string& word) { return parse_number(word).has_value(); };
+    if (words.size() == 3 && std::all_of(words.begin(), words.end(), is_number)) return InputFormat::bal;
+    break;
+  }
+  return std::nullopt;
+}
+
+// Nothing is sized by the header's counts, so wrong ones cost no memory.
+Network read_bal(const std::filesystem::path& file, const ReadOptions& options, RecordSink& sink) {
+  BalFile bal(file, options, sink);
+  TokenReader& tokens = bal.tokens;
+  const std::int64_t cameras = tokens.integer("the header's number of cameras", 1, kMaxImages);
+  const std::int64_t points = tokens.integer("the header's number of points", 1, kMaxBalCount);
+  const std::int64_t rays = tokens.integer("the header's number of observations", 1, kMaxBalCount);
+  for (std::int64_t i = 0; i < rays; ++i) {
+    if (tokens.more() && tokens.rest().find_first_of(" \t") == std::string_view::npos && !tokens.unterminated()) {
+      tokens.fail(fmt::format("the observations end after {}, but the header promises {}", i, rays));
+    }
+    const auto image = static_cast<std::uint32_t>(tokens.integer("an observation's camera index", 0, cameras - 1));
+    bal.read_ray(image, tokens.integer("an observation's point index", 0, points - 1));
+    if (!tokens.at_line_end()) tokens.fail("an observation is a line of four numbers: camera, point, x, y");
+  }
+  for (std::int64_t i = 0; i < cameras; ++i) {
+    const Vector3 turn = bal.vector("a camera's rotation");
+    const Vector3 translation = bal.vector("a camera's translation");
+    bal.add_image(i, bal.vector("a camera's f, k1 or k2"), turn, translation);
+  }
+  choose_intrinsics(bal.network, options);
+  for (std::int64_t i = 0; i < points; ++i) bal.read_point(i);
+  return bal.finish();
+}
+
+Network read_bundler(const std::filesystem::path& file, const ReadOptions& options, RecordSink& sink) {
+  BalFile bundler(file, options, sink);
+  TokenReader& tokens = bundler.tokens;
+  while (tokens.next_line() && !lower_case(tokens.rest()).starts_with(kBundlerMark)) continue;
+  if (tokens.rest().find("0.3") == std::string_view::npos) tokens.fail("of Bundler's formats, only v0.3 is read");
+  tokens.next_record();
+  const std::int64_t cameras = tokens.integer("the header's number of cameras", 1, kMaxImages);
+  const std::int64_t points = tokens.integer("the header's number of points", 1, kMaxBalCount);
+
+  std::vector<std::uint32_t> image_of_camera;
+  for (std::int64_t i = 0; i < cameras; ++i) {
+    const Vector3 intrinsics = bundler.vector("a camera's f, k1 or k2");
+    Matrix3 rotation;
+    for (int row = 0; row < 3; ++row) rotation.row(row) = bundler.vector("a camera's rotation");
+    const Vector3 translation = bundler.vector("a camera's translation");
+    const bool reconstructed = intrinsics[0] != 0;
+    image_of_camera.push_back(reconstructed ? static_cast<std::uint32_t>(bundler.network.images.size()) : kNone);
+    if (!reconstructed) {
+      sink.warn({"not_reconstructed", std::to_string(i), "",
+                 fmt::format("Bundler did not reconstruct camera {}, so it is left out", i)});
+      continue;
+    }
+    const Vector3 turn = vector_from_rotation(rotation);
+    if (!((rotation_from_vector(turn) - rotation).norm() < 1e-2)) {
+      tokens.fail(fmt::format("the matrix of camera {} is not a rotation", i));
+    }
+    bundler.add_image(i, intrinsics, turn, translation);
+  }
+  choose_intrinsics(bundler.network, options);
+
+  for (std::int64_t point = 0; point < points; ++point) {
+    bundler.read_point(point);
+    bundler.vector("a point's colour");
+    for (std::int64_t views = tokens.integer("a point's number of views", 0, kMaxBalCount); views > 0; --views) {
+      const std::int64_t camera = tokens.integer("a view's camera index", 0, cameras - 1);
+      tokens.integer("a view's keypoint index", -1);
+      bundler.read_ray(image_of_camera[camera], point);
+      if (image_of_camera[camera] != kNone) continue;
+      sink.warn({"not_reconstructed", std::to_string(camera), std::to_string(point),
+                 "the measurement is left out with its camera"});
+    }
+  }
+  return bundler.finish();
+}
+
+}  // namespace quire

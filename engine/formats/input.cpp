@@ -1,0 +1,52 @@
+#include "engine/formats/input.h"
+
+#include "engine/formats/bal/bal.h"
+#include "engine/formats/project/project_reader.h"
+#include "engine/formats/text/words.h"
+#include "quire/error.h"
+
+namespace quire {
+namespace {
+
+Input find_folder_input(const std::filesystem::path& folder) {
+  if (auto project = find_project(folder)) return *project;
+  throw InputError(
+      folder.string(), 0,
+      "the folder holds neither a project (cameras.csv, images.csv and observations.csv, or tables of other "
+      "observations) nor a COLMAP model (cameras, images and points3D as .bin or .txt)");
+}
+
+Input find_file_input(const std::filesystem::path& file) {
+  const std::string name = lower_case(file.filename().string());
+  if (name.ends_with(".toml") || name.ends_with(".bin")) {
+    throw InputError(file.string(), 0, "name the folder of the project or model, not one of its files");
+  }
+  if (const auto format = bal_or_bundler(file)) return {file, *format, {file}, file};
+  throw InputError(file.string(), 1,
+                   "this is neither a BAL file (which starts with three counts) nor a Bundler file (which starts with "
+                   "'# Bundle file'); for a project or a COLMAP model, name its folder");
+}
+
+Network read_format(const Input& input, const ReadOptions& options, RecordSink& sink) {
+  if (input.format == InputFormat::bal) return read_bal(input.path, options, sink);
+  if (input.format == InputFormat::bundler) return read_bundler(input.path, options, sink);
+  return read_project(input.path, options, sink);
+}
+
+}  // namespace
+
+Input find_input(const std::filesystem::path& path, const ReadOptions& options) {
+  if (options.image_sigma && !(*options.image_sigma > 0 && std::isfinite(*options.image_sigma))) {
+    throw InputError("--image-sigma must be a number greater than 0");
+  }
+  std::error_code error;
+  const std::filesystem::file_status status = std::filesystem::status(path, error);
+  if (error) throw InputError(path.string(), 0, "cannot open the input: " + error.message());
+  return std::filesystem::is_directory(status) ? find_folder_input(path) : find_file_input(path);
+}
+
+Network read_input(const Input& input, const ReadOptions& options, RecordSink& sink) {
+  return read_format(input, options, sink);
+}
+
+}  // namespace quire

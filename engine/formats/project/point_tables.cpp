@@ -1,0 +1,102 @@
+#include "engine/formats/project/point_tables.h"
+
+#include <algorithm>
+
+#include "engine/formats/text/csv_reader.h"
+#include "engine/formats/text/words.h"
+#include "quire/error.h"
+
+namespace quire {
+namespace {
+
+PointRole read_role(const CsvReader& table, CsvColumn column, const std::array<Parameter, 3>& position) {
+  if (table.empty(column)) return PointRole::tie;
+  const std::string role = lower_case(trim_blanks(table.text(column)));
+  const auto none_has = [&](double Parameter::*member) {
+    return std::all_of(position.begin(), position.end(), [&](const Parameter& p) { return std::isnan(p.*member); });
+  };
+  if (role == "check" && none_has(&Parameter::value)) table.fail("a check point needs coordinates to compare with");
+  if (role == "control" && none_has(&Parameter::sigma)) {
+    table.fail("a control point needs sigma_x, sigma_y or sigma_z; 0 fixes a coordinate");
+  }
+  if (role == "check") return PointRole::check;
+  if (role == "datum") return PointRole::datum;
+  if (role != "control" && role != "tie") table.fail(column, "which is not one of check, datum, control, tie");
+  return PointRole::tie;
+}
+
+class ImageSigmaColumns {
+ public:
+  ImageSigmaColumns(CsvReader& table, double fallback)
+      : table_(table),
+        both_(table.column("sigma")),
+        x_(table.column("sigma_x")),
+        y_(table.column("sigma_y")),
+        fallback_(fallback) {}
+
+  std::array<double, 2> read() {
+    const double both = table_.positive_or(both_, fallback_);
+    if (table_.empty(x_) && table_.empty(y_)) return {both, both};
+    const std::array<double, 2> each = {table_.positive(x_), table_.positive(y_)};
+    if (!table_.empty(both_) && (each[0] != both || each[1] != both)) {
+      table_.fail("sigma differs from sigma_x and sigma_y; give either the one or the two");
+    }
+    return each;
+  }
+
+ private:
+  CsvReader& table_;
+  CsvColumn both_, x_, y_;
+  double fallback_;
+};
+
+}  // namespace
+
+void read_points_table(const std::filesystem::path& file, RecordSink& sink) {
+  CsvReader table(file, {"point"}, with_sigma_columns({"x", "y", "z"}, {"role"}));
+  const CsvColumn id = table.column("point"), role = table.column("role");
+  const std::array columns = {table.parameter_columns("x"), table.parameter_columns("y"), table.parameter_columns("z")};
+  const auto has = [&](int axis) { return columns[axis].value.present(); };
+  if (has(0) != has(1) || (!has(0) && !has(2) && !role.present())) {
+    table.fail(std::string("the column '") + (has(0) ? "y" : "x") + "' is missing; coordinates go in x, y and z");
+  }
+  for (PointRecord point; table.next();) {
+    point.id = table.id(id);
+    for (int axis = 0; axis < 3; ++axis) point.position[axis] = table.parameter(columns[axis]);
+    point.role = read_role(table, role, point.position);
+    point.line = table.line();
+    sink.add(point);
+  }
+  table.report(sink);
+}
+
+void read_observations_table(const std::filesystem::path& file, const IdIndex& images, double default_sigma,
+                             Network& network, RecordSink& sink) {
+  CsvReader table(file, {"image", "point", "x", "y"}, {"sigma", "sigma_x", "sigma_y", "group"});
+  const CsvColumn image = table.column("image"), point = table.column("point"), group = table.column("group");
+  const CsvColumn x = table.column("x"), y = table.column("y");
+  ImageSigmaColumns sigmas(table, default_sigma);
+  RayRecord ray;
+  bool any = false;
+  for (; table.next(); any = true) {
+    ray.image = images.find(table.id(image));
+    if (ray.image == kNone) table.fail(image, "which images.csv does not list");
+    ray.point = table.id(point);
+    ray.measured = {table.number(x), table.number(y)};
+    ray.sigma = sigmas.read();
+    if (table.empty(group)) {
+      ray.group = 0;
+    } else if (const std::string_view name = table.id(group); name != network.groups[ray.group]) {
+      try {
+        ray.group = network.group(name);
+      } catch (const InputError& error) {
+        table.fail(error.what());
+      }
+    }
+    sink.add(ray);
+  }
+  if (!any && network.measurements.empty()) table.fail("the table has no rows, so there is nothing to adjust");
+  table.report(sink);
+}
+
+}  // namespace quire

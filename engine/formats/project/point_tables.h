@@ -1,0 +1,17 @@
+// The two tables that stream: nothing of them stays in memory.
+#pragma once
+
+#include <filesystem>
+
+#include "engine/formats/id_index.h"
+#include "engine/model/records.h"
+
+namespace quire {
+
+void read_points_table(const std::filesystem::path& file, RecordSink& sink);
+
+/// Adds the table's groups to the network. `default_sigma` holds for rows that state none.
+void read_observations_table(const std::filesystem::path& file, const IdIndex& images, double default_sigma,
+                             Network& network, RecordSink& sink);
+
+}  // namespace quire

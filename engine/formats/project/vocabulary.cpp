@@ -1,0 +1,38 @@
+#include "engine/formats/project/vocabulary.h"
+
+#include <algorithm>
+
+#include "engine/formats/text/words.h"
+
+namespace quire {
+namespace {
+
+template <typename Enum>
+std::optional<Enum> spelt_as(std::string_view text, std::initializer_list<std::string_view> spellings_by_value) {
+  const std::string word = join_words(split_words(lower_case(text), " ,-_"), "");
+  int value = 0;
+  for (const std::string_view spellings : spellings_by_value) {
+    const std::vector<std::string> words = split_words(spellings);
+    if (std::find(words.begin(), words.end(), word) != words.end()) return static_cast<Enum>(value);
+    ++value;
+  }
+  return std::nullopt;
+}
+
+}  // namespace
+
+const std::vector<std::string>& pose_columns() {
+  static const std::vector<std::string> kColumns = {"x", "y", "z", "omega", "phi", "kappa"};
+  return kColumns;
+}
+
+std::optional<RotationOrder> parse_rotation_order(std::string_view text) {
+  return spelt_as<RotationOrder>(text, {"xyz 123 opk omegaphikappa", "zxy 312 kop kappaomegaphi",
+                                        "zyx 321 kpo kappaphiomega", "yxz 213 pok phiomegakappa"});
+}
+
+std::optional<AngleUnit> parse_angle_unit(std::string_view text) {
+  return spelt_as<AngleUnit>(text, {"degrees degree deg", "gon gons grads", "radians radian rad"});
+}
+
+}  // namespace quire

@@ -1,0 +1,26 @@
+// The words of a project folder that its reader and its writer share.
+#pragma once
+
+#include <array>
+#include <optional>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "engine/model/network.h"
+
+namespace quire {
+
+/// The first spelling of each value, in the enum's order.
+inline constexpr std::array<std::string_view, 4> kRotationOrderNames = {"xyz", "zxy", "zyx", "yxz"};
+inline constexpr std::array<std::string_view, 3> kAngleUnitNames = {"degrees", "gon", "radians"};
+inline constexpr std::array<std::string_view, 3> kPointRoleNames = {"", "check", "datum"};
+
+/// x y z omega phi kappa
+const std::vector<std::string>& pose_columns();
+
+/// Also takes the angles' names ("kappa omega phi"), their initials, or axis numbers ("2-1-3").
+std::optional<RotationOrder> parse_rotation_order(std::string_view text);
+std::optional<AngleUnit> parse_angle_unit(std::string_view text);
+
+}  // namespace quire

@@ -1,0 +1,11 @@
+#pragma once
+
+#include "engine/model/camera_model.h"
+
+namespace quire {
+
+CameraModel brown_camera();
+CameraModel brown_forward_camera();
+CameraModel bal_camera();
+
+}  // namespace quire
