@@ -1,0 +1,19 @@
+// The [body] section of project.toml; docs/planetary.md describes its keys.
+#pragma once
+
+#include <filesystem>
+#include <vector>
+
+#include "engine/formats/text/settings.h"
+#include "engine/model/network.h"
+
+namespace quire {
+
+/// The kernels that the section names, relative to the folder of project.toml.
+std::vector<std::filesystem::path> body_kernels(Settings& settings);
+
+/// If there is such a section, sets Network::rotation and adds Network::body, which has no parameters when nothing is
+/// estimated.
+void read_body(Settings& settings, Network& network);
+
+}  // namespace quire
