@@ -3,4 +3,8 @@
 
 #include "cli/command.h"
 
-namespace quire::cli {}  // namespace quire::cli
+namespace quire::cli {
+
+void add_simulate(Command& program);
+
+}  // namespace quire::cli

@@ -7,7 +7,7 @@
 
 namespace {
 
-void add_commands([[maybe_unused]] quire::cli::Command& program) {}
+void add_commands(quire::cli::Command& program) { quire::cli::add_simulate(program); }
 
 int fail(const std::exception& error, int status) {
   std::fprintf(stderr, "quire: error: %s\n", error.what());

@@ -82,8 +82,13 @@ TEST_CASE("every body of NAIF's kernels loads, and survives being written" * doc
 
 TEST_CASE("a kernel is read in all its spellings") {
   const RotationModel model = model_in_text(kMoonletKernel);
-  CHECK(model.lists == std::vector<std::vector<double>>{{317.68, -0.108, 0}, {52.9, -0.061, 0}, {35.06, 1128.844585, 6.6e-9},
-                                                        {1.79, 0}, {-1.08, 0}, {-1.42, -0.78}, {10, 20, 0, 30, 40, 0.5}});
+  CHECK(model.lists == std::vector<std::vector<double>>{{317.68, -0.108, 0},
+                                                        {52.9, -0.061, 0},
+                                                        {35.06, 1128.844585, 6.6e-9},
+                                                        {1.79, 0},
+                                                        {-1.08, 0},
+                                                        {-1.42, -0.78},
+                                                        {10, 20, 0, 30, 40, 0.5}});
   CHECK(model.phase_degree == 2);
   RotationModel from_j2000 = model;
   from_j2000.epoch_jed = 2451545;
@@ -92,7 +97,8 @@ TEST_CASE("a kernel is read in all its spellings") {
 
 TEST_CASE("a faulty kernel is refused with line and cause") {
   const auto refused = [](const std::string& more, const char* cause) {
-    CHECK_THROWS_WITH_AS(model_in_text(std::string(kMoonletKernel) + "\n" + more), doctest::Contains(cause), InputError);
+    CHECK_THROWS_WITH_AS(model_in_text(std::string(kMoonletKernel) + "\n" + more), doctest::Contains(cause),
+                         InputError);
   };
   refused("X = ( 1 2", "k.tpc:21: the values of X never end");
   refused("X = ( 1 2\nY = 3", "k.tpc:22: 'Y' in X is not a number");
@@ -125,9 +131,10 @@ TEST_CASE("the body section makes coefficients free, weighted or fixed") {
 
 TEST_CASE("a model can be written in the body section") {
   const Network network = network_with_body(
-      "naif_id = 7\npole_ra = 10\npole_dec = [20, 1]\npm = [30, 400]\nnut_prec_angles = [1, 2, 3, 4]\nnut_prec_pm = [0.5]");
-  CHECK(network.rotation.lists == std::vector<std::vector<double>>{{10, 0, 0}, {20, 1, 0}, {30, 400, 0}, {0, 0}, {0, 0},
-                                                                   {0.5, 0}, {1, 2, 3, 4}});
+      "naif_id = 7\npole_ra = 10\npole_dec = [20, 1]\npm = [30, 400]\nnut_prec_angles = [1, 2, 3, 4]\nnut_prec_pm = "
+      "[0.5]");
+  CHECK(network.rotation.lists ==
+        std::vector<std::vector<double>>{{10, 0, 0}, {20, 1, 0}, {30, 400, 0}, {0, 0}, {0, 0}, {0.5, 0}, {1, 2, 3, 4}});
   CHECK(network.parameters_of(network.body).empty());
 }
 

@@ -84,8 +84,9 @@ std::vector<Parameter> choose_coefficients(Settings& settings, RotationModel& mo
     const std::string key = "body.start." + name;
     const std::size_t place = place_of(key, name);
     if (place == parameters.size()) {
-      settings.fail(key, "this coefficient is not estimated; list it in estimate, give it a sigma (0 fixes it at this "
-                         "value), or remove this line");
+      settings.fail(key,
+                    "this coefficient is not estimated; list it in estimate, give it a sigma (0 fixes it at this "
+                    "value), or remove this line");
     }
     parameters[place].value = settings.number(key).value_or(kAbsent);
   }

@@ -113,15 +113,16 @@ RotationModel rotation_model_from(const KernelPool& pool, int naif_id) {
   if (meridian == pool.end()) {
     const std::vector<int> bodies = bodies_in(pool);
     if (bodies.empty()) throw InputError("the kernel has no rotation model at all; give a PCK such as pck00011.tpc");
-    throw InputError(fmt::format("the kernel has no rotation model for body {}; choose from {}", naif_id,
-                                 fmt::join(bodies, ", ")));
+    throw InputError(
+        fmt::format("the kernel has no rotation model for body {}; choose from {}", naif_id, fmt::join(bodies, ", ")));
   }
   RotationModel model;
   model.naif_id = naif_id;
   read_system_constants(pool, model);
   const auto own_angles = pool.find(pck_keyword(naif_id, "NUT_PREC_ANGLES"));
   if (own_angles != pool.end() && barycentre_of(naif_id) != naif_id) {
-    refuse_variable(*own_angles, "would be ignored by SPICE; rename it " + pck_keyword(naif_id, Series::nut_prec_angles));
+    refuse_variable(*own_angles,
+                    "would be ignored by SPICE; rename it " + pck_keyword(naif_id, Series::nut_prec_angles));
   }
   for (const Series series : kListsInReadingOrder) {
     const auto entry = pool.find(pck_keyword(naif_id, series));

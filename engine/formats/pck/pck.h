@@ -18,7 +18,9 @@ std::vector<int> bodies_in(const KernelPool& pool);
 RotationModel rotation_model_from(const KernelPool& pool, int naif_id);
 
 /// The angles come before the amplitudes, whose number they decide.
-inline constexpr std::array kListsInReadingOrder = {Series::pole_ra, Series::pole_dec, Series::pm, Series::nut_prec_angles, Series::nut_prec_ra, Series::nut_prec_dec, Series::nut_prec_pm};
+inline constexpr std::array kListsInReadingOrder = {Series::pole_ra,         Series::pole_dec,    Series::pm,
+                                                    Series::nut_prec_angles, Series::nut_prec_ra, Series::nut_prec_dec,
+                                                    Series::nut_prec_pm};
 
 /// Pads a list with zeros to the size that RotationModel expects. Returns what is wrong with it, or nothing.
 std::string fit_list(RotationModel& model, Series series);
