@@ -1,0 +1,262 @@
+#include "storage/block_store.h"
+
+#include <fmt/core.h>
+
+#include <charconv>
+#include <utility>
+
+#include "storage/archive.h"
+#include "storage/codec.h"
+#include "storage/segment.h"
+#include "storage/units.h"
+
+namespace quire {
+namespace {
+
+constexpr std::uint64_t kShelfBytes = kGiB;
+constexpr std::size_t kChunksPerCommit = 4;
+constexpr std::size_t kMaxOpenShelves = 200;
+constexpr std::string_view kShelfPrefix = "quire-";
+constexpr std::string_view kShelfSuffix = ".mdb";
+constexpr const char* kManifest = "quire.checkpoint";
+
+std::size_t chunk_count(std::size_t bytes) { return std::max<std::size_t>(1, (bytes + kChunkBytes - 1) / kChunkBytes); }
+
+template <typename Byte>
+std::span<Byte> chunk_of(std::span<Byte> bytes, std::size_t chunk) {
+  return bytes.subspan(chunk * kChunkBytes, std::min(kChunkBytes, bytes.size() - chunk * kChunkBytes));
+}
+
+std::uint64_t chunk_seed(const std::string& table, std::uint64_t block, std::size_t chunk) {
+  return checksum(table.data(), table.size(), block) + chunk;
+}
+
+}  // namespace
+
+// A segment and what the store knows about it.
+struct BlockStore::Shelf {
+  std::string table;
+  std::optional<Seal> seal;
+  std::uint64_t live_blocks = 0;
+  std::uint32_t next_serial = 0;  // Every write has new keys, so a failed one leaves the old block whole.
+  std::unique_ptr<Segment> segment;
+
+  std::uint64_t bytes() const { return seal ? seal->file_bytes : segment->bytes(); }
+};
+
+struct BlockStore::Location {
+  std::shared_ptr<const File> file;
+  std::vector<Extent> chunks;
+  std::uint32_t shelf = 0;
+};
+
+BlockStore::BlockStore(std::filesystem::path folder) : folder_(std::move(folder)) {}
+
+BlockStore::~BlockStore() = default;
+
+std::filesystem::path BlockStore::path_of(std::uint32_t shelf) const {
+  return folder_ / fmt::format("{}{:06}{}", kShelfPrefix, shelf, kShelfSuffix);
+}
+
+void BlockStore::remove_files(const std::function<bool(std::uint32_t)>& chosen) const {
+  std::error_code missing;
+  std::vector<std::filesystem::path> doomed;
+  for (const auto& entry : std::filesystem::directory_iterator(folder_, missing)) {
+    const std::string name = entry.path().filename().string();
+    std::uint32_t shelf = 0;
+    if (!name.starts_with(kShelfPrefix)) continue;
+    std::from_chars(name.data() + kShelfPrefix.size(), name.data() + name.size(), shelf);
+    if (path_of(shelf).filename() == name && chosen(shelf)) doomed.push_back(entry.path());
+  }
+  for (const auto& path : doomed) std::filesystem::remove(path);
+}
+
+void BlockStore::destroy() {
+  const std::lock_guard lock(mutex_);
+  tables_.clear();
+  shelves_.clear();
+  std::filesystem::remove(folder_ / kManifest);
+  std::filesystem::remove(folder_ / (std::string(kManifest) + ".new"));
+  remove_files([](std::uint32_t) { return true; });
+}
+
+std::optional<std::string> BlockStore::restore() {
+  const std::lock_guard lock(mutex_);
+  tables_.clear();
+  shelves_.clear();
+  std::optional<std::string> state;
+  if (const auto manifest = read_whole_file(folder_ / kManifest)) {
+    std::uint64_t sum = 0;
+    from_bytes(*manifest, sum);
+    const std::string_view body = std::string_view(*manifest).substr(sizeof sum);
+    if (checksum(body.data(), body.size()) != sum) throw DamagedStore("", "its checkpoint fails its checksum");
+    std::map<std::uint32_t, Seal> seals;
+    from_bytes(body, next_shelf_, seals, tables_, state.emplace());
+    for (const auto& [table, places] : tables_) {
+      for (const auto& [block, place] : places) {
+        auto& shelf = shelves_[place.shelf];
+        if (!shelf) shelf = std::make_unique<Shelf>(Shelf{table, seals.at(place.shelf)});
+        ++shelf->live_blocks;
+      }
+    }
+  }
+  remove_files([&](std::uint32_t shelf) { return !shelves_.contains(shelf); });
+  return state;
+}
+
+void BlockStore::commit(std::string_view state) {
+  const std::lock_guard lock(mutex_);
+  if (before_write) before_write();
+  std::map<std::uint32_t, Seal> seals;
+  for (auto& [number, shelf] : shelves_) {
+    if (shelf->live_blocks == 0) continue;
+    if (!shelf->seal) shelf->seal = shelf->segment->seal();
+    seals[number] = *shelf->seal;
+  }
+  sync_folder(folder_);
+  const std::string body = to_bytes(next_shelf_, seals, tables_, std::string(state));
+  replace_file(folder_ / kManifest, to_bytes(checksum(body.data(), body.size())) + body, true);
+  std::erase_if(shelves_, [](const auto& entry) { return entry.second->live_blocks == 0; });
+  remove_files([&](std::uint32_t shelf) { return !shelves_.contains(shelf); });
+}
+
+std::uint32_t BlockStore::writable_shelf(const std::string& table, std::size_t bytes) {
+  for (auto entry = shelves_.rbegin(); entry != shelves_.rend(); ++entry) {
+    const Shelf& shelf = *entry->second;
+    if (shelf.table != table) continue;
+    if (!shelf.seal && shelf.bytes() + bytes < kShelfBytes) return entry->first;
+    break;
+  }
+  const std::uint32_t number = next_shelf_++;
+  auto shelf = std::make_unique<Shelf>(Shelf{table});
+  shelf->segment = std::make_unique<Segment>(path_of(number), table, std::max(kShelfBytes, bytes) * 5 / 4);
+  shelves_[number] = std::move(shelf);
+  return number;
+}
+
+Segment& BlockStore::segment_of(std::uint32_t number) {
+  Shelf& shelf = *shelves_.at(number);
+  if (shelf.segment) return *shelf.segment;
+  std::size_t open = 0;
+  for (auto& [other_number, other] : shelves_) {
+    if (other->seal && other->segment && ++open > kMaxOpenShelves) other->segment.reset();
+  }
+  shelf.segment = std::make_unique<Segment>(path_of(number), shelf.table, *shelf.seal);
+  return *shelf.segment;
+}
+
+void BlockStore::forget(const Place& place, bool reuse_space) {
+  Shelf& shelf = *shelves_.at(place.shelf);
+  --shelf.live_blocks;
+  if (shelf.seal) return;
+  if (shelf.live_blocks == 0) {
+    shelves_.erase(place.shelf);
+    std::filesystem::remove(path_of(place.shelf));
+  } else if (reuse_space) {
+    shelf.segment->erase(std::uint64_t{place.serial} << 32, chunk_count(place.size));
+  }
+}
+
+void BlockStore::write(const std::string& table, std::uint64_t block, std::span<const std::byte> bytes,
+                       Packing packing) {
+  // Compression and checksums come before the lock, so that threads share that work.
+  const std::size_t count = chunk_count(bytes.size());
+  std::vector<std::vector<std::byte>> frames(count);
+  std::vector<std::span<const std::byte>> stored(count);
+  std::vector<ChunkHeader> headers(count);
+  for (std::size_t chunk = 0; chunk < count; ++chunk) {
+    stored[chunk] = chunk_of(bytes, chunk);
+    if (packing == Packing::compressed && count <= kChunksPerCommit) {
+      stored[chunk] = compress_chunk(stored[chunk], frames[chunk]);
+    }
+    headers[chunk] = {checksum(stored[chunk].data(), stored[chunk].size(), chunk_seed(table, block, chunk)),
+                      stored[chunk].size()};
+  }
+
+  const std::lock_guard lock(mutex_);
+  if (before_write) before_write();
+  const std::uint32_t number = writable_shelf(table, bytes.size());
+  Shelf& shelf = *shelves_.at(number);
+  const Place place{number, shelf.next_serial++, bytes.size()};
+  for (std::size_t chunk = 0; chunk < count; ++chunk) {
+    const std::size_t used = sizeof(ChunkHeader) + stored[chunk].size();
+    const std::size_t size = std::max(used, Segment::least_value_bytes());
+    std::byte* value = shelf.segment->put((std::uint64_t{place.serial} << 32) + chunk, size);
+    std::memcpy(value, &headers[chunk], sizeof(ChunkHeader));
+    std::copy(stored[chunk].begin(), stored[chunk].end(), value + sizeof(ChunkHeader));
+    std::fill(value + used, value + size, std::byte{0});
+    bytes_written_ += size;
+    if ((chunk + 1) % kChunksPerCommit == 0) shelf.segment->commit();
+  }
+  shelf.segment->commit();
+  ++shelf.live_blocks;
+  const auto [entry, added] = tables_[table].try_emplace(block, place);
+  if (!added) forget(std::exchange(entry->second, place), true);
+}
+
+std::optional<std::size_t> BlockStore::size(const std::string& table, std::uint64_t block) const {
+  const std::lock_guard lock(mutex_);
+  const auto places = tables_.find(table);
+  if (places == tables_.end()) return std::nullopt;
+  const auto place = places->second.find(block);
+  if (place == places->second.end()) return std::nullopt;
+  return place->second.size;
+}
+
+BlockStore::Location BlockStore::locate(const std::string& table, std::uint64_t block) {
+  const std::lock_guard lock(mutex_);
+  const Place& place = tables_.at(table).at(block);
+  Segment& segment = segment_of(place.shelf);
+  return {segment.file(), segment.locate(std::uint64_t{place.serial} << 32, chunk_count(place.size)), place.shelf};
+}
+
+void BlockStore::read(const std::string& table, std::uint64_t block, std::span<std::byte> bytes, std::size_t from) {
+  const Location location = locate(table, block);
+  for (std::size_t chunk = from / kChunkBytes; chunk < location.chunks.size(); ++chunk) {
+    std::uint64_t stored_bytes = 0;
+    if (!read_chunk(*location.file, location.chunks[chunk].offset, chunk_seed(table, block, chunk),
+                    chunk_of(bytes, chunk), stored_bytes)) {
+      throw DamagedStore(table, fmt::format("a block of {} fails its checksum", path_of(location.shelf).string()));
+    }
+    bytes_read_ += stored_bytes;
+  }
+}
+
+void BlockStore::prefetch(const std::string& table, std::uint64_t block, std::size_t from) {
+  if (!size(table, block)) return;
+  const Location location = locate(table, block);
+  for (std::size_t chunk = from / kChunkBytes; chunk < location.chunks.size(); ++chunk) {
+    location.file->will_need(location.chunks[chunk].offset, location.chunks[chunk].size);
+  }
+}
+
+void BlockStore::erase(const std::string& table, std::uint64_t block) {
+  const std::lock_guard lock(mutex_);
+  const auto places = tables_.find(table);
+  if (places == tables_.end()) return;
+  const auto entry = places->second.extract(block);
+  if (entry) forget(entry.mapped(), true);
+}
+
+void BlockStore::drop(const std::string& table) {
+  const std::lock_guard lock(mutex_);
+  const auto places = tables_.extract(table);
+  if (!places) return;
+  for (const auto& [block, place] : places.mapped()) forget(place, false);
+}
+
+std::uint64_t BlockStore::disk_bytes() const {
+  const std::lock_guard lock(mutex_);
+  std::uint64_t bytes = 0;
+  for (const auto& [number, shelf] : shelves_) bytes += shelf->bytes();
+  return bytes;
+}
+
+std::uint64_t BlockStore::retired_bytes() const {
+  const std::lock_guard lock(mutex_);
+  std::uint64_t bytes = 0;
+  for (const auto& [number, shelf] : shelves_) bytes += shelf->live_blocks == 0 ? shelf->bytes() : 0;
+  return bytes;
+}
+
+}  // namespace quire

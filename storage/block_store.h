@@ -1,0 +1,83 @@
+// Numbered blocks in named tables, on disk.
+//
+// A block is cut into chunks of one size, each compressed where that pays, and checksummed with its own name as the
+// seed. Each table has its own segments, so dropping a table frees its disk space at once. `commit` makes the present
+// contents the state that survives a crash; what is written or erased after it never touches that state.
+// Thread-safe, provided that no two threads use the same block at once.
+#pragma once
+
+#include <atomic>
+#include <cstdint>
+#include <filesystem>
+#include <functional>
+#include <map>
+#include <memory>
+#include <mutex>
+#include <optional>
+#include <span>
+#include <string>
+#include <vector>
+
+namespace quire {
+
+class Segment;
+class File;
+struct Extent;
+
+enum class Packing : std::uint8_t { raw, compressed };
+
+class BlockStore {
+ public:
+  /// Starts empty, and touches nothing in the folder before the first write.
+  explicit BlockStore(std::filesystem::path folder);
+  ~BlockStore();
+
+  /// Returns to the last commit and gives its state, or nothing if there is none. Throws DamagedStore.
+  std::optional<std::string> restore();
+  /// Deletes the store's files, and no others.
+  void destroy();
+  void commit(std::string_view state);
+
+  void write(const std::string& table, std::uint64_t block, std::span<const std::byte> bytes, Packing packing);
+  std::optional<std::size_t> size(const std::string& table, std::uint64_t block) const;
+  /// Fills `bytes`, the place of the whole block, from `from` to the end; what lies before may stay as it is.
+  void read(const std::string& table, std::uint64_t block, std::span<std::byte> bytes, std::size_t from = 0);
+  void prefetch(const std::string& table, std::uint64_t block, std::size_t from = 0);
+  void erase(const std::string& table, std::uint64_t block);
+  void drop(const std::string& table);
+
+  std::uint64_t bytes_read() const { return bytes_read_; }
+  std::uint64_t bytes_written() const { return bytes_written_; }
+  std::uint64_t disk_bytes() const;
+  /// Disk space that only the last commit still needs.
+  std::uint64_t retired_bytes() const;
+
+  /// Called before every write and commit. Tests throw from it.
+  std::function<void()> before_write;
+
+ private:
+  struct Shelf;
+  struct Place {
+    std::uint32_t shelf = 0;
+    std::uint32_t serial = 0;
+    std::uint64_t size = 0;
+  };
+  struct Location;
+
+  std::filesystem::path path_of(std::uint32_t shelf) const;
+  std::uint32_t writable_shelf(const std::string& table, std::size_t bytes);
+  Segment& segment_of(std::uint32_t shelf);
+  Location locate(const std::string& table, std::uint64_t block);
+  void forget(const Place& place, bool reuse_space);
+  void remove_files(const std::function<bool(std::uint32_t)>& chosen) const;
+
+  std::filesystem::path folder_;
+  mutable std::mutex mutex_;
+  std::map<std::string, std::map<std::uint64_t, Place>> tables_;
+  std::map<std::uint32_t, std::unique_ptr<Shelf>> shelves_;
+  std::uint32_t next_shelf_ = 0;
+  std::atomic<std::uint64_t> bytes_read_ = 0;
+  std::atomic<std::uint64_t> bytes_written_ = 0;
+};
+
+}  // namespace quire

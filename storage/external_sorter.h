@@ -1,0 +1,96 @@
+// A stable sort of records of any size by a 64-bit key, in bounded memory.
+//
+//     ExternalSorter sorter(pager, table);
+//     sorter.add(key, record);
+//     for (SortedReader reader(table, sorter.finish()); reader.next();) use(reader.key(), reader.as<Record>());
+//
+// Runs are pages of the table, so a small sort never reaches the disk. A pager of one's own is a BlockStore on a
+// scratch folder, a MemoryBudget and a Pager; BlockStore::destroy removes its files.
+#pragma once
+
+#include <cstring>
+#include <span>
+#include <vector>
+
+#include "storage/pager.h"
+
+namespace quire {
+
+/// What is left to read of each run. A checkpoint can store it.
+struct SortedRuns {
+  struct Run {
+    std::uint64_t page = 0;
+    std::uint64_t end_page = 0;
+    std::uint64_t offset = 0;
+  };
+  std::vector<Run> runs;
+  std::uint64_t next_page = 0;
+  std::uint64_t records = 0;
+
+  void fields(auto& visit) { visit(runs, next_page, records); }
+};
+
+class ExternalSorter {
+ public:
+  /// Takes up to a quarter of the memory that is available now. `earlier` continues from what `flush` returned.
+  ExternalSorter(Pager& pager, Table& table, SortedRuns earlier = {});
+
+  /// Space for a record, 8-byte aligned, to be filled before the next call.
+  std::byte* add(std::uint64_t key, std::size_t bytes);
+  template <typename T>
+  requires(std::is_class_v<T>&& std::is_trivially_copyable_v<T>) void add(std::uint64_t key, const T& record) {
+    std::memcpy(add(key, sizeof record), &record, sizeof record);
+  }
+
+  /// Turns what has been added into a run.
+  const SortedRuns& flush();
+  /// Flushes, frees the buffer, and merges runs until few enough are left to read together.
+  SortedRuns finish();
+
+ private:
+  Pager& pager_;
+  Table& table_;
+  SortedRuns state_;
+  std::size_t capacity_;
+  Buffer buffer_;
+  std::size_t used_ = 0;
+  std::size_t count_ = 0;
+};
+
+/// Merges the runs, and erases their pages as it goes.
+class SortedReader {
+ public:
+  SortedReader(Table& table, const SortedRuns& runs);
+
+  bool next();
+  std::uint64_t key() const { return heap_.front().key; }
+  /// Valid until the next call of `next`.
+  std::span<const std::byte> bytes() const;
+  template <typename T>
+  const T& as() const {
+    return *reinterpret_cast<const T*>(bytes().data());
+  }
+
+  /// The current record and all after it.
+  SortedRuns remaining() const;
+
+ private:
+  struct Cursor {
+    SortedRuns::Run run;
+    Page page;
+  };
+  struct Head {
+    std::uint64_t key;
+    std::size_t cursor;
+    bool operator<(const Head& other) const { return key != other.key ? key < other.key : cursor < other.cursor; }
+  };
+  bool load(Cursor& cursor, std::uint64_t& key);
+
+  Table& table_;
+  std::vector<Cursor> cursors_;
+  std::vector<Head> heap_;
+  std::uint64_t records_;
+  bool started_ = false;
+};
+
+}  // namespace quire

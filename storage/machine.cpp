@@ -1,0 +1,112 @@
+#include "storage/machine.h"
+
+#include <fcntl.h>
+#include <linux/magic.h>
+#include <sys/vfs.h>
+#include <unistd.h>
+
+#include <algorithm>
+#include <array>
+#include <cstdlib>
+#include <cstring>
+#include <fstream>
+#include <optional>
+#include <string>
+
+#include "storage/error.h"
+#include "storage/units.h"
+
+namespace quire {
+namespace {
+
+// The number after `key` in a file of "key value" lines, or the file's first number for an empty key.
+std::optional<std::uint64_t> number_in(const std::filesystem::path& file, std::string_view key = {}) {
+  std::ifstream stream(file);
+  for (std::string line; std::getline(stream, line);) {
+    if (!line.starts_with(key)) continue;
+    char* end = nullptr;
+    const std::uint64_t value = std::strtoull(line.c_str() + key.size(), &end, 10);
+    if (end != line.c_str() + key.size()) return value;
+  }
+  return std::nullopt;
+}
+
+// A limit on any enclosing group binds too. Its use counts without the file cache, which the kernel gives back.
+std::uint64_t room_in_group(const std::filesystem::path& root, std::filesystem::path group, bool unified) {
+  std::uint64_t room = UINT64_MAX;
+  for (;; group = group.parent_path()) {
+    const std::filesystem::path folder = root / group;
+    if (const auto limit = number_in(folder / (unified ? "memory.max" : "memory.limit_in_bytes"))) {
+      const std::uint64_t used = number_in(folder / "memory.stat", unified ? "anon " : "total_rss ").value_or(0);
+      room = std::min(room, *limit - std::min(*limit, used));
+    }
+    if (group.empty()) return room;
+  }
+}
+
+struct statfs nearest_file_system(const std::filesystem::path& path) {
+  struct statfs status {};
+  for (std::filesystem::path folder = std::filesystem::absolute(path); statfs(folder.c_str(), &status) != 0;) {
+    if (!folder.has_relative_path()) throw StorageError("cannot examine the disk that holds " + path.string());
+    folder = folder.parent_path();
+  }
+  return status;
+}
+
+}  // namespace
+
+std::size_t system_page_bytes() { return static_cast<std::size_t>(sysconf(_SC_PAGESIZE)); }
+
+std::size_t resident_bytes() {
+  std::array<char, 128> text{};
+  const int file = open("/proc/self/statm", O_RDONLY | O_CLOEXEC);
+  const bool readable = file >= 0 && read(file, text.data(), text.size() - 1) > 0;
+  if (file >= 0) close(file);
+  if (!readable) throw StorageError("cannot read /proc/self/statm, which the memory ceiling relies on");
+  return std::strtoull(std::strchr(text.data(), ' '), nullptr, 10) * system_page_bytes();
+}
+
+std::size_t peak_resident_bytes() { return number_in("/proc/self/status", "VmHWM:").value_or(0) * kKiB; }
+
+std::size_t available_memory_bytes() {
+  std::uint64_t room = number_in("/proc/meminfo", "MemAvailable:").value_or(kGiB / kKiB) * kKiB;
+  std::ifstream groups("/proc/self/cgroup");
+  for (std::string line; std::getline(groups, line);) {
+    const std::filesystem::path group = std::filesystem::path(line.substr(line.rfind(':') + 1)).relative_path();
+    if (line.starts_with("0::")) room = std::min(room, room_in_group("/sys/fs/cgroup", group, true));
+    if (line.find(":memory:") != std::string::npos) {
+      room = std::min(room, room_in_group("/sys/fs/cgroup/memory", group, false));
+    }
+  }
+  return room;
+}
+
+FileSystem file_system_of(const std::filesystem::path& path) {
+  constexpr std::uint32_t kCifs = 0xff534d42;
+  constexpr std::uint32_t kSmb2 = 0xfe534d42;
+  constexpr std::uint32_t kLustre = 0x0bd00bd0;
+  constexpr std::uint32_t kCeph = 0x00c36400;
+  switch (static_cast<std::uint32_t>(nearest_file_system(path).f_type)) {
+    case TMPFS_MAGIC:
+    case RAMFS_MAGIC:
+      return FileSystem::memory;
+    case NFS_SUPER_MAGIC:
+    case SMB_SUPER_MAGIC:
+    case V9FS_MAGIC:
+    case AFS_SUPER_MAGIC:
+    case kCifs:
+    case kSmb2:
+    case kLustre:
+    case kCeph:
+      return FileSystem::network;
+    default:
+      return FileSystem::local;
+  }
+}
+
+std::uint64_t free_disk_bytes(const std::filesystem::path& path) {
+  const struct statfs status = nearest_file_system(path);
+  return static_cast<std::uint64_t>(status.f_bavail) * status.f_bsize;
+}
+
+}  // namespace quire

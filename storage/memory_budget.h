@@ -1,0 +1,93 @@
+// One ceiling on the resident set of the whole process.
+//
+// Large arrays are Buffers, which are resident from the start. Whatever else the process holds (libraries, vectors,
+// BLAS workspace) is not guessed but measured whenever the budget must grow, and cached pages give way to it.
+// Code that is about to fill a large vector calls make_room first.
+#pragma once
+
+#include <cstddef>
+#include <map>
+#include <mutex>
+#include <string_view>
+
+namespace quire {
+
+class MemoryBudget;
+
+/// Page-aligned memory with arbitrary contents.
+class Buffer {
+ public:
+  Buffer() = default;
+  Buffer(Buffer&& other) noexcept { swap(other); }
+  Buffer& operator=(Buffer&& other) noexcept {
+    Buffer(std::move(other)).swap(*this);
+    return *this;
+  }
+  ~Buffer();
+
+  std::size_t size() const { return size_; }
+  template <typename T = std::byte>
+  T* data() const {
+    return reinterpret_cast<T*>(data_);
+  }
+
+ private:
+  friend class MemoryBudget;
+  Buffer(MemoryBudget* budget, std::byte* data, std::size_t size) : budget_(budget), data_(data), size_(size) {}
+  void swap(Buffer& other) noexcept {
+    std::swap(budget_, other.budget_);
+    std::swap(data_, other.data_);
+    std::swap(size_, other.size_);
+  }
+
+  MemoryBudget* budget_ = nullptr;
+  std::byte* data_ = nullptr;
+  std::size_t size_ = 0;
+};
+
+/// Holds Buffers that it can give up.
+class Cache {
+ public:
+  virtual ~Cache() = default;
+  virtual bool evict_one() = 0;
+  virtual std::size_t evictable_bytes() const = 0;
+};
+
+class MemoryBudget {
+ public:
+  explicit MemoryBudget(std::size_t limit);
+  ~MemoryBudget();
+
+  std::size_t limit() const { return limit_; }
+
+  /// Throws StorageError, naming the ceiling that would do, if the memory cannot be had.
+  Buffer allocate(std::size_t bytes);
+  /// Evicts until `bytes` more fit under the ceiling. `purpose` completes "--memory is too small ...".
+  void make_room(std::size_t bytes, std::string_view purpose);
+  /// Throws as make_room would, but evicts nothing.
+  void require(std::size_t bytes, std::string_view purpose);
+  /// What could be allocated if every unpinned page were evicted.
+  std::size_t available();
+
+  /// Keeps this much free, beyond the base margin, for memory that grows unannounced.
+  void set_headroom(std::size_t bytes);
+  void set_cache(Cache* cache) { cache_ = cache; }
+
+ private:
+  friend class Buffer;
+  void release(std::byte* data, std::size_t bytes);
+  std::byte* take_from_pool(std::size_t bytes);
+  bool shrink_to_fit(std::size_t bytes);
+  std::size_t committed() const;
+  [[noreturn]] void refuse(std::size_t needed, std::string_view purpose) const;
+
+  std::size_t limit_;
+  std::size_t headroom_ = 0;
+  Cache* cache_ = nullptr;
+  std::mutex mutex_;
+  std::map<std::byte*, std::size_t> pool_;  // Released but still resident: reuse saves the page faults.
+  std::size_t pooled_ = 0;
+  std::size_t arriving_ = 0;  // Granted, and being faulted in by another thread.
+};
+
+}  // namespace quire

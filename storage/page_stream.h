@@ -1,0 +1,92 @@
+// A stream of bytes over the pages of a table, for structures too large to copy into one block.
+#pragma once
+
+#include <vector>
+
+#include "storage/archive.h"
+#include "storage/pager.h"
+
+namespace quire {
+
+class PageWriter {
+ public:
+  static constexpr bool kReads = false;
+
+  /// Appends to the table from page `first` on.
+  explicit PageWriter(Table& table, std::uint64_t first = 0) : table_(table), next_(first) {}
+  void transfer(const void* data, std::size_t size);
+  /// Stores what is pending, and returns the number of the next page. Writing may go on.
+  std::uint64_t flush();
+
+ private:
+  Table& table_;
+  std::uint64_t next_;
+  std::vector<std::byte> pending_;
+};
+
+class PageReader {
+ public:
+  static constexpr bool kReads = true;
+
+  explicit PageReader(Table& table) : table_(table) {}
+  void transfer(void* data, std::size_t size);
+
+ private:
+  Table& table_;
+  std::uint64_t next_ = 0;
+  Page page_;
+  std::size_t offset_ = 0;
+};
+
+/// Makes the values the table's whole contents.
+template <typename... T>
+void save_to(Table& table, const T&... values) {
+  table.clear();
+  PageWriter writer(table);
+  Archive<PageWriter>{writer}(const_cast<T&>(values)...);
+  writer.flush();
+}
+
+template <typename... T>
+void load_from(Table& table, T&... values) {
+  PageReader reader(table);
+  Archive<PageReader>{reader}(values...);
+}
+
+/// A list of records that grows on disk. Its state for a checkpoint is `extent`, after `flush`.
+template <typename T>
+class PagedList {
+ public:
+  struct Extent {
+    std::uint64_t pages = 0;
+    std::uint64_t records = 0;
+  };
+
+  PagedList(Table& table, Extent& extent) : table_(table), extent_(extent), writer_(table, extent.pages) {
+    if (extent.pages == 0) table.clear();
+  }
+
+  void add(const T& record) {
+    Archive<PageWriter>{writer_}(const_cast<T&>(record));
+    ++extent_.records;
+  }
+  void flush() { extent_.pages = writer_.flush(); }
+
+  template <typename Visit>
+  void for_each(Visit visit) {
+    flush();
+    PageReader reader(table_);
+    T record{};
+    for (std::uint64_t i = 0; i < extent_.records; ++i) {
+      Archive<PageReader>{reader}(record);
+      visit(record);
+    }
+  }
+
+ private:
+  Table& table_;
+  Extent& extent_;
+  PageWriter writer_;
+};
+
+}  // namespace quire
