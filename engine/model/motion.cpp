@@ -1,8 +1,8 @@
 #include "engine/model/motion.h"
 
 #include <algorithm>
-#include <numeric>
 
+#include "engine/model/disjoint_sets.h"
 #include "engine/model/measurements/shape.h"
 
 namespace quire {
@@ -13,12 +13,7 @@ Motions::Motions(const Network& network, std::span<const double> values)
 }
 
 void Motions::find_guides() {
-  std::vector<std::uint32_t> parents(guides_.size());
-  std::iota(parents.begin(), parents.end(), 0U);
-  const auto root = [&](std::uint32_t object) {
-    while (parents[object] != object) object = parents[object] = parents[parents[object]];
-    return object;
-  };
+  DisjointSets sets(guides_.size());
   for (std::uint32_t index = 0; index < network_.measurements.size(); ++index) {
     const auto& objects = network_.measurements[index].objects;
     if (objects.size() < 2 || network_.objects[objects[0]].kind != ObjectKind::point) continue;
@@ -28,15 +23,15 @@ void Motions::find_guides() {
     const bool from_complete = complete(objects[0]);
     const bool to_complete = complete(objects[1]);
     if (from_complete != to_complete) {
-      guides_[root(objects[from_complete ? 1 : 0])] = objects[from_complete ? 0 : 1];
+      guides_[sets.root(objects[from_complete ? 1 : 0])] = objects[from_complete ? 0 : 1];
     } else if (!from_complete) {
-      const std::uint32_t from = root(objects[0]);
-      const std::uint32_t to = root(objects[1]);
-      parents[to] = from;
+      const std::uint32_t from = sets.root(objects[0]);
+      const std::uint32_t to = sets.root(objects[1]);
+      sets.join(from, to);
       guides_[from] = std::min(guides_[from], guides_[to]);
     }
   }
-  for (std::uint32_t object = 0; object < guides_.size(); ++object) guides_[object] = guides_[root(object)];
+  for (std::uint32_t object = 0; object < guides_.size(); ++object) guides_[object] = guides_[sets.root(object)];
 }
 
 Vector3 Motions::offset_of(std::uint32_t object, const Vector3& centre) const {

@@ -23,6 +23,8 @@ MeasurementType plane_point_type();
 MeasurementType line_point_type();
 MeasurementType polynomial_point_type();
 
+inline constexpr std::array<const char*, 7> kModelParameters = {"x", "y", "z", "omega", "phi", "kappa", "scale"};
+
 inline constexpr std::uint8_t kHorizontalAxes = 0b011;
 inline constexpr std::uint8_t kVerticalAxis = 0b100;
 
