@@ -1,0 +1,58 @@
+// Distances, height differences and baselines.
+#include "engine/formats/project/survey/survey_reader.h"
+#include "engine/formats/text/words.h"
+#include "quire/error.h"
+
+namespace quire {
+
+void SurveyReader::read_scalars(const std::filesystem::path& path, const std::string& type, bool positive) {
+  CsvReader table(path, {"from", "to", type, "sigma"}, {"group"});
+  const CsvColumn value = table.column(type);
+  const CsvColumn sigma = table.column("sigma");
+  while (table.next()) {
+    auto objects = ends(table);
+    const double observed = positive ? table.positive(value) : table.number(value);
+    add(table, type, std::move(objects), {observed}, std::array{read_sigma(table, sigma)});
+  }
+  table.report(sink_);
+}
+
+void SurveyReader::read_distances(const std::filesystem::path& path) { read_scalars(path, "distance", true); }
+
+void SurveyReader::read_height_differences(const std::filesystem::path& path) {
+  read_scalars(path, "height_difference", false);
+}
+
+void SurveyReader::read_baselines(const std::filesystem::path& path) {
+  CsvReader table(path, {"from", "to", "dx", "dy", "dz"},
+                  {"sigma", "sigma_x", "sigma_y", "sigma_z", "cov_xy", "cov_xz", "cov_yz", "group"});
+  // Other tables pass over cov_ columns as results. Here a slip in one would lose a correlation.
+  for (const std::string& name : table.header().names) {
+    if ((name.starts_with("cov") || name.starts_with("cor")) && name != "cov_xy" && name != "cov_xz" && name != "cov_yz") {
+      throw InputError(table.file(), table.header().line,
+                       "unknown column " + in_quotes(name) + "; give the covariance as sigma_x, sigma_y, sigma_z, cov_xy, cov_xz and cov_yz");
+    }
+  }
+  constexpr std::array<std::array<int, 2>, 3> kPairs = {{{0, 1}, {0, 2}, {1, 2}}};
+  const std::array columns = {table.column("cov_xy"), table.column("cov_xz"), table.column("cov_yz")};
+  while (table.next()) {
+    auto objects = ends(table);
+    std::vector observed = {table.number(table.column("dx")), table.number(table.column("dy")), table.number(table.column("dz"))};
+    const auto sigmas = read_axis_sigmas(table);
+    Measurement& baseline = add(table, "baseline", std::move(objects), std::move(observed), sigmas);
+    std::array<double, 3> r{};
+    for (int pair = 0; pair < 3; ++pair) {
+      const auto [i, j] = kPairs[pair];
+      baseline.covariance[3 * i + j] = baseline.covariance[3 * j + i] = table.number_or(columns[pair], 0);
+      r[pair] = baseline.covariance[3 * i + j] / (sigmas[i] * sigmas[j]);
+    }
+    // Sylvester's criterion on the correlations.
+    const double determinant = 1 + 2 * r[0] * r[1] * r[2] - r[0] * r[0] - r[1] * r[1] - r[2] * r[2];
+    if (!(std::abs(r[0]) < 1 && determinant > 1e-12)) {
+      table.fail("the covariance is not positive definite; cov_xy, cov_xz and cov_yz are covariances in the square of the sigmas' unit, not correlations");
+    }
+  }
+  table.report(sink_);
+}
+
+}  // namespace quire

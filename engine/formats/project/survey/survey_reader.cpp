@@ -1,0 +1,77 @@
+#include "engine/formats/project/survey/survey_reader.h"
+
+#include <fmt/core.h>
+
+#include "engine/model/measurement_type.h"
+
+namespace quire {
+
+double read_sigma(CsvReader& table, CsvColumn column) {
+  constexpr double kLeast = 1e-15;
+  constexpr double kMost = 1e15;
+  if (table.empty(column)) table.fail(column, "but every observation needs its standard deviation");
+  const double sigma = table.positive(column);
+  if (sigma < kLeast || sigma > kMost) table.fail(column, "but a sigma must lie between 1e-15 and 1e15");
+  return sigma;
+}
+
+std::array<double, 3> read_axis_sigmas(CsvReader& table) {
+  const CsvColumn common = table.column("sigma");
+  std::array<double, 3> sigmas{};
+  for (int axis = 0; axis < 3; ++axis) {
+    const CsvColumn own = table.column(std::string("sigma_") + "xyz"[axis]);
+    sigmas[axis] = read_sigma(table, table.empty(own) && (!table.empty(common) || !own.present()) ? common : own);
+  }
+  return sigmas;
+}
+
+SurveyReader::SurveyReader(Network& network, RecordSink& sink, RotationOrder order)
+    : network_(network), sink_(sink), order_(order) {
+  for (std::uint32_t object = 0; object < network.objects.size(); ++object) {
+    if (network.objects[object].kind == ObjectKind::point) points_.emplace(network.objects[object].id, object);
+  }
+}
+
+std::uint32_t SurveyReader::add_unknowns(ObjectKind kind, std::string id, std::size_t size) {
+  return network_.add_object(kind, std::move(id), std::vector<Parameter>(size));
+}
+
+std::uint32_t SurveyReader::point(const CsvReader& table, CsvColumn column) {
+  const auto [entry, added] = points_.try_emplace(std::string(table.id(column)));
+  if (added) entry->second = add_unknowns(ObjectKind::point, entry->first, 3);
+  return entry->second;
+}
+
+std::vector<std::uint32_t> SurveyReader::ends(const CsvReader& table) {
+  const std::uint32_t from = point(table, table.column("from"));
+  const std::uint32_t to = point(table, table.column("to"));
+  if (from == to) table.fail(table.column("to"), "the same as from; an observation joins two different points");
+  return {from, to};
+}
+
+Measurement& SurveyReader::add(const CsvReader& table, std::string_view type, std::vector<std::uint32_t> objects,
+                               std::vector<double> observed, std::span<const double> sigmas, std::string_view group_suffix) {
+  // Measurements stay resident. The list doubles, and each brings a few small blocks and a share of the ids.
+  constexpr std::size_t kHeapPerMeasurement = 256;
+  auto& measurements = network_.measurements;
+  if (measurements.size() == measurements.capacity()) {
+    sink_.make_room(measurements.size() * (2 * sizeof(Measurement) + kHeapPerMeasurement));
+  }
+  const std::string_view group = table.text(table.column("group"));
+  Measurement& measurement = measurements.emplace_back();
+  measurement.type = measurement_type(type);
+  measurement.group = network_.group(group.empty() ? std::string(type) : std::string(group).append(group_suffix));
+  measurement.line = table.line();
+  measurement.objects = std::move(objects);
+  measurement.observed = std::move(observed);
+  measurement.covariance.resize(sigmas.size() * sigmas.size());
+  for (std::size_t i = 0; i < sigmas.size(); ++i) measurement.covariance[i * (sigmas.size() + 1)] = sigmas[i] * sigmas[i];
+  return measurement;
+}
+
+void SurveyReader::refuse_repeat(const CsvReader& table, CsvColumn column, std::uint32_t object, std::uint32_t member) {
+  const auto [first, added] = first_lines_.try_emplace({object, member}, table.line());
+  if (!added) table.fail(column, fmt::format("which repeats line {}; keep one of the two rows", first->second));
+}
+
+}  // namespace quire

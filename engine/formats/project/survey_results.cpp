@@ -1,0 +1,118 @@
+#include "engine/formats/project/survey_results.h"
+
+#include <algorithm>
+#include <map>
+#include <numbers>
+
+#include "engine/formats/text/csv_cells.h"
+#include "engine/formats/text/output_file.h"
+#include "engine/model/measurements/bivariate.h"
+#include "engine/model/measurements/shape.h"
+
+namespace quire {
+namespace {
+
+/// Rows need not have the same columns. These come in the order of their first use.
+class SurveyResultTable {
+ public:
+  SurveyResultTable(const Network& network, std::span<const ColumnFamily> families) : network_(network), families_(families) {}
+
+  void begin_row() { rows_.emplace_back(); }
+  void text(const std::string& column, std::string_view id) { append_id(cell(column), id); }
+  void number(const std::string& column, double value) { append_number(cell(column), value); }
+
+  /// `value` stands in for the parameter's own, if given.
+  void parameter(const std::string& name, std::size_t index, double unit = 1, double value = kAbsent) {
+    number(name, (std::isnan(value) ? network_.parameters[index].value : value) / unit);
+    for (const ColumnFamily& family : families_) number(family.prefix + name, family.values[index] / unit);
+  }
+
+  void write(const std::filesystem::path& path) {
+    if (rows_.empty()) return;
+    OutputFile file(path);
+    write_row(file, columns_);
+    for (auto& row : rows_) {
+      row.resize(columns_.size());
+      write_row(file, row);
+    }
+    file.close();
+  }
+
+ private:
+  std::string& cell(const std::string& column) {
+    const auto index = static_cast<std::size_t>(std::find(columns_.begin(), columns_.end(), column) - columns_.begin());
+    if (index == columns_.size()) columns_.push_back(column);
+    rows_.back().resize(columns_.size());
+    return rows_.back()[index];
+  }
+
+  static void write_row(OutputFile& file, const std::vector<std::string>& cells) {
+    for (std::size_t i = 0; i < cells.size(); ++i) {
+      file.write(cells[i]);
+      file.write(i + 1 < cells.size() ? "," : "\n");
+    }
+  }
+
+  const Network& network_;
+  std::span<const ColumnFamily> families_;
+  std::vector<std::string> columns_;
+  std::vector<std::vector<std::string>> rows_;
+};
+
+void add_orientation_row(const Network& network, const Object& set, const Measurement& direction, SurveyResultTable& table) {
+  const std::string& station = network.objects[direction.objects[0]].id;
+  const double azimuth = wrap_angle(network.parameters[set.first].value);
+  table.begin_row();
+  table.text("station", station);
+  table.text("set", set.id.substr(std::min(station.size() + 1, set.id.size())));
+  table.parameter("orientation", set.first, radians_per(network.angle_unit), azimuth + (azimuth < 0 ? 2 * std::numbers::pi : 0));
+}
+
+void add_model_row(const Network& network, const Object& model, SurveyResultTable& table) {
+  table.begin_row();
+  table.text("model", model.id);
+  for (std::size_t i = 0; i < kModelParameters.size(); ++i) {
+    table.parameter(kModelParameters[i], model.first + i, i >= 3 && i < 6 ? radians_per(network.angle_unit) : 1);
+  }
+}
+
+void add_shape_row(const Network& network, const Object& shape, const Measurement& member, SurveyResultTable& table) {
+  const ShapeType& type = shape_type(member);
+  table.begin_row();
+  table.text("shape", shape.id);
+  table.text("type", type.name);
+  table.number("degree", type.size > 0 ? kAbsent : term_powers(shape.size - 1)[1]);
+  if (member.constants.empty()) return;
+  const ShapeFrame frame(member.constants);
+  std::vector<double> values(shape.size);
+  for (std::size_t i = 0; i < values.size(); ++i) values[i] = network.parameters[shape.first + i].value;
+  ShapeFigures figures = type.describe(values, frame);
+  add_vector_figures("origin_", frame.origin, figures);
+  for (int axis = 0; axis < 3; ++axis) add_vector_figures({"uvw"[axis], '_'}, frame.axes.row(axis), figures);
+  for (const auto& [name, value] : figures) table.number(name, value + 0.0);  // No −0.
+  for (std::uint32_t i = 0; i < shape.size; ++i) table.parameter(type.parameter_name(static_cast<int>(i)), shape.first + i);
+}
+
+}  // namespace
+
+void write_survey_results(const std::filesystem::path& folder, const Network& network, std::span<const ColumnFamily> families) {
+  std::map<std::uint32_t, const Measurement*> owners;
+  for (const Measurement& measurement : network.measurements) {
+    const std::uint32_t last = measurement.objects.back();
+    if (network.objects[last].kind != ObjectKind::point) owners.try_emplace(last, &measurement);
+  }
+  SurveyResultTable orientations(network, families);
+  SurveyResultTable models(network, families);
+  SurveyResultTable shapes(network, families);
+  for (const auto& [index, measurement] : owners) {
+    const Object& object = network.objects[index];
+    if (object.kind == ObjectKind::orientation) add_orientation_row(network, object, *measurement, orientations);
+    if (object.kind == ObjectKind::model) add_model_row(network, object, models);
+    if (object.kind == ObjectKind::shape) add_shape_row(network, object, *measurement, shapes);
+  }
+  orientations.write(folder / "orientations.csv");
+  models.write(folder / "models.csv");
+  shapes.write(folder / "shapes.csv");
+}
+
+}  // namespace quire

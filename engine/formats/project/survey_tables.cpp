@@ -1,0 +1,53 @@
+#include "engine/formats/project/survey_tables.h"
+
+#include "engine/formats/project/survey/survey_reader.h"
+#include "quire/error.h"
+
+namespace quire {
+namespace {
+
+struct SurveyTable {
+  std::string_view name;
+  void (SurveyReader::*read)(const std::filesystem::path&);
+  bool uses_axes;  ///< Its equations assume that the axes of the adjustment are the user's, with z up everywhere.
+};
+
+/// Each table comes after those that define what it refers to.
+constexpr std::array<SurveyTable, 9> kSurveyTables = {{
+    {"distances.csv", &SurveyReader::read_distances, false},
+    {"polar.csv", &SurveyReader::read_polar, true},
+    {"orientations.csv", &SurveyReader::read_orientations, true},
+    {"height_differences.csv", &SurveyReader::read_height_differences, true},
+    {"baselines.csv", &SurveyReader::read_baselines, true},
+    {"model_points.csv", &SurveyReader::read_model_points, false},
+    {"models.csv", &SurveyReader::read_models, false},
+    {"shapes.csv", &SurveyReader::read_shapes, false},
+    {"shape_points.csv", &SurveyReader::read_shape_points, false},
+}};
+
+}  // namespace
+
+std::vector<std::filesystem::path> survey_table_files(const std::filesystem::path& folder) {
+  std::vector<std::filesystem::path> files;
+  for (const SurveyTable& table : kSurveyTables) {
+    if (const auto path = find_table(folder, table.name)) files.push_back(*path);
+  }
+  return files;
+}
+
+void read_survey_tables(const std::filesystem::path& folder, RotationOrder order, Network& network, RecordSink& sink) {
+  SurveyReader reader(network, sink, order);
+  for (const SurveyTable& table : kSurveyTables) {
+    const auto path = find_table(folder, table.name);
+    if (!path) continue;
+    if (table.uses_axes && (!network.georeference.system.empty() || network.body != kNone)) {
+      throw InputError(path->string(), 0,
+                       "these observations need a local Cartesian frame with z up, which a project with a coordinate "
+                       "system or a rotating body does not have; use local coordinates, or reduce them to distances.csv");
+    }
+    (reader.*table.read)(*path);
+  }
+  reader.check_shapes();
+}
+
+}  // namespace quire

@@ -1,0 +1,18 @@
+// The tables of a project folder that hold observations other than image points; see docs/survey-observations.md.
+#pragma once
+
+#include <filesystem>
+#include <vector>
+
+#include "engine/model/records.h"
+
+namespace quire {
+
+/// Those that the folder has.
+std::vector<std::filesystem::path> survey_table_files(const std::filesystem::path& folder);
+
+/// Adds their measurements, and the objects that these tie together. New points have absent values. The network's
+/// angle unit, georeference and body must be set already. `order` is that of the angles in models.csv.
+void read_survey_tables(const std::filesystem::path& folder, RotationOrder order, Network& network, RecordSink& sink);
+
+}  // namespace quire

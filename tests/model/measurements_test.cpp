@@ -1,0 +1,177 @@
+#include <doctest/doctest.h>
+
+#include <random>
+#include <set>
+
+#include "engine/model/measurements/shape.h"
+#include "engine/model/motion.h"
+#include "engine/model/symmetric_eigen.h"
+#include "tests/support/survey_network.h"
+
+namespace quire {
+namespace {
+
+/// Far from the solution and with shapes askew in their frames, so that no term of a derivative vanishes.
+std::vector<double> disturbed_values(const Network& network) {
+  std::mt19937 random(5);
+  std::vector<double> values = test::values_of(network);
+  for (double& value : values) value += std::uniform_real_distribution(-0.3, 0.3)(random);
+  return values;
+}
+
+/// Moves one parameter, and a model's angles by a turn in the outer axes.
+std::vector<double> nudged_values(std::vector<double> values, const Object& object, std::uint32_t parameter, double step) {
+  if (object.kind == ObjectKind::model && parameter >= 3 && parameter < 6) {
+    auto angles = Vector3::Map(&values[object.first + 3]);
+    angles = angles_from_rotation(rotation_from_vector(step * Vector3::Unit(parameter - 3)) * rotation_from_angles(angles));
+  } else {
+    values[object.first + parameter] += step;
+  }
+  return values;
+}
+
+std::vector<double> moved_values(const Network& network, std::vector<double> values, const Similarity& similarity) {
+  const Motions motions(network, values);
+  for (std::uint32_t object = 0; object < network.objects.size(); ++object) {
+    motions.move(object, similarity, {&values[network.objects[object].first], network.objects[object].size});
+  }
+  return values;
+}
+
+int open_motion_count(const Network& network) {
+  Motions motions(network, test::values_of(network));
+  const Vector3 centre(3, -2, 10);
+  Eigen::Matrix<double, kMotions, 1> unit;
+  unit << 1, 1, 1, 0.02, 0.02, 0.02, 0.02;
+  MotionMatrix moving = MotionMatrix::Zero(kMotions, kMotions);
+  MotionMatrix resisted = moving;
+  const auto add = [&](const MotionMatrix& rows, MotionMatrix& sum) {
+    const MotionMatrix scaled = rows * unit.asDiagonal();
+    sum += scaled.transpose().lazyProduct(scaled);
+  };
+  for (std::uint32_t object = 0; object < network.objects.size(); ++object) add(motions.generators(object, centre), moving);
+  for (const Measurement& measurement : network.measurements) add(motions.response(measurement, centre), resisted);
+  const auto rank = [](const MotionMatrix& matrix) { return (SymmetricEigen(matrix).values.array() > 1e-11).count(); };
+  return static_cast<int>(rank(moving) - rank(resisted));
+}
+
+TEST_CASE("every survey type has the derivatives of finite differences") {
+  const Network network = test::started_hybrid_network({});
+  const std::vector<double> values = disturbed_values(network);
+  std::set<std::string_view> seen;
+  MeasurementResidual linear, ahead, behind;
+  for (const Measurement& measurement : network.measurements) {
+    const MeasurementType& type = measurement_types()[measurement.type];
+    seen.insert(type.name);
+    evaluate_measurement(network, values, measurement, linear);
+    double worst = 0;
+    for (std::size_t i = 0; i < measurement.objects.size(); ++i) {
+      const Object& object = network.objects[measurement.objects[i]];
+      for (std::uint32_t parameter = 0; parameter < object.size; ++parameter) {
+        constexpr double kStep = 1e-5;
+        evaluate_measurement(network, nudged_values(values, object, parameter, kStep), measurement, ahead);
+        evaluate_measurement(network, nudged_values(values, object, parameter, -kStep), measurement, behind);
+        for (Eigen::Index row = 0; row < linear.derivatives[i].rows(); ++row) {
+          const double expected = (ahead.residual[row] - behind.residual[row]) / (2 * kStep);
+          const double error = std::abs(linear.derivatives[i](row, parameter) - expected) / (1 + std::abs(expected));
+          if (!(error <= worst)) worst = error;
+          if (object.kind == ObjectKind::point && ((type.point_axes >> parameter) & 1) == 0) REQUIRE(expected == 0);
+        }
+      }
+    }
+    INFO(type.name, " on line ", measurement.line);
+    REQUIRE(worst < 1e-7);
+  }
+  CHECK(seen.size() == 11);
+}
+
+TEST_CASE("residuals on a plane and on a line are perpendicular distances") {
+  const Network network = test::started_hybrid_network({});
+  const std::vector<double> values = disturbed_values(network);
+  MeasurementResidual linear;
+  for (const Measurement& measurement : network.measurements) {
+    const Object& shape = network.objects[measurement.objects[1]];
+    if (shape.id != "wall" && shape.id != "cable") continue;
+    const ShapeFigures figures = shape_type(measurement).describe({&values[shape.first], shape.size}, ShapeFrame(measurement.constants));
+    const Vector3 arm = Vector3(object_values(network, values, measurement.objects[0])) - Vector3(figures[0].second, figures[1].second, figures[2].second);
+    const Vector3 axis(figures[3].second, figures[4].second, figures[5].second);
+    evaluate_measurement(network, values, measurement, linear);
+    const double found = shape.id == "wall" ? linear.residual[0] : std::hypot(linear.residual[0], linear.residual[1]);
+    CHECK(std::abs(found - (shape.id == "wall" ? axis.dot(arm) : (cross_matrix(axis) * arm).norm())) < 1e-12);
+  }
+}
+
+TEST_CASE("J·G has the textbook null space") {
+  using namespace test;
+  const std::pair<unsigned, int> cases[] = {
+      {kDistances, 6}, {kPolar, 4}, {kHeightDifferences, 1}, {kBaselines, 3}, {kModelPoints, 7},
+      {kModelPoints | kPlane | kLine, 7}, {kModelPoints | kPolynomial, 5}, {kModelPoints | kDistances | kLine, 6},
+      {kDistances | kHeightDifferences, 4}, {kAllHybridTypes & ~kBaselines, 4}, {kAllHybridTypes, 3}};
+  for (const auto& entry : cases) {
+    CAPTURE(entry.first);
+    CHECK(open_motion_count(started_hybrid_network({.types = entry.first, .controlled = false})) == entry.second);
+  }
+}
+
+TEST_CASE("a levelled spur closes no motion") {
+  Network network = test::started_hybrid_network({.types = test::kModelPoints});
+  for (const std::uint32_t mark : {1U, 4U}) {
+    const std::array<Parameter, 3> height = {{{}, {}, {7, kAbsent}}};
+    const std::uint32_t near = network.add_object(ObjectKind::point, "near", height);
+    const std::uint32_t far = network.add_object(ObjectKind::point, "far", height);
+    network.measurements.push_back({measurement_type("height_difference"), 0, 0, {mark, near}, {1}, {1}, {}});
+    network.measurements.push_back({measurement_type("height_difference"), 0, 0, {far, near}, {1}, {1}, {}});
+  }
+  CHECK(open_motion_count(network) == 7);
+}
+
+TEST_CASE("a small similarity moves every object along its generators") {
+  Network network = test::started_hybrid_network({});
+  const std::array<Parameter, 6> six = {{{4}, {-9}, {30}, {0.3}, {-0.5}, {2}}};
+  for (const ObjectKind kind : {ObjectKind::pose, ObjectKind::mount, ObjectKind::camera}) network.add_object(kind, "", six);
+  network.objects[network.objects.size() - 3].order = RotationOrder::zxy;
+  const std::vector<double> values = disturbed_values(network);
+  const Motions motions(network, values);
+  const Vector3 centre(5, 6, -7);
+  for (int motion = 0; motion < kMotions; ++motion) {
+    constexpr double kStep = 1e-5;
+    const auto moved = [&](double step) {
+      const Eigen::Matrix<double, kMotions, 1> by = step * Eigen::Matrix<double, kMotions, 1>::Unit(motion);
+      return moved_values(network, values, {centre, by.head<3>(), rotation_from_vector(by.segment<3>(3)), 1 + by[6]});
+    };
+    const std::vector<double> ahead = moved(kStep);
+    const std::vector<double> behind = moved(-kStep);
+    for (std::uint32_t index = 0; index < network.objects.size(); ++index) {
+      const Object& object = network.objects[index];
+      Eigen::VectorXd rate(object.size);
+      for (std::uint32_t i = 0; i < object.size; ++i) {
+        rate[i] = std::isnan(values[object.first + i]) ? 0 : (ahead[object.first + i] - behind[object.first + i]) / (2 * kStep);
+      }
+      if (object.kind == ObjectKind::pose || object.kind == ObjectKind::model) {
+        rate.segment<3>(3) = angle_axes(Vector3(&values[object.first + 3]), object.order) * Vector3(rate.segment<3>(3));
+      }
+      INFO(object.id, " in motion ", motion);
+      REQUIRE((rate - motions.generators(index, centre).col(motion)).norm() < 1e-6);
+    }
+  }
+}
+
+TEST_CASE("a large open motion keeps exact observations exact") {
+  using namespace test;
+  const Vector3 centre(20, -10, 5);
+  const Vector3 shift(30, -40, 9);
+  const std::pair<unsigned, Similarity> cases[] = {
+      {kModelPoints | kPlane | kLine, {centre, shift, rotation_from_vector({0.3, -0.4, 0.5}), 1.7}},
+      {kModelPoints | kPolynomial, {centre, shift, rotation_from_vector({0, 0, 2.5}), 0.6}},
+      {kAllHybridTypes & ~kBaselines, {centre, shift, rotation_from_vector({0, 0, -0.9}), 1}}};
+  for (const auto& entry : cases) {
+    Network network = started_hybrid_network({.types = entry.first, .start_values = false, .noise = 0});
+    const std::vector<double> moved = moved_values(network, values_of(network), entry.second);
+    CHECK((Vector3(moved.data()) - entry.second(Vector3(values_of(network).data()))).norm() < 1e-12);
+    for (std::size_t i = 0; i < moved.size(); ++i) network.parameters[i].value = moved[i];
+    CHECK(worst_misfit(network) < 1e-6);
+  }
+}
+
+}  // namespace
+}  // namespace quire
