@@ -35,19 +35,23 @@ void MatrixMarketReader::read_banner() {
     const auto allowed = split_words(choices);
     if (index < words.size() && std::count(allowed.begin(), allowed.end(), words[index]) > 0) return words[index];
     tokens_.fail(fmt::format("the banner has {} where one of {} belongs, as in '{}'",
-                             index < words.size() ? in_quotes(words[index]) : "nothing", join_words(allowed), kUsualBanner));
+                             index < words.size() ? in_quotes(words[index]) : "nothing", join_words(allowed),
+                             kUsualBanner));
   };
   vector_ = choice(1, "matrix vector") == "vector";
   header_.array = choice(2, "coordinate array") == "array";
   if (words.size() > 3 && words[3] == "complex") {
-    tokens_.fail("the values are complex, but only real systems can be solved; write real and imaginary parts as rows and columns of their own");
+    tokens_.fail(
+        "the values are complex, but only real systems can be solved; write real and imaginary parts as rows and "
+        "columns of their own");
   }
   header_.pattern = choice(3, "real double integer unsigned-integer pattern") == "pattern";
   if (header_.pattern && header_.array) tokens_.fail("an array cannot be a pattern; use 'coordinate', or give values");
   if (words.size() == 4) return;
   const std::string symmetry = choice(4, "general symmetric skew-symmetric hermitian");
   if (symmetry == "general") return;
-  header_.symmetry = symmetry == "skew-symmetric" ? MatrixMarketHeader::Symmetry::skew : MatrixMarketHeader::Symmetry::symmetric;
+  header_.symmetry =
+      symmetry == "skew-symmetric" ? MatrixMarketHeader::Symmetry::skew : MatrixMarketHeader::Symmetry::symmetric;
   if (header_.pattern && header_.symmetry == MatrixMarketHeader::Symmetry::skew) {
     tokens_.fail("a pattern has no signs and cannot be skew-symmetric; give values");
   }
@@ -60,7 +64,8 @@ void MatrixMarketReader::read_sizes() {
   const std::int64_t columns = header_.columns = vector_ ? 1 : whole_number("the number of columns", 1, kMaxMatrixSide);
   const bool general = header_.symmetry == MatrixMarketHeader::Symmetry::general;
   if (!general && rows != columns) {
-    tokens_.fail(fmt::format("a matrix of {} by {} is not square and can have no symmetry; write 'general' in the banner", rows, columns));
+    tokens_.fail(fmt::format(
+        "a matrix of {} by {} is not square and can have no symmetry; write 'general' in the banner", rows, columns));
   }
   if (!header_.array) {
     header_.stored = whole_number("the number of entries", 0, kMaxMatrixEntries);
@@ -72,7 +77,8 @@ void MatrixMarketReader::read_sizes() {
     header_.stored = rows * (rows + (header_.symmetry == MatrixMarketHeader::Symmetry::skew ? -1 : 1)) / 2;
   }
   if (!at_record_end()) {
-    tokens_.fail(fmt::format("{} follows the size; check whether the banner should say 'matrix coordinate'", in_quotes(tokens_.rest())));
+    tokens_.fail(fmt::format("{} follows the size; check whether the banner should say 'matrix coordinate'",
+                             in_quotes(tokens_.rest())));
   }
 }
 
@@ -80,7 +86,8 @@ void MatrixMarketReader::read_sizes() {
 std::int64_t MatrixMarketReader::whole_number(std::string_view what, std::int64_t least, std::int64_t most) {
   const std::string_view word = tokens_.word(what);
   const auto number = parse_number(word);
-  if (!number || *number < static_cast<double>(least) || *number > static_cast<double>(most) || *number != std::floor(*number)) {
+  if (!number || *number < static_cast<double>(least) || *number > static_cast<double>(most) ||
+      *number != std::floor(*number)) {
     tokens_.fail(fmt::format("{} is {}, but must be a whole number from {} to {}", what, in_quotes(word), least, most));
   }
   return static_cast<std::int64_t>(*number);
@@ -95,7 +102,8 @@ double MatrixMarketReader::value(bool last) {
   constexpr std::size_t kFormatted = 8;
   const bool fixed_format = values_ >= 2 && shortest_value_ == longest_value_ && shortest_value_ >= kFormatted;
   if (last && tokens_.unterminated() && fixed_format && length < shortest_value_) {
-    tokens_.fail("the file ends inside a value that is shorter than all others; it is truncated, or else needs a line end");
+    tokens_.fail(
+        "the file ends inside a value that is shorter than all others; it is truncated, or else needs a line end");
   }
   shortest_value_ = values_++ == 0 ? length : std::min(shortest_value_, length);
   longest_value_ = std::max(longest_value_, length);
@@ -111,7 +119,9 @@ void MatrixMarketReader::check_triangle(std::int64_t row, std::int64_t column, d
   }
   const int triangle = row > column ? 1 : -1;
   if (triangle == -triangle_) {
-    tokens_.fail("there are entries on both sides of the diagonal, which the symmetry would count twice; list one triangle, or write 'general' in the banner");
+    tokens_.fail(
+        "there are entries on both sides of the diagonal, which the symmetry would count twice; list one triangle, or "
+        "write 'general' in the banner");
   }
   triangle_ = triangle;
 }
@@ -135,7 +145,9 @@ void MatrixMarketReader::read(const Entry& entry) {
     const double number = header_.pattern ? 1 : value(count + 1 == header_.stored);
     if (!run_on && !at_record_end()) {
       tokens_.fail(fmt::format("{} follows the entry; by the banner a line holds {}", in_quotes(tokens_.rest()),
-                               header_.array ? "one value, column after column" : header_.pattern ? "a position and no value" : "a position and one real value"));
+                               header_.array     ? "one value, column after column"
+                               : header_.pattern ? "a position and no value"
+                                                 : "a position and one real value"));
     }
     if (!general) check_triangle(row, column, number);
     entry(row, column, number);
@@ -146,7 +158,8 @@ void MatrixMarketReader::read(const Entry& entry) {
     }
   }
   if (!at_record_end() || tokens_.next_record()) {
-    tokens_.fail(fmt::format("there are more than the {} entries that line {} promises; correct the size there", header_.stored, header_.line));
+    tokens_.fail(fmt::format("there are more than the {} entries that line {} promises; correct the size there",
+                             header_.stored, header_.line));
   }
 }
 

@@ -43,7 +43,8 @@ TEST_CASE("Matrix Market layouts and symmetries") {
     CAPTURE(entry.first);
     CHECK(market_dense(kMarketBanner + entry.first) == entry.second);
   }
-  CHECK(market_dense("\xEF\xBB\xBF\n% made by\n %MatrixMarket vector coordinate real general\n3 1\n2 5\n") == std::vector<double>{0, 5, 0});
+  CHECK(market_dense("\xEF\xBB\xBF\n% made by\n %MatrixMarket vector coordinate real general\n3 1\n2 5\n") ==
+        std::vector<double>{0, 5, 0});
 }
 
 TEST_CASE("bad Matrix Market files are refused with line and cause") {
@@ -77,8 +78,10 @@ TEST_CASE("bad Matrix Market files are refused with line and cause") {
 }
 
 TEST_CASE("a cut Matrix Market file is refused, and a mutated one is refused or stays in range") {
-  const std::string whole = std::string(kMarketBanner) + "coordinate real symmetric\n3 3 3\n1 1 1.250e+01\n3 1 -2.500e-01\n3 2 7.125e+02\n";
-  for (std::size_t size = 0; size + 1 < whole.size(); ++size) CHECK_THROWS_AS(market_dense(whole.substr(0, size)), InputError);
+  const std::string whole =
+      std::string(kMarketBanner) + "coordinate real symmetric\n3 3 3\n1 1 1.250e+01\n3 1 -2.500e-01\n3 2 7.125e+02\n";
+  for (std::size_t size = 0; size + 1 < whole.size(); ++size)
+    CHECK_THROWS_AS(market_dense(whole.substr(0, size)), InputError);
   std::mt19937 random(9);
   const std::string_view letters("0129-+.eD% \n\0\xff", 14);
   int refused = 0;

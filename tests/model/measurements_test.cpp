@@ -20,10 +20,12 @@ std::vector<double> disturbed_values(const Network& network) {
 }
 
 /// Moves one parameter, and a model's angles by a turn in the outer axes.
-std::vector<double> nudged_values(std::vector<double> values, const Object& object, std::uint32_t parameter, double step) {
+std::vector<double> nudged_values(std::vector<double> values, const Object& object, std::uint32_t parameter,
+                                  double step) {
   if (object.kind == ObjectKind::model && parameter >= 3 && parameter < 6) {
     auto angles = Vector3::Map(&values[object.first + 3]);
-    angles = angles_from_rotation(rotation_from_vector(step * Vector3::Unit(parameter - 3)) * rotation_from_angles(angles));
+    angles =
+        angles_from_rotation(rotation_from_vector(step * Vector3::Unit(parameter - 3)) * rotation_from_angles(angles));
   } else {
     values[object.first + parameter] += step;
   }
@@ -49,7 +51,8 @@ int open_motion_count(const Network& network) {
     const MotionMatrix scaled = rows * unit.asDiagonal();
     sum += scaled.transpose().lazyProduct(scaled);
   };
-  for (std::uint32_t object = 0; object < network.objects.size(); ++object) add(motions.generators(object, centre), moving);
+  for (std::uint32_t object = 0; object < network.objects.size(); ++object)
+    add(motions.generators(object, centre), moving);
   for (const Measurement& measurement : network.measurements) add(motions.response(measurement, centre), resisted);
   const auto rank = [](const MotionMatrix& matrix) { return (SymmetricEigen(matrix).values.array() > 1e-11).count(); };
   return static_cast<int>(rank(moving) - rank(resisted));
@@ -92,8 +95,10 @@ TEST_CASE("residuals on a plane and on a line are perpendicular distances") {
   for (const Measurement& measurement : network.measurements) {
     const Object& shape = network.objects[measurement.objects[1]];
     if (shape.id != "wall" && shape.id != "cable") continue;
-    const ShapeFigures figures = shape_type(measurement).describe({&values[shape.first], shape.size}, ShapeFrame(measurement.constants));
-    const Vector3 arm = Vector3(object_values(network, values, measurement.objects[0])) - Vector3(figures[0].second, figures[1].second, figures[2].second);
+    const ShapeFigures figures =
+        shape_type(measurement).describe({&values[shape.first], shape.size}, ShapeFrame(measurement.constants));
+    const Vector3 arm = Vector3(object_values(network, values, measurement.objects[0])) -
+                        Vector3(figures[0].second, figures[1].second, figures[2].second);
     const Vector3 axis(figures[3].second, figures[4].second, figures[5].second);
     evaluate_measurement(network, values, measurement, linear);
     const double found = shape.id == "wall" ? linear.residual[0] : std::hypot(linear.residual[0], linear.residual[1]);
@@ -103,10 +108,17 @@ TEST_CASE("residuals on a plane and on a line are perpendicular distances") {
 
 TEST_CASE("J·G has the textbook null space") {
   using namespace test;
-  const std::pair<unsigned, int> cases[] = {
-      {kDistances, 6}, {kPolar, 4}, {kHeightDifferences, 1}, {kBaselines, 3}, {kModelPoints, 7},
-      {kModelPoints | kPlane | kLine, 7}, {kModelPoints | kPolynomial, 5}, {kModelPoints | kDistances | kLine, 6},
-      {kDistances | kHeightDifferences, 4}, {kAllHybridTypes & ~kBaselines, 4}, {kAllHybridTypes, 3}};
+  const std::pair<unsigned, int> cases[] = {{kDistances, 6},
+                                            {kPolar, 4},
+                                            {kHeightDifferences, 1},
+                                            {kBaselines, 3},
+                                            {kModelPoints, 7},
+                                            {kModelPoints | kPlane | kLine, 7},
+                                            {kModelPoints | kPolynomial, 5},
+                                            {kModelPoints | kDistances | kLine, 6},
+                                            {kDistances | kHeightDifferences, 4},
+                                            {kAllHybridTypes & ~kBaselines, 4},
+                                            {kAllHybridTypes, 3}};
   for (const auto& entry : cases) {
     CAPTURE(entry.first);
     CHECK(open_motion_count(started_hybrid_network({.types = entry.first, .controlled = false})) == entry.second);
@@ -128,7 +140,8 @@ TEST_CASE("a levelled spur closes no motion") {
 TEST_CASE("a small similarity moves every object along its generators") {
   Network network = test::started_hybrid_network({});
   const std::array<Parameter, 6> six = {{{4}, {-9}, {30}, {0.3}, {-0.5}, {2}}};
-  for (const ObjectKind kind : {ObjectKind::pose, ObjectKind::mount, ObjectKind::camera}) network.add_object(kind, "", six);
+  for (const ObjectKind kind : {ObjectKind::pose, ObjectKind::mount, ObjectKind::camera})
+    network.add_object(kind, "", six);
   network.objects[network.objects.size() - 3].order = RotationOrder::zxy;
   const std::vector<double> values = disturbed_values(network);
   const Motions motions(network, values);
@@ -145,7 +158,9 @@ TEST_CASE("a small similarity moves every object along its generators") {
       const Object& object = network.objects[index];
       Eigen::VectorXd rate(object.size);
       for (std::uint32_t i = 0; i < object.size; ++i) {
-        rate[i] = std::isnan(values[object.first + i]) ? 0 : (ahead[object.first + i] - behind[object.first + i]) / (2 * kStep);
+        rate[i] = std::isnan(values[object.first + i])
+                      ? 0
+                      : (ahead[object.first + i] - behind[object.first + i]) / (2 * kStep);
       }
       if (object.kind == ObjectKind::pose || object.kind == ObjectKind::model) {
         rate.segment<3>(3) = angle_axes(Vector3(&values[object.first + 3]), object.order) * Vector3(rate.segment<3>(3));

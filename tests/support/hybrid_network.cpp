@@ -32,7 +32,9 @@ class HybridWriter {
     for (const Mark& mark : marks_) Vector3::Map(truth.points[mark.id].data()) = placed(mark.position);
     if (options_.controlled) return truth;
     const unsigned upright = kPolar | kHeightDifferences | kBaselines;
-    truth.datum_defect = levelling_only() ? 1 : 3 + (has(kBaselines) ? 0 : 1) + (has(upright | kPolynomial) ? 0 : 2) + (has(upright | kDistances) ? 0 : 1);
+    truth.datum_defect = levelling_only() ? 1
+                                          : 3 + (has(kBaselines) ? 0 : 1) + (has(upright | kPolynomial) ? 0 : 2) +
+                                                (has(upright | kDistances) ? 0 : 1);
     return truth;
   }
 
@@ -52,17 +54,23 @@ class HybridWriter {
   double error(double sigma) { return options_.noise * sigma * normal_(random_); }
   Vector3 errors(double sigma) { return {error(sigma), error(sigma), error(sigma)}; }
   Vector3 roughly(double size) { return {within(-size, size), within(-size, size), within(-size, size)}; }
-  static std::string cells(const Vector3& vector) { return fmt::format("{},{},{}", vector.x(), vector.y(), vector.z()); }
-  void mark(char kind, int number, const Vector3& position) { marks_.push_back({fmt::format("{}{}", kind, number), position}); }
+  static std::string cells(const Vector3& vector) {
+    return fmt::format("{},{},{}", vector.x(), vector.y(), vector.z());
+  }
+  void mark(char kind, int number, const Vector3& position) {
+    marks_.push_back({fmt::format("{}{}", kind, number), position});
+  }
 
   void lay_out() {
-    const std::array<Vector3, kStations> stations = {Vector3(-60, -50, 2), Vector3(62, -48, 31), Vector3(58, 55, -4), Vector3(-57, 52, 26), Vector3(4, -7, 45)};
+    const std::array<Vector3, kStations> stations = {Vector3(-60, -50, 2), Vector3(62, -48, 31), Vector3(58, 55, -4),
+                                                     Vector3(-57, 52, 26), Vector3(4, -7, 45)};
     for (std::size_t i = 0; i < kStations; ++i) mark('S', static_cast<int>(i), stations[i]);
     for (int row = 0; row < 3; ++row) {
       for (int column = 0; column < 4; ++column) {
         const double x = 28 * column - 42 + within(-5, 5);
         const double y = 35 * row - 35 + within(-5, 5);
-        mark('G', 4 * row + column, {x, y, 3 + 0.05 * x + 0.004 * x * x - 0.002 * x * y - 0.003 * y * y + error(kShapeSigma)});
+        mark('G', 4 * row + column,
+             {x, y, 3 + 0.05 * x + 0.004 * x * x - 0.002 * x * y - 0.003 * y * y + error(kShapeSigma)});
       }
     }
     for (int i = 0; i < 6; ++i) {
@@ -86,7 +94,8 @@ class HybridWriter {
 
   /// S0 is set up twice. The third set-up measures horizontal distances.
   void polar() {
-    std::string text = "from,to,set,direction,sigma_direction,zenith,sigma_zenith,slope_distance,sigma_slope_distance,"
+    std::string text =
+        "from,to,set,direction,sigma_direction,zenith,sigma_zenith,slope_distance,sigma_slope_distance,"
         "horizontal_distance,sigma_horizontal_distance,instrument_height,target_height\n";
     for (std::size_t setup = 0; setup < 4; ++setup) {
       const Mark& station = marks_[setup % 3];
@@ -98,9 +107,11 @@ class HybridWriter {
         const Vector3 sight = marks_[to].position - station.position + Vector3(0, 0, target - instrument);
         const double direction = std::atan2(sight.x(), sight.y()) * kDegrees - orientation + error(0.001);
         const double zenith = std::acos(sight.z() / sight.norm()) * kDegrees + error(0.0015);
-        const std::string length = fmt::format("{},0.002", (setup == 2 ? sight.head<2>().norm() : sight.norm()) + error(0.002));
+        const std::string length =
+            fmt::format("{},0.002", (setup == 2 ? sight.head<2>().norm() : sight.norm()) + error(0.002));
         text += fmt::format("{},{},{},{},0.001,{},0.0015,{},{},{}\n", station.id, marks_[to].id, setup == 3 ? "2" : "",
-                            std::fmod(direction + 720, 360), zenith, setup == 2 ? ",," + length : length + ",,", instrument, target);
+                            std::fmod(direction + 720, 360), zenith, setup == 2 ? ",," + length : length + ",,",
+                            instrument, target);
       }
     }
     write_file(folder_ / "polar.csv", text);
@@ -137,7 +148,8 @@ class HybridWriter {
       root(2, 1) = within(-0.005, 0.005);
       const Matrix3 covariance = root * root.transpose();
       text += fmt::format("{},{},{},{},{}\n", from.id, to.id, cells(to.position - from.position + root * errors(1)),
-                          cells(covariance.diagonal().cwiseSqrt()), cells({covariance(0, 1), covariance(0, 2), covariance(1, 2)}));
+                          cells(covariance.diagonal().cwiseSqrt()),
+                          cells({covariance(0, 1), covariance(0, 2), covariance(1, 2)}));
     }
     write_file(folder_ / "baselines.csv", text);
   }
@@ -153,7 +165,8 @@ class HybridWriter {
       for (std::size_t i = 0; i < marks_.size(); ++i) {
         if (i >= kStations && i % 4 == model) continue;
         const Vector3 local = rotation.transpose() * (marks_[i].position - shift) / scale;
-        text += fmt::format("M{},{},{},{}\n", model, marks_[i].id, cells(local + sigmas.cwiseProduct(errors(1))), cells(sigmas));
+        text += fmt::format("M{},{},{},{}\n", model, marks_[i].id, cells(local + sigmas.cwiseProduct(errors(1))),
+                            cells(sigmas));
       }
     }
     write_file(folder_ / "model_points.csv", text);

@@ -21,7 +21,8 @@ Network read_survey_network(const std::filesystem::path& folder, AngleUnit unit)
   if (!std::filesystem::exists(folder / "points.csv")) return network;
   CsvReader table(folder / "points.csv", {"point"}, with_sigma_columns({"x", "y", "z"}));
   while (table.next()) {
-    const auto position = network.parameters_of(find_object(network, ObjectKind::point, table.id(table.column("point"))));
+    const auto position =
+        network.parameters_of(find_object(network, ObjectKind::point, table.id(table.column("point"))));
     for (int axis = 0; axis < 3; ++axis) position[axis] = table.parameter(table.parameter_columns({&"xyz"[axis], 1}));
   }
   return network;

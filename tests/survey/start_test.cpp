@@ -27,7 +27,8 @@ struct PlanNetwork {
   void sight(int from, int to, bool direction, bool distance) {
     std::normal_distribution normal;
     const Vector3 d = points[to] - points[from];
-    const double angle = wrap_angle(std::atan2(d.x(), d.y()) - from) * 180 / std::numbers::pi + noise * 0.001 * normal(random);
+    const double angle =
+        wrap_angle(std::atan2(d.x(), d.y()) - from) * 180 / std::numbers::pi + noise * 0.001 * normal(random);
     polar += fmt::format("{},{},{},0.001,{},0.002\n", from, to, direction ? fmt::format("{}", angle) : "",
                          distance ? fmt::format("{}", d.norm() + noise * 0.002 * normal(random)) : "");
   }
@@ -64,11 +65,13 @@ PlanNetwork five_plan_points() { return {{{0, 0, 0}, {100, 10, 0}, {120, 130, 0}
 TEST_CASE("each type starts a network with and without control") {
   using namespace test;
   for (const unsigned types : std::vector<unsigned>{kDistances, kPolar, kHeightDifferences, kBaselines, kModelPoints,
-       kModelPoints | kDistances, kModelPoints | kHeightDifferences, kDistances | kHeightDifferences, kAllHybridTypes}) {
+                                                    kModelPoints | kDistances, kModelPoints | kHeightDifferences,
+                                                    kDistances | kHeightDifferences, kAllHybridTypes}) {
     for (const bool controlled : {true, false}) {
       INFO("types ", types, ", controlled ", controlled);
       const Scratch folder;
-      HybridOptions options{.types = types, .controlled = controlled, .start_values = false, .noise = 0, .origin = {5e5, 5e6, 300}};
+      HybridOptions options{
+          .types = types, .controlled = controlled, .start_values = false, .noise = 0, .origin = {5e5, 5e6, 300}};
       const HybridTruth truth = write_hybrid_network(folder.path(), options);
       Network network = read_survey_network(folder.path());
       CHECK(start_measurements(network, Seeding::none).empty() == controlled);
@@ -155,7 +158,8 @@ TEST_CASE("errors stay small across a large grid with two known corners") {
 
 TEST_CASE("a model starts from two points in plan and three heights, and a surface gives a height") {
   const test::Scratch folder;
-  const auto truth = test::write_hybrid_network(folder.path(), {.types = test::kModelPoints | test::kPolynomial, .noise = 0});
+  const auto truth =
+      test::write_hybrid_network(folder.path(), {.types = test::kModelPoints | test::kPolynomial, .noise = 0});
   test::write_file(folder / "points.csv", "point,x,y,z\nS0,-60,-50,2\nS1,62,-48,\nS2,,,-4\nS3,,,26\n");
   test::write_file(folder / "shape_points.csv", test::read_file(folder / "shape_points.csv") + "ground,new,0.01\n");
   Network network = test::read_survey_network(folder.path());

@@ -3,8 +3,8 @@
 #include <map>
 #include <numbers>
 
+#include "engine/formats/input.h"
 #include "engine/formats/project/survey_results.h"
-#include "engine/formats/project/survey_tables.h"
 #include "engine/formats/text/csv_reader.h"
 #include "engine/model/measurement_type.h"
 #include "engine/model/rotation.h"
@@ -34,13 +34,31 @@ TEST_CASE("a polar row gives one measurement for each filled cell") {
   CHECK(orientation.fixed());
   CHECK(orientation.value == doctest::Approx(std::numbers::pi));
   CHECK(measured_axes(network)[test::find_object(network, ObjectKind::point, "C")] == 0b011);
-  CHECK(survey_table_files(folder.path()).size() == 2);
+}
+
+TEST_CASE("a project folder takes the survey tables with and without photographs") {
+  for (const bool photographs : {false, true}) {
+    const test::Scratch folder;
+    test::write_hybrid_network(folder.path(), {.photographs = photographs});
+    struct : RecordSink {
+      void add(const PointRecord& /*point*/) override {}
+      void add(const RayRecord& /*ray*/) override { ++rays; }
+      void warn(const Warning& warning) override { FAIL_CHECK(warning.message); }
+      int rays = 0;
+    } sink;
+    const Input input = find_input(folder.path(), {});
+    CHECK(input.files.size() == (photographs ? 11 : 8));
+    CHECK(read_input(input, {}, sink).groups.size() == 12);
+    CHECK(sink.rays == (photographs ? 6 * 39 : 0));
+  }
 }
 
 TEST_CASE("a baseline keeps its whole covariance") {
   const test::Scratch folder;
-  test::write_file(folder / "baselines.csv", "from,to,dx,dy,dz,sigma,sigma_z,cov_xy,cov_xz,cov_yz\nA,B,1,2,3,2,3,1,-2,0.5\n");
-  CHECK(test::read_survey_network(folder.path()).measurements.at(0).covariance == std::vector<double>{4, 1, -2, 1, 4, 0.5, -2, 0.5, 9});
+  test::write_file(folder / "baselines.csv",
+                   "from,to,dx,dy,dz,sigma,sigma_z,cov_xy,cov_xz,cov_yz\nA,B,1,2,3,2,3,1,-2,0.5\n");
+  CHECK(test::read_survey_network(folder.path()).measurements.at(0).covariance ==
+        std::vector<double>{4, 1, -2, 1, 4, 0.5, -2, 0.5, 9});
 }
 
 TEST_CASE("bad survey tables are refused with file, line and cause") {
@@ -110,7 +128,9 @@ TEST_CASE("adjusted orientations, models and shapes are written so that they rea
     }
   };
   CsvReader models(folder / "models.csv", {"model", "scale", "kappa", "sd_kappa", "sd_scale"});
-  check_row(models, {{"scale", 20}, {"kappa", 2.2 * 180 / std::numbers::pi}, {"sd_kappa", 180}, {"sd_scale", std::numbers::pi}});
+  check_row(
+      models,
+      {{"scale", 20}, {"kappa", 2.2 * 180 / std::numbers::pi}, {"sd_kappa", 180}, {"sd_scale", std::numbers::pi}});
   CsvReader shapes(folder / "shapes.csv", {"normal_x", "normal_z", "direction_y", "degree", "c_2_0", "c_1_1", "c_0_2"});
   check_row(shapes, {{"normal_x", 0.8}, {"normal_z", 0}});
   check_row(shapes, {{"direction_y", 9 / std::sqrt(133.0)}});

@@ -43,10 +43,13 @@ bool drop_onto_surface(const SurveyGraph& graph, std::uint32_t shape, Propagatio
 std::string unstarted_cause(const Object& object, std::uint32_t index, const Propagation& known) {
   const std::string id = " '" + object.id + "' ";
   if (object.kind == ObjectKind::orientation) {
-    return "the direction set" + id + "cannot be oriented, as its station or all its targets lack start values; give them in points.csv";
+    return "the direction set" + id +
+           "cannot be oriented, as its station or all its targets lack start values; give them in points.csv";
   }
   if (object.kind == ObjectKind::model) {
-    return "model" + id + "has no three points with start values that are off a line; give more in points.csv, or its transformation in models.csv";
+    return "model" + id +
+           "has no three points with start values that are off a line; give more in points.csv, or its transformation "
+           "in models.csv";
   }
   if (object.kind == ObjectKind::shape) {
     return "shape" + id + "has too few points with start values; give more in points.csv";
@@ -83,7 +86,8 @@ std::vector<Unstarted> start_measurements(Network& network, Seeding seeding) {
   std::vector<Unstarted> unstarted;
   for (std::uint32_t object = 0; object < network.objects.size(); ++object) {
     if (graph.edges(object).empty() || known.complete(object)) continue;
-    unstarted.push_back({object, graph.edges(object)[0].measurement, unstarted_cause(network.objects[object], object, known)});
+    unstarted.push_back(
+        {object, graph.edges(object)[0].measurement, unstarted_cause(network.objects[object], object, known)});
   }
   return unstarted;
 }

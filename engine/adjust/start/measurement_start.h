@@ -17,7 +17,7 @@ enum class Seeding : std::uint8_t {
 struct Unstarted {
   std::uint32_t object = kNone;
   std::uint32_t measurement = kNone;  ///< One that uses it, for a file and a line to point at.
-  std::string cause;  ///< A sentence that names the object and the remedy.
+  std::string cause;                  ///< A sentence that names the object and the remedy.
 };
 
 /// Fills the absent values of points, orientations and models that the measurements reach, and leaves given values

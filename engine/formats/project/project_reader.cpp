@@ -6,6 +6,7 @@
 
 #include "engine/formats/project/photo_tables.h"
 #include "engine/formats/project/point_tables.h"
+#include "engine/formats/project/survey_tables.h"
 #include "engine/formats/project/vocabulary.h"
 #include "engine/formats/resident.h"
 #include "engine/formats/text/byte_source.h"
@@ -22,6 +23,7 @@ constexpr std::array<std::string_view, 3> kPhotoTables = {"cameras.csv", "images
 std::vector<std::string_view> project_file_names() {
   std::vector<std::string_view> names(kPhotoTables.begin(), kPhotoTables.end());
   names.insert(names.end(), {"mounts.csv", "points.csv", "project.toml"});
+  for (const std::string_view name : survey_table_names()) names.push_back(name);
   for (const MeasurementType& type : measurement_types()) {
     if (type.file.ends_with(".csv") && std::find(names.begin(), names.end(), type.file) == names.end()) {
       names.push_back(type.file);
@@ -91,6 +93,7 @@ Network read_project(const std::filesystem::path& folder, const ReadOptions& opt
   const IdIndex images = observations ? read_photo_tables(folder, order, network, sink) : IdIndex();
   choose_intrinsics(network, options);
   settings.refuse_unread();
+  read_survey_tables(folder, order, network, sink);
 
   if (const auto points = find_table(folder, "points.csv")) read_points_table(*points, sink);
   if (observations) {

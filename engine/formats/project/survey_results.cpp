@@ -15,7 +15,8 @@ namespace {
 /// Rows need not have the same columns. These come in the order of their first use.
 class SurveyResultTable {
  public:
-  SurveyResultTable(const Network& network, std::span<const ColumnFamily> families) : network_(network), families_(families) {}
+  SurveyResultTable(const Network& network, std::span<const ColumnFamily> families)
+      : network_(network), families_(families) {}
 
   void begin_row() { rows_.emplace_back(); }
   void text(const std::string& column, std::string_view id) { append_id(cell(column), id); }
@@ -24,11 +25,17 @@ class SurveyResultTable {
   /// `value` stands in for the parameter's own, if given.
   void parameter(const std::string& name, std::size_t index, double unit = 1, double value = kAbsent) {
     number(name, (std::isnan(value) ? network_.parameters[index].value : value) / unit);
-    for (const ColumnFamily& family : families_) number(family.prefix + name, family.values[index] / unit);
+    for (const ColumnFamily& family : families_) {
+      append_number(cell(family.prefix + name), family.values[index] / unit, family.digits);
+    }
   }
 
   void write(const std::filesystem::path& path) {
-    if (rows_.empty()) return;
+    if (rows_.empty()) {
+      std::error_code absent;
+      std::filesystem::remove(path, absent);
+      return;
+    }
     OutputFile file(path);
     write_row(file, columns_);
     for (auto& row : rows_) {
@@ -59,13 +66,15 @@ class SurveyResultTable {
   std::vector<std::vector<std::string>> rows_;
 };
 
-void add_orientation_row(const Network& network, const Object& set, const Measurement& direction, SurveyResultTable& table) {
+void add_orientation_row(const Network& network, const Object& set, const Measurement& direction,
+                         SurveyResultTable& table) {
   const std::string& station = network.objects[direction.objects[0]].id;
   const double azimuth = wrap_angle(network.parameters[set.first].value);
   table.begin_row();
   table.text("station", station);
   table.text("set", set.id.substr(std::min(station.size() + 1, set.id.size())));
-  table.parameter("orientation", set.first, radians_per(network.angle_unit), azimuth + (azimuth < 0 ? 2 * std::numbers::pi : 0));
+  table.parameter("orientation", set.first, radians_per(network.angle_unit),
+                  azimuth + (azimuth < 0 ? 2 * std::numbers::pi : 0));
 }
 
 void add_model_row(const Network& network, const Object& model, SurveyResultTable& table) {
@@ -90,12 +99,14 @@ void add_shape_row(const Network& network, const Object& shape, const Measuremen
   add_vector_figures("origin_", frame.origin, figures);
   for (int axis = 0; axis < 3; ++axis) add_vector_figures({"uvw"[axis], '_'}, frame.axes.row(axis), figures);
   for (const auto& [name, value] : figures) table.number(name, value + 0.0);  // No −0.
-  for (std::uint32_t i = 0; i < shape.size; ++i) table.parameter(type.parameter_name(static_cast<int>(i)), shape.first + i);
+  for (std::uint32_t i = 0; i < shape.size; ++i)
+    table.parameter(type.parameter_name(static_cast<int>(i)), shape.first + i);
 }
 
 }  // namespace
 
-void write_survey_results(const std::filesystem::path& folder, const Network& network, std::span<const ColumnFamily> families) {
+void write_survey_results(const std::filesystem::path& folder, const Network& network,
+                          std::span<const ColumnFamily> families) {
   std::map<std::uint32_t, const Measurement*> owners;
   for (const Measurement& measurement : network.measurements) {
     const std::uint32_t last = measurement.objects.back();

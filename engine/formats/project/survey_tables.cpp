@@ -27,12 +27,10 @@ constexpr std::array<SurveyTable, 9> kSurveyTables = {{
 
 }  // namespace
 
-std::vector<std::filesystem::path> survey_table_files(const std::filesystem::path& folder) {
-  std::vector<std::filesystem::path> files;
-  for (const SurveyTable& table : kSurveyTables) {
-    if (const auto path = find_table(folder, table.name)) files.push_back(*path);
-  }
-  return files;
+std::vector<std::string_view> survey_table_names() {
+  std::vector<std::string_view> names(kSurveyTables.size());
+  for (std::size_t i = 0; i < names.size(); ++i) names[i] = kSurveyTables[i].name;
+  return names;
 }
 
 void read_survey_tables(const std::filesystem::path& folder, RotationOrder order, Network& network, RecordSink& sink) {
@@ -41,9 +39,10 @@ void read_survey_tables(const std::filesystem::path& folder, RotationOrder order
     const auto path = find_table(folder, table.name);
     if (!path) continue;
     if (table.uses_axes && (!network.georeference.system.empty() || network.body != kNone)) {
-      throw InputError(path->string(), 0,
-                       "these observations need a local Cartesian frame with z up, which a project with a coordinate "
-                       "system or a rotating body does not have; use local coordinates, or reduce them to distances.csv");
+      throw InputError(
+          path->string(), 0,
+          "these observations need a local Cartesian frame with z up, which a project with a coordinate "
+          "system or a rotating body does not have; use local coordinates, or reduce them to distances.csv");
     }
     (reader.*table.read)(*path);
   }

@@ -2,14 +2,14 @@
 #pragma once
 
 #include <filesystem>
+#include <string_view>
 #include <vector>
 
 #include "engine/model/records.h"
 
 namespace quire {
 
-/// Those that the folder has.
-std::vector<std::filesystem::path> survey_table_files(const std::filesystem::path& folder);
+std::vector<std::string_view> survey_table_names();
 
 /// Adds their measurements, and the objects that these tie together. New points have absent values. The network's
 /// angle unit, georeference and body must be set already. `order` is that of the angles in models.csv.

@@ -80,7 +80,8 @@ class Cluster {
       const double orientation = frame_.oriented ? *known_.at(objects[2]) : 0;
       const double azimuth = orientation + measurement.observed[0];
       local_.assign(objects[2], std::array{orientation});
-      if (!frame_.metric) local_.place(objects[1], {kAnyLength * std::sin(azimuth), kAnyLength * std::cos(azimuth), kAbsent});
+      if (!frame_.metric)
+        local_.place(objects[1], {kAnyLength * std::sin(azimuth), kAnyLength * std::cos(azimuth), kAbsent});
     }
     if (!frame_.handed) local_.place(objects[1], {measurement.observed[0], 0, frame_.levelled ? kAbsent : 0});
     local_.run();
@@ -97,7 +98,8 @@ class Cluster {
       constexpr double kClearly = 10;
       mirror();
       const SpatialFit mirrored = fit();
-      if (std::max(best.misfit, mirrored.misfit) <= kClearly * std::min(best.misfit, mirrored.misfit) + 1e-3 * extent()) {
+      if (std::max(best.misfit, mirrored.misfit) <=
+          kClearly * std::min(best.misfit, mirrored.misfit) + 1e-3 * extent()) {
         for (const std::uint32_t point : points_) known_.mark_ambiguous(point);
         return false;
       }
@@ -199,7 +201,8 @@ struct FreeCandidate {
 };
 
 /// Attaches every determined cluster, or else the best free one of each part. Returns whether any point was new.
-bool attach_round(const SurveyGraph& graph, Propagation& known, const std::vector<std::uint32_t>& parts, Seeding seeding) {
+bool attach_round(const SurveyGraph& graph, Propagation& known, const std::vector<std::uint32_t>& parts,
+                  Seeding seeding) {
   std::vector<std::uint32_t> known_in_part(parts.size());
   bool lacking = false;
   for (std::uint32_t object = 0; object < parts.size(); ++object) {

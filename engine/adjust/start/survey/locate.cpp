@@ -44,7 +44,8 @@ std::optional<Vector3> free_station(std::span<const Bearing> bearings, double st
   double spread = 0;
   for (const Bearing& bearing : bearings) {
     if (std::isnan(bearing.level)) continue;
-    pairs.push_back({bearing.level * Vector3(std::sin(bearing.direction), std::cos(bearing.direction), 0), bearing.target});
+    pairs.push_back(
+        {bearing.level * Vector3(std::sin(bearing.direction), std::cos(bearing.direction), 0), bearing.target});
     reach = std::max(reach, bearing.level);
     spread = std::max(spread, (pairs.back().from - pairs[0].from).norm());
   }
@@ -107,7 +108,8 @@ std::optional<Located> intersect_loci(const Loci& loci, double strength) {
   const double second_miss = settle_on_loci(loci, second);
   constexpr double kClearly = 10;
   const bool apart = (first - second).norm() > kClearly * loci.sigma + 1e-4 * radius;
-  const bool told = std::max(first_miss, second_miss) > kClearly * (std::min(first_miss, second_miss) + loci.sigma) + 1e-5 * radius;
+  const bool told =
+      std::max(first_miss, second_miss) > kClearly * (std::min(first_miss, second_miss) + loci.sigma) + 1e-5 * radius;
   return Located{first_miss <= second_miss ? first : second, apart && !told};
 }
 

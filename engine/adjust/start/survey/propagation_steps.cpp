@@ -20,7 +20,8 @@ Tie Propagation::reduced_tie(std::uint32_t neighbour, std::uint32_t point) const
 std::vector<Propagation::Neighbour> Propagation::neighbours(std::uint32_t point) const {
   std::vector<Neighbour> around;
   for (const SurveyGraph::Edge& edge : graph_.edges(point)) {
-    if (graph_.kind(edge.other) != ObjectKind::point || (!around.empty() && around.back().point == edge.other)) continue;
+    if (graph_.kind(edge.other) != ObjectKind::point || (!around.empty() && around.back().point == edge.other))
+      continue;
     if (has_plan(edge.other) || has_height(edge.other)) around.push_back({edge.other, reduced_tie(edge.other, point)});
   }
   return around;
@@ -75,7 +76,8 @@ void Propagation::station(std::uint32_t point, double strength) {
     std::vector<Bearing> bearings;
     for (const SurveyGraph::Edge& edge : graph_.edges(set)) {
       if (!has_plan(edge.other)) continue;
-      bearings.push_back({Vector3(at(edge.other)), graph_.measurement(edge).observed[0], reduced_tie(edge.other, point).level});
+      bearings.push_back(
+          {Vector3(at(edge.other)), graph_.measurement(edge).observed[0], reduced_tie(edge.other, point).level});
     }
     if (const auto position = locate_station(bearings, strength)) {
       place(point, {position->x(), position->y(), kAbsent});

@@ -41,7 +41,8 @@ std::optional<Similarity> fit_complete_pairs(std::span<const PointPair> all, boo
   const Matrix3 skew = products - products.transpose();
   const Vector3 twist(skew(1, 2), skew(2, 0), skew(0, 1));
   Eigen::Matrix4d form;
-  form << products.trace(), twist.transpose(), twist, products + products.transpose() - products.trace() * Matrix3::Identity();
+  form << products.trace(), twist.transpose(), twist,
+      products + products.transpose() - products.trace() * Matrix3::Identity();
   const Eigen::Vector4d q = SymmetricEigen(form).vectors.col(3);
   similarity.rotation = Eigen::Quaterniond(q[0], q[1], q[2], q[3]).toRotationMatrix();
   if (scaled) similarity.scale = std::sqrt(to_squares / from_squares);
@@ -53,7 +54,8 @@ std::optional<Similarity> fit_complete_pairs(std::span<const PointPair> all, boo
 Similarity fit_in_plan(std::span<const PointPair> pairs, bool turned, bool scaled) {
   std::vector<PointPair> plans;
   for (const PointPair& pair : pairs) {
-    if (pair.to.head<2>().allFinite()) plans.push_back({{pair.from.x(), pair.from.y(), 0}, {pair.to.x(), pair.to.y(), 0}});
+    if (pair.to.head<2>().allFinite())
+      plans.push_back({{pair.from.x(), pair.from.y(), 0}, {pair.to.x(), pair.to.y(), 0}});
   }
   Similarity similarity = between_centroids(plans);
   std::complex<double> product = 0;

@@ -11,10 +11,14 @@ namespace quire {
 namespace {
 
 Sighting sighting_of(std::string_view type) {
-  static const std::map<std::string_view, Sighting> sightings = {
-      {"distance", Sighting::distance},   {"slope_distance", Sighting::distance}, {"horizontal_distance", Sighting::horizontal},
-      {"direction", Sighting::direction}, {"zenith", Sighting::zenith},           {"height_difference", Sighting::rise},
-      {"baseline", Sighting::baseline},   {"model_point", Sighting::model}};
+  static const std::map<std::string_view, Sighting> sightings = {{"distance", Sighting::distance},
+                                                                 {"slope_distance", Sighting::distance},
+                                                                 {"horizontal_distance", Sighting::horizontal},
+                                                                 {"direction", Sighting::direction},
+                                                                 {"zenith", Sighting::zenith},
+                                                                 {"height_difference", Sighting::rise},
+                                                                 {"baseline", Sighting::baseline},
+                                                                 {"model_point", Sighting::model}};
   for (const ShapeType& shape : shape_types()) {
     if (shape.measurement == type) return Sighting::shape;
   }
@@ -25,7 +29,9 @@ Sighting sighting_of(std::string_view type) {
 bool by_other_object(const SurveyGraph::Edge& a, const SurveyGraph::Edge& b) { return a.other < b.other; }
 
 /// The remaining side of a right triangle. Noise can make it imaginary where it is nearly zero.
-double other_leg(double hypotenuse, double leg) { return std::sqrt(std::max(hypotenuse * hypotenuse - leg * leg, 0.0)); }
+double other_leg(double hypotenuse, double leg) {
+  return std::sqrt(std::max(hypotenuse * hypotenuse - leg * leg, 0.0));
+}
 
 }  // namespace
 

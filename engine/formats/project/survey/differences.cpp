@@ -28,16 +28,19 @@ void SurveyReader::read_baselines(const std::filesystem::path& path) {
                   {"sigma", "sigma_x", "sigma_y", "sigma_z", "cov_xy", "cov_xz", "cov_yz", "group"});
   // Other tables pass over cov_ columns as results. Here a slip in one would lose a correlation.
   for (const std::string& name : table.header().names) {
-    if ((name.starts_with("cov") || name.starts_with("cor")) && name != "cov_xy" && name != "cov_xz" && name != "cov_yz") {
+    if ((name.starts_with("cov") || name.starts_with("cor")) && name != "cov_xy" && name != "cov_xz" &&
+        name != "cov_yz") {
       throw InputError(table.file(), table.header().line,
-                       "unknown column " + in_quotes(name) + "; give the covariance as sigma_x, sigma_y, sigma_z, cov_xy, cov_xz and cov_yz");
+                       "unknown column " + in_quotes(name) +
+                           "; give the covariance as sigma_x, sigma_y, sigma_z, cov_xy, cov_xz and cov_yz");
     }
   }
   constexpr std::array<std::array<int, 2>, 3> kPairs = {{{0, 1}, {0, 2}, {1, 2}}};
   const std::array columns = {table.column("cov_xy"), table.column("cov_xz"), table.column("cov_yz")};
   while (table.next()) {
     auto objects = ends(table);
-    std::vector observed = {table.number(table.column("dx")), table.number(table.column("dy")), table.number(table.column("dz"))};
+    std::vector observed = {table.number(table.column("dx")), table.number(table.column("dy")),
+                            table.number(table.column("dz"))};
     const auto sigmas = read_axis_sigmas(table);
     Measurement& baseline = add(table, "baseline", std::move(objects), std::move(observed), sigmas);
     std::array<double, 3> r{};
@@ -49,7 +52,9 @@ void SurveyReader::read_baselines(const std::filesystem::path& path) {
     // Sylvester's criterion on the correlations.
     const double determinant = 1 + 2 * r[0] * r[1] * r[2] - r[0] * r[0] - r[1] * r[1] - r[2] * r[2];
     if (!(std::abs(r[0]) < 1 && determinant > 1e-12)) {
-      table.fail("the covariance is not positive definite; cov_xy, cov_xz and cov_yz are covariances in the square of the sigmas' unit, not correlations");
+      table.fail(
+          "the covariance is not positive definite; cov_xy, cov_xz and cov_yz are covariances in the square of the "
+          "sigmas' unit, not correlations");
     }
   }
   table.report(sink_);

@@ -17,7 +17,8 @@ void SurveyReader::read_model_points(const std::filesystem::path& path) {
     }
     const std::uint32_t member = point(table, id);
     refuse_repeat(table, id, model->second, member);
-    std::vector observed = {table.number(table.column("x")), table.number(table.column("y")), table.number(table.column("z"))};
+    std::vector observed = {table.number(table.column("x")), table.number(table.column("y")),
+                            table.number(table.column("z"))};
     add(table, "model_point", {member, model->second}, std::move(observed), read_axis_sigmas(table));
   }
   table.report(sink_);

@@ -21,12 +21,15 @@ std::uint32_t SurveyReader::orientation(std::uint32_t station, std::string_view 
 
 void SurveyReader::read_polar(const std::filesystem::path& path) {
   const std::vector<std::string> types = {"direction", "zenith", "slope_distance", "horizontal_distance"};
-  CsvReader table(path, {"from", "to"}, with_sigma_columns(types, {"set", "instrument_height", "target_height", "group"}));
+  CsvReader table(path, {"from", "to"},
+                  with_sigma_columns(types, {"set", "instrument_height", "target_height", "group"}));
   // Field books' usual names. As unknown columns they would only be warned of, and their figures lost.
   for (const std::string& name : table.header().ignored) {
-    if (name == "hi" || name == "ht" || name == "ih" || name == "th" || name == "distance" || name == "hz" || name == "v" || name == "zenith_angle") {
+    if (name == "hi" || name == "ht" || name == "ih" || name == "th" || name == "distance" || name == "hz" ||
+        name == "v" || name == "zenith_angle") {
       throw InputError(table.file(), table.header().line,
-                       fmt::format("unknown column '{}'; the columns are {}, instrument_height and target_height", name, join_words(types)));
+                       fmt::format("unknown column '{}'; the columns are {}, instrument_height and target_height", name,
+                                   join_words(types)));
     }
   }
   const double unit = radians_per(network_.angle_unit);
@@ -35,7 +38,8 @@ void SurveyReader::read_polar(const std::filesystem::path& path) {
   for (std::size_t i = 0; i < types.size(); ++i) columns[i] = table.parameter_columns(types[i]);
   while (table.next()) {
     const std::vector<std::uint32_t> points = ends(table);
-    const std::vector heights = {table.number_or(table.column("instrument_height"), 0), table.number_or(table.column("target_height"), 0)};
+    const std::vector heights = {table.number_or(table.column("instrument_height"), 0),
+                                 table.number_or(table.column("target_height"), 0)};
     const std::size_t before = network_.measurements.size();
     for (std::size_t i = 0; i < types.size(); ++i) {
       const std::string& type = types[i];
@@ -44,10 +48,13 @@ void SurveyReader::read_polar(const std::filesystem::path& path) {
       const bool angular = type == "direction" || type == "zenith";
       const double value = angular ? table.number(column) : table.positive(column);
       if (type == "direction" && std::abs(value) > 2.001 * half_turn) {
-        table.fail(column, fmt::format("more than a full circle of {:g}; check the angle unit in project.toml", 2 * half_turn));
+        table.fail(column,
+                   fmt::format("more than a full circle of {:g}; check the angle unit in project.toml", 2 * half_turn));
       }
       if (type == "zenith" && (value <= 0 || value >= half_turn)) {
-        table.fail(column, fmt::format("but must lie between 0 (up) and {:g} (down); reduce face II readings to face I, and check the angle unit in project.toml", half_turn));
+        table.fail(column, fmt::format("but must lie between 0 (up) and {:g} (down); reduce face II readings to face "
+                                       "I, and check the angle unit in project.toml",
+                                       half_turn));
       }
       const double factor = angular ? unit : 1;
       const double sigma = read_sigma(table, columns[i].sigma);
@@ -55,7 +62,8 @@ void SurveyReader::read_polar(const std::filesystem::path& path) {
       if (type == "direction") measurement.objects.push_back(orientation(points[0], table.text(table.column("set"))));
       if (type == "zenith" || type == "slope_distance") measurement.constants = heights;
     }
-    if (network_.measurements.size() == before) table.fail("the row has no observation; give one of " + join_words(types));
+    if (network_.measurements.size() == before)
+      table.fail("the row has no observation; give one of " + join_words(types));
   }
   table.report(sink_);
 }
@@ -71,7 +79,8 @@ void SurveyReader::read_orientations(const std::filesystem::path& path) {
                                       set.empty() ? "without a set" : "in set " + in_quotes(set)));
     }
     refuse_repeat(table, station, found->second);
-    network_.parameters_of(found->second)[0] = table.parameter(table.parameter_columns("orientation"), radians_per(network_.angle_unit));
+    network_.parameters_of(found->second)[0] =
+        table.parameter(table.parameter_columns("orientation"), radians_per(network_.angle_unit));
   }
   table.report(sink_);
 }

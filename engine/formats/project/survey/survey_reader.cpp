@@ -50,7 +50,8 @@ std::vector<std::uint32_t> SurveyReader::ends(const CsvReader& table) {
 }
 
 Measurement& SurveyReader::add(const CsvReader& table, std::string_view type, std::vector<std::uint32_t> objects,
-                               std::vector<double> observed, std::span<const double> sigmas, std::string_view group_suffix) {
+                               std::vector<double> observed, std::span<const double> sigmas,
+                               std::string_view group_suffix) {
   // Measurements stay resident. The list doubles, and each brings a few small blocks and a share of the ids.
   constexpr std::size_t kHeapPerMeasurement = 256;
   auto& measurements = network_.measurements;
@@ -65,7 +66,8 @@ Measurement& SurveyReader::add(const CsvReader& table, std::string_view type, st
   measurement.objects = std::move(objects);
   measurement.observed = std::move(observed);
   measurement.covariance.resize(sigmas.size() * sigmas.size());
-  for (std::size_t i = 0; i < sigmas.size(); ++i) measurement.covariance[i * (sigmas.size() + 1)] = sigmas[i] * sigmas[i];
+  for (std::size_t i = 0; i < sigmas.size(); ++i)
+    measurement.covariance[i * (sigmas.size() + 1)] = sigmas[i] * sigmas[i];
   return measurement;
 }
 
