@@ -2,8 +2,8 @@
 
 #include <algorithm>
 
-#include "engine/model/disjoint_sets.h"
 #include "engine/model/measurements/shape.h"
+#include "engine/model/object_sets.h"
 
 namespace quire {
 
@@ -13,7 +13,7 @@ Motions::Motions(const Network& network, std::span<const double> values)
 }
 
 void Motions::find_guides() {
-  DisjointSets sets(guides_.size());
+  ObjectSets sets(guides_.size());
   for (std::uint32_t index = 0; index < network_.measurements.size(); ++index) {
     const auto& objects = network_.measurements[index].objects;
     if (objects.size() < 2 || network_.objects[objects[0]].kind != ObjectKind::point) continue;

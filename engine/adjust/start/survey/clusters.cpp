@@ -4,34 +4,34 @@
 #include <map>
 
 #include "engine/adjust/start/survey/similarity_fit.h"
-#include "engine/model/disjoint_sets.h"
 #include "engine/model/measurements/types.h"
+#include "engine/model/object_sets.h"
 
 namespace quire {
 namespace {
 
 /// A way to begin a cluster from one measurement.
 struct ClusterSeed {
-  Sighting sighting;
+  SurveyKind survey_kind;
   FrameKind frame;
   int choices;     ///< See Propagation::restart().
   int precedence;  ///< In a free network: a frame that shares more with the user's must come first.
 };
 
 constexpr std::array<ClusterSeed, 8> kClusterSeeds = {{
-    {Sighting::baseline, {true, true, true, true}, 0, 4},
-    {Sighting::direction, {true, true, true, true}, 0, 4},
-    {Sighting::direction, {true, true, false, true}, 0, 4},
-    {Sighting::direction, {false, true, true, true}, 0, 3},
-    {Sighting::direction, {false, true, false, true}, 0, 3},
-    {Sighting::model, {false, false, false, true}, 0, 2},
-    {Sighting::horizontal, {false, true, true, false}, 1, 1},
-    {Sighting::distance, {false, false, true, false}, 2, 1},
+    {SurveyKind::baseline, {true, true, true, true}, 0, 4},
+    {SurveyKind::direction, {true, true, true, true}, 0, 4},
+    {SurveyKind::direction, {true, true, false, true}, 0, 4},
+    {SurveyKind::direction, {false, true, true, true}, 0, 3},
+    {SurveyKind::direction, {false, true, false, true}, 0, 3},
+    {SurveyKind::model, {false, false, false, true}, 0, 2},
+    {SurveyKind::horizontal, {false, true, true, false}, 1, 1},
+    {SurveyKind::distance, {false, false, true, false}, 2, 1},
 }};
 
 /// For each object, one that stands for all that measurements of these axes connect it with.
-std::vector<std::uint32_t> connected_parts(const Network& network, std::uint8_t axes) {
-  DisjointSets sets(network.objects.size());
+std::vector<std::uint32_t> measured_parts(const Network& network, std::uint8_t axes) {
+  ObjectSets sets(network.objects.size());
   for (const Measurement& measurement : network.measurements) {
     if ((measurement_types()[measurement.type].point_axes & axes) == 0) continue;
     for (const std::uint32_t object : measurement.objects) sets.join(measurement.objects[0], object);
@@ -43,14 +43,15 @@ std::vector<std::uint32_t> connected_parts(const Network& network, std::uint8_t 
 
 /// Puts one point at z = 0 in each part that has observed heights but no known one.
 void seed_heights(const SurveyGraph& graph, Propagation& known) {
-  const auto parts = connected_parts(graph.network(), kVerticalAxis);
+  const auto parts = measured_parts(graph.network(), kVerticalAxis);
   std::vector<bool> held(parts.size());
   for (std::uint32_t object = 0; object < parts.size(); ++object) {
     if (graph.kind(object) == ObjectKind::point && known.has_height(object)) held[parts[object]] = true;
   }
   for (const Measurement& measurement : graph.network().measurements) {
-    const Sighting sighting = graph.sighting(measurement);
-    if (sighting != Sighting::rise && sighting != Sighting::zenith && sighting != Sighting::baseline) continue;
+    const SurveyKind survey_kind = graph.survey_kind(measurement);
+    if (survey_kind != SurveyKind::rise && survey_kind != SurveyKind::zenith && survey_kind != SurveyKind::baseline)
+      continue;
     if (held[parts[measurement.objects[0]]]) continue;
     held[parts[measurement.objects[0]]] = true;
     known.place(measurement.objects[0], {kAbsent, kAbsent, 0});
@@ -58,9 +59,9 @@ void seed_heights(const SurveyGraph& graph, Propagation& known) {
   known.run();
 }
 
-class Cluster {
+class LocalCluster {
  public:
-  Cluster(const SurveyGraph& graph, Propagation& known) : graph_(graph), known_(known), local_(graph, known) {}
+  LocalCluster(const SurveyGraph& graph, Propagation& known) : graph_(graph), known_(known), local_(graph, known) {}
 
   const std::vector<std::uint32_t>& reached() const { return local_.reached(); }
   std::size_t size() const { return points_.size(); }
@@ -70,12 +71,12 @@ class Cluster {
     frame_ = seed.frame;
     local_.restart(frame_, seed.choices);
     const auto& objects = measurement.objects;
-    if (seed.sighting == Sighting::model) {
+    if (seed.survey_kind == SurveyKind::model) {
       local_.assign(objects[1], std::array<double, 7>{0, 0, 0, 0, 0, 0, 1});
     } else {
       local_.place(objects[0], Vector3::Zero());
     }
-    if (seed.sighting == Sighting::direction) {
+    if (seed.survey_kind == SurveyKind::direction) {
       constexpr double kAnyLength = 100;
       const double orientation = frame_.oriented ? *known_.at(objects[2]) : 0;
       const double azimuth = orientation + measurement.observed[0];
@@ -212,16 +213,16 @@ bool attach_round(const SurveyGraph& graph, Propagation& known, const std::vecto
   }
   if (!lacking) return false;
 
-  Cluster cluster(graph, known);
+  LocalCluster cluster(graph, known);
   std::map<std::uint32_t, FreeCandidate> candidates;
   bool attached = false;
   for (const ClusterSeed& seed : kClusterSeeds) {
     std::vector<bool> covered(parts.size());
     for (const Measurement& measurement : graph.network().measurements) {
       const auto& objects = measurement.objects;
-      if (graph.sighting(measurement) != seed.sighting || !known.open(measurement)) continue;
+      if (graph.survey_kind(measurement) != seed.survey_kind || !known.open(measurement)) continue;
       if (std::all_of(objects.begin(), objects.end(), [&](std::uint32_t object) { return covered[object]; })) continue;
-      if (seed.sighting == Sighting::direction) {
+      if (seed.survey_kind == SurveyKind::direction) {
         if (known.complete(objects[2]) != seed.frame.oriented) continue;
         // A set is tried once, but for a base without scale, which takes a target that is a station too.
         if (seed.frame.metric ? covered[objects[2]] : graph.sets(objects[1]).empty()) continue;
@@ -250,7 +251,7 @@ bool attach_round(const SurveyGraph& graph, Propagation& known, const std::vecto
 
 void attach_clusters(const SurveyGraph& graph, Propagation& known, Seeding seeding) {
   if (seeding == Seeding::free) seed_heights(graph, known);
-  const auto parts = connected_parts(graph.network(), kHorizontalAxes);
+  const auto parts = measured_parts(graph.network(), kHorizontalAxes);
   while (attach_round(graph, known, parts, seeding)) {
   }
 }

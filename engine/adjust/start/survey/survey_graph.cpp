@@ -10,20 +10,20 @@
 namespace quire {
 namespace {
 
-Sighting sighting_of(std::string_view type) {
-  static const std::map<std::string_view, Sighting> sightings = {{"distance", Sighting::distance},
-                                                                 {"slope_distance", Sighting::distance},
-                                                                 {"horizontal_distance", Sighting::horizontal},
-                                                                 {"direction", Sighting::direction},
-                                                                 {"zenith", Sighting::zenith},
-                                                                 {"height_difference", Sighting::rise},
-                                                                 {"baseline", Sighting::baseline},
-                                                                 {"model_point", Sighting::model}};
+SurveyKind survey_kind_of(std::string_view type) {
+  static const std::map<std::string_view, SurveyKind> survey_kinds = {{"distance", SurveyKind::distance},
+                                                                      {"slope_distance", SurveyKind::distance},
+                                                                      {"horizontal_distance", SurveyKind::horizontal},
+                                                                      {"direction", SurveyKind::direction},
+                                                                      {"zenith", SurveyKind::zenith},
+                                                                      {"height_difference", SurveyKind::rise},
+                                                                      {"baseline", SurveyKind::baseline},
+                                                                      {"model_point", SurveyKind::model}};
   for (const ShapeType& shape : shape_types()) {
-    if (shape.measurement == type) return Sighting::shape;
+    if (shape.measurement == type) return SurveyKind::shape;
   }
-  const auto found = sightings.find(type);
-  return found == sightings.end() ? Sighting::other : found->second;
+  const auto found = survey_kinds.find(type);
+  return found == survey_kinds.end() ? SurveyKind::other : found->second;
 }
 
 bool by_other_object(const SurveyGraph::Edge& a, const SurveyGraph::Edge& b) { return a.other < b.other; }
@@ -49,10 +49,10 @@ void Tie::reduce() {
 
 SurveyGraph::SurveyGraph(const Network& network)
     : network_(network), axes_(measured_axes(network)), starts_(network.objects.size() + 1) {
-  for (const MeasurementType& type : measurement_types()) sightings_.push_back(sighting_of(type.name));
+  for (const MeasurementType& type : measurement_types()) survey_kinds_.push_back(survey_kind_of(type.name));
   for (const Measurement& entry : network.measurements) {
-    if (sighting(entry) == Sighting::other) continue;
-    if (sighting(entry) == Sighting::direction && starts_[entry.objects[2]] == 0) {
+    if (survey_kind(entry) == SurveyKind::other) continue;
+    if (survey_kind(entry) == SurveyKind::direction && starts_[entry.objects[2]] == 0) {
       sets_[entry.objects[0]].push_back(entry.objects[2]);
     }
     for (const std::uint32_t object : entry.objects) ++starts_[object];
@@ -61,7 +61,7 @@ SurveyGraph::SurveyGraph(const Network& network)
   edges_.resize(starts_.back());
   for (auto index = static_cast<std::uint32_t>(network.measurements.size()); index-- > 0;) {
     const Measurement& entry = network.measurements[index];
-    if (sighting(entry) == Sighting::other) continue;
+    if (survey_kind(entry) == SurveyKind::other) continue;
     for (std::size_t i = 0; i < entry.objects.size(); ++i) {
       edges_[--starts_[entry.objects[i]]] = {entry.objects[i == 1 ? 0 : 1], index};
     }
@@ -88,38 +88,38 @@ Tie SurveyGraph::tie(std::uint32_t neighbour, std::uint32_t point, FrameKind fra
     const double* observed = entry.observed.data();
     const bool forward = entry.objects[0] == neighbour;
     const double sign = forward ? 1 : -1;
-    switch (sighting(entry)) {
-      case Sighting::distance:
+    switch (survey_kind(entry)) {
+      case SurveyKind::distance:
         if (!frame.metric) break;
         tie.slope = *observed;
         tie.slope_lift = frame.levelled ? sign * sight_lift(entry) : 0;
         tie.sigma = std::max(tie.sigma, std::sqrt(entry.covariance[0]));
         break;
-      case Sighting::horizontal:
+      case SurveyKind::horizontal:
         if (upright) tie.level = *observed;
         tie.sigma = std::max(tie.sigma, std::sqrt(entry.covariance[0]));
         break;
-      case Sighting::direction:
+      case SurveyKind::direction:
         if (!std::isnan(tie.azimuth) || !frame.levelled || !frame.handed) break;
         tie.azimuth = *object_values(network_, values, entry.objects[2]) + *observed + (forward ? 0 : std::numbers::pi);
         break;
-      case Sighting::zenith:
+      case SurveyKind::zenith:
         if (!upright) break;
         tie.zenith = forward ? *observed : std::numbers::pi - *observed;
         tie.zenith_lift = sign * sight_lift(entry);
         break;
-      case Sighting::rise:
+      case SurveyKind::rise:
         if (upright) tie.rise = sign * *observed;
         break;
-      case Sighting::baseline:
+      case SurveyKind::baseline:
         if (frame.oriented) tie.azimuth = std::atan2(sign * observed[0], sign * observed[1]);
         if (!upright) break;
         tie.level = std::hypot(observed[0], observed[1]);
         tie.rise = sign * observed[2];
         break;
-      case Sighting::model:
-      case Sighting::shape:
-      case Sighting::other:
+      case SurveyKind::model:
+      case SurveyKind::shape:
+      case SurveyKind::other:
         break;
     }
   }

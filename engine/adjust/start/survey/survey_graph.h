@@ -9,7 +9,7 @@
 
 namespace quire {
 
-enum class Sighting : std::uint8_t { distance, horizontal, direction, zenith, rise, baseline, model, shape, other };
+enum class SurveyKind : std::uint8_t { distance, horizontal, direction, zenith, rise, baseline, model, shape, other };
 
 /// What a frame of coordinates shares with the user's, and so which observations hold in it.
 struct FrameKind {
@@ -47,7 +47,7 @@ class SurveyGraph {
   ObjectKind kind(std::uint32_t object) const { return network_.objects[object].kind; }
   std::uint8_t axes(std::uint32_t point) const { return axes_[point]; }
   const Measurement& measurement(const Edge& edge) const { return network_.measurements[edge.measurement]; }
-  Sighting sighting(const Measurement& measurement) const { return sightings_[measurement.type]; }
+  SurveyKind survey_kind(const Measurement& measurement) const { return survey_kinds_[measurement.type]; }
 
   /// Sorted by the other object.
   std::span<const Edge> edges(std::uint32_t object) const {
@@ -62,7 +62,7 @@ class SurveyGraph {
  private:
   const Network& network_;
   std::vector<std::uint8_t> axes_;
-  std::vector<Sighting> sightings_;
+  std::vector<SurveyKind> survey_kinds_;
   std::vector<std::size_t> starts_;
   std::vector<Edge> edges_;
   std::unordered_map<std::uint32_t, std::vector<std::uint32_t>> sets_;

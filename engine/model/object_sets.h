@@ -7,9 +7,9 @@
 namespace quire {
 
 /// Union-find with path halving.
-class DisjointSets {
+class ObjectSets {
  public:
-  explicit DisjointSets(std::size_t size) : parents_(size) { std::iota(parents_.begin(), parents_.end(), 0U); }
+  explicit ObjectSets(std::size_t size) : parents_(size) { std::iota(parents_.begin(), parents_.end(), 0U); }
 
   std::uint32_t root(std::uint32_t member) {
     while (parents_[member] != member) member = parents_[member] = parents_[parents_[member]];
