@@ -1,6 +1,7 @@
 #include "engine/formats/input.h"
 
 #include "engine/formats/bal/bal.h"
+#include "engine/formats/colmap/reader.h"
 #include "engine/formats/project/project_reader.h"
 #include "engine/formats/text/words.h"
 #include "quire/error.h"
@@ -10,6 +11,7 @@ namespace {
 
 Input find_folder_input(const std::filesystem::path& folder) {
   if (auto project = find_project(folder)) return *project;
+  if (auto model = find_colmap(folder)) return *model;
   throw InputError(
       folder.string(), 0,
       "the folder holds neither a project (cameras.csv, images.csv and observations.csv, or tables of other "
@@ -30,7 +32,8 @@ Input find_file_input(const std::filesystem::path& file) {
 Network read_format(const Input& input, const ReadOptions& options, RecordSink& sink) {
   if (input.format == InputFormat::bal) return read_bal(input.path, options, sink);
   if (input.format == InputFormat::bundler) return read_bundler(input.path, options, sink);
-  return read_project(input.path, options, sink);
+  if (input.format == InputFormat::project) return read_project(input.path, options, sink);
+  return read_colmap(input, options, sink);
 }
 
 }  // namespace

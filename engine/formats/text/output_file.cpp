@@ -34,6 +34,14 @@ void OutputFile::write(std::string_view bytes) {
   buffer_ += bytes;
 }
 
+void OutputFile::overwrite(std::size_t offset, std::string_view bytes) {
+  write_through(buffer_);
+  buffer_.clear();
+  if (::lseek(descriptor_, static_cast<off_t>(offset), SEEK_SET) < 0) fail();
+  write_through(bytes);
+  if (::lseek(descriptor_, 0, SEEK_END) < 0) fail();
+}
+
 void OutputFile::close() {
   write_through(buffer_);
   buffer_.clear();

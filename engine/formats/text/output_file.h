@@ -17,6 +17,8 @@ class OutputFile {
   OutputFile& operator=(const OutputFile&) = delete;
 
   void write(std::string_view bytes);
+  /// Replaces bytes that were written before, such as a count in a header.
+  void overwrite(std::size_t offset, std::string_view bytes);
   void close();
 
  private:

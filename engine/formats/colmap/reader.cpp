@@ -1,0 +1,197 @@
+#include "engine/formats/colmap/reader.h"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <unordered_set>
+
+#include "engine/formats/colmap/rig_index.h"
+#include "engine/formats/resident.h"
+#include "engine/formats/text/encoding.h"
+#include "engine/formats/text/words.h"
+#include "engine/model/cameras/colmap_cameras.h"
+#include "quire/error.h"
+
+namespace quire {
+namespace colmap {
+namespace {
+
+/// Both the images file and the points file list every observation. A sum of hashes compares them in no memory.
+struct LinkTally {
+  std::uint64_t count = 0;
+  std::uint64_t sum = 0;
+
+  void add(std::uint64_t point, TrackElement element) {
+    const auto mix = [](std::uint64_t x) { return (x ^ (x >> 31)) * 0x9e3779b97f4a7c15; };
+    ++count;
+    sum += mix(mix(mix(point + 1) + (std::uint64_t{element.image} << 32 | element.keypoint)));
+  }
+};
+
+class ModelReader {
+ public:
+  ModelReader(Files files, const ReadOptions& options, RecordSink& sink)
+      : files_(std::move(files)), options_(options), sink_(sink), setup_(read_setup(files_)), rigs_(setup_, files_) {}
+
+  Network read() && {
+    const LinkTally keypoints = read_images();
+    choose_intrinsics(network_, options_);
+    const LinkTally tracks = read_points();
+    if (tracks.count < keypoints.count) {
+      sink_.warn({"inconsistent_tracks", "", "",
+                  fmt::format("{} keypoints name a point, but the tracks list only {}; the keypoints are used",
+                              keypoints.count, tracks.count)});
+    } else if (tracks.count > keypoints.count || tracks.sum != keypoints.sum) {
+      throw InputError(files_.images.string(), 0,
+                       fmt::format("its {} matched keypoints are not the {} that the tracks in {} list; one file is "
+                                   "truncated or from another model",
+                                   keypoints.count, tracks.count, files_.points.filename().string()));
+    }
+    warn_of_leftovers();
+    return std::move(network_);
+  }
+
+ private:
+  LinkTally read_images() {
+    LinkTally tally;
+    RayRecord ray;
+    ray.sigma.fill(options_.image_sigma.value_or(1));
+    std::unordered_set<std::uint32_t> ids;
+    std::unordered_set<std::string> names;
+    ImageReader in(files_);
+    for (ImageEntry entry; in.next(entry); ++ray.image) {
+      if (!ids.insert(entry.id).second) in.fail(fmt::format("image id {} is used twice; renumber one", entry.id));
+      if (!names.insert(entry.name).second) in.fail("two images are named " + in_quotes(entry.name) + "; rename one");
+      if (!setup_.cameras.contains(entry.camera)) {
+        in.fail(
+            fmt::format("image {} has camera {}, which the cameras file lacks", in_quotes(entry.name), entry.camera));
+      }
+      add_image(entry);
+      TrackElement element{entry.id, 0};
+      for (Keypoint keypoint; in.next(keypoint); ++element.keypoint) {
+        if (keypoint.point == kNoPoint) continue;
+        const fmt::format_int point(keypoint.point);
+        ray.point = {point.data(), point.size()};
+        ray.measured = keypoint.pixel;
+        sink_.add(ray);
+        tally.add(keypoint.point, element);
+      }
+    }
+    return tally;
+  }
+
+  LinkTally read_points() {
+    LinkTally tally;
+    PointReader in(files_);
+    for (PointEntry entry; in.next(entry);) {
+      const fmt::format_int id(entry.id);
+      const auto [x, y, z] = entry.position;
+      sink_.add(PointRecord{{id.data(), id.size()}, {{{x}, {y}, {z}}}, PointRole::tie, in.line()});
+      for (TrackElement element; in.next(element);) tally.add(entry.id, element);
+    }
+    return tally;
+  }
+
+  std::uint32_t camera_of(std::uint32_t id) {
+    const auto [known, is_new] = cameras_.try_emplace(id, static_cast<std::uint32_t>(network_.cameras.size()));
+    if (!is_new) return known->second;
+    const CameraEntry& entry = setup_.cameras.at(id);
+    const CameraModel& model = colmap_camera_models()[entry.model];
+    if (!(entry.parameters[0] > 0) || (model.parameters[1] != "cx" && !(entry.parameters[1] > 0))) {
+      throw InputError(files_.cameras.string(), 0, fmt::format("camera {} needs a positive focal length", id));
+    }
+    std::vector<Parameter> parameters;
+    for (const std::string_view name : model.parameters) {
+      const bool free = std::find(model.estimated.begin(), model.estimated.end(), name) != model.estimated.end();
+      parameters.push_back({entry.parameters[parameters.size()], free ? kAbsent : 0});
+    }
+    network_.cameras.push_back(
+        {add_resident_object(network_, sink_, ObjectKind::camera, std::to_string(id), parameters),
+         std::string(model.name),
+         {static_cast<double>(entry.width), static_cast<double>(entry.height)}});
+    return known->second;
+  }
+
+  std::uint32_t add_pose(ObjectKind kind, std::string id, const Rigid& camera_from_outer) {
+    return add_resident_object(network_, sink_, kind, std::move(id), pose_parameters(camera_from_outer, kind));
+  }
+
+  void add_image(const ImageEntry& entry) {
+    Image& image = network_.images.emplace_back();
+    if (is_utf8(entry.name)) {
+      image.id = entry.name;
+    } else {
+      append_windows_1252(image.id, entry.name);
+    }
+    image.camera = camera_of(entry.camera);
+    const Rigid listed = rigid_from(entry.camera_from_world);
+    if (setup_.frames.empty()) {
+      image.pose = add_pose(ObjectKind::pose, image.id, listed);
+      return;
+    }
+    const RigIndex::Place place = rigs_.place_of(entry);
+    const Rigid rig_from_world = rigid_from(setup_.frames.at(place.frame).rig_from_world);
+    std::uint32_t& pose = poses_.try_emplace(place.frame, kNone).first->second;
+    if (pose == kNone) {
+      pose = add_pose(ObjectKind::pose, fmt::format("frame {}", place.frame), place.base_from_rig * rig_from_world);
+    }
+    image.pose = pose;
+    if (place.is_base) {
+      network_.objects[pose].id = image.id;
+    } else {
+      std::uint32_t& mount = mounts_.try_emplace({place.rig, place.member}, kNone).first->second;
+      if (mount == kNone) {
+        mount = add_pose(ObjectKind::mount, fmt::format("rig {} camera {}", place.rig, entry.camera),
+                         place.camera_from_rig * place.base_from_rig.inverse());
+      }
+      image.mount = mount;
+    }
+    const Rigid used = place.camera_from_rig * rig_from_world;
+    const double shift = (used.translation - listed.translation).norm() / (1 + used.translation.norm());
+    if (shift + (used.rotation - listed.rotation).norm() > 1e-5) ++overridden_;
+  }
+
+  void warn_of_leftovers() {
+    const auto warn = [&](const char* kind, std::size_t count, const char* text) {
+      if (count > 0) sink_.warn({kind, "", "", fmt::format("{} {}", count, text)});
+    };
+    warn("pose_overridden", overridden_,
+         "poses in the images file differ from those of the frames file, which are used, as in COLMAP");
+    warn("unused_camera", setup_.cameras.size() - cameras_.size(), "cameras have no image and are not adjusted");
+    if (setup_.frames.empty()) return;
+    warn("missing_image", rigs_.images() - network_.images.size(),
+         "images of the frames file are not in the images file");
+    warn("empty_frame", setup_.frames.size() - poses_.size(), "frames have no image and are left out");
+  }
+
+  Files files_;
+  const ReadOptions& options_;
+  RecordSink& sink_;
+  Setup setup_;
+  RigIndex rigs_;
+  Network network_;
+  std::unordered_map<std::uint32_t, std::uint32_t> cameras_;                 ///< By COLMAP's id.
+  std::unordered_map<std::uint32_t, std::uint32_t> poses_;                   ///< By frame.
+  std::map<std::pair<std::uint32_t, std::uint32_t>, std::uint32_t> mounts_;  ///< By rig and member.
+  std::size_t overridden_ = 0;
+};
+
+}  // namespace
+}  // namespace colmap
+
+std::optional<Input> find_colmap(const std::filesystem::path& folder) {
+  const auto files = colmap::find_files(folder);
+  if (!files) return std::nullopt;
+  Input input{folder,
+              files->binary ? InputFormat::colmap_binary : InputFormat::colmap_text,
+              {files->cameras, files->images, files->points},
+              files->points};
+  if (!files->rigs.empty()) input.files.insert(input.files.end(), {files->rigs, files->frames});
+  return input;
+}
+
+Network read_colmap(const Input& input, const ReadOptions& options, RecordSink& sink) {
+  return colmap::ModelReader(colmap::files_of(input.path), options, sink).read();
+}
+
+}  // namespace quire
