@@ -25,7 +25,7 @@ TEST_CASE("a broken BAL or Bundler file is refused at its line") {
       {replace_all(tiny_bal(), "2 3 5", "2000000000 3 5"), ":1: the header's number of cameras is '2000000000'"},
       {replace_all(tiny_bal(), "2 3 5", "2 -3 5"), ":1: the header's number of points"},
       {replace_all(tiny_bal(), "2 3 5", "2 3 900000000000"), ":7: the observations end after 5"},
-      {replace_all(tiny_bal(), "2 3 5", "40000000 900000000000 5"), "it is truncated"},
+      {replace_all(tiny_bal(), "2 3 5", "2 900000000000 5"), "it is truncated"},
       {replace_all(tiny_bal(), "1 2 9", "2 2 9"), ":6: an observation's camera index is '2'"},
       {replace_all(tiny_bal(), "510", "nan"), ":22: a camera's f, k1 or k2 is 'nan'"},
       {tiny_bal().substr(0, tiny_bal().size() - 2), "the file ends before a point's coordinate"},

@@ -52,7 +52,8 @@ TEST_CASE("options replace the choice of intrinsics and the default sigma") {
   CHECK((lens[0].fixed() && lens[3].observed()));
   CHECK_FALSE(input.network.parameters_of(input.network.cameras[1].object)[0].fixed());
   CHECK((input.rays[0].second.sigma[0] == 0.1 && input.rays[1].second.sigma[0] == 3));
-  CHECK_MENTIONS(refusal_of([&] { WholeInput(scratch.path(), {std::vector<std::string>{"focal"}}); }), "'focal'; choose from c, x0");
+  CHECK_MENTIONS(refusal_of([&] { WholeInput(scratch.path(), {std::vector<std::string>{"focal"}}); }),
+                 "'focal'; choose from c, x0");
 }
 
 TEST_CASE("a mistake in a project is named with its file and line") {
@@ -140,7 +141,8 @@ TEST_CASE("result tables read back as start values") {
   CHECK(after.warnings.empty());
 
   write_resident_tables(scratch.path(), Network());
-  for (const char* stale : {"project.toml", "mounts.csv", "images.csv"}) CHECK_FALSE(std::filesystem::exists(scratch / stale));
+  for (const char* stale : {"project.toml", "mounts.csv", "images.csv"})
+    CHECK_FALSE(std::filesystem::exists(scratch / stale));
 }
 
 TEST_CASE("the id index tells short and long ids apart") {

@@ -57,7 +57,8 @@ double WholeInput::vtpv() const {
     std::vector<double> intrinsics;
     for (const Parameter& parameter : network.parameters_of(camera.object)) intrinsics.push_back(parameter.value);
     double v[2];
-    find_camera_model(camera.model)->residual(intrinsics.data(), camera.sensor, q.data(), ray.measured.data(), v, nullptr);
+    find_camera_model(camera.model)
+        ->residual(intrinsics.data(), camera.sensor, q.data(), ray.measured.data(), v, nullptr);
     for (int axis = 0; axis < 2; ++axis) sum += std::pow(v[axis] / ray.sigma[axis], 2);
   }
   return sum;

@@ -48,4 +48,5 @@ std::string tiny_bundler();
 
 }  // namespace quire::test
 
-#define CHECK_MENTIONS(text, part) CHECK_MESSAGE((text).find(part) != std::string::npos, (text), " lacks ", std::string(part))
+#define CHECK_MENTIONS(text, part) \
+  CHECK_MESSAGE((text).find(part) != std::string::npos, (text), " lacks ", std::string(part))

@@ -51,7 +51,8 @@ std::string in_utf16(const std::string& text, bool little_endian) {
 }
 
 std::string around_cells(const std::string& text, const std::string& before, const std::string& after) {
-  const std::string all = before + replace_all(replace_all(text, ",", after + "," + before), "\n", after + "\n" + before);
+  const std::string all =
+      before + replace_all(replace_all(text, ",", after + "," + before), "\n", after + "\n" + before);
   return all.substr(0, all.size() - before.size());
 }
 
@@ -93,7 +94,8 @@ std::map<std::string, SavedForm> saved_forms() {
       {"header case", [=](Text t) { return with_header(t, shouting); }},
       {"header as a comment", [](Text t) { return "# " + t; }},
       {"empty rows", [](Text t) { return "\n" + replace_all(t, "\n", "\n\n,,,\n \n"); }},
-      {"comments", [](Text t) { return "# point, x, y\n" + replace_all(t, "\n", "\n# a \"remark\n\"# one, more\",,\n"); }},
+      {"comments",
+       [](Text t) { return "# point, x, y\n" + replace_all(t, "\n", "\n# a \"remark\n\"# one, more\",,\n"); }},
       {"title", [](Text t) { return "Point and image list,,\nCamera,2024\n\n" + t; }},
       {"extra columns", [](Text t) { return with_columns(t, ",name,sd_x,rays", ",\"two\nlines, \"\"so\"\"\",nan,3"); }},
       {"empty columns", [](Text t) { return with_columns(t, ",,", ",,"); }},

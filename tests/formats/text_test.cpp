@@ -36,7 +36,10 @@ TEST_CASE("what is not a text of lines is refused") {
   const std::pair<std::string, const char*> cases[] = {
       {"a\n" + std::string(kMaxLineLength + 1, 'x'), ":2: the line is longer"},
       {std::string("abcd\nef\0\n", 9), ":2: a zero byte"},
-      {std::string("\xff\xfe" "a\0b", 5), "UTF-16 text is truncated"},
+      {std::string("\xff\xfe"
+                   "a\0b",
+                   5),
+       "UTF-16 text is truncated"},
       {"PK\3\4sheet", "workbook"}};
   for (const auto& [content, cause] : cases) {
     write_file(scratch / "file", content);
@@ -61,8 +64,8 @@ TEST_CASE("numbers are strict") {
 }
 
 TEST_CASE("ids read back as themselves, and never start a formula") {
-  const std::vector<std::string> ids = {"007", "-5", "+1.5", "=1+1", "'=1+1", "''@x", "'plain", "-a", "'-5", "a,b", "=\"7\"",
-                                        "\"", " a ", "#3", "# 3", "a;b", "\tx", "Süd", "'"};
+  const std::vector<std::string> ids = {"007",    "-5", "+1.5", "=1+1", "'=1+1", "''@x", "'plain", "-a",  "'-5", "a,b",
+                                        "=\"7\"", "\"", " a ",  "#3",   "# 3",   "a;b",  "\tx",    "Süd", "'"};
   std::string text = "id,n\n";
   for (const std::string& id : ids) {
     std::string cell;
@@ -127,7 +130,8 @@ TEST_CASE("settings are typed, and none goes unread") {
   CHECK(settings.numbers("term[0].rate") == std::vector<double>{1, 2.5});
   CHECK_FALSE(settings.integer("body.naif_id"));
   CHECK_MENTIONS(refusal_of([&] { settings.text("size"); }), "s.toml:1: size: must be text");
-  CHECK_MENTIONS(refusal_of([&] { settings.refuse_unread(); }), ":4: unknown setting 'body.naif_idd'; did you mean 'body.naif_id'?");
+  CHECK_MENTIONS(refusal_of([&] { settings.refuse_unread(); }),
+                 ":4: unknown setting 'body.naif_idd'; did you mean 'body.naif_id'?");
   CHECK(settings.integer("body.naif_idd") == 4);
   CHECK_NOTHROW(settings.refuse_unread());
 }

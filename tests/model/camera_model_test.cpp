@@ -80,7 +80,8 @@ TEST_CASE("every camera model's derivatives and direction agree with its residua
 TEST_CASE("pixels count from the top-left corner, and BAL's from the centre with y up") {
   const Vector3 right_and_up(2, 1, -10);
   for (const char* name : {"brown", "BROWN_forward"}) {
-    const CameraCase at{find_camera_model(name), {600, 400, 0.01, 0}, {5, 0.1, 0.2, 0, 0, 0, 0, 0, 0, 0}, right_and_up, {0, 0}};
+    const CameraCase at{
+        find_camera_model(name), {600, 400, 0.01, 0}, {5, 0.1, 0.2, 0, 0, 0, 0, 0, 0, 0}, right_and_up, {0, 0}};
     CHECK((at.residual() - Eigen::Vector2d(300 + 100 + 10, 200 - 50 - 20)).norm() < 1e-10);
   }
   const CameraCase at{find_camera_model("bal"), {}, {500, 2, 40}, right_and_up, {0, 0}};
