@@ -144,16 +144,24 @@ TEST_CASE("what the observations leave open is reported, not guessed") {
 }
 
 TEST_CASE("errors stay small across a large grid with two known corners") {
-  constexpr int kSide = 50;
-  PlanNetwork plan{.points = {}, .noise = 1};
-  for (int row = 0; row < kSide; ++row) {
-    for (int column = 0; column < kSide; ++column) plan.points.emplace_back(100 * column, 100 * row, 0);
+  constexpr int kSide = 30;
+  for (const bool distances : {true, false}) {
+    PlanNetwork plan{.points = {}, .noise = 1};
+    std::uniform_real_distribution<double> jitter(-20, 20);
+    for (int row = 0; row < kSide; ++row) {
+      for (int column = 0; column < kSide; ++column) {
+        const double x = 100 * column + jitter(plan.random);
+        plan.points.emplace_back(x, 100 * row + jitter(plan.random), 0);
+        const int point = kSide * row + column;
+        if (column > 0) plan.both_ways(point - 1, point, distances);
+        if (row > 0) plan.both_ways(point - kSide, point, distances);
+        if (row > 0 && column > 0) plan.both_ways(point - kSide - 1, point, false);
+        if (row > 0 && column + 1 < kSide) plan.both_ways(point - kSide + 1, point, false);
+      }
+    }
+    CAPTURE(distances);
+    CHECK(plan.error({0, kSide * kSide - 1}) < 1);
   }
-  for (int point = 0; point < kSide * kSide; ++point) {
-    if (point % kSide > 0) plan.both_ways(point - 1, point, true);
-    if (point >= kSide) plan.both_ways(point - kSide, point, true);
-  }
-  CHECK(plan.error({0, kSide * kSide - 1}) < 1);
 }
 
 TEST_CASE("a model starts from two points in plan and three heights, and a surface gives a height") {

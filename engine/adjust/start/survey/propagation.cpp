@@ -58,10 +58,10 @@ bool Propagation::settled(std::uint32_t object) const {
   return complete(object) && std::all_of(sets.begin(), sets.end(), [&](std::uint32_t set) { return complete(set); });
 }
 
-void Propagation::wake(std::uint32_t object) {
-  if (marks_[object].queued || settled(object)) return;
-  marks_[object].queued = true;
-  queue_.push_back(object);
+void Propagation::wake(std::uint32_t object, std::size_t queue) {
+  if (((marks_[object].queued >> queue) & 1) != 0 || settled(object)) return;
+  marks_[object].queued |= 1U << queue;
+  queues_[queue].push_back(object);
 }
 
 void Propagation::assign(std::uint32_t object, std::span<const double> values) {
@@ -86,21 +86,15 @@ void Propagation::assign(std::uint32_t object, std::span<const double> values) {
 }
 
 void Propagation::run() {
-  while (!queue_.empty() || !deferred_.empty()) {
-    const bool strong = !queue_.empty();
-    auto& source = strong ? queue_ : deferred_;
-    const std::uint32_t object = source.front();
-    source.pop_front();
-    if (strong) {
-      marks_[object].queued = false;
-    } else {
-      marks_[object].deferred = false;
-    }
-    if (!settled(object)) attempt(object, strong ? kStrong : kWeak);
-    if (strong && !complete(object) && !marks_[object].deferred) {
-      marks_[object].deferred = true;
-      deferred_.push_back(object);
-    }
+  while (true) {
+    std::size_t queue = 0;
+    while (queue < queues_.size() && queues_[queue].empty()) ++queue;
+    if (queue == queues_.size()) return;
+    const std::uint32_t object = queues_[queue].front();
+    queues_[queue].pop_front();
+    marks_[object].queued &= ~(1U << queue);
+    if (!settled(object)) attempt(object, kStrengths[queue]);
+    if (queue + 1 < queues_.size() && !complete(object)) wake(object, queue + 1);
   }
 }
 
@@ -116,9 +110,9 @@ void Propagation::attempt(std::uint32_t object, double strength) {
   const std::array<bool, 2> before = {has_plan(object), has_height(object)};
   carry(object, around);
   if (!complete(object)) transform_from_model(object);
-  if (directions && lacks_plan(object)) station(object, strength);
   // A new coordinate changes the ties, and has queued the point again.
   if (before == std::array{has_plan(object), has_height(object)}) intersect(object, around, strength);
+  if (directions && lacks_plan(object)) station(object, strength);
   if (directions && has_plan(object)) orient_sets(object);
 }
 

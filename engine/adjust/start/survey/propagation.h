@@ -12,8 +12,9 @@ namespace quire {
 
 class Propagation {
  public:
-  static constexpr double kStrong = 1e-2;
   static constexpr double kWeak = 1e-6;
+  /// The demands on geometry, as in locate.h. An object that fails one waits for the next.
+  static constexpr std::array<double, 4> kStrengths = {0.25, 0.05, 5e-3, kWeak};
 
   /// In the user's frame, from the network's values.
   explicit Propagation(const SurveyGraph& graph);
@@ -46,10 +47,9 @@ class Propagation {
 
  private:
   struct Marks {
-    bool queued : 1 = false;
-    bool deferred : 1 = false;
-    bool reached : 1 = false;
-    bool ambiguous : 1 = false;
+    std::uint8_t queued = 0;  ///< A bit for each queue.
+    bool reached = false;
+    bool ambiguous = false;
   };
   struct Neighbour {
     std::uint32_t point;
@@ -57,7 +57,7 @@ class Propagation {
   };
 
   bool settled(std::uint32_t object) const;
-  void wake(std::uint32_t object);
+  void wake(std::uint32_t object, std::size_t queue = 0);
   void attempt(std::uint32_t object, double strength);
   std::vector<Neighbour> neighbours(std::uint32_t point) const;
   Tie reduced_tie(std::uint32_t neighbour, std::uint32_t point) const;
@@ -75,8 +75,7 @@ class Propagation {
   int choices_ = 0;
   std::vector<double> values_;
   std::vector<Marks> marks_;
-  std::deque<std::uint32_t> queue_;
-  std::deque<std::uint32_t> deferred_;
+  std::array<std::deque<std::uint32_t>, kStrengths.size()> queues_;
   std::vector<std::uint32_t> reached_;
 };
 
