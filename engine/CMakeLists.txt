@@ -3,3 +3,12 @@ add_library(quire_engine STATIC ${sources})
 target_compile_definitions(quire_engine PRIVATE QUIRE_VERSION="${PROJECT_VERSION}")
 target_link_libraries(quire_engine PUBLIC quire_kernels quire_storage Boost::iostreams Eigen3::Eigen
                                           nlohmann_json::nlohmann_json ${METIS_LIBRARY} ${CMAKE_DL_LIBS})
+
+# PROJ is opened at run time, and only for a coordinate system, so it is not linked. Its soname is a link beside the
+# library that the headers belong to.
+pkg_check_modules(proj REQUIRED proj>=8)
+file(REAL_PATH "${proj_LINK_LIBRARIES}" proj_file)
+string(REGEX MATCH "libproj\\.so(\\.[0-9]+)?" proj_soname "${proj_file}")
+target_include_directories(quire_engine SYSTEM PRIVATE ${proj_INCLUDE_DIRS})
+set_source_files_properties(formats/georeference/proj_library.cpp PROPERTIES COMPILE_DEFINITIONS
+                            QUIRE_PROJ_SONAME="${proj_soname}")

@@ -2,6 +2,7 @@
 
 #include "engine/formats/bal/bal.h"
 #include "engine/formats/colmap/reader.h"
+#include "engine/formats/georeference/georeference.h"
 #include "engine/formats/project/project_reader.h"
 #include "engine/formats/text/words.h"
 #include "quire/error.h"
@@ -42,14 +43,22 @@ Input find_input(const std::filesystem::path& path, const ReadOptions& options) 
   if (options.image_sigma && !(*options.image_sigma > 0 && std::isfinite(*options.image_sigma))) {
     throw InputError("--image-sigma must be a number greater than 0");
   }
+  check_georeference_options(options);
   std::error_code error;
   const std::filesystem::file_status status = std::filesystem::status(path, error);
   if (error) throw InputError(path.string(), 0, "cannot open the input: " + error.message());
-  return std::filesystem::is_directory(status) ? find_folder_input(path) : find_file_input(path);
+  Input input = std::filesystem::is_directory(status) ? find_folder_input(path) : find_file_input(path);
+  for (const std::filesystem::path& file : {options.control, options.positions}) {
+    if (file.empty()) continue;
+    if (!std::filesystem::is_regular_file(file, error)) throw InputError(file.string(), 0, "there is no such file");
+    input.files.push_back(file);
+  }
+  return input;
 }
 
 Network read_input(const Input& input, const ReadOptions& options, RecordSink& sink) {
-  return read_format(input, options, sink);
+  const auto read = [&](RecordSink& into) { return read_format(input, options, into); };
+  return is_georeferenced(options) ? read_georeferenced(read, options, sink) : read(sink);
 }
 
 }  // namespace quire

@@ -17,6 +17,12 @@ struct ReadOptions {
   std::optional<double> image_sigma;                 ///< For image points that state none.
   std::filesystem::path control;                     ///< An OpenDroneMap gcp_list.txt.
   std::filesystem::path positions;                   ///< Its geo.txt, or a CSV.
+  /// Horizontal and vertical, in metres, for entries that state none.
+  std::optional<std::array<double, 2>> control_sigma;
+  std::optional<std::array<double, 2>> position_sigma;
+  std::vector<std::string> check_points;  ///< Labels in `control`.
+  std::string crs;                        ///< The coordinate system of a CSV of positions.
+  std::array<double, 3> lever_arm{};      ///< From the projection centre to the antenna: metres, in camera axes.
 };
 
 struct Input {

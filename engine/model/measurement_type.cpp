@@ -18,6 +18,8 @@ const std::vector<MeasurementType>& measurement_types() {
       plane_point_type(),          //
       line_point_type(),           //
       polynomial_point_type(),     //
+      control_type(),              //
+      antenna_type(),              //
   };
   return types;
 }

@@ -22,6 +22,10 @@ MeasurementType model_point_type();
 MeasurementType plane_point_type();
 MeasurementType line_point_type();
 MeasurementType polynomial_point_type();
+/// Objects: point. Constants: the matrix whose rows are its east, north and up, by columns.
+MeasurementType control_type();
+/// Objects: pose, and a mount if there is one. Constants: the same matrix, then the lever arm in camera axes.
+MeasurementType antenna_type();
 
 inline constexpr std::array<const char*, 7> kModelParameters = {"x", "y", "z", "omega", "phi", "kappa", "scale"};
 

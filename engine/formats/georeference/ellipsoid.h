@@ -1,0 +1,25 @@
+#pragma once
+
+#include "engine/model/rotation.h"
+
+namespace quire {
+
+/// Angles in radians.
+struct Geodetic {
+  double longitude = 0;
+  double latitude = 0;
+  double height = 0;
+};
+
+struct ReferenceEllipsoid {
+  double major = 0;
+  double minor = 0;
+
+  Vector3 geocentric(const Geodetic& place) const;
+  Geodetic geodetic(const Vector3& geocentric) const;
+};
+
+/// The rows are east, north and up in geocentric axes.
+Matrix3 compass_axes(const Geodetic& place);
+
+}  // namespace quire

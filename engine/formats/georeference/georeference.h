@@ -1,0 +1,22 @@
+// Ground control and image positions, as a layer around the reader of any format.
+#pragma once
+
+#include <functional>
+
+#include "engine/formats/input.h"
+
+namespace quire {
+
+inline bool is_georeferenced(const ReadOptions& options) {
+  return !options.control.empty() || !options.positions.empty();
+}
+
+/// Throws InputError for a value out of range, and for an option that would have no effect.
+void check_georeference_options(const ReadOptions& options);
+
+/// Calls `read` twice: once for the cameras, from which the similarity follows, and once to pass on the moved points.
+/// Control points and positions become Measurements, and a check point is a PointRecord with its known coordinates.
+Network read_georeferenced(const std::function<Network(RecordSink&)>& read, const ReadOptions& options,
+                           RecordSink& sink);
+
+}  // namespace quire

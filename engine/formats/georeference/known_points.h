@@ -1,0 +1,72 @@
+// Control points and image positions as their files give them; docs/georeferencing.md has the formats.
+#pragma once
+
+#include <string>
+#include <unordered_map>
+#include <vector>
+
+#include "engine/formats/input.h"
+#include "engine/model/rotation.h"
+
+namespace quire {
+
+class TokenReader;
+
+struct ControlMark {
+  std::uint32_t image = 0;
+  std::array<double, 2> measured{};
+};
+
+/// A control point, or the antenna of an image.
+struct KnownPoint {
+  std::string id;
+  std::uint64_t line = 0;
+  Vector3 position;  ///< In its file's system until place_in_frame. A missing height is absent until then.
+  Vector3 sigma;     ///< East, north and up, in metres.
+  bool has_height = true;
+  bool check = false;
+  std::uint32_t image = kNone;     ///< Of an antenna.
+  std::vector<ControlMark> marks;  ///< Of a control point.
+
+  Matrix3 axes = Matrix3::Identity();             ///< Its east, north and up as rows, in the frame.
+  Vector3 in_model = Vector3::Constant(kAbsent);  ///< Where the model has the point, or the antenna's camera.
+  Vector3 lever = Vector3::Zero();                ///< From that camera to the antenna: metres, in the model's axes.
+  bool outlier = false;
+
+  Warning warning(std::string kind, std::string message) const {
+    return {std::move(kind), image == kNone ? "" : id, image == kNone ? id : "", std::move(message)};
+  }
+};
+
+struct KnownPoints {
+  std::string file;
+  std::string system;
+  std::uint64_t system_line = 0;
+  std::vector<KnownPoint> points;
+};
+
+KnownPoints read_control(const ReadOptions& options, const Network& network, RecordSink& sink);
+/// A CSV is in ReadOptions::crs, or else in `control_system`.
+KnownPoints read_positions(const ReadOptions& options, const std::string& control_system, const Network& network,
+                           RecordSink& sink);
+
+/// Finds an image by its id, or else by its file name without folders and letter case, if only one has that.
+class ImageFinder {
+ public:
+  explicit ImageFinder(const Network& network);
+  /// kNone if there is none.
+  std::uint32_t find(std::string_view name) const;
+
+ private:
+  std::unordered_map<std::string_view, std::uint32_t> by_id_;
+  std::unordered_map<std::string, std::uint32_t> by_file_name_;
+};
+
+/// A number, or absent for "NaN".
+double number_or_absent(TokenReader& tokens, std::string_view what);
+
+/// Replaces absent sigmas by the option's, or by `assumed` with a warning. Each pair is horizontal, vertical.
+void complete_sigmas(KnownPoints& known, const std::optional<std::array<double, 2>>& option,
+                     const std::array<double, 2>& assumed, std::string_view option_name, RecordSink& sink);
+
+}  // namespace quire

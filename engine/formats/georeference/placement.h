@@ -1,0 +1,16 @@
+// Brings the known points into one Cartesian frame, and finds the same points in the model.
+#pragma once
+
+#include "engine/formats/georeference/known_points.h"
+
+namespace quire {
+
+/// Converts both lists to east, north and up at their middle. Results are in the control's system if there is one.
+Georeference place_in_frame(KnownPoints& control, KnownPoints& positions, RecordSink& sink);
+
+/// Sets KnownPoint::in_model by intersecting the marks, where that is possible.
+void locate_in_model(KnownPoint& control, const Network& network, RecordSink& sink);
+/// Sets KnownPoint::in_model and ::lever from the image's pose, if it has one.
+void locate_in_model(KnownPoint& position, const Network& network, const Vector3& lever_arm);
+
+}  // namespace quire

@@ -1,0 +1,43 @@
+#include "engine/formats/model_writer.h"
+
+#include <fmt/core.h>
+
+#include "engine/formats/bal/write_back.h"
+#include "engine/formats/colmap/write_back.h"
+#include "engine/formats/text/output_file.h"
+#include "quire/error.h"
+
+namespace quire {
+namespace {
+
+void describe_model_frame(const Georeference& georeference, const std::filesystem::path& path) {
+  std::error_code ignored;
+  std::filesystem::remove(path, ignored);
+  if (georeference.system.empty()) return;
+  OutputFile file(path);
+  const auto [x, y, z] = georeference.origin;
+  file.write(
+      fmt::format("# The model is in metres east, north and up of this geocentric origin, on the datum of the system.\n"
+                  "origin {} {} {}\nsystem {}\n",
+                  x, y, z, georeference.system));
+  file.close();
+}
+
+}  // namespace
+
+void ModelWriter::write(const Network& network, const std::filesystem::path& folder) {
+  const bool is_colmap = input_.format == InputFormat::colmap_binary || input_.format == InputFormat::colmap_text;
+  std::error_code ignored;
+  if (std::filesystem::equivalent(folder, is_colmap ? input_.path : input_.path.parent_path(), ignored)) {
+    throw InputError(folder.string(), 0, "the adjusted model would replace the input; choose another output folder");
+  }
+  make_folder(folder);
+  points_.finish();
+  if (is_colmap) write_back_colmap(input_.path, network, points_, pager_, folder);
+  if (input_.format == InputFormat::bal) write_back_bal(input_.path, network, points_, pager_, folder / "problem.txt");
+  if (input_.format == InputFormat::bundler) write_back_bundler(input_.path, network, points_, folder / "bundle.out");
+  points_.seek(UINT64_MAX);  // Reading to the end frees the table.
+  describe_model_frame(network.georeference, folder / "georeference.txt");
+}
+
+}  // namespace quire

@@ -1,0 +1,43 @@
+// Writes the adjusted model in the format of its input. What the adjustment does not know (colours, unmatched
+// keypoints, ids) is read from the input again. Memory stays within the pager's budget. Not thread-safe.
+//
+//   if (has_model_format(input)) {
+//     ModelWriter model(input, pager);
+//     model.add_point(id, position, mean_error);  // In any order, mixed with reject_ray().
+//     model.write(adjusted_network, out / "model");
+//   }
+#pragma once
+
+#include "engine/formats/adjusted_points.h"
+#include "engine/formats/input.h"
+
+namespace quire {
+
+/// False for a project, whose result tables are its model.
+inline bool has_model_format(const Input& input) { return input.format != InputFormat::project; }
+
+class ModelWriter {
+ public:
+  /// Uses, and at the end empties, the pager's tables whose names start with "model_".
+  ModelWriter(Input input, Pager& pager) : input_(std::move(input)), pager_(pager), points_(pager) {}
+
+  /// `position` is in the network's frame, and `mean_error` the mean length of the point's image residuals.
+  /// A point that is never added is left out of the model, with its rays.
+  void add_point(std::string_view id, const std::array<double, 3>& position, double mean_error) {
+    points_.add(id, {position, mean_error});
+  }
+  /// With `image` and `measured` exactly as in its RayRecord.
+  void reject_ray(std::string_view point, std::uint32_t image, const std::array<double, 2>& measured) {
+    points_.reject(point, image, measured);
+  }
+
+  /// `network` is what read_input returned, with the results in Parameter::value. Call it once.
+  void write(const Network& network, const std::filesystem::path& folder);
+
+ private:
+  Input input_;
+  Pager& pager_;
+  AdjustedPoints points_;
+};
+
+}  // namespace quire
