@@ -49,35 +49,29 @@ std::optional<Similarity> fit_complete_pairs(std::span<const PointPair> all, boo
   return similarity;
 }
 
-}  // namespace
-
-Similarity fit_in_plan(std::span<const PointPair> pairs, bool turned, bool scaled) {
-  std::vector<PointPair> plans;
+/// Heights are linear in the last row of scale·R. Four that are not in one plane give it, and so the tilt.
+std::optional<Matrix3> tilt_from_heights(std::span<const PointPair> pairs) {
+  std::vector<PointPair> heights;
   for (const PointPair& pair : pairs) {
-    if (pair.to.head<2>().allFinite())
-      plans.push_back({{pair.from.x(), pair.from.y(), 0}, {pair.to.x(), pair.to.y(), 0}});
+    if (!std::isnan(pair.to.z())) heights.push_back(pair);
   }
-  Similarity similarity = between_centroids(plans);
-  std::complex<double> product = 0;
-  double squares = 0;
-  for (const PointPair& pair : plans) {
-    const Vector3 from = pair.from - similarity.centre;
-    const Vector3 to = pair.to - similarity.centre - similarity.translation;
-    product += std::complex(from.x(), -from.y()) * std::complex(to.x(), to.y());
-    squares += from.squaredNorm();
+  if (heights.size() < 4) return std::nullopt;
+  const Vector3 centre = between_centroids(heights).centre;
+  Matrix3 normal = Matrix3::Zero();
+  Vector3 right = Vector3::Zero();
+  for (const PointPair& pair : heights) {
+    normal += (pair.from - centre) * (pair.from - centre).transpose();
+    right += (pair.from - centre) * pair.to.z();
   }
-  if (std::abs(product) == 0) return similarity;
-  if (turned) similarity.rotation = rotation_from_vector({0, 0, std::arg(product)});
-  if (scaled) similarity.scale = std::abs(product) / squares;
-  return similarity;
+  const Vector3 up = SymmetricEigen(normal).solve(right, 1e-10);
+  const Vector3 axis = up.head<2>().isZero(0) ? Vector3::UnitX() : Vector3(up.y(), -up.x(), 0).normalized();
+  return rotation_from_vector(std::atan2(up.head<2>().norm(), up.z()) * axis);
 }
 
-SpatialFit fit_in_space(std::span<const PointPair> pairs, bool scaled) {
+SpatialFit refined_fit(std::span<const PointPair> pairs, const Similarity& start, bool scaled) {
   constexpr int kSteps = 15;
   constexpr double kLargestStep = 0.5;  // Of turn and scale, which keeps the scale positive.
-  if (pairs.empty()) return {};
-  const auto closed_form = fit_complete_pairs(pairs, scaled);
-  SpatialFit fit{closed_form ? *closed_form : fit_in_plan(pairs, true, scaled)};
+  SpatialFit fit{start};
   Similarity& similarity = fit.similarity;
   const Vector3 centre = between_centroids(pairs).centre;
   similarity.translation = similarity(centre) - centre;
@@ -114,6 +108,46 @@ SpatialFit fit_in_space(std::span<const PointPair> pairs, bool scaled) {
     similarity.scale *= 1 + change[6];
   }
   return fit;
+}
+
+}  // namespace
+
+Similarity fit_in_plan(std::span<const PointPair> pairs, bool turned, bool scaled) {
+  std::vector<PointPair> plans;
+  for (const PointPair& pair : pairs) {
+    if (pair.to.head<2>().allFinite())
+      plans.push_back({{pair.from.x(), pair.from.y(), 0}, {pair.to.x(), pair.to.y(), 0}});
+  }
+  Similarity similarity = between_centroids(plans);
+  std::complex<double> product = 0;
+  double squares = 0;
+  for (const PointPair& pair : plans) {
+    const Vector3 from = pair.from - similarity.centre;
+    const Vector3 to = pair.to - similarity.centre - similarity.translation;
+    product += std::complex(from.x(), -from.y()) * std::complex(to.x(), to.y());
+    squares += from.squaredNorm();
+  }
+  if (std::abs(product) == 0) return similarity;
+  if (turned) similarity.rotation = rotation_from_vector({0, 0, std::arg(product)});
+  if (scaled) similarity.scale = std::abs(product) / squares;
+  return similarity;
+}
+
+SpatialFit fit_in_space(std::span<const PointPair> pairs, bool scaled) {
+  if (pairs.empty()) return {};
+  if (const auto closed_form = fit_complete_pairs(pairs, scaled)) return refined_fit(pairs, *closed_form, scaled);
+  SpatialFit level = refined_fit(pairs, fit_in_plan(pairs, true, scaled), scaled);
+  const auto tilt = tilt_from_heights(pairs);
+  if (!tilt) return level;
+  std::vector<PointPair> tilted(pairs.begin(), pairs.end());
+  for (PointPair& pair : tilted) pair.from = *tilt * pair.from;
+  const Similarity plan = fit_in_plan(tilted, true, scaled);
+  const Similarity start{Vector3::Zero(), plan(Vector3::Zero()), plan.rotation * *tilt, plan.scale};
+  SpatialFit other = refined_fit(pairs, start, scaled);
+  // Over flat ground a model fits upside down about as well.
+  constexpr double kClearly = 3;
+  constexpr double kRounding = 1e-6;
+  return kClearly * other.misfit + kRounding < level.misfit ? other : level;
 }
 
 }  // namespace quire

@@ -22,7 +22,7 @@ struct SpatialFit {
 };
 
 /// Three complete points give any rotation in closed form (Horn, "Closed-form solution of absolute orientation using
-/// unit quaternions"). With fewer, the iteration starts from a level attitude and leaves open motions alone.
+/// unit quaternions"). With fewer, the iteration starts level or from the heights, and leaves open motions alone.
 SpatialFit fit_in_space(std::span<const PointPair> pairs, bool scaled);
 
 }  // namespace quire
