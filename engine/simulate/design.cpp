@@ -41,7 +41,9 @@ void choose_size(const SimulateOptions& options, Design& design) {
   const std::uint64_t usual_images = design.images;
   design.images = options.images.value_or(std::max(usual_images, 9 * options.islands));
   design.points = options.points.value_or(design.points * design.all_images() / usual_images);
-  design.cover = options.cover.value_or(design.cover);
+  // An image shows less than a quarter of a globe.
+  const double most_cover = flat ? design.cover : std::max(3.0, std::floor(0.16 * design.images));
+  design.cover = options.cover.value_or(std::min(design.cover, most_cover));
   require_option(design.images >= 4 * options.islands,
                  "an island needs at least 4 images; raise --images or lower --islands");
 

@@ -10,6 +10,8 @@
 namespace quire::simulation {
 namespace {
 
+constexpr std::uint64_t kClosingPoints = 16;
+
 /// Places true points and chooses their rays.
 class PointPlacer {
  public:
@@ -29,7 +31,7 @@ class PointPlacer {
     constexpr int kAttempts = 10000;
     // Track lengths fall off exponentially, as real ones do. What the cover denies one point, later ones make up.
     const double owed = design_.rays * placed_++ - rays_;
-    const bool closing = left <= 16;
+    const bool closing = left <= kClosingPoints;
     const double mean = std::max(0.0, design_.rays - 2 + owed / (closing ? left : 16));
     const double extra = closing ? mean + 0.5 : random_.uniform() - mean * std::log(1 - random_.uniform());
     const auto wanted = static_cast<std::size_t>(2 + extra);
@@ -117,42 +119,68 @@ void plant_blunder(const Scene& scene, Random& random, Point& point) {
   ray.pixel += point.blunder->error;
 }
 
+/// Turns true points into measured ones.
+class PointMeasurer {
+ public:
+  explicit PointMeasurer(const Scene& scene)
+      : scene_(scene),
+        options_(scene.design().options),
+        random_(options_.seed, Stream::noise),
+        blunder_random_(options_.seed, Stream::blunders) {}
+
+  void measure(Point& point, bool control) {
+    const double noise = options_.noise_free ? 0 : 1;
+    const double ground_pixel = scene_.ground_pixel(point.rays[0].image);
+    point.sigma = control ? std::pow(10.0, std::round(std::log10(ground_pixel))) : kAbsent;
+    point.given = point.truth + (control ? noise * point.sigma : options_.start_error * ground_pixel) * random_.normal3();
+    for (Sighting& ray : point.rays) {
+      ray.pixel += noise * scene_.lens_of(ray.image).sigma * Eigen::Vector2d{random_.normal(), random_.normal()};
+    }
+    point.blunder.reset();
+    blunders_owed_ += options_.blunders * point.rays.size();
+    if (blunders_owed_ > blunder_random_.uniform()) plant_blunder(scene_, blunder_random_, point);
+    if (point.blunder) --blunders_owed_;
+  }
+
+ private:
+  const Scene& scene_;
+  const SimulateOptions& options_;
+  Random random_;
+  Random blunder_random_;
+  double blunders_owed_ = 0;
+};
+
 }  // namespace
 
 void for_each_point(const Scene& scene, const PointVisitor& visit) {
   const Design& design = scene.design();
-  const SimulateOptions& options = design.options;
-  const double noise = options.noise_free ? 0 : 1;
-  const Scatter anchors(design.all_images());
+  const std::uint64_t images = design.all_images();
+  const std::uint64_t ordinary = design.points - (design.options.hub > 0 ? 1 : 0);
+  const Scatter anchors(images);
   PointPlacer placer(scene);
-  Random random(options.seed, Stream::noise);
-  Random blunder_random(options.seed, Stream::blunders);
-  double blunders_owed = 0;
-  const std::uint64_t ordinary = design.points - (options.hub > 0 ? 1 : 0);
+  PointMeasurer measurer(scene);
 
+  // A round has a point for each image. They are made in the images' order, which keeps neighbours in the cache, and
+  // visited in scattered order. The closing points make the count of rays exact, and must not all lie on the rim.
   Point point;
-  for (std::uint64_t index = 0; index < design.points; ++index) {
-    const auto anchor = static_cast<std::uint32_t>(index < ordinary ? anchors(index) : design.all_images() - 1);
-    if (index < ordinary) {
-      placer.place(anchor, ordinary - index, point);
-    } else {
-      placer.place_hub(point);
+  std::vector<Point> round(images);
+  std::vector<std::uint32_t> order;
+  for (std::uint64_t first = 0; first < ordinary; first += order.size()) {
+    const std::uint64_t left = ordinary - first;
+    order.resize(left > kClosingPoints ? std::min(images, left - kClosingPoints) : 1);
+    for (std::size_t i = 0; i < order.size(); ++i) order[i] = anchors(first + i);
+    std::sort(order.begin(), order.end());
+    for (std::size_t i = 0; i < order.size(); ++i) {
+      placer.place(order[i], left - i, point);
+      measurer.measure(point, first < images && scene.views()[order[i]].control);
+      round[order[i]] = Point(point);  // A fresh copy is no larger than its rays need.
     }
-
-    const double ground_pixel = scene.ground_pixel(anchor);
-    const bool control = index < design.all_images() && scene.views()[anchor].control;
-    point.sigma = control ? std::pow(10.0, std::round(std::log10(ground_pixel))) : kAbsent;
-    point.given = point.truth + (control ? noise * point.sigma : options.start_error * ground_pixel) * random.normal3();
-    for (Sighting& ray : point.rays) {
-      ray.pixel += noise * scene.lens_of(ray.image).sigma * Eigen::Vector2d{random.normal(), random.normal()};
-    }
-
-    point.blunder.reset();
-    blunders_owed += options.blunders * point.rays.size();
-    if (blunders_owed > blunder_random.uniform()) plant_blunder(scene, blunder_random, point);
-    if (point.blunder) --blunders_owed;
-    visit(index, point);
+    for (std::size_t i = 0; i < order.size(); ++i) visit(first + i, round[anchors(first + i)]);
   }
+  if (ordinary == design.points) return;
+  placer.place_hub(point);
+  measurer.measure(point, false);
+  visit(ordinary, point);
 }
 
 }  // namespace quire::simulation

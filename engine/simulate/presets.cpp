@@ -47,7 +47,7 @@ Design vesta_preset() {
 }
 
 Design phobos_preset() {
-  Design design{"phobos", 72, 680, 11.6, 0, 25};
+  Design design{"phobos", 72, 680, 11, 0, 25};
   design.terrain = {{13e3, 11.4e3, 9.1e3}, 300};
   design.lenses = {{"viking_vis", 474.61, 0.01176, 1204, 1056, 2}, {"mex_src", 984.76, 0.009, 1024, 1024, 1}};
   // Viking Orbiter 1 in February and March 1977 and twice late that year, weighted as after the thesis's

@@ -22,6 +22,7 @@ struct View {
 
 struct Sighting {
   std::uint32_t image = 0;
+  std::uint32_t lens = 0;
   Eigen::Vector2d pixel;  ///< From the frame's centre, y up.
 };
 

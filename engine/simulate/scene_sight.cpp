@@ -35,7 +35,7 @@ void Scene::find_sightings(const Vector3& spot, std::vector<Sighting>& found) co
     const std::uint32_t image = bucket_images_[at];
     const Footprint& footprint = footprints_[image];
     if ((spot - footprint.centre).squaredNorm() > footprint.radius * footprint.radius) continue;
-    if (const auto pixel = project(image, spot)) found.push_back({image, *pixel});
+    if (const auto pixel = project(image, spot)) found.push_back({image, views_[image].lens, *pixel});
   }
 }
 
