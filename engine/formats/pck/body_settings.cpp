@@ -1,5 +1,7 @@
 #include "engine/formats/pck/body_settings.h"
 
+#include <fmt/format.h>
+
 #include <algorithm>
 
 #include "engine/formats/pck/pck.h"
@@ -113,6 +115,26 @@ void read_body(Settings& settings, Network& network) {
   apply_written_model(settings, network.rotation);
   const std::vector<Parameter> parameters = choose_coefficients(settings, network.rotation);
   network.body = network.add_object(ObjectKind::body, std::to_string(network.rotation.naif_id), parameters);
+}
+
+std::string body_section(const Network& network) {
+  if (network.body == kNone) return {};
+  const std::vector<std::string> names = network.rotation.parameter_names();
+  std::vector<double> values;
+  std::string sigmas;
+  for (const Parameter& parameter : network.parameters_of(network.body)) {
+    if (parameter.sigma >= 0) sigmas += fmt::format("\"{}\" = {}\n", names[values.size()], parameter.sigma);
+    values.push_back(parameter.value);
+  }
+  const RotationModel model = network.rotation.with(values);
+  std::string text = fmt::format("\n[body]\nnaif_id = {}\nepoch_jed = {}\n", model.naif_id, model.epoch_jed);
+  if (model.periodic_terms() > 0) text += fmt::format("phase_degree = {}\n", model.phase_degree);
+  for (const Series series : kListsInReadingOrder) {
+    if (model.list(series).empty()) continue;
+    text += fmt::format("{} = [{}]\n", kSeriesNames[static_cast<std::size_t>(series)], fmt::join(model.list(series), ", "));
+  }
+  if (!names.empty()) text += fmt::format("estimate = [\"{}\"]\n", fmt::join(names, "\", \""));
+  return sigmas.empty() ? text : text + "\n[body.sigma]\n" + sigmas;
 }
 
 }  // namespace quire

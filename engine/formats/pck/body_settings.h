@@ -16,4 +16,7 @@ std::vector<std::filesystem::path> body_kernels(Settings& settings);
 /// estimated.
 void read_body(Settings& settings, Network& network);
 
+/// A section that read_body reads back without a kernel, with the values of Network::parameters. Empty without a body.
+std::string body_section(const Network& network);
+
 }  // namespace quire

@@ -4,6 +4,7 @@
 
 #include <algorithm>
 
+#include "engine/formats/pck/body_settings.h"
 #include "engine/formats/project/photo_tables.h"
 #include "engine/formats/project/point_tables.h"
 #include "engine/formats/project/survey_tables.h"
@@ -75,6 +76,10 @@ std::optional<Input> find_project(const std::filesystem::path& folder) {
     throw InputError((folder / *missing).string(), 0,
                      "the file is missing; a photo block needs " + join_words(kPhotoTables));
   }
+  if (const auto file = find_table(folder, "project.toml")) {
+    Settings settings(*file);
+    for (const std::filesystem::path& kernel : body_kernels(settings)) input.files.push_back(kernel);
+  }
   return input;
 }
 
@@ -90,6 +95,8 @@ Network read_project(const std::filesystem::path& folder, const ReadOptions& opt
 
   // The small tables come first, so that a mistake in them does not wait for the large ones.
   const auto observations = find_table(folder, "observations.csv");
+  if (!observations && settings.has("body")) settings.fail("body", "a rotating body needs images, and there are none");
+  read_body(settings, network);
   const IdIndex images = observations ? read_photo_tables(folder, order, network, sink) : IdIndex();
   choose_intrinsics(network, options);
   settings.refuse_unread();

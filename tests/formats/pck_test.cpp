@@ -3,9 +3,11 @@
 #include <doctest/doctest.h>
 
 #include "engine/formats/pck/body_settings.h"
+#include "engine/formats/project/resident_writer.h"
 #include "engine/formats/text/csv_reader.h"
 #include "engine/model/rotation.h"
 #include "quire/error.h"
+#include "tests/formats/reading.h"
 #include "tests/support/files.h"
 
 namespace quire {
@@ -136,6 +138,27 @@ TEST_CASE("a model can be written in the body section") {
   CHECK(network.rotation.lists ==
         std::vector<std::vector<double>>{{10, 0, 0}, {20, 1, 0}, {30, 400, 0}, {0, 0}, {0, 0}, {0.5, 0}, {1, 2, 3, 4}});
   CHECK(network.parameters_of(network.body).empty());
+}
+
+TEST_CASE("a project keeps its body when it is written, and its images need a time") {
+  const test::Scratch scratch;
+  test::write_folder(scratch.path(), {{"cameras.csv", "camera,model,c\nA,brown,100\n"},
+                                      {"images.csv", "image,camera,time\none,A,5e8\n"},
+                                      {"observations.csv", "image,point,x,y\none,p,1,2\n"},
+                                      {"k.tpc", std::string(kMoonletKernel)},
+                                      {"project.toml", "[body]\npck = 'k.tpc'\nnaif_id = 401\nestimate = 'cone[0]'\n"
+                                                       "sigma = { 'pm[1]' = 1e-6 }\nstart = { 'cone[0]' = 2 }"}});
+  CHECK(find_input(scratch.path(), {}).files.back() == scratch / "k.tpc");
+  const Network first = test::WholeInput(scratch.path()).network;
+  write_resident_tables(scratch.path(), first);
+  const Network second = test::WholeInput(scratch.path()).network;
+  CHECK(second.rotation.parameter_names() == first.rotation.parameter_names());
+  CHECK(second.parameters_of(second.body)[1].sigma == 1e-6);
+  CHECK(second.rotation.orientation(second.rotation.parameter_values(), 5e8).body_from_icrf ==
+        first.rotation.orientation(std::array{2.0, 1128.844585}, 5e8).body_from_icrf);
+
+  test::write_file(scratch / "images.csv", "image,camera,time\none,A,5e8\ntwo,A,\n");
+  CHECK_THROWS_WITH_AS(test::WholeInput(scratch.path()), doctest::Contains("images.csv:3: image 'two' has no time"), InputError);
 }
 
 TEST_CASE("a faulty body section is refused with the valid choices") {
