@@ -132,7 +132,8 @@ class PointMeasurer {
     const double noise = options_.noise_free ? 0 : 1;
     const double ground_pixel = scene_.ground_pixel(point.rays[0].image);
     point.sigma = control ? std::pow(10.0, std::round(std::log10(ground_pixel))) : kAbsent;
-    point.given = point.truth + (control ? noise * point.sigma : options_.start_error * ground_pixel) * random_.normal3();
+    point.given =
+        point.truth + (control ? noise * point.sigma : options_.start_error * ground_pixel) * random_.normal3();
     for (Sighting& ray : point.rays) {
       ray.pixel += noise * scene_.lens_of(ray.image).sigma * Eigen::Vector2d{random_.normal(), random_.normal()};
     }

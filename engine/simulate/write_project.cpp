@@ -21,8 +21,7 @@ class ShuffledObservations {
   void add(std::uint64_t point, const Sighting& ray) {
     constexpr std::size_t kPoolSize = 1 << 16;
     const Lens& lens = scene_.design().lenses[ray.lens];
-    pool_.push_back({point, ray.image, ray.lens, lens.width / 2 + ray.pixel.x(),
-                     lens.height / 2 - ray.pixel.y()});
+    pool_.push_back({point, ray.image, ray.lens, lens.width / 2 + ray.pixel.x(), lens.height / 2 - ray.pixel.y()});
     if (pool_.size() == kPoolSize) write_one();
   }
 

@@ -146,8 +146,9 @@ TEST_CASE("a project keeps its body when it is written, and its images need a ti
                                       {"images.csv", "image,camera,time\none,A,5e8\n"},
                                       {"observations.csv", "image,point,x,y\none,p,1,2\n"},
                                       {"k.tpc", std::string(kMoonletKernel)},
-                                      {"project.toml", "[body]\npck = 'k.tpc'\nnaif_id = 401\nestimate = 'cone[0]'\n"
-                                                       "sigma = { 'pm[1]' = 1e-6 }\nstart = { 'cone[0]' = 2 }"}});
+                                      {"project.toml",
+                                       "[body]\npck = 'k.tpc'\nnaif_id = 401\nestimate = 'cone[0]'\n"
+                                       "sigma = { 'pm[1]' = 1e-6 }\nstart = { 'cone[0]' = 2 }"}});
   CHECK(find_input(scratch.path(), {}).files.back() == scratch / "k.tpc");
   const Network first = test::WholeInput(scratch.path()).network;
   write_resident_tables(scratch.path(), first);
@@ -158,7 +159,8 @@ TEST_CASE("a project keeps its body when it is written, and its images need a ti
         first.rotation.orientation(std::array{2.0, 1128.844585}, 5e8).body_from_icrf);
 
   test::write_file(scratch / "images.csv", "image,camera,time\none,A,5e8\ntwo,A,\n");
-  CHECK_THROWS_WITH_AS(test::WholeInput(scratch.path()), doctest::Contains("images.csv:3: image 'two' has no time"), InputError);
+  CHECK_THROWS_WITH_AS(test::WholeInput(scratch.path()), doctest::Contains("images.csv:3: image 'two' has no time"),
+                       InputError);
 }
 
 TEST_CASE("a faulty body section is refused with the valid choices") {

@@ -21,7 +21,8 @@ test::WholeInput body_fixed(test::WholeInput input) {
   Network& network = input.network;
   if (network.body == kNone) return input;
   for (const Image& image : network.images) {
-    const Matrix3 turn(network.rotation.orientation(network.rotation.parameter_values(), image.time).body_from_icrf.data());
+    const Matrix3 turn(
+        network.rotation.orientation(network.rotation.parameter_values(), image.time).body_from_icrf.data());
     Parameter* pose = network.parameters_of(image.pose).data();
     const Vector3 centre = turn * values_from(pose);
     const Vector3 angles = angles_from_rotation(turn * rotation_from_angles(values_from(pose + 3)));
@@ -51,9 +52,11 @@ struct SimulatedPair {
       sum += std::pow((observed.value - exact.value) / observed.sigma, 2);
       ++count;
     };
-    for (std::size_t i = 0; i < given.network.parameters.size(); ++i) add(given.network.parameters[i], truth.network.parameters[i]);
+    for (std::size_t i = 0; i < given.network.parameters.size(); ++i)
+      add(given.network.parameters[i], truth.network.parameters[i]);
     for (const auto& point : given.points) {
-      for (int axis = 0; axis < 3; ++axis) add(point.second.position[axis], truth.points.at(point.first).position[axis]);
+      for (int axis = 0; axis < 3; ++axis)
+        add(point.second.position[axis], truth.points.at(point.first).position[axis]);
     }
     return {std::sqrt(sum / count), count};
   }
@@ -69,7 +72,8 @@ bool is_unit_rms(double rms, double count) { return std::abs(rms - 1) < 4 / std:
 
 TEST_CASE("simulated noise matches the declared sigmas, and start values are some pixels off") {
   for (const SimulateOptions& options :
-       {SimulateOptions{.kind = "block", .images = 100, .self_calibrate = true}, SimulateOptions{.kind = "globe", .polar_cap = 20},
+       {SimulateOptions{.kind = "block", .images = 100, .self_calibrate = true},
+        SimulateOptions{.kind = "globe", .polar_cap = 20},
         SimulateOptions{.kind = "globe", .images = 40, .datum = "control"},
         SimulateOptions{.kind = "vesta", .images = 150, .inertial = true}, SimulateOptions{.kind = "phobos"}}) {
     INFO(options.kind);
@@ -101,7 +105,8 @@ TEST_CASE("without noise and start errors a simulation is exact, in every form")
 }
 
 TEST_CASE("simulated positions can be better than declared") {
-  const SimulatedPair made({.images = 100, .points = 500, .datum = "free", .position_sigma = 10, .true_position_sigma = 0.5});
+  const SimulatedPair made(
+      {.images = 100, .points = 500, .datum = "free", .position_sigma = 10, .true_position_sigma = 0.5});
   CHECK(made.observation_errors().second == 300);
   CHECK(is_unit_rms(20 * made.observation_errors().first, 300));
 }
@@ -124,8 +129,9 @@ TEST_CASE("simulated blunders are those that the truth lists") {
 }
 
 TEST_CASE("a scene has the cover and rays asked for, and its index misses no image") {
-  for (const SimulateOptions& options : {SimulateOptions{.kind = "survey", .images = 900, .points = 3000, .cover = 10},
-                                         SimulateOptions{.kind = "vesta", .images = 600, .points = 3000, .cover = 16}}) {
+  for (const SimulateOptions& options :
+       {SimulateOptions{.kind = "survey", .images = 900, .points = 3000, .cover = 10},
+        SimulateOptions{.kind = "vesta", .images = 600, .points = 3000, .cover = 16}}) {
     const simulation::Scene scene(simulation::make_design(options));
     double rays = 0, cover = 0;
     std::vector<simulation::Sighting> found;
@@ -136,7 +142,8 @@ TEST_CASE("a scene has the cover and rays asked for, and its index misses no ima
       rays += point.rays.size();
       scene.find_sightings(point.truth, found);
       std::size_t seen = 0;
-      for (std::uint32_t image = 0; image < scene.views().size(); ++image) seen += scene.project(image, point.truth).has_value();
+      for (std::uint32_t image = 0; image < scene.views().size(); ++image)
+        seen += scene.project(image, point.truth).has_value();
       REQUIRE(found.size() == seen);
       cover += seen / 3000.0;
     });

@@ -131,7 +131,8 @@ std::string body_section(const Network& network) {
   if (model.periodic_terms() > 0) text += fmt::format("phase_degree = {}\n", model.phase_degree);
   for (const Series series : kListsInReadingOrder) {
     if (model.list(series).empty()) continue;
-    text += fmt::format("{} = [{}]\n", kSeriesNames[static_cast<std::size_t>(series)], fmt::join(model.list(series), ", "));
+    text +=
+        fmt::format("{} = [{}]\n", kSeriesNames[static_cast<std::size_t>(series)], fmt::join(model.list(series), ", "));
   }
   if (!names.empty()) text += fmt::format("estimate = [\"{}\"]\n", fmt::join(names, "\", \""));
   return sigmas.empty() ? text : text + "\n[body.sigma]\n" + sigmas;

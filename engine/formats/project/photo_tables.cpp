@@ -199,7 +199,8 @@ IdIndex read_photo_tables(const std::filesystem::path& folder, RotationOrder ord
     if (image.camera == kNone) table.fail(camera, "which cameras.csv does not list");
     image.time = table.number_or(time);
     if (network.body != kNone && table.empty(time)) {
-      table.fail(fmt::format("image {} has no time; with a [body], the column time must give TDB seconds past J2000", in_quotes(image.id)));
+      table.fail(fmt::format("image {} has no time; with a [body], the column time must give TDB seconds past J2000",
+                             in_quotes(image.id)));
     }
     if (!table.empty(mount)) {
       const std::uint32_t number = mounts.find(table.id(mount));
