@@ -1,0 +1,30 @@
+// The steps of the tile decomposition, for either shape. kernels/opencl/tile_triangle.h gives the mathematics.
+//
+// A shape supplies two operations on strips of 16 columns:
+//   substitute_tile  solves for tile `step` of a strip, given its tiles from `first_step` on and strip `step` of Lᵀ.
+//                    The right-hand side is what the tile held, or the identity's columns that begin at `first_step`.
+//   factor_tile      completes strip `step` of Lᵀ by its diagonal tile, and tests the 16 pivots.
+
+// Groups after `step` take the forward step and the others the backward step, so their number stays the same.
+// The first forward group goes on to the next diagonal tile, which saves a launch. Step −1 does only that.
+kernel GROUP void decompose_step(global double* factor, global double* inverse, global const double* least,
+                                 global uchar* states, int tiles, int step, int first_strip) {
+  DECLARE_SHARED(shared);
+  // Even strips, then odd ones: CPU runtimes deal out runs of groups, and this gives each half the same load.
+  const int group = get_group_id(1), evens = (get_num_groups(1) + 1) / 2;
+  const int strip = first_strip + (group < evens ? 2 * group : 2 * (group - evens) + 1);
+  const bool backward = strip <= step;
+  global double* values = backward ? inverse + lower_origin(strip, tiles) : factor + upper_origin(strip);
+  if (step >= 0) substitute_tile(factor + upper_origin(step), step, values, backward ? strip : 0, backward, shared);
+  if (strip == step + 1) factor_tile(values, strip, least + strip * TILE, states + strip * TILE, shared);
+}
+
+// Takes each strip through all steps of a finished factor: L⁻¹ times the strips, or times the identity.
+kernel GROUP void substitute(global const double* factor, global double* strips, int tiles, int of_identity) {
+  DECLARE_SHARED(shared);
+  const int strip = get_group_id(1), first_step = of_identity ? strip : 0;
+  global double* values = strips + (of_identity ? lower_origin(strip, tiles) : strip * tiles * TILE * TILE);
+  for (int step = first_step; step < tiles; ++step) {
+    substitute_tile(factor + upper_origin(step), step, values, first_step, of_identity, shared);
+  }
+}
