@@ -5,6 +5,7 @@
 
 namespace quire::cli {
 
+void add_devices(Command& program);
 void add_simulate(Command& program);
 
 }  // namespace quire::cli

@@ -7,7 +7,10 @@
 
 namespace {
 
-void add_commands(quire::cli::Command& program) { quire::cli::add_simulate(program); }
+void add_commands(quire::cli::Command& program) {
+  quire::cli::add_simulate(program);
+  quire::cli::add_devices(program);
+}
 
 int fail(const std::exception& error, int status) {
   std::fprintf(stderr, "quire: error: %s\n", error.what());

@@ -25,6 +25,7 @@ struct Panel {
   int rows = 0;
   int width = 0;
   /// Names the panel's finished contents, so that a device may keep its copy. A key is never used for other contents.
+  /// With 0, nothing is kept.
   std::uint64_t key = 0;
 };
 
@@ -57,8 +58,9 @@ class PanelWorker {
   /// and is held too, unless its pivot L(i,i)² exceeds least_pivots[i].
   virtual void factor(std::span<const double> least_pivots, std::span<Pivot> pivots) = 0;
 
-  /// `inverse` receives Z, and `scratch`, of the same shape, is the worker's own until finish_inverse. The first opening
-  /// passes the `factor`; a later one passes nullptr and goes on from what close left in `inverse` and `scratch`.
+  /// `inverse` receives Z, and `scratch`, of the same shape, is the worker's own until finish_inverse. The first
+  /// opening passes the `factor`; a later one passes nullptr and goes on from what close left in `inverse` and
+  /// `scratch`.
   virtual void open_inverse(const Panel* factor, const Panel& inverse, double* scratch) = 0;
   /// Z21 −= Z22·U, for the entries of Z22 that this finished panel of Z holds, and for their mirror images.
   virtual void gather(const Panel& ancestor, const Overlap& overlap) = 0;

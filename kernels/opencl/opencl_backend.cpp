@@ -34,7 +34,8 @@ class SignalHandlerGuard {
 std::size_t suitable_cache_bytes(const Device& device, const Options& options) {
   if (device.in_place()) return 0;
   const std::size_t half = device.info().memory_bytes / 2;
-  return std::min(half, options.cache_bytes.value_or(device.info().shares_host_memory ? kCacheBytesInHostMemory : half));
+  return std::min(half,
+                  options.cache_bytes.value_or(device.info().shares_host_memory ? kCacheBytesInHostMemory : half));
 }
 
 class OpenClBackend final : public TileBackend {

@@ -47,8 +47,9 @@ void Queue::launch(const Kernel& kernel, int tile_rows, int tile_columns, const 
   const std::array<std::size_t, 3> group = {side, side, 1};
   const std::array<std::size_t, 3> grid = {(tile_rows + bands - 1) / bands * side, tile_columns * side, bands};
   cl_event event = nullptr;
-  check(clEnqueueNDRangeKernel(commands_.get(), kernel.get(), 3, nullptr, grid.data(), group.data(), 0, nullptr, &event),
-        "launch a kernel");
+  check(
+      clEnqueueNDRangeKernel(commands_.get(), kernel.get(), 3, nullptr, grid.data(), group.data(), 0, nullptr, &event),
+      "launch a kernel");
   last_launch_.reset(event);
 }
 

@@ -41,7 +41,9 @@ void TileTriangle::invert() {
 }
 
 // A CPU wants the rows in its cache, a GPU wants many of them at once.
-std::size_t TileTriangle::solve_bytes(const Device& device) { return device.info().shares_host_memory ? 2 << 20 : 32 << 20; }
+std::size_t TileTriangle::solve_bytes(const Device& device) {
+  return device.info().shares_host_memory ? 2 << 20 : 32 << 20;
+}
 
 void TileTriangle::solve(const Matrix& rows, Workspace& workspace) {
   const std::size_t strip_bytes = sizeof(double) * kTile * padded(width_);

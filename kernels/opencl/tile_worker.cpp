@@ -147,7 +147,8 @@ void TileWorker::open_inverse(const Panel* factor, const Panel& inverse, double*
 void TileWorker::subtract_transposed(const Matrix& target, const Matrix& left, const Matrix& right, Part part) {
   for (int first = 0; first < left.view.rows; first += kTermsPerProduct) {
     const int terms = std::min(kTermsPerProduct, left.view.rows - first);
-    queue_.subtract_product(target, pack(left.row_range(first, terms)).transpose(), right.row_range(first, terms), part);
+    queue_.subtract_product(target, pack(left.row_range(first, terms)).transpose(), right.row_range(first, terms),
+                            part);
   }
 }
 

@@ -62,7 +62,8 @@ void compare_updates(Backend& backend, int runs) {
   const auto worker = backend.make_worker();
   const auto on_device = [&] {
     worker->open_factor({target.data(), kRows, kWidth});
-    for (int n = 0; n < kUpdates; ++n) worker->subtract({source.data(), kWidth + kRows, kWidth, 1}, {kWidth, kWidth, rows});
+    for (int n = 0; n < kUpdates; ++n)
+      worker->subtract({source.data(), kWidth + kRows, kWidth, 1}, {kWidth, kWidth, rows});
     worker->close();
   };
   const auto by_blas = [&] {

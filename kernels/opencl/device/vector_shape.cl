@@ -6,6 +6,13 @@
 #define LANES (long16)(0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15)
 typedef int Shared;
 
+// OpenCL's own prefetch is only a hint to the runtime. This is the processor's instruction, which cannot fault.
+#if defined(__clang__) && (defined(__x86_64__) || defined(__aarch64__))
+#define PREFETCH(address) __builtin_prefetch(address)
+#else
+#define PREFETCH(address)
+#endif
+
 typedef union {
   double16 row[TILE];
   double at[TILE][TILE];
@@ -48,9 +55,11 @@ INLINE void sum_products(Tile* sum, int row_count, global const double* left, co
       partial[r] = 0;
       line[r] = left + rows[first + r];
     }
-#pragma unroll 2
+#pragma nounroll  // Unrolled, the sums no longer fit in the registers.
     for (long k = 0; k < terms; ++k) {
       const double16 across = vload16(0, right + k * right_stride);
+      PREFETCH(right + k * right_stride + 12 * TILE);
+      PREFETCH(right + k * right_stride + 12 * TILE + TILE / 2);
       const long place = mapped ? map[k] : k * left_stride;
 #pragma unroll
       for (int r = 0; r < ROWS_AT_ONCE; ++r) partial[r] += line[r][place] * across;
