@@ -74,7 +74,10 @@ class OpenClBackend final : public TileBackend {
     own_worker_.factor(least, pivots);
     own_worker_.open_inverse(&panel, {inverse.data(), 2, 1}, scratch.data());
     own_worker_.finish_inverse();
-    if (!(std::abs(factor[1] - 3) + std::abs(inverse[0] - 0.25) < 1e-14)) {
+    double square = 4;
+    InverseFactors factors;
+    own_worker_.decompose({&square, 1, 1}, least, pivots, factors);
+    if (!(std::abs(factor[1] - 3) + std::abs(inverse[0] - 0.25) + std::abs(factors.d[0] - 0.25) < 1e-14)) {
       throw DeviceError(fmt::format("{} gave a wrong answer to a trial problem; use --device cpu", name()));
     }
   }

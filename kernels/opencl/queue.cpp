@@ -16,6 +16,7 @@ Queue::Queue(Device& device)
       transfers_(device.make_queue()),
       copy_(device.make_kernel("copy")),
       multiply_(device.make_kernel("multiply")),
+      factor_diagonal_(device.make_kernel("factor_diagonal")),
       decompose_step_(device.make_kernel("decompose_step")),
       substitute_(device.make_kernel("substitute")) {}
 
@@ -71,9 +72,12 @@ void Queue::subtract_product(const Matrix& target, const Matrix& left, const Mat
   product(target, left, right, part, true);
 }
 
-void Queue::decompose_step(int strips, cl_mem factor, cl_mem inverse, cl_mem least, cl_mem states, int tiles, int step,
-                           int first_strip) {
-  launch(decompose_step_, 1, strips, factor, inverse, least, states, tiles, step, first_strip);
+void Queue::factor_diagonal(cl_mem factor, cl_mem least, cl_mem states, int step) {
+  launch(factor_diagonal_, 1, 1, factor, least, states, step);
+}
+
+void Queue::decompose_step(int strips, cl_mem factor, cl_mem inverse, int tiles, int step, int first_strip) {
+  launch(decompose_step_, 1, strips, factor, inverse, tiles, step, first_strip);
 }
 
 void Queue::substitute(int strips, cl_mem factor, cl_mem values, int tiles, bool of_identity) {

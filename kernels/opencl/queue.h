@@ -47,9 +47,9 @@ class Queue {
   void multiply(const Matrix& target, const Matrix& left, const Matrix& right, Part part = Part::whole);
   /// target −= left · right, with operands as for multiply.
   void subtract_product(const Matrix& target, const Matrix& left, const Matrix& right, Part part = Part::whole);
-  /// The kernels of device/steps.cl, on this many strips.
-  void decompose_step(int strips, cl_mem factor, cl_mem inverse, cl_mem least, cl_mem states, int tiles, int step,
-                      int first_strip);
+  /// The kernels of device/steps.cl.
+  void factor_diagonal(cl_mem factor, cl_mem least, cl_mem states, int step);
+  void decompose_step(int strips, cl_mem factor, cl_mem inverse, int tiles, int step, int first_strip);
   void substitute(int strips, cl_mem factor, cl_mem values, int tiles, bool of_identity);
 
   void clear(cl_mem buffer, std::size_t bytes);
@@ -66,7 +66,7 @@ class Queue {
 
   Device& device_;
   CommandQueue commands_, transfers_;
-  Kernel copy_, multiply_, decompose_step_, substitute_;
+  Kernel copy_, multiply_, factor_diagonal_, decompose_step_, substitute_;
   Buffer maps_;
   Event last_launch_;
 };

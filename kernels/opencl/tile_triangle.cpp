@@ -27,10 +27,10 @@ void TileTriangle::decompose(std::span<const double> least_pivots, std::span<Piv
   const Buffer states = padded_buffer<Pivot>(device, pivots.first(width_), Pivot::regular);
   cl_mem inverse = steps == Steps::both ? inverse_.reserve(device, bytes()) : nullptr;
   const int count = tile_count(width_);
-  for (int step = -1; step < count; ++step) {
+  for (int step = 0; step < count; ++step) {
     const int first = steps == Steps::both ? 0 : step + 1;
-    queue_.decompose_step(step < 0 ? 1 : count - first, factor_.get(), inverse, least.get(), states.get(), count, step,
-                          first);
+    queue_.factor_diagonal(factor_.get(), least.get(), states.get(), step);
+    queue_.decompose_step(count - first, factor_.get(), inverse, count, step, first);
   }
   queue_.read(states.get(), pivots.data(), width_ * sizeof(Pivot));
 }

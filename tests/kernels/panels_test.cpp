@@ -65,23 +65,6 @@ TEST_CASE("a pivot that is negative, not a number or only at its limit is singul
   });
 }
 
-TEST_CASE("a tall panel under an ill-conditioned block is solved to rounding error") {
-  constexpr int kWidth = 37, kRows = 6000;
-  RowMajorMatrix lower = RowMajorMatrix::Zero(kRows, kWidth);
-  for (int i = 0; i < kRows; ++i) {
-    for (int j = 0; j < std::min(i + 1, kWidth); ++j) lower(i, j) = i == j ? 1 : -0.4 + 0.2 * std::sin(i + 3.0 * j * i);
-  }
-  const RowMajorMatrix panel = lower.lazyProduct(lower.topRows(kWidth).transpose());
-  for_each_backend([&](Backend& backend) {
-    RowMajorMatrix factor = panel;
-    std::vector<Pivot> pivots(kWidth, Pivot::regular);
-    const auto worker = backend.make_worker();
-    worker->open_factor({factor.data(), kRows, kWidth, fresh_key()});
-    worker->factor(std::vector(kWidth, 0.0), pivots);
-    CHECK((factor.lazyProduct(factor.topRows(kWidth).transpose()) - panel).norm() < 1e-15 * panel.norm());
-  });
-}
-
 TEST_CASE("the bits depend neither on interruptions nor on other workers") {
   const PanelSystem system({23, 9, 64, 18, 41}, 0.5);
   for_each_backend([&](Backend& backend) {

@@ -91,6 +91,7 @@ INLINE void factor_tile(global double* strip, int step, global const double* lea
   const double sum = multiply_strips(strip, strip, 0, step, shared);
   shared->left[r][c] = strip[place] - sum;
   barrier(CLK_LOCAL_MEM_FENCE);
+#pragma nounroll
   for (int p = 0; p < TILE; ++p) {
     const double pivot = shared->left[p][p];
     const bool kept = accepts(states[p], pivot, least[p]);

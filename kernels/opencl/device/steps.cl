@@ -5,18 +5,21 @@
 //                    The right-hand side is what the tile held, or the identity's columns that begin at `first_step`.
 //   factor_tile      completes strip `step` of Lᵀ by its diagonal tile, and tests the 16 pivots.
 
-// Groups after `step` take the forward step and the others the backward step, so their number stays the same.
-// The first forward group goes on to the next diagonal tile, which saves a launch. Step −1 does only that.
-kernel GROUP void decompose_step(global double* factor, global double* inverse, global const double* least,
-                                 global uchar* states, int tiles, int step, int first_strip) {
+// A kernel of its own: within decompose_step its barriers would be conditional, which PoCL takes minutes to compile.
+kernel GROUP void factor_diagonal(global double* factor, global const double* least, global uchar* states, int step) {
+  DECLARE_SHARED(shared);
+  factor_tile(factor + upper_origin(step), step, least + step * TILE, states + step * TILE, shared);
+}
+
+// Strips after `step` take the forward step and the others the backward step, so the number of groups stays the same.
+kernel GROUP void decompose_step(global double* factor, global double* inverse, int tiles, int step, int first_strip) {
   DECLARE_SHARED(shared);
   // Even strips, then odd ones: CPU runtimes deal out runs of groups, and this gives each half the same load.
   const int group = get_group_id(1), evens = (get_num_groups(1) + 1) / 2;
   const int strip = first_strip + (group < evens ? 2 * group : 2 * (group - evens) + 1);
   const bool backward = strip <= step;
   global double* values = backward ? inverse + lower_origin(strip, tiles) : factor + upper_origin(strip);
-  if (step >= 0) substitute_tile(factor + upper_origin(step), step, values, backward ? strip : 0, backward, shared);
-  if (strip == step + 1) factor_tile(values, strip, least + strip * TILE, states + strip * TILE, shared);
+  substitute_tile(factor + upper_origin(step), step, values, backward ? strip : 0, backward, shared);
 }
 
 // Takes each strip through all steps of a finished factor: L⁻¹ times the strips, or times the identity.
