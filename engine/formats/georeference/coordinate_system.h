@@ -14,6 +14,9 @@ namespace quire {
 /// Stands for Cartesian coordinates with z up that need no PROJ.
 inline constexpr std::string_view kLocalSystem = "local";
 
+/// What loading PROJ adds to the resident set.
+inline constexpr std::size_t kProjBytes = 16 << 20;
+
 /// Whether a line of text is meant as the name of a coordinate system.
 bool names_coordinate_system(std::string_view text);
 

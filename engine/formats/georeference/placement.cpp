@@ -126,6 +126,7 @@ Georeference place_in_frame(KnownPoints& control, KnownPoints& positions, Record
   for_each_point([](KnownPoint& point) { point.position.z() = point.has_height ? point.position.z() : 0; });
   if (is_local(leading)) return {};
 
+  sink.make_room(kProjBytes);
   const auto system = system_of(leading);
   const ReferenceEllipsoid& ellipsoid = system->ellipsoid();
   make_geocentric(leading, *system, ellipsoid);
