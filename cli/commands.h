@@ -5,6 +5,7 @@
 
 namespace quire::cli {
 
+void add_convert(Command& program);
 void add_devices(Command& program);
 void add_simulate(Command& program);
 

@@ -9,6 +9,7 @@ namespace {
 
 void add_commands(quire::cli::Command& program) {
   quire::cli::add_simulate(program);
+  quire::cli::add_convert(program);
   quire::cli::add_devices(program);
 }
 

@@ -9,45 +9,28 @@
 
 #include <filesystem>
 #include <functional>
-#include <optional>
 
-#include "engine/model/records.h"
-#include "storage/external_sorter.h"
+#include "engine/formats/convert/point_groups.h"
 
 namespace quire {
 
-class ColmapExport : public RecordSink {
+class ColmapExport : public PointGroups {
  public:
   ColmapExport(Pager& pager, std::function<void(const Warning&)> on_warning);
 
-  void add(const PointRecord& point) override;
+  using PointGroups::add;
   void add(const RayRecord& ray) override;
-  void warn(const Warning& warning) override { on_warning_(warning); }
-  void make_room(std::size_t bytes) override { pager_.budget().make_room(bytes, "for the images"); }
 
   void write(const Network& network, const std::filesystem::path& folder, bool binary = true);
 
  private:
-  /// A point's position, or a ray's x and y. The id follows it.
-  struct Record {
-    std::array<double, 3> values{};
-    std::uint32_t image = kNone;
-    std::uint32_t id_size = 0;
-  };
   struct ImageTally {
     std::uint32_t keypoints = 0;
     std::array<double, 2> reach{};
   };
   class Output;
 
-  void add_record(std::string_view id, Record record);
-
-  Pager& pager_;
-  std::function<void(const Warning&)> on_warning_;
-  Table& table_;
-  ExternalSorter by_point_;
   std::vector<ImageTally> images_;
-  std::optional<double> sigma_;
 };
 
 }  // namespace quire

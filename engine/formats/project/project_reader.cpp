@@ -13,7 +13,6 @@
 #include "engine/formats/text/byte_source.h"
 #include "engine/formats/text/settings.h"
 #include "engine/formats/text/words.h"
-#include "engine/model/measurement_type.h"
 #include "quire/error.h"
 
 namespace quire {
@@ -25,11 +24,6 @@ std::vector<std::string_view> project_file_names() {
   std::vector<std::string_view> names(kPhotoTables.begin(), kPhotoTables.end());
   names.insert(names.end(), {"mounts.csv", "points.csv", "project.toml"});
   for (const std::string_view name : survey_table_names()) names.push_back(name);
-  for (const MeasurementType& type : measurement_types()) {
-    if (type.file.ends_with(".csv") && std::find(names.begin(), names.end(), type.file) == names.end()) {
-      names.push_back(type.file);
-    }
-  }
   return names;
 }
 
@@ -64,11 +58,17 @@ Enum chosen_setting(Settings& settings, const std::string& key, std::optional<En
 
 }  // namespace
 
-std::optional<Input> find_project(const std::filesystem::path& folder) {
-  Input input{folder, InputFormat::project, {}, find_table(folder, "points.csv").value_or(folder / "points.csv")};
+std::vector<std::filesystem::path> project_files(const std::filesystem::path& folder) {
+  std::vector<std::filesystem::path> files;
   for (const std::string_view name : project_file_names()) {
-    if (const auto file = find_table(folder, name)) input.files.push_back(*file);
+    if (const auto file = find_table(folder, name)) files.push_back(*file);
   }
+  return files;
+}
+
+std::optional<Input> find_project(const std::filesystem::path& folder) {
+  Input input{folder, InputFormat::project, project_files(folder),
+              find_table(folder, "points.csv").value_or(folder / "points.csv")};
   if (input.files.empty()) return std::nullopt;
   const auto present = [&](std::string_view name) { return find_table(folder, name).has_value(); };
   const auto missing = std::find_if_not(kPhotoTables.begin(), kPhotoTables.end(), present);

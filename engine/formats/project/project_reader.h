@@ -8,6 +8,9 @@
 
 namespace quire {
 
+/// The folder's files that a project would read.
+std::vector<std::filesystem::path> project_files(const std::filesystem::path& folder);
+
 /// Nothing if the folder holds none of a project's tables. Throws InputError if it holds only part of a photo block.
 std::optional<Input> find_project(const std::filesystem::path& folder);
 

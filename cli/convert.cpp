@@ -1,0 +1,59 @@
+#include "engine/formats/convert/convert.h"
+
+#include <fmt/core.h>
+
+#include <map>
+#include <memory>
+
+#include "cli/commands.h"
+#include "cli/sizes.h"
+
+namespace quire::cli {
+namespace {
+
+struct ConvertArguments {
+  ConvertOptions options;
+  std::filesystem::path input;
+  std::filesystem::path destination;
+  std::string format = "project";
+  std::optional<std::string> estimate;
+  std::optional<std::string> memory;
+};
+
+int run_conversion(const ConvertArguments& given) {
+  const std::map<std::string, InputFormat> formats = {{"project", InputFormat::project},
+                                                      {"bal", InputFormat::bal},
+                                                      {"colmap", InputFormat::colmap_binary},
+                                                      {"colmap-text", InputFormat::colmap_text}};
+  ConvertOptions options = given.options;
+  options.to = formats.at(given.format);
+  if (given.estimate) options.read.estimate = {{*given.estimate}};
+  if (given.memory) options.memory = parse_size(*given.memory);
+  options.on_warning = [](const Warning& warning) { fmt::print(stderr, "quire: warning: {}\n", warning.message); };
+  const Converted done = convert(given.input, given.destination, options);
+  fmt::print("{}: {} images, {} listed points, {} image points\n", given.destination.string(), done.images,
+             done.listed_points, done.rays);
+  return 0;
+}
+
+}  // namespace
+
+void add_convert(Command& program) {
+  const auto given = std::make_shared<ConvertArguments>();
+  Command command = program.add_command("convert", "Translate a photo block into another format",
+                                        "  quire convert sparse/0 -o block --to project\n"
+                                        "  quire convert problem.txt.bz2 -o model --to colmap\n"
+                                        "  quire convert sparse/0 -o problem.txt --to bal --split-cameras");
+  command.required("input", "INPUT", given->input, "A project folder, COLMAP model folder, BAL file or Bundler file");
+  command.required("-o,--output", "DEST", given->destination, "A folder, or a file for BAL");
+  command.choice("--to", {"project", "bal", "colmap", "colmap-text"}, given->format, "Default project");
+  command.flag("--split-cameras", given->options.split_cameras,
+               "For BAL: give each image its own copy of a shared camera");
+  command.option("--estimate", "NAMES", given->estimate, "The free intrinsics, such as \"f k1\", all or none");
+  command.option("--image-sigma", "SIGMA", given->options.read.image_sigma,
+                 "For image points that state none; default 1");
+  command.option("--memory", "SIZE", given->memory, "Ceiling such as 512M; default half of what is available");
+  command.run([given] { return run_conversion(*given); });
+}
+
+}  // namespace quire::cli
