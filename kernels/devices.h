@@ -11,7 +11,7 @@ namespace quire {
 
 /// Set aside for an OpenCL runtime before it is loaded: a little above PoCL's peak while it compiles the kernels with a
 /// cold cache. Part of it is free again once choose_backend has returned.
-inline constexpr std::size_t kOpenClRuntimeBytes = std::size_t{280} << 20;
+inline constexpr std::size_t kOpenClRuntimeBytes = std::size_t{256} << 20;
 
 /// The text of --device, read.
 struct DeviceRequest {

@@ -15,6 +15,9 @@ namespace {
 
 constexpr std::size_t kCacheBytesInHostMemory = 32 << 20;
 constexpr std::size_t kDriverBytesPerWorker = 4 << 20;  ///< An allowance for queued commands and staging.
+constexpr std::size_t kHeapBytesWithoutCompiler = 32 << 20;
+
+std::size_t heap_bytes_in_use() { return mallinfo2().uordblks; }
 
 /// A runtime that compiles with LLVM installs signal handlers of its own. This puts the program's back.
 class SignalHandlerGuard {
@@ -92,8 +95,14 @@ class OpenClBackend final : public TileBackend {
 
 std::unique_ptr<TileBackend> make_backend(const DeviceInfo& device, const Options& options) {
   const SignalHandlerGuard guard;
+  const std::size_t before = heap_bytes_in_use();
   auto backend = std::make_unique<OpenClBackend>(device, options);
-  malloc_trim(0);  // Returns what the compiler has freed.
+  // PoCL keeps its compiler's data as long as the context lives. A second context finds the kernels in the disk cache.
+  if (device.is_cpu && heap_bytes_in_use() > before + kHeapBytesWithoutCompiler) {
+    backend.reset();
+    backend = std::make_unique<OpenClBackend>(device, options);
+  }
+  malloc_trim(0);
   return backend;
 }
 
