@@ -12,9 +12,15 @@ std::uint64_t IdIndex::key_of(std::string_view id) {
   return key;
 }
 
+std::size_t IdIndex::home_of(std::uint64_t key) const {
+  return (key ^ key >> 29) * 0x9e3779b97f4a7c15 >> std::countl_zero(slots_.size() - 1);
+}
+
+void IdIndex::prefetch(std::string_view id) const { __builtin_prefetch(&slots_[home_of(key_of(id))]); }
+
 std::size_t IdIndex::slot_of(std::string_view id, std::uint64_t key) const {
   const std::size_t mask = slots_.size() - 1;
-  for (std::size_t i = (key ^ key >> 29) * 0x9e3779b97f4a7c15 >> std::countl_zero(mask);; i = (i + 1) & mask) {
+  for (std::size_t i = home_of(key);; i = (i + 1) & mask) {
     const Slot& slot = slots_[i];
     if (slot.number == kNone || (slot.key == key && (id.size() <= 7 || id_of(slot.number) == id))) return i;
   }

@@ -14,6 +14,8 @@ class IdIndex {
  public:
   /// The id's number, or kNone.
   std::uint32_t find(std::string_view id) const { return slots_[slot_of(id, key_of(id))].number; }
+  /// Starts fetching that line, for a `find` soon after.
+  void prefetch(std::string_view id) const;
   /// Gives the id the next number. False if it has one already.
   bool add(std::string_view id);
   std::size_t size() const { return ends_.size() - 1; }
@@ -24,6 +26,7 @@ class IdIndex {
     std::uint32_t number = kNone;
   };
   static std::uint64_t key_of(std::string_view id);
+  std::size_t home_of(std::uint64_t key) const;
   std::size_t slot_of(std::string_view id, std::uint64_t key) const;
   std::string_view id_of(std::uint32_t number) const;
 

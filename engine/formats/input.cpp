@@ -4,6 +4,7 @@
 #include "engine/formats/colmap/reader.h"
 #include "engine/formats/georeference/georeference.h"
 #include "engine/formats/project/project_reader.h"
+#include "engine/formats/text/byte_source.h"
 #include "engine/formats/text/words.h"
 #include "quire/error.h"
 
@@ -11,8 +12,11 @@ namespace quire {
 namespace {
 
 Input find_folder_input(const std::filesystem::path& folder) {
+  // A stray points.csv beside a COLMAP model does not make a project.
+  if (!find_table(folder, "observations.csv")) {
+    if (auto model = find_colmap(folder)) return *model;
+  }
   if (auto project = find_project(folder)) return *project;
-  if (auto model = find_colmap(folder)) return *model;
   throw InputError(
       folder.string(), 0,
       "the folder holds neither a project (cameras.csv, images.csv and observations.csv, or tables of other "

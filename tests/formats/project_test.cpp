@@ -116,12 +116,13 @@ TEST_CASE("a mistake in a project is named with its file and line") {
 TEST_CASE("what is passed over leaves a warning") {
   const Scratch scratch;
   FolderContent content = awkward_project();
-  content["points.csv"] = "point,x,y,z,colour\n#1,1,2,3,red\n2,1,2\n";
+  content["points.csv"] = "point,x,y,z,colour\n#1,1,2,3,red\n\xe4,1,2\n";
+  content["cameras.csv"] = replace_all(content["cameras.csv"], "0.006", "");
   content["distance.csv"] = "from,to,distance,sigma\n";
   write_folder(scratch.path(), content);
   std::string kinds;
   for (const Warning& warning : WholeInput(scratch.path()).warnings) kinds += warning.kind + " ";
-  CHECK(kinds == "ignored_file ignored_columns short_rows commented_rows ");
+  CHECK(kinds == "ignored_file no_pixel_size ignored_columns code_page short_rows commented_rows ");
 }
 
 TEST_CASE("result tables read back as start values") {

@@ -79,11 +79,13 @@ void read_observations_table(const std::filesystem::path& file, const IdIndex& i
   RayRecord ray;
   bool any = false;
   for (; table.next(); any = true) {
-    ray.image = images.find(table.id(image));
-    if (ray.image == kNone) table.fail(image, "which images.csv does not list");
+    const std::string_view image_id = table.id(image);
+    images.prefetch(image_id);
     ray.point = table.id(point);
     ray.measured = {table.number(x), table.number(y)};
     ray.sigma = sigmas.read();
+    ray.image = images.find(image_id);
+    if (ray.image == kNone) table.fail(image, "which images.csv does not list");
     if (table.empty(group)) {
       ray.group = 0;
     } else if (const std::string_view name = table.id(group); name != network.groups[ray.group]) {

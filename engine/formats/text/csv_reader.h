@@ -59,7 +59,7 @@ class CsvReader {
   /// Value and sigma, both times `unit`. Refuses a negative sigma, and a sigma for an empty value without a default.
   Parameter parameter(ParameterColumns columns, double unit = 1, double if_empty = kAbsent);
 
-  /// After the last row: warns of ignored columns, short rows and rows that were commented out.
+  /// After the last row: warns of ignored columns, a guessed code page, short rows and rows that were commented out.
   void report(RecordSink& sink) const;
 
   const CsvHeader& header() const { return header_; }

@@ -86,6 +86,7 @@ std::string_view LineReader::as_utf8(std::string_view text) {
   if (text.find('\0') != std::string_view::npos) fail("a zero byte: the file is damaged, or is not text");
   if (text.starts_with("\ufeff")) text.remove_prefix(3);  // Left by joining files.
   if (is_utf8(text)) return text;
+  guessed_code_page_ = true;
   converted_.clear();
   append_windows_1252(converted_, text);
   return converted_;

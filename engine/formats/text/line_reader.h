@@ -27,6 +27,8 @@ class LineReader {
   std::uint64_t line() const { return line_; }
   /// The file ended in the middle of the latest line, which may be a sign of truncation.
   bool unterminated() const { return unterminated_; }
+  /// Some line so far was taken for Windows-1252.
+  bool guessed_code_page() const { return guessed_code_page_; }
 
   /// Throws InputError for the latest line.
   [[noreturn]] void fail(const std::string& cause) const;
@@ -46,6 +48,7 @@ class LineReader {
   bool ascii_ = true;  ///< All of the buffer is, so its lines need no check.
   bool after_return_ = false;
   bool unterminated_ = false;
+  bool guessed_code_page_ = false;
 };
 
 }  // namespace quire

@@ -41,7 +41,7 @@ std::string with_plain_signs(std::string_view text) {
 
 }  // namespace
 
-std::optional<double> parse_number(std::string_view text, char decimal_mark) {
+[[gnu::flatten]] std::optional<double> parse_number(std::string_view text, char decimal_mark) {
   text = without_plus(text);
   double value = 0;
   const char* end = text.data() + text.size();
