@@ -141,7 +141,8 @@ TEST_CASE("a new COLMAP model has the residuals of its source") {
   };
   CHECK_MENTIONS(refusal("cameras.csv", replace_all(project.at("cameras.csv"), "_forward", "")),
                  "corrects the measurement");
-  CHECK_MENTIONS(refusal("points.csv", "point,x,y,z,sigma_z\n007,3,2,0,1\n7,-2,1,1,\n"), "control, check or datum point");
+  CHECK_MENTIONS(refusal("points.csv", "point,x,y,z,sigma_z\n007,3,2,0,1\n7,-2,1,1,\n"),
+                 "control, check or datum point");
   CHECK_MENTIONS(refusal("points.csv", "point,x,y,z\n007,3,2,0\n"), "no start values");
 }
 

@@ -33,6 +33,10 @@ struct WholeInput : RecordSink {
 /// The message of the InputError that the action throws, or "accepted".
 std::string refusal_of(const std::function<void()>& action);
 
+inline std::string complaint_unless_mentioned(const std::string& text, const std::string& part) {
+  return text.find(part) != std::string::npos ? "" : text + " lacks " + part;
+}
+
 std::string replace_all(std::string text, std::string_view from, std::string_view to);
 
 /// By file name.
@@ -48,5 +52,4 @@ std::string tiny_bundler();
 
 }  // namespace quire::test
 
-#define CHECK_MENTIONS(text, part) \
-  CHECK_MESSAGE((text).find(part) != std::string::npos, (text), " lacks ", std::string(part))
+#define CHECK_MENTIONS(text, part) CHECK(quire::test::complaint_unless_mentioned(text, part) == "")

@@ -47,7 +47,10 @@ class CamerasTable {
       network.cameras.push_back({object, std::string(model.name), read_sensor(model)});
       const Sensor& sensor = network.cameras.back().sensor;
       if (model.name.starts_with("brown") && sensor.width > 0 && std::isnan(sensor.pixel_size)) {
-        sink.warn({"no_pixel_size", "", "", fmt::format("camera {} has a width but no pixel_size, so its measurements count from the image centre, in the unit of c and with y up", in_quotes(network.objects[object].id))});
+        sink.warn({"no_pixel_size", "", "",
+                   fmt::format("camera {} has a width but no pixel_size, so its measurements count from the image "
+                               "centre, in the unit of c and with y up",
+                               in_quotes(network.objects[object].id))});
       }
     }
     table_.report(sink);

@@ -145,7 +145,9 @@ void CsvReader::report(RecordSink& sink) const {
     sink.warn({"ignored_columns", "", "", fmt::format("{}: columns not used: {}", name, join_words(header_.ignored))});
   }
   if (lines_.guessed_code_page()) {
-    sink.warn({"code_page", "", "", fmt::format("{}: not UTF-8, so read as Windows-1252; if ids look garbled, save the table as UTF-8", name)});
+    sink.warn(
+        {"code_page", "", "",
+         fmt::format("{}: not UTF-8, so read as Windows-1252; if ids look garbled, save the table as UTF-8", name)});
   }
   if (short_rows_.count > 0) {
     sink.warn({"short_rows", "", "",
