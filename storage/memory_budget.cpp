@@ -59,7 +59,7 @@ MemoryBudget::~MemoryBudget() {
   for (const auto& [data, bytes] : pool_) munmap(data, bytes);
 }
 
-std::size_t MemoryBudget::committed() const { return resident_bytes() + arriving_ + headroom_ + kBaseMargin; }
+std::size_t MemoryBudget::committed() const { return resident_bytes() + arriving_ + reserved_ + kBaseMargin; }
 
 void MemoryBudget::refuse(std::size_t needed, std::string_view purpose) const {
   throw StorageError(fmt::format("--memory {} is too small {}: it needs at least --memory {}", size_text(limit_),
@@ -157,9 +157,18 @@ void MemoryBudget::require(std::size_t bytes, std::string_view purpose) {
   if (needed > limit_) refuse(needed, purpose);
 }
 
-void MemoryBudget::set_headroom(std::size_t bytes) {
+Reservation MemoryBudget::reserve(std::size_t bytes, std::string_view purpose) {
+  make_room(bytes, purpose);
   const std::lock_guard lock(mutex_);
-  headroom_ = bytes;
+  reserved_ += bytes;
+  return {this, bytes};
+}
+
+void Reservation::shrink(std::size_t bytes) {
+  if (bytes >= bytes_) return;
+  const std::lock_guard lock(budget_->mutex_);
+  budget_->reserved_ -= bytes_ - bytes;
+  bytes_ = bytes;
 }
 
 }  // namespace quire

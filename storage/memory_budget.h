@@ -45,6 +45,29 @@ class Buffer {
   std::size_t size_ = 0;
 };
 
+/// Keeps room free for memory that grows unannounced, such as a thread's vectors.
+class Reservation {
+ public:
+  Reservation() = default;
+  Reservation& operator=(Reservation&& other) noexcept {
+    std::swap(budget_, other.budget_);
+    std::swap(bytes_, other.bytes_);
+    return *this;
+  }
+  ~Reservation() { shrink(0); }
+
+  std::size_t bytes() const { return bytes_; }
+  /// Once the memory is resident it is measured, and need not be kept free as well.
+  void shrink(std::size_t bytes);
+
+ private:
+  friend class MemoryBudget;
+  Reservation(MemoryBudget* budget, std::size_t bytes) : budget_(budget), bytes_(bytes) {}
+
+  MemoryBudget* budget_ = nullptr;
+  std::size_t bytes_ = 0;
+};
+
 /// Holds Buffers that it can give up.
 class Cache {
  public:
@@ -64,17 +87,17 @@ class MemoryBudget {
   Buffer allocate(std::size_t bytes);
   /// Evicts until `bytes` more fit under the ceiling. `purpose` completes "--memory is too small ...".
   void make_room(std::size_t bytes, std::string_view purpose);
+  Reservation reserve(std::size_t bytes, std::string_view purpose);
   /// Throws as make_room would, but evicts nothing.
   void require(std::size_t bytes, std::string_view purpose);
   /// What could be allocated if every unpinned page were evicted.
   std::size_t available();
 
-  /// Keeps this much free, beyond the base margin, for memory that grows unannounced.
-  void set_headroom(std::size_t bytes);
   void set_cache(Cache* cache) { cache_ = cache; }
 
  private:
   friend class Buffer;
+  friend class Reservation;
   void release(std::byte* data, std::size_t bytes);
   std::byte* take_from_pool(std::size_t bytes);
   bool shrink_to_fit(std::size_t bytes);
@@ -82,7 +105,7 @@ class MemoryBudget {
   [[noreturn]] void refuse(std::size_t needed, std::string_view purpose) const;
 
   std::size_t limit_;
-  std::size_t headroom_ = 0;
+  std::size_t reserved_ = 0;
   Cache* cache_ = nullptr;
   std::mutex mutex_;
   std::map<std::byte*, std::size_t> pool_;  // Released but still resident: reuse saves the page faults.

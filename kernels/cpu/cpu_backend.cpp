@@ -5,6 +5,7 @@
 
 #include "kernels/backend.h"
 #include "kernels/cpu/dense.h"
+#include "kernels/cpu/vector_clones.h"
 
 namespace quire {
 namespace {
@@ -49,7 +50,7 @@ struct ColumnRun {
   int count;
 };
 
-__attribute__((target_clones("avx512f", "avx2", "default"))) void subtract_rows(const Block& from, const int* rows,
+QUIRE_VECTOR_CLONES void subtract_rows(const Block& from, const int* rows,
                                                                                 std::span<const ColumnRun> runs,
                                                                                 const Block& to) {
   for (int i = 0; i < from.rows; ++i) {
@@ -62,7 +63,7 @@ __attribute__((target_clones("avx512f", "avx2", "default"))) void subtract_rows(
   }
 }
 
-__attribute__((target_clones("avx512f", "avx2", "default"))) void collect_rows(const Block& from, const int* rows,
+QUIRE_VECTOR_CLONES void collect_rows(const Block& from, const int* rows,
                                                                                std::span<const ColumnRun> runs,
                                                                                const Block& to) {
   for (int i = 0; i < to.rows; ++i) {

@@ -1,0 +1,72 @@
+#include "engine/linear/analysis/graph.h"
+
+#include <algorithm>
+#include <bit>
+#include <numeric>
+
+#include "storage/page_stream.h"
+
+namespace quire {
+namespace {
+
+int filter_bits(MemoryBudget& budget, std::uint64_t nodes) {
+  const std::uint64_t wanted = std::min(nodes * nodes, std::max<std::uint64_t>(nodes * 64, 1 << 20));
+  return static_cast<int>(std::bit_width(std::max<std::uint64_t>(std::min(wanted, budget.available() / 64), 1024))) - 1;
+}
+
+}  // namespace
+
+GraphBuilder::GraphBuilder(Pager& pager, std::uint32_t nodes, SortedRuns earlier)
+    : pager_(pager),
+      nodes_(nodes),
+      sorter_(pager, pager.table("edge-runs"), std::move(earlier)),
+      filter_bits_(filter_bits(pager.budget(), nodes)),
+      filter_(pager.budget().allocate(sizeof(std::uint64_t) << filter_bits_)) {
+  std::memset(filter_.data(), 0, filter_.size());
+}
+
+void GraphBuilder::add_clique(std::span<const std::uint32_t> nodes) {
+  for (std::size_t i = 1; i < nodes.size(); ++i) {
+    for (std::size_t j = 0; j < i; ++j) {
+      if (nodes[i] == nodes[j]) continue;
+      const std::uint64_t edge = std::uint64_t{std::min(nodes[i], nodes[j])} << 32 | std::max(nodes[i], nodes[j]);
+      std::uint64_t& recent = filter_.data<std::uint64_t>()[edge * 0x9e3779b97f4a7c15 >> (64 - filter_bits_)];
+      if (std::exchange(recent, edge) != edge) sorter_.add(edge, std::size_t{0});
+    }
+  }
+}
+
+Graph GraphBuilder::finish() {
+  filter_ = {};
+  Graph graph;
+  const SortedRuns runs = sorter_.finish();
+  pager_.budget().make_room(sizeof(std::uint64_t) * (nodes_ + 2), "for the graph of this network");
+  graph.start.assign(nodes_ + 2, 0);
+  PagedList<std::uint64_t>::Extent extent;
+  PagedList<std::uint64_t> edges(pager_.table("edges"), extent);
+  std::uint64_t previous = 0;
+  for (SortedReader reader(pager_.table("edge-runs"), runs); reader.next();) {
+    if (std::exchange(previous, reader.key()) == reader.key()) continue;
+    edges.add(previous);
+    ++graph.start[(previous >> 32) + 2];
+    ++graph.start[(previous & 0xffffffff) + 2];
+  }
+  std::partial_sum(graph.start.begin(), graph.start.end(), graph.start.begin());
+  pager_.budget().make_room(sizeof(std::uint32_t) * graph.start.back(), "for the graph of this network");
+  graph.neighbours.resize(graph.start.back());
+  edges.for_each([&](std::uint64_t edge) {
+    graph.neighbours[graph.start[(edge >> 32) + 1]++] = edge & 0xffffffff;
+    graph.neighbours[graph.start[(edge & 0xffffffff) + 1]++] = edge >> 32;
+  });
+  graph.start.pop_back();
+  pager_.table("edges").clear();
+  return graph;
+}
+
+std::vector<std::uint32_t> DisjointSets::singletons(std::size_t count) {
+  std::vector<std::uint32_t> parents(count);
+  std::iota(parents.begin(), parents.end(), 0);
+  return parents;
+}
+
+}  // namespace quire

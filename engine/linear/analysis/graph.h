@@ -1,0 +1,63 @@
+// Which blocks of unknowns meet in the reduced normal equations.
+#pragma once
+
+#include <cstdint>
+#include <span>
+#include <vector>
+
+#include "storage/external_sorter.h"
+
+namespace quire {
+
+/// Symmetric, without the diagonal.
+struct Graph {
+  std::vector<std::uint64_t> start = {0};
+  std::vector<std::uint32_t> neighbours;
+
+  std::uint32_t size() const { return static_cast<std::uint32_t>(start.size() - 1); }
+  std::span<const std::uint32_t> operator[](std::uint32_t node) const {
+    return {neighbours.data() + start[node], neighbours.data() + start[node + 1]};
+  }
+};
+
+/// Collects edges through an external sort, so that the graph's size is known before it takes any memory.
+class GraphBuilder {
+ public:
+  /// `earlier` continues from what `flush` returned.
+  GraphBuilder(Pager& pager, std::uint32_t nodes, SortedRuns earlier = {});
+
+  /// Joins every pair of these nodes. Repeats do no harm.
+  void add_clique(std::span<const std::uint32_t> nodes);
+  const SortedRuns& flush() { return sorter_.flush(); }
+  Graph finish();
+
+ private:
+  Pager& pager_;
+  std::uint32_t nodes_;
+  ExternalSorter sorter_;
+  int filter_bits_;
+  Buffer filter_;  // Recent edges by hash. Most edges come many times over, and few repeats get past it.
+};
+
+/// Connected components, by union-find.
+class DisjointSets {
+ public:
+  explicit DisjointSets(std::vector<std::uint32_t>& parents) : parents_(parents) {}
+  static std::vector<std::uint32_t> singletons(std::size_t count);
+
+  /// The set's least member.
+  std::uint32_t find(std::uint32_t member) {
+    while (parents_[member] != member) member = parents_[member] = parents_[parents_[member]];
+    return member;
+  }
+  void join(std::uint32_t a, std::uint32_t b) {
+    a = find(a);
+    b = find(b);
+    parents_[std::max(a, b)] = std::min(a, b);
+  }
+
+ private:
+  std::vector<std::uint32_t>& parents_;
+};
+
+}  // namespace quire

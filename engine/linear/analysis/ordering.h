@@ -1,0 +1,13 @@
+#pragma once
+
+#include "engine/linear/analysis/graph.h"
+
+namespace quire {
+
+/// A fill-reducing order of the nodes: for each connected part, the cheaper of nested dissection and minimum degree.
+/// Nodes of tier 0 come first. Then come those with very many neighbours, and last the higher tiers, in rising order.
+/// A part too large for METIS within the ceiling is first cut along breadth-first levels.
+std::vector<std::uint32_t> fill_reducing_order(const Graph& graph, std::span<const std::uint16_t> widths,
+                                               std::span<const std::uint8_t> tiers, MemoryBudget& budget);
+
+}  // namespace quire

@@ -1,0 +1,287 @@
+#include "engine/linear/factor/sweep.h"
+
+#include <algorithm>
+#include <atomic>
+#include <condition_variable>
+#include <map>
+
+#include "engine/linear/factor/dependencies.h"
+
+namespace quire {
+namespace {
+
+// A cautious speed for a thread, to keep a window shorter than the time between checkpoints.
+constexpr double kCautiousFlopRate = 4e9;
+
+// Thrown inside a window that will not be finished.
+struct Abandoned {};
+
+class Sweep {
+ public:
+  Sweep(Runtime& runtime, const Grid& grid, Direction direction, Table& table, SweepSteps& steps)
+      : runtime_(runtime),
+        grid_(grid),
+        up_(direction == Direction::up),
+        table_(table),
+        steps_(steps),
+        dependencies_(grid, direction, runtime.budget()),
+        memory_(grid.pages.size(), nullptr),
+        rows_(runtime.workers().size()) {}
+
+  void run(std::uint32_t& pages_done) {
+    const auto pages = static_cast<std::uint32_t>(grid_.pages.size());
+    for (std::uint32_t count = 0; count < pages; ++count) {
+      if (count < pages_done) flops_done_ = flops_done_ + page_flops(nth_page(count));
+      flops_total_ += page_flops(nth_page(count));
+    }
+    while (pages_done < pages) {
+      const std::uint32_t count = choose_window(pages_done);
+      first_page_ = up_ ? pages_done : pages - pages_done - count;
+      end_page_ = first_page_ + count;
+      try {
+        run_window();
+        pages_done += count;
+      } catch (const Abandoned&) {
+        if (failure_) std::rethrow_exception(failure_);
+        for (std::uint32_t page = first_page_; page < end_page_; ++page) table_.erase(page);
+      }
+      runtime_.commit_point();
+    }
+  }
+
+ private:
+  struct Source {
+    std::uint32_t page;
+    std::size_t first_byte;  // Going up, the window needs only a panel's lower rows.
+    Page cached;
+    Buffer copy;
+  };
+
+  std::uint32_t nth_page(std::uint32_t count) const { return up_ ? count : grid_.pages.size() - 1 - count; }
+  std::size_t page_bytes(std::uint32_t page) const { return grid_.pages[page].doubles * sizeof(double); }
+  bool in_window(std::uint32_t panel) const { return panel >= first_ && panel < end_; }
+  double page_flops(std::uint32_t page) const {
+    double flops = 0;
+    for (std::uint32_t i = grid_.pages[page].first_panel; i < grid_.pages[page].end_panel; ++i) {
+      flops += dependencies_.flops(i);
+    }
+    return flops;
+  }
+
+  std::uint32_t choose_window(std::uint32_t pages_done) {
+    const int threads = runtime_.workers().size();
+    const std::size_t largest = grid_.largest_page_bytes();
+    const std::size_t available = runtime_.budget().available();
+    // Every thread may hold a page of N, and going down one of the factor, where the window needs scratch panels too.
+    const std::size_t transient = threads * (runtime_.tuning().page_bytes * 4 + (up_ ? 0 : largest)) + largest;
+    const std::size_t room = std::min(available - std::min(available, transient), runtime_.tuning().window_bytes);
+    const std::size_t copies = up_ ? 1 : 2;
+    // Going down, modest windows let finished subtrees give their pages back early.
+    const std::size_t most = std::min((room - std::min(room, std::max(room / 5, largest))) / copies,
+                                      up_ ? SIZE_MAX : std::max(16 * threads * largest, grid_.factor_bytes() / 4));
+    const double most_flops = std::max(runtime_.checkpoint_seconds(), 0.05) * kCautiousFlopRate * threads;
+    std::size_t bytes = 0;
+    double flops = 0;
+    std::uint32_t count = 0;
+    for (; pages_done + count < grid_.pages.size(); ++count) {
+      const std::uint32_t page = nth_page(pages_done + count);
+      flops += page_flops(page);
+      if (count > 0 && (bytes + page_bytes(page) > most || (flops > most_flops && count >= 2U * threads))) break;
+      bytes += page_bytes(page);
+    }
+    stream_bytes_ = room - std::min(room, copies * bytes);
+    paging_ = up_ && grid_.factor_bytes() > 2 * available;
+    return count;
+  }
+
+  std::vector<Source> find_sources() const {
+    std::map<std::uint32_t, std::size_t> first_bytes;
+    for (std::uint32_t index = first_; index < end_; ++index) {
+      for (const Dependencies::Edge& edge : dependencies_.of(index)) {
+        if (in_window(edge.other)) break;
+        const Grid::PanelShape& other = grid_.panels[edge.other];
+        const std::size_t from = up_ ? (other.offset + std::size_t{edge.first_row} * other.width) * sizeof(double) : 0;
+        std::size_t& least = first_bytes.try_emplace(other.page, from).first->second;
+        least = std::min(least, from);
+      }
+    }
+    std::vector<Source> sources;
+    sources.reserve(first_bytes.size());
+    for (const auto& [page, from] : first_bytes) sources.push_back({page, from});
+    if (!up_) std::reverse(sources.begin(), sources.end());
+    return sources;
+  }
+
+  void load(std::span<Source> batch) {
+    for (Source& source : batch) source.cached = table_.find(source.page);  // Before loading others evicts them.
+    runtime_.workers().run(batch.size(), [&](std::size_t i, int /*worker*/) {
+      Source& source = batch[i];
+      if (!source.cached && up_) source.copy = table_.read_tail(source.page, source.first_byte);
+      if (!source.cached && !up_) source.cached = table_.read(source.page);
+      memory_[source.page] = source.cached ? source.cached.data<double>() : source.copy.data<double>();
+    });
+  }
+
+  void run_window() {
+    first_ = grid_.pages[first_page_].first_panel;
+    end_ = grid_.pages[end_page_ - 1].end_panel;
+    taken_.assign(end_ - first_, kNotStarted);
+    finished_ = std::vector<std::atomic<bool>>(end_ - first_);
+    std::fill(memory_.begin(), memory_.end(), nullptr);
+    std::vector<Source> sources = find_sources();
+    steps_.begin_window(first_page_, end_page_);
+    std::vector<Page> window(end_page_ - first_page_);
+    runtime_.workers().run(window.size(), [&](std::size_t i, int /*worker*/) {
+      window[i] = table_.create(first_page_ + i, page_bytes(first_page_ + i));
+      memory_[first_page_ + i] = window[i].data<double>();
+    });
+
+    for (std::size_t first = 0, prefetched = 0;;) {
+      std::size_t end = first;
+      for (std::size_t bytes = 0; end < sources.size(); ++end) {
+        if ((bytes += page_bytes(sources[end].page)) > stream_bytes_ && end > first) break;
+      }
+      for (; prefetched < std::min(sources.size(), 2 * end - first + 1); ++prefetched) {
+        table_.prefetch(sources[prefetched].page, sources[prefetched].first_byte);
+      }
+      const std::span<Source> batch = std::span(sources).subspan(first, end - first);
+      load(batch);
+      if (end == sources.size()) break;
+      stream_batch();
+      for (Source& source : batch) memory_[source.page] = nullptr, source = {};
+      first = end;
+    }
+    finish_window(window);
+    sources.clear();
+    window.clear();
+    steps_.end_window(first_page_, end_page_);
+  }
+
+  void stream_batch() {
+    std::vector<std::uint32_t> targets;
+    for (std::uint32_t index = end_; index-- > first_;) {
+      const auto edges = dependencies_.of(index).subspan(std::max(taken_[index - first_], 0));
+      if (!edges.empty() && !in_window(edges[0].other) && loaded(edges[0].other)) targets.push_back(index);
+    }
+    run_guarded(targets.size(), [&](std::size_t i, int worker) { advance(targets[i], false, worker); });
+  }
+
+  void finish_window(std::span<Page> window) {
+    const auto tasks = dependencies_.tasks(first_, end_, runtime_.workers().size());
+    std::vector<std::atomic<std::uint32_t>> panels_finished(window.size());
+    run_guarded(tasks.size(), [&](std::size_t task, int worker) {
+      for (std::uint32_t i = 0; i < tasks[task].end - tasks[task].first; ++i) {
+        const std::uint32_t index = up_ ? tasks[task].first + i : tasks[task].end - 1 - i;
+        advance(index, true, worker);
+        signal([&] { finished_[index - first_] = true; });
+        runtime_.progress(up_ ? "factorisation" : "inverse", flops_done_ += dependencies_.flops(index), flops_total_);
+        // A page that must go to disk goes now, while the other threads compute.
+        const std::uint32_t page = grid_.panels[index].page;
+        const std::uint32_t panels = grid_.pages[page].end_panel - grid_.pages[page].first_panel;
+        if (++panels_finished[page - first_page_] == panels && paging_ && end_page_ < grid_.pages.size()) {
+          table_.save(window[page - first_page_]);
+        }
+      }
+    });
+  }
+
+  bool loaded(std::uint32_t panel) const { return memory_[grid_.panels[panel].page] != nullptr; }
+
+  Panel panel_at(std::uint32_t index) const {
+    const Grid::PanelShape& shape = grid_.panels[index];
+    return {memory_[shape.page] + shape.offset, static_cast<int>(shape.rows), static_cast<int>(shape.width),
+            first_key_ + index};
+  }
+
+  // Takes the contributions that are in memory. With `to_the_end` that is all of them, and it waits for the window's.
+  void advance(std::uint32_t index, bool to_the_end, int worker) {
+    if (stopped_ || runtime_.stop_requested()) throw Abandoned();
+    int& taken = taken_[index - first_];
+    const Panel panel = panel_at(index);
+    if (taken == kNotStarted) {
+      steps_.start(index, panel, worker);
+      taken = 0;
+    } else {
+      steps_.resume(index, panel, worker);
+    }
+    for (const Dependencies::Edge& edge : dependencies_.of(index).subspan(taken)) {
+      if (!to_the_end && (in_window(edge.other) || !loaded(edge.other))) break;
+      if (in_window(edge.other) && !finished_[edge.other - first_]) {
+        std::unique_lock lock(mutex_);
+        changed_.wait(lock, [&] { return stopped_ || finished_[edge.other - first_]; });
+        if (stopped_) {
+          steps_.close(worker);
+          throw Abandoned();
+        }
+      }
+      steps_.contribute(index, edge.other, panel_at(edge.other), dependencies_.overlap(index, edge, rows_[worker]), worker);
+      ++taken;
+    }
+    if (to_the_end) return steps_.finish(index, panel, worker);
+    steps_.close(worker);
+  }
+
+  void signal(const auto& change) {
+    const std::lock_guard lock(mutex_);
+    change();
+    changed_.notify_all();
+  }
+
+  // A task that fails must wake those that wait for it, and its exception must win over theirs.
+  void run_guarded(std::size_t count, const auto& task) {
+    runtime_.workers().run(count, [&](std::size_t index, int worker) {
+      try {
+        task(index, worker);
+      } catch (const Abandoned&) {
+        signal([&] { stopped_ = true; });
+        throw;
+      } catch (...) {
+        signal([&] { stopped_ = true, failure_ = std::current_exception(); });
+        throw;
+      }
+    });
+  }
+
+  static std::uint64_t reserve_keys(std::size_t count) {
+    static std::atomic<std::uint64_t> next = 1;
+    return next.fetch_add(count);
+  }
+
+  static constexpr int kNotStarted = -1;
+
+  Runtime& runtime_;
+  const Grid& grid_;
+  bool up_;
+  Table& table_;
+  SweepSteps& steps_;
+  Dependencies dependencies_;
+  std::uint64_t first_key_ = reserve_keys(grid_.panels.size());
+  std::vector<double*> memory_;  // Of each page that is at hand.
+  std::vector<std::vector<int>> rows_;
+  std::atomic<double> flops_done_ = 0;
+  double flops_total_ = 0;
+
+  std::uint32_t first_page_ = 0, end_page_ = 0, first_ = 0, end_ = 0;  // The window's pages and panels.
+  std::size_t stream_bytes_ = 0;
+  bool paging_ = false;
+  std::vector<int> taken_;
+  std::vector<std::atomic<bool>> finished_;
+  std::mutex mutex_;
+  std::condition_variable changed_;
+  std::atomic<bool> stopped_ = false;
+  std::exception_ptr failure_;
+};
+
+}  // namespace
+
+void sweep(Runtime& runtime, const Grid& grid, Direction direction, Table& table, SweepSteps& steps,
+           std::uint32_t& pages_done) {
+  Sweep(runtime, grid, direction, table, steps).run(pages_done);
+}
+
+std::size_t least_sweep_bytes(const Grid& grid, int threads) {
+  return (4 + threads) * grid.largest_page_bytes() + grid.row_blocks.size() * sizeof(std::uint32_t) +
+         grid.panels.size() * 64;
+}
+
+}  // namespace quire

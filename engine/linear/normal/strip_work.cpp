@@ -1,0 +1,89 @@
+#include "engine/linear/normal/strip_work.h"
+
+#include <algorithm>
+
+namespace quire {
+
+void StripWork::index_columns(std::span<std::uint32_t> scratch) {
+  // scratch[block] is the block's index in `columns` if that entry points back at it, so it never needs clearing.
+  columns.clear();
+  const auto count = [&](const Link& link) {
+    std::uint32_t& index = scratch[link.block];
+    if (index >= columns.size() || columns[index].block != link.block) {
+      index = static_cast<std::uint32_t>(columns.size());
+      columns.push_back({link.block, 0, 0});
+    }
+    ++columns[index].terms;
+  };
+  std::for_each(equations.links.begin(), equations.links.end(), count);
+  std::for_each(elimination.slots.begin(), elimination.slots.end(), count);
+  std::sort(columns.begin(), columns.end(), [](const Column& a, const Column& b) { return a.block < b.block; });
+  std::uint32_t total = 0;
+  for (Column& column : columns) {
+    scratch[column.block] = column.first_term = total;
+    total += column.terms;
+  }
+
+  terms.reset(total);
+  const auto place = [&](std::span<const Link> links, const double* values, const double* residual, std::uint32_t rank) {
+    for (std::uint32_t i = 0; i < links.size(); ++i) {
+      terms[scratch[links[i].block]++] = {&links[i], values, residual, static_cast<std::uint32_t>(links.size() - i), rank};
+      values += links[i].width * rank;
+    }
+  };
+  for (std::uint32_t group = 0; group < equations.groups.size(); ++group) {
+    for (const Equations::Observation& observation : equations.observations_of(equations.groups[group])) {
+      place(equations.links_of(observation), &equations.values[observation.first_value],
+            &elimination.residual[observation.first_row], observation.rows);
+    }
+    const Elimination::Local& local = elimination.locals[group];
+    place(elimination.slots_of(local), &elimination.y[local.first_y], nullptr, 3);
+  }
+}
+
+StripPass::StripPass(Runtime& runtime, const Grid& grid, const EquationSource& source, std::size_t extra_bytes)
+    : runtime_(runtime), source_(source), bytes_(strip_work_bytes(source.strip_bytes()) + extra_bytes) {
+  const std::size_t threads = runtime.workers().size();
+  const std::size_t wanted = std::max(runtime.tuning().batch_strips, threads > 4 ? 4 * threads : 0);
+  std::size_t slots = std::clamp<std::size_t>(runtime.budget().available() / 4 / bytes_, 1, wanted);
+  if (slots > threads) slots -= slots % threads;
+  batch_.resize(std::min(slots, std::max<std::size_t>(source.strips(), 1)));
+  runtime.budget().make_room(threads * grid.blocks() * sizeof(std::uint32_t), "for this network");
+  scratch_.assign(threads, std::vector<std::uint32_t>(grid.blocks()));
+  reservation_ = runtime.budget().reserve(batch_.size() * bytes_, "for the equations of one strip");
+}
+
+void StripPass::run_batch(std::string_view task, std::uint64_t& next_strip, const Steps& steps) {
+  const std::size_t count = std::min(batch_.size(), source_.strips() - next_strip);
+  runtime_.workers().run(count, [&](std::size_t slot, int worker) {
+    StripWork& work = batch_[slot];
+    work.strip = next_strip + slot;
+    if (work.strip + count < source_.strips()) source_.prefetch(work.strip + count);
+    work.equations.clear();
+    source_.linearise(work.strip, work.equations);
+    steps.each(work, slot, worker);
+  });
+  // The slots are now resident and measured. They may still grow a little.
+  if (reservation_.bytes() == batch_.size() * bytes_) reservation_.shrink(batch_.size() * bytes_ / 3);
+  if (steps.combine) steps.combine({batch_.data(), count});
+  next_strip += count;
+  runtime_.progress(task, static_cast<double>(next_strip), static_cast<double>(source_.strips()));
+}
+
+void StripPass::run(std::string_view task, std::uint64_t& next_strip, const Steps& steps) {
+  while (next_strip < source_.strips()) {
+    run_batch(task, next_strip, steps);
+    if (!runtime_.checkpoint_due()) continue;
+    if (steps.before_checkpoint) steps.before_checkpoint();
+    runtime_.checkpoint();
+  }
+}
+
+void StripPass::run(std::string_view task, const Steps& steps) {
+  for (std::uint64_t next_strip = 0; next_strip < source_.strips();) {
+    if (runtime_.stop_requested()) runtime_.checkpoint();
+    run_batch(task, next_strip, steps);
+  }
+}
+
+}  // namespace quire

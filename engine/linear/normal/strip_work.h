@@ -1,0 +1,69 @@
+// One strip on its way through the linear solver, and the loop that takes all strips through it.
+#pragma once
+
+#include <functional>
+
+#include "engine/linear/grid.h"
+#include "engine/linear/normal/elimination.h"
+
+namespace quire {
+
+struct StripWork {
+  /// The terms that fall into one block column of N.
+  struct Column {
+    std::uint32_t block;
+    std::uint32_t first_term, terms;
+  };
+
+  std::size_t strip = 0;
+  Equations equations;
+  Elimination elimination;
+  Appendable<Term> terms;
+  std::vector<Column> columns;  ///< By increasing block.
+
+  /// Sorts the observations and the eliminated groups into `columns`, after Elimination::reduce.
+  /// `scratch` has an entry for each block, and any contents.
+  void index_columns(std::span<std::uint32_t> scratch);
+  std::span<const Term> terms_of(const Column& column) const { return {terms.begin() + column.first_term, column.terms}; }
+};
+
+/// Strips pass in batches. Threads share the strips of a batch, and results are then combined in the order of the
+/// strips, so nothing depends on the number of threads or on the size of a batch.
+class StripPass {
+ public:
+  /// `extra_bytes` is what the caller holds for each slot of a batch.
+  StripPass(Runtime& runtime, const Grid& grid, const EquationSource& source, std::size_t extra_bytes = 0);
+
+  std::size_t slots() const { return batch_.size(); }
+  /// An entry for each block, for this worker alone.
+  std::span<std::uint32_t> scratch(int worker) { return scratch_[worker]; }
+
+  struct Steps {
+    /// In parallel, with the strip just linearised. `slot` is below slots().
+    std::function<void(StripWork& work, std::size_t slot, int worker)> each;
+    /// On the calling thread; slot i is batch[i].
+    std::function<void(std::span<StripWork> batch)> combine;
+    /// Called before a checkpoint, if set.
+    std::function<void()> before_checkpoint;
+  };
+
+  /// Goes on from `next_strip`, which it keeps up to date, and offers a commit point after each batch.
+  void run(std::string_view task, std::uint64_t& next_strip, const Steps& steps);
+  /// All strips, with no commit point, for passes too short to be worth resuming. A stop request still ends it.
+  void run(std::string_view task, const Steps& steps);
+
+ private:
+  void run_batch(std::string_view task, std::uint64_t& next_strip, const Steps& steps);
+
+  Runtime& runtime_;
+  const EquationSource& source_;
+  std::vector<StripWork> batch_;
+  std::size_t bytes_;
+  std::vector<std::vector<std::uint32_t>> scratch_;
+  Reservation reservation_;
+};
+
+/// Memory that a slot of a batch takes, for a source with this EquationSource::strip_bytes.
+inline std::size_t strip_work_bytes(std::size_t strip_bytes) { return 3 * strip_bytes; }
+
+}  // namespace quire

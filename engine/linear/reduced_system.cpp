@@ -1,0 +1,119 @@
+#include "engine/linear/reduced_system.h"
+
+#include <algorithm>
+#include <cmath>
+
+#include "engine/linear/stopwatch.h"
+
+namespace quire {
+
+ReducedSystem::ReducedSystem(Runtime& runtime, const Grid& grid, Method method, State& state)
+    : runtime_(runtime),
+      grid_(grid),
+      method_(method),
+      state_(state),
+      normal_(runtime.pager().table("normal"), grid),
+      cofactors_(runtime.pager().table("cofactors"), grid) {}
+
+void ReducedSystem::reset() {
+  state_ = {};
+  normal_.clear();
+  cofactors_.clear();
+  runtime_.pager().table(kFactorTable).clear();
+}
+
+void ReducedSystem::solve(const EquationSource& source, double damping, const ChooseHeld& choose_held) {
+  const std::size_t unknowns = grid_.unknowns();
+  FactorProgress& factor = state_.factor;
+  Stopwatch watch;
+  if (state_.phase == Phase::empty) {
+    runtime_.budget().make_room(state_bytes(grid_), "for the unknowns of this network");
+    state_.right.assign(unknowns, 0);
+    state_.diagonal.assign(unknowns, 0);
+    factor = {0, std::vector(unknowns, Pivot::regular), std::vector<double>(unknowns), std::vector<float>(unknowns)};
+    state_.phase = Phase::accumulating;
+  }
+  if (state_.phase == Phase::accumulating) {
+    accumulate_normal_equations(runtime_, grid_, source, damping, normal_, state_.right, state_.diagonal,
+                                state_.next_strip);
+    if (choose_held) choose_held(state_.diagonal, factor.pivots);
+    state_.phase = Phase::factoring;
+    seconds.accumulate += watch.lap();
+  }
+  while (state_.phase == Phase::factoring) {
+    factor_cholesky(runtime_, grid_, normal_, state_.right, state_.diagonal, damping, factor);
+    seconds.factor += watch.lap();
+    ++seconds.factorisations;
+    if (damping > 0 || !hold_blurred_pivots()) state_.phase = Phase::factored;
+  }
+  if (state_.phase == Phase::factored) {
+    normal_.clear();
+    for (const std::uint32_t unknown : state_.blurred) factor.pivots[unknown] = Pivot::singular;
+    state_.right = factor.forward;
+    solve_backward(runtime_, grid_, state_.right.data(), 1);
+    factor.forward = std::vector<double>();
+    state_.phase = Phase::solved;
+    seconds.substitute += watch.lap();
+  }
+}
+
+// A small pivot magnifies rounding in the later ones, so a true zero can come out above the threshold. Pivot k stands for
+// the direction z = L⁻ᵀ·e_k, with zᵀNz = 1. If that is no more than the rounding of zᵀ·diag(N)·z, N is singular along it.
+bool ReducedSystem::hold_blurred_pivots() {
+  constexpr float kSuspectRatio = 1e-7F;
+  constexpr double kRounding = 4e-15;
+  FactorProgress& factor = state_.factor;
+  std::vector<std::uint32_t> suspects;
+  for (std::uint32_t unknown = 0; unknown < grid_.unknowns(); ++unknown) {
+    if (factor.pivots[unknown] == Pivot::regular && factor.ratios[unknown] < kSuspectRatio) suspects.push_back(unknown);
+  }
+  std::stable_sort(suspects.begin(), suspects.end(),
+                   [&](std::uint32_t a, std::uint32_t b) { return factor.ratios[a] < factor.ratios[b]; });
+  const std::size_t row_bytes = sizeof(double) * grid_.unknowns();
+  const std::size_t before = state_.blurred.size();
+  // The smallest are tried first, a few at a time, for as long as any of them turns out singular.
+  constexpr std::size_t kTogether = 8;
+  for (std::size_t first = 0; first < suspects.size(); first += kTogether) {
+    const std::size_t count = std::min(kTogether, suspects.size() - first);
+    const Buffer buffer = runtime_.budget().allocate(count * row_bytes);
+    auto* z = buffer.data<double>();
+    std::fill_n(z, count * grid_.unknowns(), 0.0);
+    for (std::size_t k = 0; k < count; ++k) z[suspects[first + k] * count + k] = 1;
+    solve_backward(runtime_, grid_, z, static_cast<int>(count));
+    const std::size_t found = state_.blurred.size();
+    for (std::size_t k = 0; k < count; ++k) {
+      double size = 0;
+      for (std::size_t i = 0; i < grid_.unknowns(); ++i) size += state_.diagonal[i] * z[i * count + k] * z[i * count + k];
+      if (size * kRounding > 1) state_.blurred.push_back(suspects[first + k]);
+    }
+    if (state_.blurred.size() == found) break;
+  }
+  if (state_.blurred.size() == before) return false;
+  for (const std::uint32_t unknown : state_.blurred) factor.pivots[unknown] = Pivot::held;
+  factor.pages_done = 0;
+  return true;
+}
+
+void ReducedSystem::invert() {
+  if (state_.phase == Phase::inverted) return;
+  const Stopwatch watch;
+  invert_selected(runtime_, grid_, cofactors_, state_.inverse_pages);
+  state_.phase = Phase::inverted;
+  seconds.invert += watch.seconds();
+  ++seconds.inversions;
+}
+
+void ReducedSystem::apply_inverse(double* x, int columns) {
+  solve_forward(runtime_, grid_, x, columns);
+  solve_backward(runtime_, grid_, x, columns);
+}
+
+std::pair<double, std::uint32_t> ReducedSystem::digits_lost() const {
+  std::pair<float, std::uint32_t> least = {1, 0};
+  for (std::uint32_t unknown = 0; unknown < grid_.unknowns(); ++unknown) {
+    if (pivots()[unknown] == Pivot::regular) least = std::min(least, {state_.factor.ratios[unknown], unknown});
+  }
+  return {-std::log10(least.first) / (method_ == Method::qr ? 2 : 1), least.second};
+}
+
+}  // namespace quire

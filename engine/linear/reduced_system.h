@@ -1,0 +1,70 @@
+// One linear least-squares problem on the grid: from observation partitions to the solution of the reduced system and
+// its cofactors. Every call can be interrupted, and goes on from the State that it is given.
+#pragma once
+
+#include <functional>
+
+#include "engine/linear/factor/factor.h"
+
+namespace quire {
+
+enum class Method : std::uint8_t { cholesky, qr };
+
+class ReducedSystem {
+ public:
+  enum class Phase : std::uint8_t { empty, accumulating, factoring, factored, solved, inverted };
+
+  struct State {
+    Phase phase = Phase::empty;
+    std::uint64_t next_strip = 0;
+    std::uint32_t inverse_pages = 0;
+    std::vector<double> right;     ///< The right-hand side, and from `solved` on the solution.
+    std::vector<double> diagonal;  ///< Of N, before any elimination.
+    FactorProgress factor;
+    std::vector<std::uint32_t> blurred;  ///< Singular unknowns whose pivots rounding had lifted past the test.
+
+    void fields(auto& visit) { visit(phase, next_strip, inverse_pages, right, diagonal, factor, blurred); }
+  };
+
+  /// Marks the unknowns to hold for the datum, given the diagonal of N.
+  using ChooseHeld = std::function<void(std::span<const double> diagonal, std::span<Pivot> pivots)>;
+
+  ReducedSystem(Runtime& runtime, const Grid& grid, Method method, State& state);
+
+  /// Forgets the last problem and frees its pages.
+  void reset();
+  /// Minimises |l + A·dx|² + damping·|diag(AᵀA)^½·dx|². Does nothing if that is done since the last reset.
+  void solve(const EquationSource& source, double damping, const ChooseHeld& choose_held = {});
+  /// Computes cofactors(), likewise once.
+  void invert();
+  /// X = N⁻¹·X for a row-major X with a row per unknown.
+  void apply_inverse(double* x, int columns);
+
+  std::span<const double> solution() const { return state_.right; }
+  std::span<const Pivot> pivots() const { return state_.factor.pivots; }
+  BlockColumns& cofactors() { return cofactors_; }
+  /// The ratio below which this method holds a pivot. Passes over the strips must eliminate with the same.
+  double singular_ratio() const { return kSingularRatio; }
+  /// About how many of a double's 16 digits the worst pivot cost, and that pivot's unknown.
+  std::pair<double, std::uint32_t> digits_lost() const;
+  /// Resident bytes that the State takes.
+  static std::size_t state_bytes(const Grid& grid) { return std::size_t{29} * grid.unknowns(); }
+
+  /// Seconds spent in each part since construction.
+  struct Seconds {
+    double accumulate = 0, factor = 0, substitute = 0, invert = 0;
+    int factorisations = 0, inversions = 0;
+  } seconds;
+
+ private:
+  bool hold_blurred_pivots();
+
+  Runtime& runtime_;
+  const Grid& grid_;
+  Method method_;
+  State& state_;
+  BlockColumns normal_;
+  BlockColumns cofactors_;
+};
+
+}  // namespace quire
