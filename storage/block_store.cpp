@@ -189,6 +189,7 @@ void BlockStore::write(const std::string& table, std::uint64_t block, std::span<
     if ((chunk + 1) % kChunksPerCommit == 0) shelf.segment->commit();
   }
   shelf.segment->commit();
+  peak_disk_bytes_ = std::max<std::uint64_t>(peak_disk_bytes_, total_bytes());
   ++shelf.live_blocks;
   const auto [entry, added] = tables_[table].try_emplace(block, place);
   if (!added) forget(std::exchange(entry->second, place), true);
@@ -247,6 +248,10 @@ void BlockStore::drop(const std::string& table) {
 
 std::uint64_t BlockStore::disk_bytes() const {
   const std::lock_guard lock(mutex_);
+  return total_bytes();
+}
+
+std::uint64_t BlockStore::total_bytes() const {
   std::uint64_t bytes = 0;
   for (const auto& [number, shelf] : shelves_) bytes += shelf->bytes();
   return bytes;

@@ -49,6 +49,7 @@ class BlockStore {
   std::uint64_t bytes_read() const { return bytes_read_; }
   std::uint64_t bytes_written() const { return bytes_written_; }
   std::uint64_t disk_bytes() const;
+  std::uint64_t peak_disk_bytes() const { return peak_disk_bytes_; }
   /// Disk space that only the last commit still needs.
   std::uint64_t retired_bytes() const;
 
@@ -64,6 +65,7 @@ class BlockStore {
   };
   struct Location;
 
+  std::uint64_t total_bytes() const;
   std::filesystem::path path_of(std::uint32_t shelf) const;
   std::uint32_t writable_shelf(const std::string& table, std::size_t bytes);
   Segment& segment_of(std::uint32_t shelf);
@@ -78,6 +80,7 @@ class BlockStore {
   std::uint32_t next_shelf_ = 0;
   std::atomic<std::uint64_t> bytes_read_ = 0;
   std::atomic<std::uint64_t> bytes_written_ = 0;
+  std::atomic<std::uint64_t> peak_disk_bytes_ = 0;
 };
 
 }  // namespace quire

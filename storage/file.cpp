@@ -87,17 +87,20 @@ std::uint64_t checksum(const void* data, std::size_t size, std::uint64_t seed) {
   return XXH3_64bits_withSeed(data, size, seed);
 }
 
+std::optional<std::uint64_t> File::checksum(std::uint64_t first, std::uint64_t end, std::uint64_t seed) const {
+  std::string piece(std::min<std::uint64_t>(256 * kKiB, end - first), '\0');
+  for (; first < end; first += piece.size()) {
+    const std::size_t count = std::min<std::uint64_t>(piece.size(), end - first);
+    if (!read(first, piece.data(), count)) return std::nullopt;
+    seed = quire::checksum(piece.data(), count, seed);
+  }
+  return seed;
+}
+
 std::uint64_t file_checksum(const std::filesystem::path& path) {
   const File file(path, File::Mode::read);
-  const std::uint64_t size = file.size();
-  std::string piece(256 * kKiB, '\0');
-  std::uint64_t sum = size;
-  for (std::uint64_t offset = 0; offset < size; offset += piece.size()) {
-    const std::size_t count = std::min<std::uint64_t>(piece.size(), size - offset);
-    if (!file.read(offset, piece.data(), count)) throw StorageError(path.string() + " changed while it was being read");
-    sum = checksum(piece.data(), count, sum);
-  }
-  return sum;
+  if (const auto sum = file.checksum(0, file.size())) return *sum;
+  throw StorageError(path.string() + " changed while it was being read");
 }
 
 void replace_file(const std::filesystem::path& path, std::string_view bytes, bool durable) {

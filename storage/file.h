@@ -24,6 +24,8 @@ class File {
   void write(std::uint64_t offset, std::string_view bytes) const;
   void resize(std::uint64_t size) const;
   void sync() const;
+  /// Of the bytes from `first` to `end`; nothing if the file ends too soon.
+  std::optional<std::uint64_t> checksum(std::uint64_t first, std::uint64_t end, std::uint64_t seed = 0) const;
   /// Asks the kernel to read ahead.
   void will_need(std::uint64_t offset, std::size_t size) const;
 

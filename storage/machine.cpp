@@ -2,6 +2,7 @@
 
 #include <fcntl.h>
 #include <linux/magic.h>
+#include <sys/stat.h>
 #include <sys/vfs.h>
 #include <unistd.h>
 
@@ -107,6 +108,12 @@ FileSystem file_system_of(const std::filesystem::path& path) {
 std::uint64_t free_disk_bytes(const std::filesystem::path& path) {
   const struct statfs status = nearest_file_system(path);
   return static_cast<std::uint64_t>(status.f_bavail) * status.f_bsize;
+}
+
+bool same_disk(const std::filesystem::path& a, const std::filesystem::path& b) {
+  struct stat first {};
+  struct stat second {};
+  return stat(a.c_str(), &first) == 0 && stat(b.c_str(), &second) == 0 && first.st_dev == second.st_dev;
 }
 
 }  // namespace quire

@@ -19,5 +19,7 @@ enum class FileSystem { local, memory, network };
 /// Both look at the nearest folder of the path that exists.
 FileSystem file_system_of(const std::filesystem::path& path);
 std::uint64_t free_disk_bytes(const std::filesystem::path& path);
+/// Both must exist.
+bool same_disk(const std::filesystem::path& a, const std::filesystem::path& b);
 
 }  // namespace quire

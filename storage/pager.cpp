@@ -209,6 +209,14 @@ void Pager::flush() {
   }
 }
 
+std::size_t Pager::unsaved_bytes() const {
+  std::size_t bytes = 0;
+  for (const auto& [name, table] : tables_) {
+    for (const auto& [index, frame] : table.frames_) bytes += frame.dirty ? frame.buffer.size() : 0;
+  }
+  return bytes;
+}
+
 void Pager::reset() {
   for (auto& [name, table] : tables_) {
     while (!table.frames_.empty()) table.discard(table.frames_.begin()->second);

@@ -109,6 +109,7 @@ class Pager : Cache {
   Table& table(const std::string& name, Packing packing = Packing::raw);
   /// Writes every changed page. No page may be changing meanwhile.
   void flush();
+  std::size_t unsaved_bytes() const;
   /// Forgets all cached pages without writing them.
   void reset();
 

@@ -159,16 +159,11 @@ Seal Segment::seal() {
 }
 
 std::uint64_t Segment::structure_checksum(const std::vector<Extent>& structure) const {
-  std::vector<std::byte> piece(64 * kKiB);
   std::uint64_t sum = 0;
   for (const Extent& extent : structure) {
-    for (std::uint64_t done = 0; done < extent.size; done += piece.size()) {
-      const std::size_t size = std::min<std::uint64_t>(piece.size(), extent.size - done);
-      if (!file_->read(extent.offset + done, piece.data(), size)) {
-        throw DamagedStore(table_, path_.string() + " is truncated");
-      }
-      sum = checksum(piece.data(), size, sum);
-    }
+    const auto next = file_->checksum(extent.offset, extent.offset + extent.size, sum);
+    if (!next) throw DamagedStore(table_, path_.string() + " is truncated");
+    sum = *next;
   }
   return sum;
 }

@@ -54,6 +54,7 @@ struct Equations {
     std::uint32_t first_link, links;
     std::uint32_t first_value;  ///< One row per linked unknown, with a value per row of the observation.
     std::uint32_t tag;          ///< The source's own.
+    double weight;              ///< The source's own: a factor that it has put on the rows.
   };
   struct Group {
     std::uint32_t first_observation, observations;
@@ -90,9 +91,9 @@ struct Equations {
     double* values;
   };
   /// Adds to the last group. The links are in increasing order. The caller fills all that is returned.
-  Rows add_observation(std::uint32_t rows, std::span<const Link> linked, std::uint32_t tag) {
+  Rows add_observation(std::uint32_t rows, std::span<const Link> linked, std::uint32_t tag, double weight = 1) {
     const auto count = static_cast<std::uint32_t>(linked.size());
-    *observations.append() = {residual.size(), rows, links.size(), count, values.size(), tag};
+    *observations.append() = {residual.size(), rows, links.size(), count, values.size(), tag, weight};
     ++groups.back().observations;
     groups.back().rows += rows;
     std::size_t width = 0;

@@ -5,10 +5,9 @@
 #include <functional>
 
 #include "engine/linear/factor/factor.h"
+#include "quire/options.h"
 
 namespace quire {
-
-enum class Method : std::uint8_t { cholesky, qr };
 
 class ReducedSystem {
  public:

@@ -35,8 +35,8 @@ class Runtime {
   virtual Backend& backend() = 0;
   virtual const Tuning& tuning() const = 0;
 
-  /// Both may be called from any thread.
-  virtual void progress(std::string_view task, double done, double total) = 0;
+  /// Both may be called from any thread. A total of 0 is unknown.
+  virtual void progress(std::string_view task, double done, double total, std::string_view unit) = 0;
   virtual bool stop_requested() = 0;
 
   virtual double checkpoint_seconds() const = 0;

@@ -63,10 +63,4 @@ Graph GraphBuilder::finish() {
   return graph;
 }
 
-std::vector<std::uint32_t> DisjointSets::singletons(std::size_t count) {
-  std::vector<std::uint32_t> parents(count);
-  std::iota(parents.begin(), parents.end(), 0);
-  return parents;
-}
-
 }  // namespace quire

@@ -39,25 +39,4 @@ class GraphBuilder {
   Buffer filter_;  // Recent edges by hash. Most edges come many times over, and few repeats get past it.
 };
 
-/// Connected components, by union-find.
-class DisjointSets {
- public:
-  explicit DisjointSets(std::vector<std::uint32_t>& parents) : parents_(parents) {}
-  static std::vector<std::uint32_t> singletons(std::size_t count);
-
-  /// The set's least member.
-  std::uint32_t find(std::uint32_t member) {
-    while (parents_[member] != member) member = parents_[member] = parents_[parents_[member]];
-    return member;
-  }
-  void join(std::uint32_t a, std::uint32_t b) {
-    a = find(a);
-    b = find(b);
-    parents_[std::max(a, b)] = std::min(a, b);
-  }
-
- private:
-  std::vector<std::uint32_t>& parents_;
-};
-
 }  // namespace quire

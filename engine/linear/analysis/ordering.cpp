@@ -136,8 +136,9 @@ class Orderer {
     label_all(part, kOutside);
 
     const bool complete = local.neighbours.size() == part.size() * (part.size() - 1);
-    Nodes best = complete ? DisjointSets::singletons(part.size()) : minimum_degree(local);
-    if (!complete && part.size() >= kLeastForDissection) {
+    if (complete) return void(order.insert(order.end(), part.begin(), part.end()));
+    Nodes best = minimum_degree(local);
+    if (part.size() >= kLeastForDissection) {
       Nodes dissected = nested_dissection(local, widths);
       if (EliminationTree(local, widths, dissected).flops < EliminationTree(local, widths, best).flops) {
         best = std::move(dissected);

@@ -110,7 +110,7 @@ void substitute(Runtime& runtime, const Grid& grid, const Block& x, bool forward
       }
     });
     for (Page& page : batch) page.retire();
-    runtime.progress("substitution", static_cast<double>(end), static_cast<double>(count));
+    runtime.progress("substitution", static_cast<double>(end), static_cast<double>(count), "pages");
   }
 }
 

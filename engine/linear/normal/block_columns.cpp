@@ -45,7 +45,7 @@ void accumulate_normal_equations(Runtime& runtime, const Grid& grid, const Equat
   };
   std::vector<Share> shares;
   std::vector<std::size_t> task_starts;
-  StripPass pass(runtime, grid, source);
+  StripPass pass(runtime, grid, source, 0, StripPass::Depth::deep);
 
   const auto reduce = [&](StripWork& work, std::size_t /*slot*/, int worker) {
     work.elimination.orthogonalise(work.equations, damping);

@@ -41,33 +41,37 @@ void StripWork::index_columns(std::span<std::uint32_t> scratch) {
   }
 }
 
-StripPass::StripPass(Runtime& runtime, const Grid& grid, const EquationSource& source, std::size_t extra_bytes)
-    : runtime_(runtime), source_(source), bytes_(strip_work_bytes(source.strip_bytes()) + extra_bytes) {
+StripPass::StripPass(Runtime& runtime, const Grid& grid, const EquationSource& source, std::size_t extra_bytes, Depth depth)
+    : runtime_(runtime), source_(source), depth_(depth) {
   const std::size_t threads = runtime.workers().size();
+  const std::size_t work_bytes = strip_work_bytes(source.strip_bytes());
+  const std::size_t slot_bytes = std::max<std::size_t>(extra_bytes + (depth == Depth::deep ? work_bytes : 0), 1);
   const std::size_t wanted = std::max(runtime.tuning().batch_strips, threads > 4 ? 4 * threads : 0);
-  std::size_t slots = std::clamp<std::size_t>(runtime.budget().available() / 4 / bytes_, 1, wanted);
+  std::size_t slots = std::clamp<std::size_t>(runtime.budget().available() / 4 / slot_bytes, 1, wanted);
   if (slots > threads) slots -= slots % threads;
   batch_.resize(std::min(slots, std::max<std::size_t>(source.strips(), 1)));
   runtime.budget().make_room(threads * grid.blocks() * sizeof(std::uint32_t), "for this network");
   scratch_.assign(threads, std::vector<std::uint32_t>(grid.blocks()));
-  reservation_ = runtime.budget().reserve(batch_.size() * bytes_, "for the equations of one strip");
+  // A shallow pass has the caller's own work for each thread beside the strip's.
+  const std::size_t thread_bytes = depth == Depth::shallow ? 2 * work_bytes * std::min(threads, batch_.size()) : 0;
+  reservation_ = runtime.budget().reserve(batch_.size() * slot_bytes + thread_bytes, "for the equations of one strip");
 }
 
 void StripPass::run_batch(std::string_view task, std::uint64_t& next_strip, const Steps& steps) {
   const std::size_t count = std::min(batch_.size(), source_.strips() - next_strip);
   runtime_.workers().run(count, [&](std::size_t slot, int worker) {
-    StripWork& work = batch_[slot];
+    StripWork& work = batch_[depth_ == Depth::deep ? slot : worker];
     work.strip = next_strip + slot;
-    if (work.strip + count < source_.strips()) source_.prefetch(work.strip + count);
     work.equations.clear();
-    source_.linearise(work.strip, work.equations);
+    if (!steps.wanted && work.strip + count < source_.strips()) source_.prefetch(work.strip + count);
+    if (!steps.wanted || steps.wanted(work.strip)) source_.linearise(work.strip, work.equations);
     steps.each(work, slot, worker);
   });
   // The slots are now resident and measured. They may still grow a little.
-  if (reservation_.bytes() == batch_.size() * bytes_) reservation_.shrink(batch_.size() * bytes_ / 3);
+  if (!steps.wanted && !std::exchange(warm_, true)) reservation_.shrink(reservation_.bytes() / 3);
   if (steps.combine) steps.combine({batch_.data(), count});
   next_strip += count;
-  runtime_.progress(task, static_cast<double>(next_strip), static_cast<double>(source_.strips()));
+  runtime_.progress(task, static_cast<double>(next_strip), static_cast<double>(source_.strips()), "strips");
 }
 
 void StripPass::run(std::string_view task, std::uint64_t& next_strip, const Steps& steps) {

@@ -31,8 +31,12 @@ struct StripWork {
 /// strips, so nothing depends on the number of threads or on the size of a batch.
 class StripPass {
  public:
+  /// In a shallow pass `combine` needs only the number of strips and what the caller keeps by slot. Each thread then
+  /// works in one StripWork, which stays in its cache.
+  enum class Depth { deep, shallow };
+
   /// `extra_bytes` is what the caller holds for each slot of a batch.
-  StripPass(Runtime& runtime, const Grid& grid, const EquationSource& source, std::size_t extra_bytes = 0);
+  StripPass(Runtime& runtime, const Grid& grid, const EquationSource& source, std::size_t extra_bytes, Depth depth);
 
   std::size_t slots() const { return batch_.size(); }
   /// An entry for each block, for this worker alone.
@@ -45,6 +49,8 @@ class StripPass {
     std::function<void(std::span<StripWork> batch)> combine;
     /// Called before a checkpoint, if set.
     std::function<void()> before_checkpoint;
+    /// If set, only the strips that it accepts are linearised; the others come with no equations.
+    std::function<bool(std::size_t strip)> wanted;
   };
 
   /// Goes on from `next_strip`, which it keeps up to date, and offers a commit point after each batch.
@@ -58,7 +64,8 @@ class StripPass {
   Runtime& runtime_;
   const EquationSource& source_;
   std::vector<StripWork> batch_;
-  std::size_t bytes_;
+  Depth depth_;
+  bool warm_ = false;
   std::vector<std::vector<std::uint32_t>> scratch_;
   Reservation reservation_;
 };

@@ -1,0 +1,148 @@
+// The observation equations of a network at given values, strip by strip.
+#pragma once
+
+#include "engine/adjust/problem.h"
+#include "engine/adjust/views.h"
+#include "engine/model/measurement_type.h"
+#include "quire/options.h"
+
+namespace quire {
+
+/// One set of values: those of the resident objects, and a generation of the points' pages.
+struct Estimate {
+  std::vector<double> values;
+  int generation = 0;
+
+  void fields(auto& visit) { visit(values, generation); }
+};
+
+/// What data snooping has decided about an observation. A strip has a page of these, in the order of its equations.
+struct Verdict {
+  enum State : std::uint8_t {
+    in_use,
+    rejected,
+    rejected_with_point,  ///< The error could not be pinned to one ray, so the whole point is out.
+    indispensable,        ///< It fails the test, but the network would be singular without it.
+  };
+  State state = in_use;
+  std::uint8_t round = 0;         ///< Of the latest decision.
+  std::uint8_t readmissions = 0;  ///< So that no observation goes out and in for ever.
+  bool ambiguous = false;         ///< Another observation of its point explains the error about as well.
+
+  bool out() const { return state == rejected || state == rejected_with_point; }
+};
+inline Table& verdict_table(Pager& pager) { return pager.table("verdicts", Packing::compressed); }
+
+/// A rejected observation keeps its rows, times this. They then count for nothing, yet its own leverage over the square
+/// of this is the variance of its prediction, which decides whether it may come back.
+inline constexpr double kRejectedWeight = 1e-9;
+
+/// The stochastic model beyond the stated sigmas.
+struct Weighting {
+  Loss loss;
+  std::vector<double> sigma_factors;  ///< By group.
+  bool has_verdicts = false;
+
+  /// For an observation whose residual in sigmas has this squared length: its share of the cost, and the factor on its
+  /// rows that makes least squares minimise that cost.
+  double cost(double square) const;
+  double weight(double square) const;
+
+  void fields(auto& visit) { visit(loss, sigma_factors, has_verdicts); }
+};
+
+/// An observation at the present values, in its own unit.
+struct Reading {
+  int rows = 1;
+  Triple v{};
+  Triple sigma{};  ///< Times its group's factor.
+  std::uint32_t group = 0;
+  const Measurement* correlated = nullptr;
+
+  /// L⁻¹ for the covariance L·Lᵀ, padded with the identity.
+  Matrix3 whitening() const;
+  double square() const;
+};
+
+struct Cost {
+  double cost = 0;  ///< What the iteration minimises.
+  double vtpv = 0;  ///< With the weights that the loss gives; the same for least squares.
+
+  void operator+=(const Cost& other) { cost += other.cost, vtpv += other.vtpv; }
+};
+
+/// The pages of a strip. `tracks` and `points` are empty for a strip of items, and `verdicts` before any snooping.
+struct StripPages {
+  Page tracks, points, verdicts;
+
+  const Verdict* verdict_at(std::uint32_t observation) const { return verdicts ? verdicts.data<Verdict>() + observation : nullptr; }
+};
+
+class Lineariser : public EquationSource {
+ public:
+  /// Keeps references to all of these.
+  Lineariser(Pager& pager, const Problem& problem, const Estimate& estimate, const Weighting& weighting);
+
+  std::size_t strips() const override { return problem_.strips(); }
+  std::size_t strip_bytes() const override { return problem_.strip_bytes; }
+  void prefetch(std::size_t strip) const override;
+  /// A group for each track, with its rays and then its observed coordinates; or a group for each item.
+  void linearise(std::size_t strip, Equations& out) const override;
+
+  StripPages pages(std::size_t strip) const;
+  /// `verdicts`, if not null, starts at the track's first observation.
+  void add_track(const Track& track, const Vector3& point, const Verdict* verdicts, Equations& out) const;
+  Cost cost_of(const Track& track, const Vector3& point, const Verdict* verdicts) const;
+  /// `track` is null for an item.
+  Reading read(Tag tag, const Track* track, const Vector3& point) const;
+
+  Vector3 point_of(const Track& track, const PointValue& value) const {
+    return Vector3(track.tied() ? &estimate_.values[problem_.network.objects[track.object].first] : value.position.data());
+  }
+  const Problem& problem() const { return problem_; }
+  const Estimate& estimate() const { return estimate_; }
+  const Weighting& weighting() const { return weighting_; }
+  std::span<const View> views() const { return views_; }
+
+  static std::size_t resident_bytes(const Problem& problem);
+
+ private:
+  // How an image's unknowns enter its rays.
+  struct Wiring {
+    std::array<Link, 2> links;
+    std::uint16_t free_intrinsics;
+    std::uint8_t link_count;
+    std::uint8_t pose_row, camera_row;
+    bool plain;          // No mount, no body, and all six of the pose are unknowns.
+    std::uint32_t axes;  // In angle_axes_, or kNone if the pose moves by turns.
+  };
+  // A derivative by all parameters of an object, with turns for angles.
+  struct Part {
+    std::uint32_t object;
+    ObjectDerivatives* derivatives;
+  };
+
+  void add_ray(const Track& track, const Vector3& point, std::uint32_t index, const Verdict* verdict, Equations& out) const;
+  void add_general_ray(const Track& track, const Vector3& point, const Ray& ray, const ProjectionDerivatives& by_camera,
+                       const Eigen::Matrix<double, 2, 3>& by_point, Tag tag, double weight, Equations& out) const;
+  void add_item(Tag tag, const Verdict* verdict, Equations& out) const;
+  Equations::Rows add_parts(std::span<Part> parts, int rows, Tag tag, double weight, bool by_turns, Equations& out) const;
+  double weight_of(double square, const Verdict* verdict) const {
+    if (verdict != nullptr && verdict->out()) return kRejectedWeight;
+    return weighting_.loss.kind == Loss::Kind::squared ? 1 : weighting_.weight(square);
+  }
+
+  Pager& pager_;
+  const Problem& problem_;
+  const Estimate& estimate_;
+  const Weighting& weighting_;
+  Table& strips_;
+  Table& points_;
+  std::vector<View> views_;
+  std::vector<Wiring> wirings_;
+  std::vector<Matrix3> angle_axes_;
+  std::vector<std::uint32_t> axes_of_object_;
+  std::vector<BodyOrientation> body_;  // By image.
+};
+
+}  // namespace quire

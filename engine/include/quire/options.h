@@ -1,0 +1,84 @@
+#pragma once
+
+#include <array>
+#include <cstddef>
+#include <cstdint>
+#include <filesystem>
+#include <functional>
+#include <optional>
+#include <string>
+#include <string_view>
+#include <vector>
+
+namespace quire {
+
+enum class Method : std::uint8_t { cholesky, qr };
+enum class Quality : std::uint8_t { none, precision, reliability };
+enum class Datum : std::uint8_t { inner, minimal };
+
+struct Progress {
+  std::string_view stage;  ///< Such as "iteration 3".
+  std::string_view task;   ///< Such as "factorisation".
+  double fraction = 0;     ///< Of the task; negative if its length is unknown.
+  double done = 0;         ///< In `unit`s.
+  std::string_view unit;
+};
+
+/// How any job runs. The callbacks are called one at a time, from any of quire's threads, and must not throw.
+struct RunOptions {
+  /// Ceiling on the peak resident set of the whole process, in bytes. By default, half of what is available is added to
+  /// what the process holds already.
+  std::optional<std::size_t> memory;
+  int threads = 0;             ///< 0 takes every core.
+  std::filesystem::path work;  ///< By default `work` in the output folder.
+  bool keep_work = false;
+  bool restart = false;  ///< Discards what an earlier run left in the work folder.
+  double checkpoint_every = 60;
+  std::string device = "auto";  ///< Or "cpu", "opencl", "opencl:N".
+  Method method = Method::cholesky;
+  Quality quality = Quality::reliability;
+  double alpha = 0.001;
+  double power = 0.8;
+  bool compress = false;  ///< Writes the long tables as .csv.zst.
+
+  std::function<void(const Progress&)> on_progress;
+  std::function<void(std::string_view)> on_message;  ///< Remarks for a log.
+  std::function<void(std::string_view)> on_warning;
+  /// Polled. Once it returns true, the job saves its work and throws Cancelled.
+  std::function<bool()> cancelled;
+};
+
+/// How an input is to be understood.
+struct ReadOptions {
+  std::optional<std::vector<std::string>> estimate;  ///< Replaces each camera's choice of free intrinsics.
+  std::optional<double> image_sigma;                 ///< For image points that state none.
+  std::filesystem::path control;                     ///< An OpenDroneMap gcp_list.txt.
+  std::filesystem::path positions;                   ///< Its geo.txt, or a CSV.
+  /// Horizontal and vertical, in metres, for entries that state none.
+  std::optional<std::array<double, 2>> control_sigma;
+  std::optional<std::array<double, 2>> position_sigma;
+  std::vector<std::string> check_points;  ///< Labels in `control`.
+  std::string crs;                        ///< The coordinate system of a CSV of positions.
+  std::array<double, 3> lever_arm{};      ///< From the projection centre to the antenna: metres, in camera axes.
+};
+
+struct Loss {
+  enum class Kind : std::uint8_t { squared, huber, cauchy };
+  Kind kind = Kind::squared;
+  double scale = 1;  ///< In units of an observation's sigma.
+};
+
+/// An adjustment. Each member is the command-line option of the same name.
+struct Options : RunOptions {
+  ReadOptions read;
+  std::optional<int> max_iterations;  ///< In all. By default, 100 in each round of reweighting.
+  Datum datum = Datum::inner;
+  bool snoop = false;
+  Loss loss;
+  bool variance_components = false;
+  std::string outer;  ///< "all", or a file that lists objects.
+  std::filesystem::path joint;
+  bool ply = false;
+};
+
+}  // namespace quire

@@ -1,0 +1,42 @@
+#pragma once
+
+#include <cstdint>
+#include <optional>
+#include <string>
+
+namespace quire {
+
+/// The headline figures of a job, under their names in summary.json.
+struct Summary {
+  bool converged = false;
+  std::uint64_t images = 0;
+  std::uint64_t points = 0;
+  std::uint64_t observations = 0;  ///< Scalar equations in use.
+  std::uint64_t unknowns = 0;
+  std::uint64_t datum_defect = 0;
+  std::uint64_t singularities = 0;
+  std::int64_t redundancy = 0;
+  std::optional<double> redundancy_sum;
+  /// False if the redundancy numbers do not add up to the redundancy. The statistics are then not to be trusted.
+  bool self_check_passed = true;
+  double vtpv_start = 0;
+  double vtpv = 0;
+  std::optional<double> sigma0;  ///< None without redundancy.
+  int iterations = 0;
+  std::uint64_t rejected = 0;  ///< Rows of rejected.csv.
+  std::uint64_t warnings = 0;
+
+  bool resumed = false;
+  std::string device;
+  std::uint64_t factor_bytes = 0;
+  std::uint64_t peak_memory_bytes = 0;
+  std::uint64_t bytes_read = 0;  ///< From the work folder.
+  std::uint64_t bytes_written = 0;
+  struct Seconds {
+    double import = 0, analyse = 0, iterate = 0, quality = 0, write = 0, total = 0;
+  } seconds;
+
+  std::string text;  ///< A few lines for a terminal.
+};
+
+}  // namespace quire

@@ -1,0 +1,275 @@
+// The job's life: folders, continuing, checkpoints and clean-up.
+#include "engine/job/job.h"
+
+#include <fmt/core.h>
+#include <unistd.h>
+
+#include <cstdlib>
+#include <ctime>
+
+#include "kernels/devices.h"
+#include "quire/error.h"
+#include "storage/machine.h"
+#include "storage/page_stream.h"
+
+namespace quire {
+namespace {
+
+constexpr int kWorkFormat = 1;
+constexpr std::string_view kWorkStamp = "quire work folder, format ";
+constexpr const char* kStampFile = "quire.version";
+constexpr const char* kStateTable = "state";
+
+// What the smallest network takes on top of the program itself, and what each further thread adds.
+constexpr std::size_t kLeastWorkingBytes = 24 * kMiB;
+constexpr std::size_t kBytesPerThread = 12 * kMiB;
+
+std::size_t memory_limit(const RunOptions& options) {
+  check_options(options);
+  const std::size_t least = resident_bytes() + kLeastWorkingBytes;
+  const std::size_t limit = options.memory.value_or(resident_bytes() + available_memory_bytes() / 2);
+  if (limit >= least) return limit;
+  throw MachineError(fmt::format(
+      "--memory {} is too small: even a small network needs at least --memory {}; quire plan tells what this one needs",
+      size_text(limit), size_text(std::max(least + 8 * kMiB, 48 * kMiB))));
+}
+
+int thread_count(const RunOptions& options, std::size_t limit) {
+  const std::size_t spare = limit - std::min(limit, resident_bytes() + kLeastWorkingBytes);
+  const std::size_t wanted = options.threads > 0 ? options.threads : Workers::available();
+  return static_cast<int>(std::min(wanted, 1 + spare / kBytesPerThread));
+}
+
+std::optional<ResultFolder> claim(const std::filesystem::path& out, std::span<const std::string> results,
+                                  std::span<const std::filesystem::path> inputs) {
+  if (out.empty()) return std::nullopt;
+  return ResultFolder(out, results, inputs);
+}
+
+std::filesystem::path work_folder(const RunOptions& options, const std::filesystem::path& out) {
+  if (!options.work.empty()) return options.work;
+  if (!out.empty()) return out / "work";
+  // /tmp is often held in memory, which would defeat the ceiling.
+  const bool on_disk = std::getenv("TMPDIR") == nullptr && access("/var/tmp", W_OK) == 0;
+  std::string name = ((on_disk ? "/var/tmp" : std::filesystem::temp_directory_path()) / "quire-XXXXXX").string();
+  if (mkdtemp(name.data()) == nullptr) throw MachineError(write_failure(name, errno));
+  return name;
+}
+
+}  // namespace
+
+void check_options(const RunOptions& options) {
+  if (!(options.alpha > 0 && options.alpha < 1)) throw InputError(fmt::format("--alpha is {}; it must lie between 0 and 1, as 0.001 does", options.alpha));
+  if (!(options.power > options.alpha && options.power < 1)) {
+    throw InputError(fmt::format("--power is {}; it must lie between --alpha and 1, as 0.8 does", options.power));
+  }
+  if (!(options.checkpoint_every >= 0)) throw InputError("--checkpoint-every must be 0 or more seconds");
+  if (options.threads < 0 || options.threads > 4096) throw InputError("--threads must be from 1 to 4096, or 0 for every core");
+  try {
+    parse_device(options.device);
+  } catch (const std::invalid_argument& error) {
+    throw InputError(error.what());
+  }
+}
+
+void with_public_errors(const std::function<void()>& action) {
+  try {
+    action();
+  } catch (const StorageError& error) {
+    throw MachineError(error.what());
+  } catch (const DeviceError& error) {
+    throw MachineError(error.what());
+  } catch (const std::filesystem::filesystem_error& error) {
+    throw MachineError(write_failure(error.path1(), error.code().value()));
+  } catch (const std::bad_alloc&) {
+    throw MachineError("the system has no more memory to give; run again with a lower --memory");
+  }
+}
+
+Job::Job(const RunOptions& options, const std::filesystem::path& out, std::span<const std::string> results,
+         std::span<const std::filesystem::path> inputs, const TestHooks& hooks)
+    : options_(options),
+      hooks_(hooks),
+      budget_(memory_limit(options)),
+      workers_(thread_count(options, budget_.limit())),
+      results_(claim(out, results, inputs)),
+      work_folder_(work_folder(options, out)),
+      store_(work_folder_),
+      pager_(store_, budget_) {
+  store_.before_write = hooks.before_write;
+  pager_.limit_cache(hooks.tuning.cache_bytes);
+  std::filesystem::create_directories(work_folder_);
+  lock_ = FolderLock::try_lock(work_folder_);
+  if (!lock_) {
+    throw InputError(work_folder_.string(), 0, "another quire process is using this work folder; wait for it, or choose another with --work");
+  }
+  status_.process = getpid();
+  status_.work = std::filesystem::absolute(work_folder_).string();
+  if (workers_.size() < options.threads) message(fmt::format("--memory has room for {} of the {} threads", workers_.size(), options.threads));
+}
+
+Job::~Job() {
+  // Nobody could find a temporary work folder again.
+  if (left_ || results_ || !options_.work.empty()) return;
+  try {
+    leave(false);
+  } catch (const std::exception&) {
+  }
+}
+
+void Job::open_work_folder() {
+  const std::string stamp = fmt::format("{}{}\n", kWorkStamp, kWorkFormat);
+  const std::string found = read_whole_file(work_folder_ / kStampFile).value_or("");
+  const int format = found.starts_with(kWorkStamp) ? std::atoi(found.c_str() + kWorkStamp.size()) : 0;
+  if (format > kWorkFormat && !options_.restart) {
+    throw InputError(work_folder_.string(), 0,
+                     fmt::format("this work folder has format {}, and this quire reads up to {}; continue with the newer "
+                                 "quire, or start afresh with --restart", format, kWorkFormat));
+  }
+  if (options_.restart) store_.destroy();
+  if (found != stamp) replace_file(work_folder_ / kStampFile, stamp, false);
+  const FileSystem kind = file_system_of(work_folder_);
+  if (kind == FileSystem::memory) {
+    warning("the work folder is on tmpfs, so it takes up RAM and is lost at a power cut; choose a disk with --work");
+  } else if (kind == FileSystem::network) {
+    warning("the work folder is on a network file system, which LMDB does not support; choose a local disk with --work");
+  }
+}
+
+void Job::restore() {
+  pager_.reset();
+  const std::optional<std::string> state = store_.restore();
+  resumed_ = state.has_value();
+  if (!state) return work_->load(nullptr);
+  Fingerprint earlier;
+  from_bytes(*state, earlier, totals_);
+  if (const std::string changes = work_->fingerprint.changes_since(earlier); !changes.empty()) {
+    throw InputError(work_folder_.string(), 0,
+                     "the work here was done on other input or settings: " + changes +
+                         ". Undo that to continue, or start afresh with --restart");
+  }
+  status_.checkpoint = totals_.checkpoint_time;
+  work_->load(&pager_.table(kStateTable));
+  pager_.table(kStateTable).clear();
+}
+
+void Job::run_with_recovery() {
+  constexpr std::size_t kMostRepairs = 6;
+  std::vector<std::string> damaged;
+  for (bool afresh = false;;) {
+    try {
+      restore();
+      for (const std::string& table : damaged) {
+        if (resumed_ && !work_->do_without(table)) throw DamagedStore("", "what is left does not suffice to continue");
+      }
+      if (resumed_ && damaged.empty()) message("continuing from the last checkpoint");
+      return work_->run();
+    } catch (const DamagedStore& damage) {
+      if (afresh) throw StorageError(fmt::format("{}, though it was just written; check the disk", damage.what()));
+      damaged.push_back(damage.table);
+      afresh = damage.table.empty() || damage.table == kStateTable || damaged.size() > kMostRepairs;
+      warning(fmt::format("{}; {}", damage.what(), afresh ? "starting again from the input" : "recomputing that part"));
+      if (afresh) store_.destroy();
+    }
+  }
+}
+
+void Job::run(const Work& work) {
+  work_ = &work;
+  bool opened = false;
+  try {
+    with_public_errors([&] {
+      open_work_folder();
+      opened = true;
+      try {
+        run_with_recovery();
+      } catch (const DeviceError& error) {
+        if (backend_ == nullptr) throw;
+        save();  // A device only ever fails inside a window, and the state counts none of that as done.
+        throw DeviceError(fmt::format("{}. The work is saved: continue it with --device cpu", error.what()));
+      }
+      if (options_.keep_work) save();
+      leave(options_.keep_work);
+    });
+  } catch (const InputError&) {
+    // The input must change, so a first run's work is of no more use. That of an earlier run is not ours to discard.
+    if (opened && !resumed_) with_public_errors([&] { leave(false); });
+    throw;
+  } catch (const Cancelled&) {
+    report_failure("");
+    throw;
+  } catch (const Error& error) {
+    report_failure(error.what());
+    throw;
+  }
+}
+
+void Job::leave(bool keep_work) {
+  left_ = true;
+  if (!keep_work) {
+    store_.destroy();
+    std::filesystem::remove(work_folder_ / kStampFile);
+  }
+  lock_->remove_file();
+  std::error_code not_empty;
+  if (!keep_work && !std::filesystem::is_symlink(work_folder_)) std::filesystem::remove(work_folder_, not_empty);
+  if (results_) results_->leave();
+}
+
+void Job::save() {
+  work_->save(pager_.table(kStateTable));
+  pager_.flush();
+  totals_.checkpoint_time = std::time(nullptr);
+  store_.commit(to_bytes(work_->fingerprint, totals()));
+  pager_.table(kStateTable).clear();
+  status_.checkpoint = totals_.checkpoint_time;
+  since_checkpoint_ = {};
+}
+
+bool Job::checkpoint_due() { return stop_requested() || since_checkpoint_.seconds() >= options_.checkpoint_every; }
+
+void Job::checkpoint() {
+  // Saving gigabytes would take longer than a stop may, and the last checkpoint is recent enough.
+  const bool stopping = stop_requested();
+  if (!stopping || pager_.unsaved_bytes() < 3 * kGiB / 2) save();
+  if (stopping) throw Cancelled();
+}
+
+void Job::milestone() {
+  constexpr double kWriteRate = 2e8;
+  const double cost = 0.03 + static_cast<double>(pager_.unsaved_bytes()) / kWriteRate;
+  const bool worth_it = since_checkpoint_.seconds() > 40 * cost || store_.retired_bytes() > 16 * kMiB;
+  if (checkpoint_due() || (worth_it && (results_ || !options_.work.empty()))) checkpoint();
+}
+
+void Job::abandon_if_stopped() {
+  if (stop_requested()) throw Cancelled();
+}
+
+void Job::choose_device(double flops) {
+  if (backend_) return;
+  if (hooks_.make_backend) {
+    backend_ = hooks_.make_backend();
+    return;
+  }
+  const std::size_t room = budget_.available();
+  const std::size_t runtime_bytes = room - std::min(room, kMiB);
+  if (parse_device(options_.device).kind != DeviceRequest::Kind::cpu && runtime_bytes >= kOpenClRuntimeBytes) {
+    budget_.make_room(kOpenClRuntimeBytes, "for the OpenCL runtime");
+  }
+  backend_ = choose_backend(options_.device, flops, workers_.size(), runtime_bytes);
+}
+
+void Job::require_disk(std::uint64_t work_bytes, std::uint64_t result_bytes) {
+  const auto require = [](const std::filesystem::path& folder, std::uint64_t bytes) {
+    const std::uint64_t free = free_disk_bytes(folder);
+    if (free >= bytes) return;
+    throw MachineError(fmt::format("the disk that holds {} has {} free, and this job needs about {} more. Free some space, "
+                                   "or choose another disk with --work and -o", folder.string(), size_text(free), size_text(bytes)));
+  };
+  const bool together = results_ && same_disk(work_folder_, results_->path());
+  require(work_folder_, work_bytes + (together ? result_bytes : 0));
+  if (results_) require(results_->path(), result_bytes);
+}
+
+}  // namespace quire

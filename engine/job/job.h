@@ -1,0 +1,122 @@
+// A run from start to finish: its memory, threads, work folder, checkpoints, progress and results.
+#pragma once
+
+#include <atomic>
+#include <optional>
+
+#include "engine/job/fingerprint.h"
+#include "engine/job/result_folder.h"
+#include "engine/job/status.h"
+#include "engine/linear/runtime.h"
+#include "engine/linear/stopwatch.h"
+#include "quire/options.h"
+#include "quire/summary.h"
+
+namespace quire {
+
+/// What only tests set.
+struct TestHooks {
+  Tuning tuning;
+  std::function<void()> before_write;                      ///< See BlockStore::before_write.
+  std::function<std::unique_ptr<Backend>()> make_backend;  ///< In place of the choice by RunOptions::device.
+};
+
+class Job : public Runtime {
+ public:
+  /// With an empty `out` there are no results, and the work folder is a temporary one unless the options name it.
+  /// See ResultFolder for `results` and `inputs`.
+  Job(const RunOptions& options, const std::filesystem::path& out, std::span<const std::string> results,
+      std::span<const std::filesystem::path> inputs, const TestHooks& hooks = {});
+  ~Job() override;
+
+  struct Work {
+    Fingerprint fingerprint;
+    std::function<void(Table&)> save;  ///< The state, for a checkpoint.
+    std::function<void(Table*)> load;  ///< The state of the last checkpoint, or with null a fresh one.
+    /// Makes the loaded state do without this table, and returns false if it cannot.
+    std::function<bool(const std::string& table)> do_without;
+    std::function<void()> run;  ///< From the state to the end.
+  };
+  /// Continues the work in the folder if there is any, recomputes what is damaged, and cleans up after success.
+  /// Throws only quire::Error.
+  void run(const Work& work);
+
+  enum class Clock : std::uint8_t { import, analyse, iterate, quality, write };
+  /// Names what the job is doing, and counts the time from now on this clock.
+  void enter(Clock clock, std::string stage);
+  /// Moves seconds from the running clock to another, for work that is interleaved.
+  void reassign(double seconds, Clock clock);
+  /// A commit point where little is unsaved. It takes a checkpoint early if that is cheap or frees much disk.
+  void milestone();
+  /// For work that cannot be saved: throws Cancelled at once if a stop was requested.
+  void abandon_if_stopped();
+
+  void message(std::string_view text);
+  void warning(std::string_view text);
+
+  /// Before backend(). `flops` are those of all the factorisations to come.
+  void choose_device(double flops);
+  /// Throws unless the disks have room for this much more in the work folder and in the results.
+  void require_disk(std::uint64_t work_bytes, std::uint64_t result_bytes);
+
+  ResultFolder& results() { return *results_; }
+  const RunOptions& options() const { return options_; }
+  /// Fills in the figures about the run itself.
+  void describe(Summary& summary);
+  std::uint64_t peak_disk_bytes();
+
+  Pager& pager() override { return pager_; }
+  const Workers& workers() const override { return workers_; }
+  Backend& backend() override { return *backend_; }
+  const Tuning& tuning() const override { return hooks_.tuning; }
+  void progress(std::string_view task, double done, double total, std::string_view unit) override;
+  bool stop_requested() override;
+  double checkpoint_seconds() const override { return options_.checkpoint_every; }
+  bool checkpoint_due() override;
+  void checkpoint() override;
+
+ private:
+  // Over all runs.
+  struct Totals {
+    std::array<double, 5> seconds{};
+    std::uint64_t bytes_read = 0, bytes_written = 0, peak_disk_bytes = 0;
+    std::int64_t checkpoint_time = 0;
+  };
+
+  void open_work_folder();
+  void restore();
+  void run_with_recovery();
+  void save();
+  void leave(bool keep_work);
+  void report_failure(const std::string& cause);
+  Totals totals();
+
+  RunOptions options_;
+  TestHooks hooks_;
+  MemoryBudget budget_;
+  Workers workers_;
+  std::optional<ResultFolder> results_;
+  std::filesystem::path work_folder_;
+  std::unique_ptr<FolderLock> lock_;
+  BlockStore store_;
+  Pager pager_;
+  std::unique_ptr<Backend> backend_;
+  const Work* work_ = nullptr;
+
+  Totals totals_;
+  Clock clock_ = Clock::import;
+  Stopwatch on_clock_, since_checkpoint_, since_progress_, since_status_;
+  bool resumed_ = false;
+  bool left_ = false;
+  std::atomic<bool> stop_ = false;
+  std::mutex reporting_;
+  Status status_;
+};
+
+/// Throws InputError for values that make no sense.
+void check_options(const RunOptions& options);
+
+/// Calls `action`, and turns whatever the layers below throw into a quire::Error.
+void with_public_errors(const std::function<void()>& action);
+
+}  // namespace quire
