@@ -2,6 +2,7 @@ cmake_minimum_required(VERSION 3.22)
 project(quire VERSION 0.1.0 LANGUAGES CXX DESCRIPTION "Least squares and bundle adjustment for networks larger than RAM")
 
 option(QUIRE_BUILD_TESTS "Build the tests" OFF)
+option(QUIRE_UNITY "Compile each folder as one unit" ON)
 option(QUIRE_WERROR "Treat warnings as errors" OFF)
 
 set(CMAKE_CXX_STANDARD 20)
@@ -10,9 +11,8 @@ set(CMAKE_CXX_EXTENSIONS OFF)
 set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
 set(CMAKE_CXX_FLAGS_RELEASE "-O2 -DNDEBUG")
 set(CMAKE_CXX_FLAGS_SANITIZE "-O1 -g1 -fsanitize=address,undefined -fno-sanitize-recover=all -D_GLIBCXX_ASSERTIONS")
-set(CMAKE_UNITY_BUILD_BATCH_SIZE 16)
 
-add_compile_options(-Wall -Wextra -Wshadow -Wno-missing-field-initializers -fno-math-errno -fopenmp-simd -ffp-contract=fast
+add_compile_options(-Wall -Wextra -Wshadow -Wno-missing-field-initializers $<$<CXX_COMPILER_ID:GNU>:-Wno-subobject-linkage> -fno-math-errno -fopenmp-simd -ffp-contract=fast
                     $<$<BOOL:${QUIRE_WERROR}>:-Werror>)
 include_directories(${PROJECT_SOURCE_DIR} ${PROJECT_SOURCE_DIR}/engine/include)
 
@@ -27,6 +27,18 @@ pkg_check_modules(openblas REQUIRED IMPORTED_TARGET openblas)
 pkg_check_modules(xxhash REQUIRED IMPORTED_TARGET libxxhash)
 pkg_check_modules(zstd REQUIRED IMPORTED_TARGET libzstd)
 find_library(METIS_LIBRARY metis REQUIRED)
+
+# Most of a file's compile time goes to headers, so each folder's files are compiled as one unit.
+function(quire_compile_by_folder target)
+  set_target_properties(${target} PROPERTIES UNITY_BUILD ${QUIRE_UNITY} UNITY_BUILD_MODE GROUP)
+  get_target_property(sources ${target} SOURCES)
+  foreach(source IN LISTS sources)
+    cmake_path(GET source PARENT_PATH folder)
+    file(RELATIVE_PATH folder ${PROJECT_SOURCE_DIR} ${folder})
+    string(MAKE_C_IDENTIFIER "${folder}" group)
+    set_source_files_properties(${source} PROPERTIES UNITY_GROUP ${group})
+  endforeach()
+endfunction()
 
 add_subdirectory(kernels)
 add_subdirectory(storage)

@@ -12,3 +12,4 @@ string(REGEX MATCH "libproj\\.so(\\.[0-9]+)?" proj_soname "${proj_file}")
 target_include_directories(quire_engine SYSTEM PRIVATE ${proj_INCLUDE_DIRS})
 set_source_files_properties(formats/georeference/proj_library.cpp PROPERTIES COMPILE_DEFINITIONS
                             QUIRE_PROJ_SONAME="${proj_soname}")
+quire_compile_by_folder(quire_engine)

@@ -3,6 +3,10 @@ add_library(quire_test_support OBJECT ${support})
 target_link_libraries(quire_test_support PUBLIC quire_engine)
 target_compile_definitions(quire_test_support PUBLIC QUIRE_SOURCE_DIR="${PROJECT_SOURCE_DIR}"
                            QUIRE_PROGRAM="${PROJECT_BINARY_DIR}/quire" DOCTEST_CONFIG_SUPER_FAST_ASSERTS)
+quire_compile_by_folder(quire_test_support)
+# The tests themselves need no speed, and compile in half the time.
+add_compile_options(-O0)
+target_compile_options(quire_test_support PRIVATE -O1)
 set_source_files_properties(support/main.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
 
 # Each folder of *_test.cpp files is one test program.
@@ -13,6 +17,7 @@ foreach(folder IN LISTS folders)
   file(GLOB sources CONFIGURE_DEPENDS ${folder}/*.cpp)
   add_executable(${folder}_tests ${sources})
   target_link_libraries(${folder}_tests PRIVATE quire_test_support)
+  quire_compile_by_folder(${folder}_tests)
   add_test(NAME ${folder} COMMAND ${folder}_tests)
 endforeach()
 target_sources(colmap_tests PRIVATE formats/reading.cpp)

@@ -110,9 +110,10 @@ class Iterator {
     // Only an undamped factor shows the singularities, which the redundancy needs.
     state_.factored_at_result = exact;
     state_.finished = exact || (ended && undamped && !plan_.needs_factor);
-    if (exact) return;
+    if (state_.finished && !accepted) state_.linearised = state_.current;
+    if (state_.finished) return;
     system_.reset();
-    if (ended && !state_.finished) close();
+    if (ended) close();
   }
 
   void align(int steps) {

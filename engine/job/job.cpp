@@ -89,7 +89,7 @@ void with_public_errors(const std::function<void()>& action) {
 Job::Job(const RunOptions& options, const std::filesystem::path& out, std::span<const std::string> results,
          std::span<const std::filesystem::path> inputs, const TestHooks& hooks)
     : options_(options),
-      hooks_(hooks),
+      test_hooks_(hooks),
       budget_(memory_limit(options)),
       workers_(thread_count(options, budget_.limit())),
       results_(claim(out, results, inputs)),
@@ -217,6 +217,7 @@ void Job::leave(bool keep_work) {
 }
 
 void Job::save() {
+  bring_state_up_to_date();
   work_->save(pager_.table(kStateTable));
   pager_.flush();
   totals_.checkpoint_time = std::time(nullptr);
@@ -248,8 +249,8 @@ void Job::abandon_if_stopped() {
 
 void Job::choose_device(double flops) {
   if (backend_) return;
-  if (hooks_.make_backend) {
-    backend_ = hooks_.make_backend();
+  if (test_hooks_.make_backend) {
+    backend_ = test_hooks_.make_backend();
     return;
   }
   const std::size_t room = budget_.available();

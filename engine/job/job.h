@@ -68,7 +68,7 @@ class Job : public Runtime {
   Pager& pager() override { return pager_; }
   const Workers& workers() const override { return workers_; }
   Backend& backend() override { return *backend_; }
-  const Tuning& tuning() const override { return hooks_.tuning; }
+  const Tuning& tuning() const override { return test_hooks_.tuning; }
   void progress(std::string_view task, double done, double total, std::string_view unit) override;
   bool stop_requested() override;
   double checkpoint_seconds() const override { return options_.checkpoint_every; }
@@ -92,7 +92,7 @@ class Job : public Runtime {
   Totals totals();
 
   RunOptions options_;
-  TestHooks hooks_;
+  TestHooks test_hooks_;
   MemoryBudget budget_;
   Workers workers_;
   std::optional<ResultFolder> results_;

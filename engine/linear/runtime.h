@@ -48,6 +48,27 @@ class Runtime {
     if (checkpoint_due()) checkpoint();
   }
   MemoryBudget& budget() { return pager().budget(); }
+
+ protected:
+  void bring_state_up_to_date() {
+    for (const auto& hook : hooks_) hook();
+  }
+
+ private:
+  friend class BeforeCheckpoint;
+  std::vector<std::function<void()>> hooks_;
+};
+
+/// While it lives, every checkpoint first calls the hook, which flushes what a stage has buffered into its state.
+class BeforeCheckpoint {
+ public:
+  BeforeCheckpoint(Runtime& runtime, std::function<void()> hook) : runtime_(runtime) { runtime.hooks_.push_back(std::move(hook)); }
+  ~BeforeCheckpoint() { runtime_.hooks_.pop_back(); }
+  BeforeCheckpoint(const BeforeCheckpoint&) = delete;
+  BeforeCheckpoint& operator=(const BeforeCheckpoint&) = delete;
+
+ private:
+  Runtime& runtime_;
 };
 
 }  // namespace quire

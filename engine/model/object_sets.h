@@ -21,6 +21,8 @@ class ObjectSets {
     parents_[root(b)] = kept;
   }
 
+  void fields(auto& visit) { visit(parents_); }
+
  private:
   std::vector<std::uint32_t> parents_;
 };

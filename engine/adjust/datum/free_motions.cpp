@@ -200,7 +200,7 @@ void FreeMotions::find(Runtime& runtime, const Lineariser& lineariser) {
       for (const auto& [component, sum] : strip) closing[component] += sum;
     }
   };
-  pass.run("datum", {each, combine, {}, [&](std::size_t strip) { return strip >= problem.track_strips || problem.anchored[strip] != 0; }});
+  pass.run("datum", {each, combine, [&](std::size_t strip) { return strip >= problem.track_strips || problem.anchored[strip] != 0; }});
   for (std::size_t i = 0; i < found.size(); ++i) set_open_motions(closing[i], moving[i], found[i]);
   components = std::move(found);
   closed = defect() == 0;

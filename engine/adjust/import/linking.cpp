@@ -144,7 +144,8 @@ void link_unknowns(const PreparationContext& context) {
     const auto visit = [&](const Page& page) {
       for (const Track& track : TrackRange(page)) linker.link(track);
     };
-    for_each_track_page(context, "linking images", visit, [&] { state.runs = linker.graph.flush(); });
+    const BeforeCheckpoint flush(context.runtime, [&] { state.runs = linker.graph.flush(); });
+    for_each_track_page(context, "linking images", visit);
     for (const Measurement& measurement : network.measurements) linker.link(measurement);
     graph = linker.graph.finish();
   }

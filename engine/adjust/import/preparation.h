@@ -49,8 +49,8 @@ void link_unknowns(const PreparationContext& context);
 void sort_tracks(const PreparationContext& context);
 void pack_strips(const PreparationContext& context);
 
-/// Visits the tracks from state.next_page on. `before_checkpoint` brings the state up to date.
+/// Visits the tracks from state.next_page on.
 void for_each_track_page(const PreparationContext& context, std::string_view task,
-                         const std::function<void(const Page&)>& visit, const std::function<void()>& before_checkpoint);
+                         const std::function<void(const Page&)>& visit);
 
 }  // namespace quire

@@ -92,7 +92,8 @@ class Starter {
       const Sighting sighting{views_[ray.image].sight(ray), point};
       if (!sighting.direction.allFinite()) continue;
       // A reservoir sample, with a hash for the dice.
-      const std::uint64_t slot = (++candidate.seen * 0x9e3779b97f4a7c15 >> 20) % candidate.seen;
+      ++candidate.seen;
+      const std::uint64_t slot = (candidate.seen * 0x9e3779b97f4a7c15 >> 20) % candidate.seen;
       if (candidate.sightings.size() < kMostSightings) {
         candidate.sightings.push_back(sighting);
       } else if (slot < kMostSightings) {

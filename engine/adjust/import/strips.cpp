@@ -162,7 +162,8 @@ void sort_tracks(const PreparationContext& context) {
   const auto visit = [&](const Page& page) {
     for (const Track& track : TrackRange(page)) tracks.add(track);
   };
-  for_each_track_page(context, "sorting points", visit, [&] { context.state.runs = tracks.sorter.flush(); });
+  const BeforeCheckpoint flush(context.runtime, [&] { context.state.runs = tracks.sorter.flush(); });
+  for_each_track_page(context, "sorting points", visit);
   track_table(context.runtime.pager()).clear();
   context.state.runs = tracks.sorter.finish();
   context.state.records = context.state.runs.records;

@@ -213,16 +213,14 @@ void gather_tracks(const PreparationContext& context, const std::string& points_
 }
 
 void for_each_track_page(const PreparationContext& context, std::string_view task,
-                         const std::function<void(const Page&)>& visit, const std::function<void()>& before_checkpoint) {
+                         const std::function<void(const Page&)>& visit) {
   Preparation& state = context.state;
   Table& table = track_table(context.runtime.pager());
   while (state.next_page < state.track_pages) {
     if (state.next_page + 4 < state.track_pages) table.prefetch(state.next_page + 4);
     visit(table.read(state.next_page));
     context.runtime.progress(task, static_cast<double>(++state.next_page), static_cast<double>(state.track_pages), "pages");
-    if (!context.runtime.checkpoint_due()) continue;
-    before_checkpoint();
-    context.runtime.checkpoint();
+    context.runtime.commit_point();
   }
   state.next_page = 0;
 }

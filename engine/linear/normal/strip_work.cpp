@@ -71,15 +71,13 @@ void StripPass::run_batch(std::string_view task, std::uint64_t& next_strip, cons
   if (!steps.wanted && !std::exchange(warm_, true)) reservation_.shrink(reservation_.bytes() / 3);
   if (steps.combine) steps.combine({batch_.data(), count});
   next_strip += count;
-  runtime_.progress(task, static_cast<double>(next_strip), static_cast<double>(source_.strips()), "strips");
+  if (!task.empty()) runtime_.progress(task, static_cast<double>(next_strip), static_cast<double>(source_.strips()), "strips");
 }
 
 void StripPass::run(std::string_view task, std::uint64_t& next_strip, const Steps& steps) {
   while (next_strip < source_.strips()) {
     run_batch(task, next_strip, steps);
-    if (!runtime_.checkpoint_due()) continue;
-    if (steps.before_checkpoint) steps.before_checkpoint();
-    runtime_.checkpoint();
+    runtime_.commit_point();
   }
 }
 

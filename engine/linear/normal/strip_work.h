@@ -47,8 +47,6 @@ class StripPass {
     std::function<void(StripWork& work, std::size_t slot, int worker)> each;
     /// On the calling thread; slot i is batch[i].
     std::function<void(std::span<StripWork> batch)> combine;
-    /// Called before a checkpoint, if set.
-    std::function<void()> before_checkpoint;
     /// If set, only the strips that it accepts are linearised; the others come with no equations.
     std::function<bool(std::size_t strip)> wanted;
   };
