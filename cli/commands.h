@@ -7,6 +7,8 @@ namespace quire::cli {
 
 void add_convert(Command& program);
 void add_devices(Command& program);
+void add_adjust(Command& program);
+void add_status(Command& program);
 void add_simulate(Command& program);
 
 }  // namespace quire::cli

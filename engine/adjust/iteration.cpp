@@ -24,7 +24,7 @@ class Iterator {
       close();
     }
     while (!state_.finished) {
-      if (state_.history.size() >= plan_.solve_limit && !state_.closing) close();
+      if (state_.history.size() >= plan_.solve_limit && !state_.closing) close(), state_.stopped_by_limit = true;
       plan_.announce(state_.closing);
       Estimate trial = solve_and_step();
       const StepTotals totals = std::exchange(state_.step, {}).totals;
@@ -94,6 +94,9 @@ class Iterator {
     const bool exact = state_.converged && accepted && negligible && undamped;
     const bool ended = state_.converged || state_.history.size() >= plan_.solve_limit || state_.damping > kMostDamping;
 
+    state_.stopped_by_limit = !state_.converged && state_.history.size() >= plan_.solve_limit;
+    plan_.report();
+
     if (accepted) {
       state_.last_energy = totals.energy;
       state_.linearised = std::exchange(state_.current, std::move(trial));
@@ -152,7 +155,7 @@ void Iteration::reopen() {
   step = {};
   damping = last_energy = 0;
   slow_steps = 0;
-  has_motions = closing = finished = converged = factored_at_result = false;
+  has_motions = closing = finished = converged = stopped_by_limit = factored_at_result = false;
 }
 
 void iterate(Runtime& runtime, const Problem& problem, ReducedSystem& system, const IterationPlan& plan, Iteration& state) {

@@ -32,6 +32,7 @@ struct Iteration {
   bool closing = false;      ///< What is left is one undamped factorisation, without a step.
   bool finished = false;
   bool converged = false;
+  bool stopped_by_limit = false;
   bool factored_at_result = false;
 
   double vtpv_start = kAbsent;
@@ -44,7 +45,7 @@ struct Iteration {
 
   void fields(auto& visit) {
     visit(current, linearised, weighting, motions, system, step, history, damping, damping_growth, last_energy, slow_steps,
-          has_motions, closing, finished, converged, factored_at_result, vtpv_start, vtpv, remaining_gain, singularities);
+          has_motions, closing, finished, converged, stopped_by_limit, factored_at_result, vtpv_start, vtpv, remaining_gain, singularities);
   }
 };
 
@@ -55,6 +56,7 @@ struct IterationPlan {
   bool rough = false;  ///< Stop as soon as the residuals are good enough to test.
   /// Called before each linear solve; `closing` for the one that only serves the statistics.
   std::function<void(bool closing)> announce;
+  std::function<void()> report;  ///< Called when `history` has grown.
 };
 
 void iterate(Runtime& runtime, const Problem& problem, ReducedSystem& system, const IterationPlan& plan, Iteration& state);

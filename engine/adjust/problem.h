@@ -30,6 +30,7 @@ struct Counts {
   std::uint64_t unknowns = 0;
   std::uint64_t track_bytes = 0;
   std::uint64_t id_bytes = 0;  ///< Of the point ids, once for each ray.
+  std::uint64_t check_points = 0;
   std::uint64_t single_ray_points = 0;
   std::uint64_t two_ray_points = 0;
 };

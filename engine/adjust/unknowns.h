@@ -6,6 +6,7 @@
 #pragma once
 
 #include <Eigen/Core>
+#include <bit>
 
 #include "engine/linear/grid.h"
 #include "engine/model/network.h"
@@ -21,6 +22,13 @@ struct Unknowns {
     std::uint16_t column = 0;        ///< Not 0 for intrinsics that share their only image's block.
     std::uint8_t count = 0;
     bool turns = false;
+
+    /// The parameter that the object's nth unknown stands for.
+    int parameter_of(std::uint32_t nth) const {
+      std::uint64_t rest = free;
+      for (; nth > 0; --nth) rest &= rest - 1;
+      return std::countr_zero(rest);
+    }
   };
 
   std::vector<Place> places;  ///< By object.

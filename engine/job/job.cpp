@@ -105,7 +105,7 @@ Job::Job(const RunOptions& options, const std::filesystem::path& out, std::span<
   }
   status_.process = getpid();
   status_.work = std::filesystem::absolute(work_folder_).string();
-  if (workers_.size() < options.threads) message(fmt::format("--memory has room for {} of the {} threads", workers_.size(), options.threads));
+  if (workers_.size() < options.threads) notice(fmt::format("--memory has room for {} of the {} threads", workers_.size(), options.threads));
 }
 
 Job::~Job() {
@@ -162,7 +162,7 @@ void Job::run_with_recovery() {
       for (const std::string& table : damaged) {
         if (resumed_ && !work_->do_without(table)) throw DamagedStore("", "what is left does not suffice to continue");
       }
-      if (resumed_ && damaged.empty()) message("continuing from the last checkpoint");
+      if (resumed_ && damaged.empty()) notice("continuing from the last checkpoint");
       return work_->run();
     } catch (const DamagedStore& damage) {
       if (afresh) throw StorageError(fmt::format("{}, though it was just written; check the disk", damage.what()));

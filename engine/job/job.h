@@ -52,6 +52,8 @@ class Job : public Runtime {
   void abandon_if_stopped();
 
   void message(std::string_view text);
+  /// A message that a log must not thin out.
+  void notice(std::string_view text);
   void warning(std::string_view text);
 
   /// Before backend(). `flops` are those of all the factorisations to come.

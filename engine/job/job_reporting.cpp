@@ -70,7 +70,12 @@ bool Job::stop_requested() {
 
 void Job::message(std::string_view text) {
   const std::lock_guard lock(reporting_);
-  if (options_.on_message) options_.on_message(text);
+  if (options_.on_message) options_.on_message(text, false);
+}
+
+void Job::notice(std::string_view text) {
+  const std::lock_guard lock(reporting_);
+  if (options_.on_message) options_.on_message(text, true);
 }
 
 void Job::warning(std::string_view text) {

@@ -19,7 +19,12 @@ void ReducedSystem::reset() {
   state_ = {};
   normal_.clear();
   cofactors_.clear();
-  runtime_.pager().table(kFactorTable).clear();
+  runtime_.pager().table(kInversePanelTable).clear();
+  drop_factor();
+}
+
+bool ReducedSystem::owns(const std::string& table) {
+  return table == "normal" || table == "cofactors" || table == kFactorTable || table == kInversePanelTable;
 }
 
 void ReducedSystem::solve(const EquationSource& source, double damping, const ChooseHeld& choose_held) {

@@ -36,6 +36,11 @@ class ReducedSystem {
   void solve(const EquationSource& source, double damping, const ChooseHeld& choose_held = {});
   /// Computes cofactors(), likewise once.
   void invert();
+  /// Frees the factor's pages once the cofactors are all that is wanted. apply_inverse then needs a reset and a solve.
+  void drop_factor() { runtime_.pager().table(kFactorTable).clear(); }
+  bool has_factor() const { return grid_.pages.empty() || runtime_.pager().table(kFactorTable).contains(0); }
+  /// Whether a reset replaces everything in this table.
+  static bool owns(const std::string& table);
   /// X = N⁻¹·X for a row-major X with a row per unknown.
   void apply_inverse(double* x, int columns);
 

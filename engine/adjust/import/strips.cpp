@@ -112,6 +112,7 @@ class StripPacker {
     counts.unknowns += std::popcount(track.free_axes());
     counts.track_bytes += track.bytes();
     counts.id_bytes += std::uint64_t{track.id_length} * track.ray_count;
+    counts.check_points += track.role == PointRole::check;
     counts.single_ray_points += track.ray_count == 1;
     counts.two_ray_points += track.ray_count == 2;
     observations += std::max(track.ray_count, 1U);

@@ -42,7 +42,7 @@ struct RunOptions {
   bool compress = false;  ///< Writes the long tables as .csv.zst.
 
   std::function<void(const Progress&)> on_progress;
-  std::function<void(std::string_view)> on_message;  ///< Remarks for a log.
+  std::function<void(std::string_view text, bool important)> on_message;  ///< Remarks for a log.
   std::function<void(std::string_view)> on_warning;
   /// Polled. Once it returns true, the job saves its work and throws Cancelled.
   std::function<bool()> cancelled;
@@ -78,7 +78,7 @@ struct Options : RunOptions {
   bool variance_components = false;
   std::string outer;  ///< "all", or a file that lists objects.
   std::filesystem::path joint;
-  bool ply = false;
+  bool ply = true;  ///< --no-ply turns it off.
 };
 
 }  // namespace quire

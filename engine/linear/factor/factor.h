@@ -7,6 +7,7 @@
 namespace quire {
 
 inline constexpr const char* kFactorTable = "factor";
+inline constexpr const char* kInversePanelTable = "inverse-panels";
 
 struct FactorProgress {
   std::uint32_t pages_done = 0;

@@ -88,7 +88,7 @@ class InverseSteps : public SweepSteps {
 }  // namespace
 
 void invert_selected(Runtime& runtime, const Grid& grid, BlockColumns& inverse, std::uint32_t& pages_done) {
-  Table& panels = runtime.pager().table("inverse-panels");
+  Table& panels = runtime.pager().table(kInversePanelTable);
   if (pages_done == 0) {
     panels.clear();
     inverse.clear();

@@ -1,0 +1,90 @@
+// quire adjust, plan and status.
+#include "quire/adjust.h"
+
+#include <fmt/core.h>
+
+#include <memory>
+
+#include "cli/commands.h"
+#include "cli/georeference_arguments.h"
+#include "cli/run_arguments.h"
+#include "engine/formats/text/numbers.h"
+#include "engine/job/status.h"
+
+namespace quire::cli {
+namespace {
+
+Loss parse_loss(const std::string& text) {
+  const std::size_t colon = text.find(':');
+  const std::string kind = text.substr(0, colon);
+  const auto scale = colon == std::string::npos ? std::nullopt : parse_number(std::string_view(text).substr(colon + 1));
+  if ((kind != "huber" && kind != "cauchy") || !scale) {
+    throw InputError(fmt::format("--loss is '{}'; write huber:K or cauchy:K, with K in sigmas, such as huber:2", text));
+  }
+  return {kind == "huber" ? Loss::Kind::huber : Loss::Kind::cauchy, *scale};
+}
+
+struct AdjustArguments {
+  std::filesystem::path input;
+  RunArguments run;
+  GeoreferenceArguments georeference;
+  Options options;
+  std::optional<std::string> estimate, loss;
+  std::string datum = "inner";
+  bool no_ply = false;
+
+  void add_input(Command& command) {
+    command.required("input", "INPUT", input, "A project folder, COLMAP model folder, BAL file or Bundler file");
+  }
+  void add_reading(Command& command) {
+    command.option("--estimate", "NAMES", estimate, "The free intrinsics, such as \"f k1\", all or none");
+    command.option("--image-sigma", "SIGMA", options.read.image_sigma, "For image points that state none; default 1");
+    georeference.add_to(command);
+  }
+  void apply() {
+    if (estimate) options.read.estimate = {{*estimate}};
+    if (loss) options.loss = parse_loss(*loss);
+    options.datum = datum == "inner" ? Datum::inner : Datum::minimal;
+    options.ply = !no_ply;
+    georeference.apply(options.read);
+  }
+};
+
+}  // namespace
+
+void add_adjust(Command& program) {
+  const auto given = std::make_shared<AdjustArguments>();
+  Command command = program.add_command("adjust", "Adjust a network, and report its accuracy and reliability",
+                                        "  quire adjust block -o out\n"
+                                        "  quire adjust block -o out --memory 512M --snoop\n"
+                                        "  quire adjust sparse/0 -o out --control gcp_list.txt\n"
+                                        "Repeating a command continues an interrupted run.");
+  given->add_input(command);
+  given->run.add_all(command);
+  Options& options = given->options;
+  command.option("--max-iterations", "N", options.max_iterations, "Limit on linear solves; default 100. 0 gives statistics for the values as they stand");
+  command.choice("--datum", {"inner", "minimal"}, given->datum, "For free networks; default inner");
+  command.flag("--snoop", options.snoop, "Find and reject blunders");
+  command.option("--loss", "huber:K|cauchy:K", given->loss, "Weigh down residuals beyond K sigmas");
+  command.flag("--variance-components", options.variance_components, "Estimate the sigmas of each group of observations");
+  command.option("--outer", "all|FILE", options.outer, "Outer reliability of all unknowns, or of the objects that FILE lists");
+  command.option("--joint", "FILE", options.joint, "The full joint covariance of the objects that FILE lists");
+  command.flag("--no-ply", given->no_ply, "Do not write points.ply");
+  given->add_reading(command);
+  command.run([given] {
+    given->apply();
+    return given->run.run_and_summarise(given->options, [&] { return adjust(given->input, given->run.out, given->options); });
+  });
+}
+
+void add_status(Command& program) {
+  const auto out = std::make_shared<std::filesystem::path>();
+  Command command = program.add_command("status", "Show how far a running or interrupted job is", "  quire status out");
+  command.required("out", "OUT", *out, "The job's output folder");
+  command.run([out] {
+    fmt::print("{}", describe_status(*out));
+    return 0;
+  });
+}
+
+}  // namespace quire::cli

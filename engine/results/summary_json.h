@@ -1,0 +1,22 @@
+#pragma once
+
+#include <nlohmann/json.hpp>
+
+#include "quire/summary.h"
+
+namespace quire {
+
+inline constexpr int kResultsFormat = 1;
+
+/// The keys of summary.json that every command has.
+nlohmann::ordered_json common_summary(const Summary& summary);
+std::string json_text(const nlohmann::ordered_json& json);
+
+/// The lines of Summary::text that every command has: counts, sigma0 and the self-check, and last the run itself.
+std::string fit_lines(const Summary& summary, double alpha);
+std::string run_line(const Summary& summary);
+
+/// With thousands separated by commas.
+std::string grouped(std::int64_t number);
+
+}  // namespace quire
