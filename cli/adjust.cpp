@@ -62,18 +62,22 @@ void add_adjust(Command& program) {
   given->add_input(command);
   given->run.add_all(command);
   Options& options = given->options;
-  command.option("--max-iterations", "N", options.max_iterations, "Limit on linear solves; default 100. 0 gives statistics for the values as they stand");
+  command.option("--max-iterations", "N", options.max_iterations,
+                 "Limit on linear solves; default 100. 0 gives statistics for the values as they stand");
   command.choice("--datum", {"inner", "minimal"}, given->datum, "For free networks; default inner");
   command.flag("--snoop", options.snoop, "Find and reject blunders");
   command.option("--loss", "huber:K|cauchy:K", given->loss, "Weigh down residuals beyond K sigmas");
-  command.flag("--variance-components", options.variance_components, "Estimate the sigmas of each group of observations");
-  command.option("--outer", "all|FILE", options.outer, "Outer reliability of all unknowns, or of the objects that FILE lists");
+  command.flag("--variance-components", options.variance_components,
+               "Estimate the sigmas of each group of observations");
+  command.option("--outer", "all|FILE", options.outer,
+                 "Outer reliability of all unknowns, or of the objects that FILE lists");
   command.option("--joint", "FILE", options.joint, "The full joint covariance of the objects that FILE lists");
   command.flag("--no-ply", given->no_ply, "Do not write points.ply");
   given->add_reading(command);
   command.run([given] {
     given->apply();
-    return given->run.run_and_summarise(given->options, [&] { return adjust(given->input, given->run.out, given->options); });
+    return given->run.run_and_summarise(given->options,
+                                        [&] { return adjust(given->input, given->run.out, given->options); });
   });
 }
 

@@ -67,7 +67,9 @@ void ProgressDisplay::show(const Progress& progress) {
 // fputs, because a closed pipe or a full disk under the log must not end the job.
 void ProgressDisplay::log(std::string_view text) {
   clear();
-  std::fputs((terminal_ ? fmt::format("{}\n", text) : fmt::format("[{}] {}\n", duration_text(total_.seconds()), text)).c_str(), stderr);
+  std::fputs(
+      (terminal_ ? fmt::format("{}\n", text) : fmt::format("[{}] {}\n", duration_text(total_.seconds()), text)).c_str(),
+      stderr);
   since_line_ = {};
 }
 

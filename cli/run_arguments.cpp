@@ -25,12 +25,15 @@ void catch_stop_signals() {
 }  // namespace
 
 void RunArguments::add_resources(Command& command) {
-  command.option("--memory", "SIZE", memory_, "Ceiling on the whole process, such as 512M; default half of what is available");
+  command.option("--memory", "SIZE", memory_,
+                 "Ceiling on the whole process, such as 512M; default half of what is available");
   command.option("--threads", "N", given_.threads, "Default: every core");
   command.option("--work", "DIR", given_.work, "Where the equations are paged; default OUT/work");
   command.option("--device", "DEVICE", given_.device, "auto (default), cpu, opencl or opencl:N");
-  command.choice("--method", {"cholesky", "qr"}, method_, "Normal equations (default), or QR for ill-conditioned problems");
-  command.choice("--quality", {"none", "precision", "reliability"}, quality_, "Which statistics; default reliability, which is all");
+  command.choice("--method", {"cholesky", "qr"}, method_,
+                 "Normal equations (default), or QR for ill-conditioned problems");
+  command.choice("--quality", {"none", "precision", "reliability"}, quality_,
+                 "Which statistics; default reliability, which is all");
   command.flag("--compress", given_.compress, "Write the long tables as .csv.zst");
   command.flag("-q,--quiet", quiet_, "Print only warnings and errors");
 }
@@ -40,7 +43,8 @@ void RunArguments::add_all(Command& command) {
   add_resources(command);
   command.flag("--keep-work", given_.keep_work, "Keep the work folder, to ask for more statistics later");
   command.flag("--restart", given_.restart, "Discard the work of an earlier run");
-  command.option("--checkpoint-every", "SECONDS", given_.checkpoint_every, "Most work that an interruption may cost; default 60");
+  command.option("--checkpoint-every", "SECONDS", given_.checkpoint_every,
+                 "Most work that an interruption may cost; default 60");
   command.option("--alpha", "P", given_.alpha, "Size of the tests; default 0.001");
   command.option("--power", "P", given_.power, "Their power against an error of size mdb; default 0.8");
 }
@@ -49,7 +53,9 @@ int RunArguments::run(RunOptions& options, const std::function<int()>& action) c
   options = given_;
   if (memory_) options.memory = parse_size(*memory_);
   options.method = method_ == "qr" ? Method::qr : Method::cholesky;
-  options.quality = quality_ == "none" ? Quality::none : quality_ == "precision" ? Quality::precision : Quality::reliability;
+  options.quality = quality_ == "none"        ? Quality::none
+                    : quality_ == "precision" ? Quality::precision
+                                              : Quality::reliability;
   ProgressDisplay display(quiet_);
   options.on_progress = [&](const Progress& progress) { display.show(progress); };
   options.on_message = [&](std::string_view text, bool important) { display.message(text, important); };
@@ -61,8 +67,9 @@ int RunArguments::run(RunOptions& options, const std::function<int()>& action) c
   } catch (const Cancelled&) {
     display.clear();
     fmt::print(stderr, "quire: stopped by {}.{}\n", caught_signal == SIGINT ? "Ctrl-C" : "SIGTERM",
-               out.empty() ? "" : options.restart ? " Repeat the same command without --restart to continue from the last checkpoint."
-                                                  : " Repeat the same command to continue from the last checkpoint.");
+               out.empty()       ? ""
+               : options.restart ? " Repeat the same command without --restart to continue from the last checkpoint."
+                                 : " Repeat the same command to continue from the last checkpoint.");
     return 128 + caught_signal;
   }
 }

@@ -15,7 +15,11 @@ constexpr double kSlowGain = 1e-6;
 class Iterator {
  public:
   Iterator(Runtime& runtime, const Problem& problem, ReducedSystem& system, const IterationPlan& plan, Iteration& state)
-      : runtime_(runtime), problem_(problem), system_(system), plan_(plan), state_(state),
+      : runtime_(runtime),
+        problem_(problem),
+        system_(system),
+        plan_(plan),
+        state_(state),
         rows_(static_cast<double>(std::max<std::uint64_t>(problem.counts.observations, 1))) {}
 
   void run() {
@@ -29,7 +33,8 @@ class Iterator {
       Estimate trial = solve_and_step();
       const StepTotals totals = std::exchange(state_.step, {}).totals;
       if (std::isnan(state_.vtpv_start)) {
-        if (!std::isfinite(totals.before.vtpv)) throw InputError("the start values give residuals that are not finite; check them, and the sigmas");
+        if (!std::isfinite(totals.before.vtpv))
+          throw InputError("the start values give residuals that are not finite; check them, and the sigmas");
         state_.vtpv_start = totals.before.vtpv;
       }
       if (state_.damping == 0) {
@@ -53,9 +58,11 @@ class Iterator {
     });
     runtime_.budget().make_room(sizeof(double) * state_.current.values.size(), "for the unknowns of this network");
     Estimate trial{state_.current.values, state_.current.generation + 1};
-    if (!state_.closing) trial.values = problem_.unknowns.stepped(problem_.network, problem_.grid, std::move(trial.values), system_.solution());
-    take_step(runtime_, current, Lineariser(runtime_.pager(), problem_, trial, state_.weighting), system_, state_.damping,
-              !state_.closing, state_.step);
+    if (!state_.closing)
+      trial.values =
+          problem_.unknowns.stepped(problem_.network, problem_.grid, std::move(trial.values), system_.solution());
+    take_step(runtime_, current, Lineariser(runtime_.pager(), problem_, trial, state_.weighting), system_,
+              state_.damping, !state_.closing, state_.step);
     return trial;
   }
 
@@ -66,8 +73,10 @@ class Iterator {
       const Unknowns::Place& place = problem_.unknowns.places[object];
       for (std::uint32_t i = 0, column = 0; column < place.count; ++i) {
         if ((place.free >> i & 1) == 0) continue;
-        const double last_place = std::numeric_limits<double>::epsilon() * state_.current.values[problem_.network.objects[object].first + i];
-        energy += state_.system.diagonal[problem_.unknowns.first_unknown(problem_.grid, object) + column++] * last_place * last_place;
+        const double last_place =
+            std::numeric_limits<double>::epsilon() * state_.current.values[problem_.network.objects[object].first + i];
+        energy += state_.system.diagonal[problem_.unknowns.first_unknown(problem_.grid, object) + column++] *
+                  last_place * last_place;
       }
     }
     return 16 * energy + 1e-22 * rows_;
@@ -82,7 +91,8 @@ class Iterator {
     const double tolerance = cost * (plan_.rough ? 0.05 : std::clamp(1e-14 * rows_, 1e-12, 1e-7)) + floor;
     const bool accepted = gain > -noise;
     const bool undamped = state_.damping == 0;
-    const bool negligible = totals.energy <= tolerance && std::abs(gain - totals.predicted) <= (plan_.rough ? 1e-4 * cost : tolerance) + noise;
+    const bool negligible = totals.energy <= tolerance &&
+                            std::abs(gain - totals.predicted) <= (plan_.rough ? 1e-4 * cost : tolerance) + noise;
     state_.history.push_back({totals.after.vtpv, state_.damping, std::sqrt(totals.energy), accepted});
     state_.vtpv = accepted ? totals.after.vtpv : totals.before.vtpv;
 
@@ -101,7 +111,8 @@ class Iterator {
       state_.last_energy = totals.energy;
       state_.linearised = std::exchange(state_.current, std::move(trial));
       state_.has_motions = false;
-      if (plan_.datum == Datum::inner && !state_.motions.closed && (plan_.needs_factor || ended)) align(ended && !exact ? 4 : 1);
+      if (plan_.datum == Datum::inner && !state_.motions.closed && (plan_.needs_factor || ended))
+        align(ended && !exact ? 4 : 1);
       const double ratio = gain / totals.predicted;
       state_.damping *= negligible ? 0 : ratio > 0.75 ? 0.1 : std::max(1.0 / 3, 1 - std::pow(2 * ratio - 1, 3));
       if (state_.damping < kLeastDamping) state_.damping = 0;
@@ -121,7 +132,9 @@ class Iterator {
 
   void align(int steps) {
     for (int step = 0; step < (plan_.needs_factor ? steps : 4); ++step) {
-      InnerDatum(runtime_.pager(), problem_, state_.motions, state_.current, state_.current.generation, system_.pivots()).align(state_.current);
+      InnerDatum(runtime_.pager(), problem_, state_.motions, state_.current, state_.current.generation,
+                 system_.pivots())
+          .align(state_.current);
     }
   }
 
@@ -158,7 +171,8 @@ void Iteration::reopen() {
   has_motions = closing = finished = converged = stopped_by_limit = factored_at_result = false;
 }
 
-void iterate(Runtime& runtime, const Problem& problem, ReducedSystem& system, const IterationPlan& plan, Iteration& state) {
+void iterate(Runtime& runtime, const Problem& problem, ReducedSystem& system, const IterationPlan& plan,
+             Iteration& state) {
   Iterator(runtime, problem, system, plan, state).run();
 }
 

@@ -44,8 +44,9 @@ struct Iteration {
   void reopen();
 
   void fields(auto& visit) {
-    visit(current, linearised, weighting, motions, system, step, history, damping, damping_growth, last_energy, slow_steps,
-          has_motions, closing, finished, converged, stopped_by_limit, factored_at_result, vtpv_start, vtpv, remaining_gain, singularities);
+    visit(current, linearised, weighting, motions, system, step, history, damping, damping_growth, last_energy,
+          slow_steps, has_motions, closing, finished, converged, stopped_by_limit, factored_at_result, vtpv_start, vtpv,
+          remaining_gain, singularities);
   }
 };
 
@@ -59,6 +60,7 @@ struct IterationPlan {
   std::function<void()> report;  ///< Called when `history` has grown.
 };
 
-void iterate(Runtime& runtime, const Problem& problem, ReducedSystem& system, const IterationPlan& plan, Iteration& state);
+void iterate(Runtime& runtime, const Problem& problem, ReducedSystem& system, const IterationPlan& plan,
+             Iteration& state);
 
 }  // namespace quire

@@ -32,13 +32,19 @@ Lineariser::Lineariser(Pager& pager, const Problem& problem, const Estimate& est
     if (network.body != kNone) body_.push_back(body_at(network, estimate.values, image));
     const Unknowns::Place& pose = places[image.pose];
     const Unknowns::Place& camera = places[network.cameras[image.camera].object];
-    Wiring wiring{{Link{pose.block, 6}, Link{camera.block, camera.count}}, static_cast<std::uint16_t>(camera.free), 1, 0, 6,
-                  pose.count == 6 && image.mount == kNone && network.body == kNone, axes_of_object_[image.pose]};
+    Wiring wiring{{Link{pose.block, 6}, Link{camera.block, camera.count}},
+                  static_cast<std::uint16_t>(camera.free),
+                  1,
+                  0,
+                  6,
+                  pose.count == 6 && image.mount == kNone && network.body == kNone,
+                  axes_of_object_[image.pose]};
     if (wiring.plain) {
       wiring.links[0].width = problem.grid.width(pose.block);
       wiring.plain = wiring.links[0].width == 6U + (camera.block == pose.block ? camera.count : 0);
       if (camera.count > 0 && camera.block != pose.block) wiring.link_count = 2;
-      if (camera.block < pose.block) std::swap(wiring.links[0], wiring.links[1]), wiring.pose_row = camera.count, wiring.camera_row = 0;
+      if (camera.block < pose.block)
+        std::swap(wiring.links[0], wiring.links[1]), wiring.pose_row = camera.count, wiring.camera_row = 0;
     }
     wirings_.push_back(wiring);
   }
@@ -46,7 +52,8 @@ Lineariser::Lineariser(Pager& pager, const Problem& problem, const Estimate& est
 
 std::size_t Lineariser::resident_bytes(const Problem& problem) {
   const Network& network = problem.network;
-  const std::size_t body = network.body != kNone ? 2 * sizeof(BodyOrientation) + 32 * network.objects[network.body].size : 0;
+  const std::size_t body =
+      network.body != kNone ? 2 * sizeof(BodyOrientation) + 32 * network.objects[network.body].size : 0;
   return network.images.size() * (sizeof(View) + sizeof(Wiring) + sizeof(Matrix3) + body) + 4 * network.objects.size();
 }
 
@@ -59,14 +66,16 @@ void Lineariser::prefetch(std::size_t strip) const {
 StripPages Lineariser::pages(std::size_t strip) const {
   StripPages result;
   if (strip < problem_.track_strips) result = {strips_.read(strip), points_.read(strip)};
-  if (weighting_.has_verdicts && verdict_table(pager_).contains(strip)) result.verdicts = verdict_table(pager_).read(strip);
+  if (weighting_.has_verdicts && verdict_table(pager_).contains(strip))
+    result.verdicts = verdict_table(pager_).read(strip);
   return result;
 }
 
 void Lineariser::linearise(std::size_t strip, Equations& out) const {
   const StripPages data = pages(strip);
   if (!data.tracks) {
-    for (const std::uint32_t item : problem_.items_of(strip)) add_item(Tag::of(item), data.verdict_at(out.observations.size()), out);
+    for (const std::uint32_t item : problem_.items_of(strip))
+      add_item(Tag::of(item), data.verdict_at(out.observations.size()), out);
     return;
   }
   const auto* value = data.points.data<PointValue>();
@@ -97,7 +106,8 @@ void Lineariser::add_track(const Track& track, const Vector3& point, const Verdi
   }
 }
 
-void Lineariser::add_ray(const Track& track, const Vector3& point, std::uint32_t index, const Verdict* verdict, Equations& out) const {
+void Lineariser::add_ray(const Track& track, const Vector3& point, std::uint32_t index, const Verdict* verdict,
+                         Equations& out) const {
   const Ray& ray = track.rays()[index];
   const View& view = views_[ray.image];
   const Wiring& wiring = wirings_[ray.image];
@@ -112,11 +122,15 @@ void Lineariser::add_ray(const Track& track, const Vector3& point, std::uint32_t
   scale *= weight;
   // Each column is a pair of doubles, one for x and one for y: a single vector register.
   using Pairs = Eigen::Matrix<double, 2, 3>;
-  const Pairs by_point = (scale.matrix().asDiagonal() * Eigen::Map<const Pairs>(&by.by_q[0][0])).eval() * view.camera_from_object;
-  const auto scaled = [&](int parameter) { return Eigen::Array2d(by.by_parameters[parameter]) * scale; };
+  const Pairs by_point =
+      (scale.matrix().asDiagonal() * Eigen::Map<const Pairs>(&by.by_q[0][0])).eval() * view.camera_from_object;
+  const auto scaled = [&](int parameter) -> Eigen::Array2d {
+    return Eigen::Array2d(by.by_parameters[parameter]) * scale;
+  };
   const Tag tag{index, Tag::ray};
   if (wiring.plain && !track.tied()) {
-    double* values = out.add_observation(2, std::span(wiring.links).first(wiring.link_count), tag.packed(), weight).values;
+    double* values =
+        out.add_observation(2, std::span(wiring.links).first(wiring.link_count), tag.packed(), weight).values;
     Pairs by_turn;
     by_turn.col(0) = by_point.col(1) * offset.z() - by_point.col(2) * offset.y();
     by_turn.col(1) = by_point.col(2) * offset.x() - by_point.col(0) * offset.z();
@@ -129,7 +143,8 @@ void Lineariser::add_ray(const Track& track, const Vector3& point, std::uint32_t
       Eigen::Map<Eigen::Array2d>{values} = scaled(std::countr_zero(free));
     }
   } else {
-    for (std::size_t i = 0; i < view.model->parameters.size(); ++i) Eigen::Map<Eigen::Array2d>{by.by_parameters[i]} = scaled(static_cast<int>(i));
+    for (std::size_t i = 0; i < view.model->parameters.size(); ++i)
+      Eigen::Map<Eigen::Array2d>{by.by_parameters[i]} = scaled(static_cast<int>(i));
     add_general_ray(track, point, ray, by, by_point, tag, weight, out);
   }
   const std::uint32_t row = out.residual.size() - 2;
@@ -138,8 +153,9 @@ void Lineariser::add_ray(const Track& track, const Vector3& point, std::uint32_t
   out.local[row + 1] = {by_point(1, 0), by_point(1, 1), by_point(1, 2)};
 }
 
-void Lineariser::add_general_ray(const Track& track, const Vector3& point, const Ray& ray, const ProjectionDerivatives& by_camera,
-                                 const Eigen::Matrix<double, 2, 3>& by_point, Tag tag, double weight, Equations& out) const {
+void Lineariser::add_general_ray(const Track& track, const Vector3& point, const Ray& ray,
+                                 const ProjectionDerivatives& by_camera, const Eigen::Matrix<double, 2, 3>& by_point,
+                                 Tag tag, double weight, Equations& out) const {
   using Pairs = Eigen::Matrix<double, 2, 3>;
   const Network& network = problem_.network;
   const Image& image = network.images[ray.image];
@@ -160,7 +176,8 @@ void Lineariser::add_general_ray(const Track& track, const Vector3& point, const
   const Matrix3 body_from_icrf = body_.empty() ? Matrix3::Identity() : Matrix3(body_[ray.image].body_from_icrf.data());
   set_pose(image.pose, body_from_icrf * Vector3(&estimate_.values[network.objects[image.pose].first]), body_from_icrf);
   if (image.mount != kNone) {
-    set_pose(image.mount, views_[ray.image].centre, body_from_icrf * rotation_of(network, estimate_.values, image.pose));
+    set_pose(image.mount, views_[ray.image].centre,
+             body_from_icrf * rotation_of(network, estimate_.values, image.pose));
   }
   ObjectDerivatives& camera = part(network.cameras[image.camera].object);
   std::copy_n(&by_camera.by_parameters[0][0], camera.size(), camera.data());
@@ -169,7 +186,8 @@ void Lineariser::add_general_ray(const Track& track, const Vector3& point, const
     // A turn w of the body's axes carries the camera about the body's centre.
     const Pairs by_turn = by_point * cross_matrix(point);
     ObjectDerivatives& body = part(network.body);
-    for (Eigen::Index i = 0; i < body.cols(); ++i) body.block<2, 1>(0, i) = by_turn * Vector3(body_[ray.image].turns[i].data());
+    for (Eigen::Index i = 0; i < body.cols(); ++i)
+      body.block<2, 1>(0, i) = by_turn * Vector3(body_[ray.image].turns[i].data());
   }
   add_parts(std::span(parts).first(count), 2, tag, weight, true, out);
 }

@@ -75,7 +75,9 @@ struct Cost {
 struct StripPages {
   Page tracks, points, verdicts;
 
-  const Verdict* verdict_at(std::uint32_t observation) const { return verdicts ? verdicts.data<Verdict>() + observation : nullptr; }
+  const Verdict* verdict_at(std::uint32_t observation) const {
+    return verdicts ? verdicts.data<Verdict>() + observation : nullptr;
+  }
 };
 
 class Lineariser : public EquationSource {
@@ -97,7 +99,8 @@ class Lineariser : public EquationSource {
   Reading read(Tag tag, const Track* track, const Vector3& point) const;
 
   Vector3 point_of(const Track& track, const PointValue& value) const {
-    return Vector3(track.tied() ? &estimate_.values[problem_.network.objects[track.object].first] : value.position.data());
+    return Vector3(track.tied() ? &estimate_.values[problem_.network.objects[track.object].first]
+                                : value.position.data());
   }
   const Problem& problem() const { return problem_; }
   const Estimate& estimate() const { return estimate_; }
@@ -122,11 +125,13 @@ class Lineariser : public EquationSource {
     ObjectDerivatives* derivatives;
   };
 
-  void add_ray(const Track& track, const Vector3& point, std::uint32_t index, const Verdict* verdict, Equations& out) const;
+  void add_ray(const Track& track, const Vector3& point, std::uint32_t index, const Verdict* verdict,
+               Equations& out) const;
   void add_general_ray(const Track& track, const Vector3& point, const Ray& ray, const ProjectionDerivatives& by_camera,
                        const Eigen::Matrix<double, 2, 3>& by_point, Tag tag, double weight, Equations& out) const;
   void add_item(Tag tag, const Verdict* verdict, Equations& out) const;
-  Equations::Rows add_parts(std::span<Part> parts, int rows, Tag tag, double weight, bool by_turns, Equations& out) const;
+  Equations::Rows add_parts(std::span<Part> parts, int rows, Tag tag, double weight, bool by_turns,
+                            Equations& out) const;
   double weight_of(double square, const Verdict* verdict) const {
     if (verdict != nullptr && verdict->out()) return kRejectedWeight;
     return weighting_.loss.kind == Loss::Kind::squared ? 1 : weighting_.weight(square);

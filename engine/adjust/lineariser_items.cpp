@@ -47,13 +47,18 @@ Reading Lineariser::read(Tag tag, const Track* track, const Vector3& point) cons
     const auto [x, y] = views_[ray.image].residual(point, ray);
     reading = {2, {x, y}, {ray.sigma[0], ray.sigma[1]}, ray.group};
   } else if (tag.kind == Tag::coordinate) {
-    reading = {1, {point[tag.index] - track->given[tag.index]}, {track->sigma(tag.index)},
+    reading = {1,
+               {point[tag.index] - track->given[tag.index]},
+               {track->sigma(tag.index)},
                problem_.parameter_groups[static_cast<int>(ObjectKind::point)]};
   } else if (tag.kind == Tag::parameter) {
     const Object& object = network.objects[object_of_parameter(network, tag.index)];
     const Parameter& observed = network.parameters[tag.index];
-    reading = {1, {estimate_.values[tag.index] - observed.value}, {observed.sigma},
-               problem_.parameter_groups[Problem::parameter_class(object.kind, static_cast<int>(tag.index - object.first))]};
+    reading = {
+        1,
+        {estimate_.values[tag.index] - observed.value},
+        {observed.sigma},
+        problem_.parameter_groups[Problem::parameter_class(object.kind, static_cast<int>(tag.index - object.first))]};
   } else {
     const Measurement& measurement = network.measurements[tag.index];
     MeasurementResidual evaluated;
@@ -94,13 +99,15 @@ void Lineariser::add_item(Tag tag, const Verdict* verdict, Equations& out) const
     }
   }
   out.add_group(0);
-  const Equations::Rows rows = add_parts(std::span(parts).first(count), reading.rows, tag, weight, tag.kind != Tag::parameter, out);
+  const Equations::Rows rows =
+      add_parts(std::span(parts).first(count), reading.rows, tag, weight, tag.kind != Tag::parameter, out);
   const Vector3 residual = whitening * Vector3(reading.v.data());
   std::copy_n(residual.data(), reading.rows, rows.residual);
   std::fill_n(rows.local, reading.rows, Triple{});
 }
 
-Equations::Rows Lineariser::add_parts(std::span<Part> parts, int rows, Tag tag, double weight, bool by_turns, Equations& out) const {
+Equations::Rows Lineariser::add_parts(std::span<Part> parts, int rows, Tag tag, double weight, bool by_turns,
+                                      Equations& out) const {
   const auto& places = problem_.unknowns.places;
   std::array<Link, 5> links;
   std::size_t count = 0;
@@ -122,7 +129,8 @@ Equations::Rows Lineariser::add_parts(std::span<Part> parts, int rows, Tag tag, 
       derivatives.middleCols<3>(3) = derivatives.middleCols<3>(3).lazyProduct(angle_axes_[axes]).eval();
     }
     if (part.object == problem_.network.body) {
-      const Eigen::Map<const Eigen::MatrixXd> basis(problem_.unknowns.body_basis.data(), derivatives.cols(), derivatives.cols());
+      const Eigen::Map<const Eigen::MatrixXd> basis(problem_.unknowns.body_basis.data(), derivatives.cols(),
+                                                    derivatives.cols());
       derivatives = ObjectDerivatives(derivatives.lazyProduct(basis));
     }
     double* values = result.values + place.column * rows;

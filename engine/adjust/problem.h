@@ -78,7 +78,9 @@ class Remarks {
   };
 
   Remarks(Pager& pager, State& state)
-      : warnings(pager.table("warnings"), state.warnings), left_out(pager.table("left-out"), state.left_out), state_(state) {}
+      : warnings(pager.table("warnings"), state.warnings),
+        left_out(pager.table("left-out"), state.left_out),
+        state_(state) {}
 
   void warn(const Warning& warning) {
     warnings.add(warning);

@@ -9,7 +9,8 @@ constexpr double kLastPlace = std::numeric_limits<double>::epsilon();
 
 // Takes the step in inverse distance from the point's first image. To first order that is the same step, but an image
 // point is nearly linear in the inverse distance, so far points come in, or go out, without overshooting.
-Vector3 step_in_inverse_distance(const Vector3& point, const Vector3& step, const Vector3& centre, const Vector3& new_centre) {
+Vector3 step_in_inverse_distance(const Vector3& point, const Vector3& step, const Vector3& centre,
+                                 const Vector3& new_centre) {
   const Vector3 offset = point - centre;
   const Vector3 relative = step - (new_centre - centre);
   const double growth = relative.dot(offset) / offset.squaredNorm();
@@ -68,14 +69,17 @@ class Stepper {
         outlook.predicted -= change_[row] * (2 * equations.residual[row] + change_[row]);
       }
       totals_.before.vtpv += square;
-      outlook.before += weighting.loss.kind == Loss::Kind::squared ? square : weighting.cost(square / (observation.weight * observation.weight));
+      outlook.before += weighting.loss.kind == Loss::Kind::squared
+                            ? square
+                            : weighting.cost(square / (observation.weight * observation.weight));
     }
     totals_.before.cost += outlook.before;
     totals_.predicted += outlook.predicted;
     return outlook;
   }
 
-  void step_point(const StripWork& work, std::uint32_t index, const Track& track, const StripPages& data, PointValue& value) {
+  void step_point(const StripWork& work, std::uint32_t index, const Track& track, const StripPages& data,
+                  PointValue& value) {
     const Equations::Group& group = work.equations.groups[index];
     const Elimination::Local& local = work.elimination.locals[index];
     const Verdict* verdicts = data.verdict_at(group.first_observation);
@@ -83,7 +87,8 @@ class Stepper {
     const Outlook outlook = account(work.equations, index, data);
     const Vector3 before = current_.point_of(track, value);
     if (group.rows > 0) totals_.rounding += group.scale * before.squaredNorm() * kLastPlace * kLastPlace;
-    const bool left_out = verdicts != nullptr && group.observations > 0 && verdicts->state == Verdict::rejected_with_point;
+    const bool left_out =
+        verdicts != nullptr && group.observations > 0 && verdicts->state == Verdict::rejected_with_point;
     if (!left_out) totals_.singular_coordinates += std::popcount(local.singular_axes);
     value.spread = left_out ? std::numeric_limits<float>::infinity() : local.spread;
 
@@ -106,7 +111,8 @@ class Stepper {
 
   // A point that the linear model has failed is adjusted alone, with the new images. A few wild points then cannot
   // force damping on the whole network.
-  void refine(const Track& track, const Verdict* verdicts, const Vector3& before, bool plain, Vector3& point, Cost& cost) {
+  void refine(const Track& track, const Verdict* verdicts, const Vector3& before, bool plain, Vector3& point,
+              Cost& cost) {
     const auto improves = [&](const Vector3& candidate) {
       const Cost other = trial_.cost_of(track, candidate, verdicts);
       if (!std::isfinite(other.cost) || other.cost >= cost.cost) return false;
@@ -143,13 +149,15 @@ class Stepper {
 
 }  // namespace
 
-void take_step(Runtime& runtime, const Lineariser& current, const Lineariser& trial, ReducedSystem& system, double damping,
-               bool move, StepProgress& progress) {
+void take_step(Runtime& runtime, const Lineariser& current, const Lineariser& trial, ReducedSystem& system,
+               double damping, bool move, StepProgress& progress) {
   if (progress.next_strip == 0) value_table(runtime.pager(), trial.estimate().generation).clear();
   StripPass pass(runtime, current.problem().grid, current, 0, StripPass::Depth::shallow);
   std::vector<Stepper> steppers(runtime.workers().size(), Stepper(current, trial, system, damping, move));
   std::vector<StepTotals> parts(pass.slots());
-  const auto each = [&](StripWork& work, std::size_t slot, int worker) { parts[slot] = steppers[worker].step_strip(work, runtime.pager()); };
+  const auto each = [&](StripWork& work, std::size_t slot, int worker) {
+    parts[slot] = steppers[worker].step_strip(work, runtime.pager());
+  };
   const auto combine = [&](std::span<StripWork> batch) {
     StepTotals& sum = progress.totals;
     for (const StepTotals& part : std::span(parts).first(batch.size())) {

@@ -21,7 +21,7 @@ struct StepProgress {
 
 /// Writes the points' pages of `trial`, whose resident values are already stepped. Without `move` the points stay, and
 /// the totals describe the step that was not taken.
-void take_step(Runtime& runtime, const Lineariser& current, const Lineariser& trial, ReducedSystem& system, double damping,
-               bool move, StepProgress& progress);
+void take_step(Runtime& runtime, const Lineariser& current, const Lineariser& trial, ReducedSystem& system,
+               double damping, bool move, StepProgress& progress);
 
 }  // namespace quire

@@ -5,7 +5,8 @@
 
 namespace quire {
 
-std::size_t Track::write(std::span<const Ray> new_rays, const Triple& sigmas, std::string_view new_id, std::byte* out) const {
+std::size_t Track::write(std::span<const Ray> new_rays, const Triple& sigmas, std::string_view new_id,
+                         std::byte* out) const {
   Track header = *this;
   header.ray_count = static_cast<std::uint32_t>(new_rays.size());
   header.id_length = static_cast<std::uint16_t>(new_id.size());

@@ -30,7 +30,9 @@ struct Track {
 
   std::span<const Ray> rays() const { return {reinterpret_cast<const Ray*>(this + 1), ray_count}; }
   /// As in Parameter. Those of a check point describe its known coordinates and take no part in the adjustment.
-  double sigma(int axis) const { return has_sigma ? reinterpret_cast<const double*>(rays().data() + ray_count)[axis] : kAbsent; }
+  double sigma(int axis) const {
+    return has_sigma ? reinterpret_cast<const double*>(rays().data() + ray_count)[axis] : kAbsent;
+  }
   std::string_view id() const { return {reinterpret_cast<const char*>(this) + id_offset(), id_length}; }
   std::size_t bytes() const { return id_offset() + (id_length + 7) / 8 * 8; }
 

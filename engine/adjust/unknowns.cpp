@@ -20,7 +20,8 @@ Vector3 angles_of(const Object& object, std::span<const double> values) { return
 std::vector<double> body_conditioning(const Network& network) {
   double earliest = std::numeric_limits<double>::infinity();
   double latest = -earliest;
-  for (const Image& image : network.images) earliest = std::min(earliest, image.time), latest = std::max(latest, image.time);
+  for (const Image& image : network.images)
+    earliest = std::min(earliest, image.time), latest = std::max(latest, image.time);
   std::vector<bool> varies;
   for (const Parameter& parameter : network.parameters_of(network.body)) varies.push_back(!parameter.fixed());
   if (network.images.empty()) earliest = latest = 0;
@@ -41,7 +42,8 @@ bool meridian_is_open(const Network& network) {
 
 }  // namespace
 
-void Unknowns::choose(const Network& network, std::span<const std::uint32_t> rays_per_image, std::span<const std::uint32_t> rays_on_points) {
+void Unknowns::choose(const Network& network, std::span<const std::uint32_t> rays_per_image,
+                      std::span<const std::uint32_t> rays_on_points) {
   places.assign(network.objects.size(), {});
   std::vector<std::uint8_t> axes = measured_axes(network);
   std::vector<std::uint32_t> only_pose(network.objects.size(), kNone);
@@ -61,20 +63,23 @@ void Unknowns::choose(const Network& network, std::span<const std::uint32_t> ray
   for (std::uint32_t object = 0; object < places.size(); ++object) {
     const ObjectKind kind = network.objects[object].kind;
     const auto parameters = network.parameters_of(object);
-    if (parameters.size() > kMaxObjectSize) throw InputError("at most 64 coefficients of a rotation model can be estimated");
+    if (parameters.size() > kMaxObjectSize)
+      throw InputError("at most 64 coefficients of a rotation model can be estimated");
     Place& place = places[object];
     if (kind == ObjectKind::camera && only_pose[object] == kNone) continue;
     bool started = true;
     for (std::size_t i = 0; i < parameters.size(); ++i) {
       // A coordinate that nothing depends on, such as x in a levelling network, is no unknown.
-      const bool used = kind != ObjectKind::point || (rays_on_points[object] > 0) || (axes[object] >> i & 1) != 0 || parameters[i].observed();
+      const bool used = kind != ObjectKind::point || (rays_on_points[object] > 0) || (axes[object] >> i & 1) != 0 ||
+                        parameters[i].observed();
       if (used && !parameters[i].fixed()) place.free |= std::uint64_t{1} << i;
       started &= !used || !std::isnan(parameters[i].value);
     }
     if (kind == ObjectKind::point) place.observations += rays_on_points[object];
     if (!started) place.free = 0;
     place.count = static_cast<std::uint8_t>(std::popcount(place.free));
-    place.turns = has_angles(kind) && std::all_of(&parameters[3], &parameters[3] + 3, [](const Parameter& p) { return std::isnan(p.sigma); });
+    place.turns = has_angles(kind) && std::all_of(&parameters[3], &parameters[3] + 3,
+                                                  [](const Parameter& p) { return std::isnan(p.sigma); });
     if (place.count == 0 || kind == ObjectKind::camera) continue;
     place.block = static_cast<std::uint32_t>(node_widths.size());
     node_widths.push_back(place.count);
@@ -102,7 +107,8 @@ bool Unknowns::joins(const Network& network, std::uint32_t object) const {
   return places[object].block != kNone && kind != ObjectKind::camera && (kind != ObjectKind::body || meridian_turns);
 }
 
-Eigen::MatrixXd Unknowns::parameter_basis(const Network& network, std::span<const double> values, std::uint32_t index) const {
+Eigen::MatrixXd Unknowns::parameter_basis(const Network& network, std::span<const double> values,
+                                          std::uint32_t index) const {
   const Object& object = network.objects[index];
   const Place& place = places[index];
   Eigen::MatrixXd all = Eigen::MatrixXd::Identity(object.size, object.size);
@@ -177,7 +183,8 @@ std::uint32_t object_of_parameter(const Network& network, std::uint32_t paramete
 }
 
 std::string_view kind_name(ObjectKind kind) {
-  constexpr std::array<std::string_view, 8> kNames = {"camera", "image", "mount", "point", "orientation", "model", "shape", "body"};
+  constexpr std::array<std::string_view, 8> kNames = {"camera",      "image", "mount", "point",
+                                                      "orientation", "model", "shape", "body"};
   return kNames[static_cast<int>(kind)];
 }
 

@@ -44,7 +44,7 @@ struct Unknowns {
 
   /// Chooses the unknowns and gives them nodes. Objects without values get none. `rays_on_points` is by object.
   void choose(const Network& network, std::span<const std::uint32_t> rays_per_image,
- std::span<const std::uint32_t> rays_on_points);
+              std::span<const std::uint32_t> rays_on_points);
 
   std::uint32_t first_unknown(const Grid& grid, std::uint32_t object) const {
     return grid.first_unknown[places[object].block] + places[object].column;

@@ -25,7 +25,8 @@ std::vector<View> make_views(const Network& network, std::span<const double> val
       rotation = body_from_icrf * rotation;
     }
     const Camera& camera = network.cameras[image.camera];
-    views.push_back({rotation.transpose(), centre, models[image.camera], &values[network.objects[camera.object].first], &camera.sensor});
+    views.push_back({rotation.transpose(), centre, models[image.camera], &values[network.objects[camera.object].first],
+                     &camera.sensor});
   }
   return views;
 }
@@ -54,7 +55,8 @@ Intersection intersect(const Track& track, const Vector3& known, std::span<const
     normal.col(axis).setZero();
   }
   for (int axis = 0; axis < 3; ++axis) {
-    if (!std::isnan(known[axis])) normal(axis, axis) = result.rays, right[axis] = result.rays * (known[axis] - origin[axis]);
+    if (!std::isnan(known[axis]))
+      normal(axis, axis) = result.rays, right[axis] = result.rays * (known[axis] - origin[axis]);
   }
   result.strength = normal.determinant() / std::pow(result.rays, 3);
   Vector3 offset = normal.inverse() * right;

@@ -25,7 +25,9 @@ struct View {
     return result;
   }
   /// Of unit length, in camera axes.
-  Vector3 sight(const Ray& ray) const { return Vector3(model->direction(intrinsics, *sensor, ray.measured.data()).data()); }
+  Vector3 sight(const Ray& ray) const {
+    return Vector3(model->direction(intrinsics, *sensor, ray.measured.data()).data());
+  }
 };
 
 /// The views point into the network and the values.

@@ -59,12 +59,14 @@ std::filesystem::path work_folder(const RunOptions& options, const std::filesyst
 }  // namespace
 
 void check_options(const RunOptions& options) {
-  if (!(options.alpha > 0 && options.alpha < 1)) throw InputError(fmt::format("--alpha is {}; it must lie between 0 and 1, as 0.001 does", options.alpha));
+  if (!(options.alpha > 0 && options.alpha < 1))
+    throw InputError(fmt::format("--alpha is {}; it must lie between 0 and 1, as 0.001 does", options.alpha));
   if (!(options.power > options.alpha && options.power < 1)) {
     throw InputError(fmt::format("--power is {}; it must lie between --alpha and 1, as 0.8 does", options.power));
   }
   if (!(options.checkpoint_every >= 0)) throw InputError("--checkpoint-every must be 0 or more seconds");
-  if (options.threads < 0 || options.threads > 4096) throw InputError("--threads must be from 1 to 4096, or 0 for every core");
+  if (options.threads < 0 || options.threads > 4096)
+    throw InputError("--threads must be from 1 to 4096, or 0 for every core");
   try {
     parse_device(options.device);
   } catch (const std::invalid_argument& error) {
@@ -101,11 +103,13 @@ Job::Job(const RunOptions& options, const std::filesystem::path& out, std::span<
   std::filesystem::create_directories(work_folder_);
   lock_ = FolderLock::try_lock(work_folder_);
   if (!lock_) {
-    throw InputError(work_folder_.string(), 0, "another quire process is using this work folder; wait for it, or choose another with --work");
+    throw InputError(work_folder_.string(), 0,
+                     "another quire process is using this work folder; wait for it, or choose another with --work");
   }
   status_.process = getpid();
   status_.work = std::filesystem::absolute(work_folder_).string();
-  if (workers_.size() < options.threads) notice(fmt::format("--memory has room for {} of the {} threads", workers_.size(), options.threads));
+  if (workers_.size() < options.threads)
+    notice(fmt::format("--memory has room for {} of the {} threads", workers_.size(), options.threads));
 }
 
 Job::~Job() {
@@ -122,9 +126,11 @@ void Job::open_work_folder() {
   const std::string found = read_whole_file(work_folder_ / kStampFile).value_or("");
   const int format = found.starts_with(kWorkStamp) ? std::atoi(found.c_str() + kWorkStamp.size()) : 0;
   if (format > kWorkFormat && !options_.restart) {
-    throw InputError(work_folder_.string(), 0,
-                     fmt::format("this work folder has format {}, and this quire reads up to {}; continue with the newer "
-                                 "quire, or start afresh with --restart", format, kWorkFormat));
+    throw InputError(
+        work_folder_.string(), 0,
+        fmt::format("this work folder has format {}, and this quire reads up to {}; continue with the newer "
+                    "quire, or start afresh with --restart",
+                    format, kWorkFormat));
   }
   if (options_.restart) store_.destroy();
   if (found != stamp) replace_file(work_folder_ / kStampFile, stamp, false);
@@ -132,7 +138,8 @@ void Job::open_work_folder() {
   if (kind == FileSystem::memory) {
     warning("the work folder is on tmpfs, so it takes up RAM and is lost at a power cut; choose a disk with --work");
   } else if (kind == FileSystem::network) {
-    warning("the work folder is on a network file system, which LMDB does not support; choose a local disk with --work");
+    warning(
+        "the work folder is on a network file system, which LMDB does not support; choose a local disk with --work");
   }
 }
 
@@ -265,8 +272,10 @@ void Job::require_disk(std::uint64_t work_bytes, std::uint64_t result_bytes) {
   const auto require = [](const std::filesystem::path& folder, std::uint64_t bytes) {
     const std::uint64_t free = free_disk_bytes(folder);
     if (free >= bytes) return;
-    throw MachineError(fmt::format("the disk that holds {} has {} free, and this job needs about {} more. Free some space, "
-                                   "or choose another disk with --work and -o", folder.string(), size_text(free), size_text(bytes)));
+    throw MachineError(
+        fmt::format("the disk that holds {} has {} free, and this job needs about {} more. Free some space, "
+                    "or choose another disk with --work and -o",
+                    folder.string(), size_text(free), size_text(bytes)));
   };
   const bool together = results_ && same_disk(work_folder_, results_->path());
   require(work_folder_, work_bytes + (together ? result_bytes : 0));

@@ -33,7 +33,8 @@ std::uint64_t Job::peak_disk_bytes() { return totals().peak_disk_bytes; }
 void Job::describe(Summary& summary) {
   const Totals sum = totals();
   const auto& seconds = sum.seconds;
-  summary.seconds = {seconds[0], seconds[1], seconds[2], seconds[3], seconds[4], std::accumulate(seconds.begin(), seconds.end(), 0.0)};
+  summary.seconds = {seconds[0], seconds[1], seconds[2],
+                     seconds[3], seconds[4], std::accumulate(seconds.begin(), seconds.end(), 0.0)};
   summary.resumed = resumed_;
   summary.device = backend_ ? backend_->name() : "cpu";
   summary.peak_memory_bytes = peak_resident_bytes();

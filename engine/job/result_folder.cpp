@@ -118,7 +118,8 @@ void ResultFolder::leave() {
 DraftFile::DraftFile(const std::filesystem::path& path, bool compress, Marks& marks)
     : file_(path.string() + (compress ? ".zst" : ""), File::Mode::write), compress_(compress), marks_(marks) {
   for (const auto& [end, sum] : marks) {
-    if (file_.checksum(size_, end) != sum) throw DamagedStore(kDraftTable, "the draft of " + path.filename().string() + " has changed");
+    if (file_.checksum(size_, end) != sum)
+      throw DamagedStore(kDraftTable, "the draft of " + path.filename().string() + " has changed");
     size_ = end;
   }
   file_.resize(size_);

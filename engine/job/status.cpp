@@ -40,7 +40,8 @@ void Status::write(const std::filesystem::path& out) const {
                                        {"seconds", seconds}, {"process", process}, {"checkpoint", checkpoint},
                                        {"work", work},       {"failure", failure}};
   try {
-    replace_file(ResultFolder::status_file(out), json.dump(1, ' ', false, nlohmann::json::error_handler_t::replace), false);
+    replace_file(ResultFolder::status_file(out), json.dump(1, ' ', false, nlohmann::json::error_handler_t::replace),
+                 false);
   } catch (const StorageError&) {
   }
 }
@@ -56,13 +57,18 @@ std::string describe_status(const std::filesystem::path& out) {
   }
   const std::string failure = status.value("failure", "");
   const double fraction = status.value("fraction", -1.0);
-  std::string text = fmt::format("{}: {}", running ? "running" : failure.empty() ? "interrupted" : "failed", status.value("stage", ""));
+  std::string text = fmt::format("{}: {}",
+                                 running           ? "running"
+                                 : failure.empty() ? "interrupted"
+                                                   : "failed",
+                                 status.value("stage", ""));
   if (!status.value("task", "").empty()) text += ", " + status.value("task", "");
   if (fraction >= 0) text += fmt::format(" {:.0f}%", 100 * fraction);
   text += fmt::format("\n  time so far      {}\n", duration_text(status.value("seconds", 0.0)));
   const auto checkpoint = status.value("checkpoint", std::int64_t{0});
-  text += fmt::format("  last checkpoint  {}\n",
-                      checkpoint == 0 ? "none yet" : duration_text(static_cast<double>(std::time(nullptr) - checkpoint)) + " ago");
+  text += fmt::format(
+      "  last checkpoint  {}\n",
+      checkpoint == 0 ? "none yet" : duration_text(static_cast<double>(std::time(nullptr) - checkpoint)) + " ago");
   text += fmt::format("  work folder      {}\n", status.value("work", ""));
   if (running) text += fmt::format("  process          {}\n", status.value("process", 0));
   if (!failure.empty()) text += fmt::format("  cause            {}\n", failure);

@@ -2,8 +2,8 @@
 // (Gsandtner and Kager, An out of core solution of normal equations providing also accuracy and reliability data).
 //
 // Blocks are numbered in elimination order. Consecutive blocks with the same rows below them form a supernode, which is
-// cut into panels that fit the budget. The panel boundaries are the grid. A panel stores its column of partitions as one
-// row-major matrix with only the non-zero block rows. N has its own, much smaller, pages of block columns.
+// cut into panels that fit the budget. The panel boundaries are the grid. A panel stores its column of partitions as
+// one row-major matrix with only the non-zero block rows. N has its own, much smaller, pages of block columns.
 #pragma once
 
 #include <cstdint>

@@ -62,8 +62,9 @@ void ReducedSystem::solve(const EquationSource& source, double damping, const Ch
   }
 }
 
-// A small pivot magnifies rounding in the later ones, so a true zero can come out above the threshold. Pivot k stands for
-// the direction z = L⁻ᵀ·e_k, with zᵀNz = 1. If that is no more than the rounding of zᵀ·diag(N)·z, N is singular along it.
+// A small pivot magnifies rounding in the later ones, so a true zero can come out above the threshold. Pivot k stands
+// for the direction z = L⁻ᵀ·e_k, with zᵀNz = 1. If that is no more than the rounding of zᵀ·diag(N)·z, N is singular
+// along it.
 bool ReducedSystem::hold_blurred_pivots() {
   constexpr float kSuspectRatio = 1e-7F;
   constexpr double kRounding = 4e-15;
@@ -88,7 +89,8 @@ bool ReducedSystem::hold_blurred_pivots() {
     const std::size_t found = state_.blurred.size();
     for (std::size_t k = 0; k < count; ++k) {
       double size = 0;
-      for (std::size_t i = 0; i < grid_.unknowns(); ++i) size += state_.diagonal[i] * z[i * count + k] * z[i * count + k];
+      for (std::size_t i = 0; i < grid_.unknowns(); ++i)
+        size += state_.diagonal[i] * z[i * count + k] * z[i * count + k];
       if (size * kRounding > 1) state_.blurred.push_back(suspects[first + k]);
     }
     if (state_.blurred.size() == found) break;

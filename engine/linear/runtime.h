@@ -22,7 +22,7 @@ struct Tuning {
   std::size_t page_bytes = 250 * kKiB;  ///< Small partitions share a page up to this size.
   int panel_width = kMaxPanelWidth;
   std::size_t window_bytes = SIZE_MAX;
-  std::size_t cache_bytes = SIZE_MAX;  ///< See Pager::limit_cache.
+  std::size_t cache_bytes = SIZE_MAX;      ///< See Pager::limit_cache.
   std::size_t most_eliminated_rays = 256;  ///< A point with more joins the reduced system, which keeps it sparse.
 };
 
@@ -62,7 +62,9 @@ class Runtime {
 /// While it lives, every checkpoint first calls the hook, which flushes what a stage has buffered into its state.
 class BeforeCheckpoint {
  public:
-  BeforeCheckpoint(Runtime& runtime, std::function<void()> hook) : runtime_(runtime) { runtime.hooks_.push_back(std::move(hook)); }
+  BeforeCheckpoint(Runtime& runtime, std::function<void()> hook) : runtime_(runtime) {
+    runtime.hooks_.push_back(std::move(hook));
+  }
   ~BeforeCheckpoint() { runtime_.hooks_.pop_back(); }
   BeforeCheckpoint(const BeforeCheckpoint&) = delete;
   BeforeCheckpoint& operator=(const BeforeCheckpoint&) = delete;

@@ -15,23 +15,37 @@ constexpr const char* kProblemTable = "problem";
 const Options& checked(const Options& options) {
   check_options(options);
   if (options.max_iterations.value_or(0) < 0) throw InputError("--max-iterations must be 0 or more");
-  if (!(options.loss.scale > 0 && std::isfinite(options.loss.scale))) throw InputError("the K of --loss must be a number greater than 0, as in huber:2");
+  if (!(options.loss.scale > 0 && std::isfinite(options.loss.scale)))
+    throw InputError("the K of --loss must be a number greater than 0, as in huber:2");
   if (options.max_iterations == 0 && (options.snoop || options.variance_components)) {
-    throw InputError("--snoop and --variance-components adjust again after each round, so they cannot go with --max-iterations 0");
+    throw InputError(
+        "--snoop and --variance-components adjust again after each round, so they cannot go with --max-iterations 0");
   }
   if (options.quality == Quality::none && (!options.outer.empty() || !options.joint.empty())) {
     throw InputError("--outer and --joint need the cofactors, so they cannot go with --quality none");
   }
-  for (const std::filesystem::path& list : {std::filesystem::path(options.outer == "all" ? "" : options.outer), options.joint}) {
-    if (!list.empty() && !std::filesystem::is_regular_file(list)) throw InputError(list.string(), 0, "there is no such file; it should list objects, one on each line, such as 'point 17'");
+  for (const std::filesystem::path& list :
+       {std::filesystem::path(options.outer == "all" ? "" : options.outer), options.joint}) {
+    if (!list.empty() && !std::filesystem::is_regular_file(list))
+      throw InputError(list.string(), 0,
+                       "there is no such file; it should list objects, one on each line, such as 'point 17'");
   }
   return options;
 }
 
 std::vector<std::string> result_names(const Input& input) {
-  std::vector<std::string> names = {"summary.json", "report.html", "report.txt", "project.toml", "points.ply", "rotation.tpc", "joint.mtx"};
-  for (const char* table : {"cameras", "images", "mounts", "points", "residuals", "other_residuals", "rejected", "warnings", "singularities", "check_points", "calibration",
-                            "correlations", "components", "variance_components", "rotation", "outer", "joint_labels", "orientations", "models", "shapes"}) {
+  std::vector<std::string> names = {"summary.json", "report.html",  "report.txt", "project.toml",
+                                    "points.ply",   "rotation.tpc", "joint.mtx"};
+  for (const char* table : {"cameras",       "images",
+                            "mounts",        "points",
+                            "residuals",     "other_residuals",
+                            "rejected",      "warnings",
+                            "singularities", "check_points",
+                            "calibration",   "correlations",
+                            "components",    "variance_components",
+                            "rotation",      "outer",
+                            "joint_labels",  "orientations",
+                            "models",        "shapes"}) {
     names.push_back(std::string(table) + ".csv");
     names.push_back(std::string(table) + ".csv.zst");
   }
@@ -48,14 +62,19 @@ std::vector<std::filesystem::path> all_inputs(const Input& input, const Options&
 
 }  // namespace
 
-Adjustment::Adjustment(const std::filesystem::path& input, const std::filesystem::path& out, const Options& options, const TestHooks& hooks)
-    : options_(checked(options)), input_(find_input(input, options.read)), job_(options, out, result_names(input_), all_inputs(input_, options), hooks) {}
+Adjustment::Adjustment(const std::filesystem::path& input, const std::filesystem::path& out, const Options& options,
+                       const TestHooks& hooks)
+    : options_(checked(options)),
+      input_(find_input(input, options.read)),
+      job_(options, out, result_names(input_), all_inputs(input_, options), hooks) {}
 
 Fingerprint Adjustment::fingerprint() const {
   Fingerprint print;
   for (const std::filesystem::path& file : input_.files) print.add_file(file);
   const ReadOptions& read = options_.read;
-  const auto listed = [](const auto& values) { return values ? fmt::format("{}", fmt::join(*values, " ")) : "default"; };
+  const auto listed = [](const auto& values) {
+    return values ? fmt::format("{}", fmt::join(*values, " ")) : "default";
+  };
   constexpr std::array kLosses = {"squared", "huber", "cauchy"};
   print.add_setting("--estimate", listed(read.estimate));
   print.add_setting("--image-sigma", fmt::format("{}", read.image_sigma.value_or(1)));
@@ -113,7 +132,8 @@ bool Adjustment::do_without(const std::string& table) {
 Summary Adjustment::run() {
   Summary summary;
   run_job([&] {
-    if (!options_.outer.empty()) outer_ = options_.outer == "all" ? Selection{true} : read_selection(options_.outer, problem_, job_.pager());
+    if (!options_.outer.empty())
+      outer_ = options_.outer == "all" ? Selection{true} : read_selection(options_.outer, problem_, job_.pager());
     if (!options_.joint.empty()) joint_ = read_selection(options_.joint, problem_, job_.pager());
     check_resources();
     solve();
@@ -148,7 +168,8 @@ void Adjustment::prepare() {
   take(Step::link, Job::Clock::analyse, [&] { link_unknowns(context); });
   take(Step::sort, Job::Clock::analyse, [&] { sort_tracks(context); });
   take(Step::pack, Job::Clock::analyse, [&] { pack_strips(context); });
-  if (problem_.counts.observations == 0) throw InputError(input_.path.string(), 0, "there are no observations to adjust");
+  if (problem_.counts.observations == 0)
+    throw InputError(input_.path.string(), 0, "there are no observations to adjust");
 }
 
 void Adjustment::check_resources() {
@@ -165,9 +186,11 @@ void Adjustment::check_resources() {
   }
   const double factorisations = 5 + (options_.quality != Quality::none ? 2 : 0);
   job_.choose_device(factorisations * problem_.grid.flops);
-  const std::size_t device_bytes = job_.backend().workspace_bytes(job_.workers().size(), problem_.grid.largest_page_bytes());
+  const std::size_t device_bytes =
+      job_.backend().workspace_bytes(job_.workers().size(), problem_.grid.largest_page_bytes());
   const std::size_t loaded = state_.iteration.system.right.empty() ? 0 : ReducedSystem::state_bytes(problem_.grid);
-  job_.budget().require(least_working_bytes(problem_, job_.workers().size()) + device_bytes - loaded, "for this network");
+  job_.budget().require(least_working_bytes(problem_, job_.workers().size()) + device_bytes - loaded,
+                        "for this network");
   const DiskNeeds disk = disk_needs(problem_, options_, job_.budget().available(), job_.pager().store().disk_bytes());
   const std::uint64_t held = job_.pager().store().disk_bytes();
   job_.require_disk(disk.work - std::min(disk.work, held), state_.output.begun ? 0 : disk.results);

@@ -47,7 +47,8 @@ struct AdjustmentState {
 class Adjustment {
  public:
   /// An empty `out` is for a plan.
-  Adjustment(const std::filesystem::path& input, const std::filesystem::path& out, const Options& options, const TestHooks& hooks = {});
+  Adjustment(const std::filesystem::path& input, const std::filesystem::path& out, const Options& options,
+             const TestHooks& hooks = {});
 
   Summary run();
   /// Prepares the problem, hands it to `use`, and cleans up.

@@ -15,6 +15,7 @@ struct DiskNeeds {
 };
 
 /// `cache_bytes` is the memory that is free for pages, and `stored_bytes` what the work folder holds already.
-DiskNeeds disk_needs(const Problem& problem, const Options& options, std::size_t cache_bytes, std::uint64_t stored_bytes);
+DiskNeeds disk_needs(const Problem& problem, const Options& options, std::size_t cache_bytes,
+                     std::uint64_t stored_bytes);
 
 }  // namespace quire

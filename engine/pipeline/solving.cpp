@@ -35,8 +35,9 @@ void Adjustment::solve() {
 void Adjustment::iterate_round() {
   Iteration& iteration = state_.iteration;
   const AdjustmentState::Reweighting& reweighting = state_.reweighting;
-  IterationPlan plan{options_.max_iterations ? *options_.max_iterations : reweighting.first_solve + kSolvesPerRound, options_.datum,
-                     options_.quality != Quality::none || reweights(), reweights() && reweighting.rough};
+  IterationPlan plan{options_.max_iterations ? *options_.max_iterations : reweighting.first_solve + kSolvesPerRound,
+                     options_.datum, options_.quality != Quality::none || reweights(),
+                     reweights() && reweighting.rough};
   // A kept run that its limit had stopped goes on under a higher one.
   if (iteration.stopped_by_limit && iteration.history.size() < plan.solve_limit) {
     iteration.reopen();
@@ -51,7 +52,8 @@ void Adjustment::iterate_round() {
   };
   plan.report = [&] {
     const Iteration::Record& record = iteration.history.back();
-    job_.message(fmt::format("iteration {}: vtpv {:.9g}{}{}", iteration.history.size(), record.vtpv, record.accepted ? "" : ", step rejected",
+    job_.message(fmt::format("iteration {}: vtpv {:.9g}{}{}", iteration.history.size(), record.vtpv,
+                             record.accepted ? "" : ", step rejected",
                              record.damping > 0 ? fmt::format(", damping {:.1e}", record.damping) : ""));
   };
   iterate(job_, problem_, *system_, plan, iteration);
@@ -62,7 +64,9 @@ void Adjustment::restore_factor() {
   Iteration& iteration = state_.iteration;
   if (iteration.system.phase >= ReducedSystem::Phase::solved) return;
   const Lineariser lineariser(job_.pager(), problem_, iteration.linearised, iteration.weighting);
-  system_->solve(lineariser, 0, [&](std::span<const double> diagonal, std::span<Pivot> pivots) { iteration.motions.hold(lineariser, diagonal, pivots); });
+  system_->solve(lineariser, 0, [&](std::span<const double> diagonal, std::span<Pivot> pivots) {
+    iteration.motions.hold(lineariser, diagonal, pivots);
+  });
 }
 
 // One round of tests on the finished iteration. Returns whether it must run again.
@@ -77,13 +81,16 @@ bool Adjustment::reweight() {
     system_->reset();
     return true;
   };
-  job_.enter(Job::Clock::quality, fmt::format("{} round {}", options_.snoop ? "snooping" : "variance", state.rounds + 1));
+  job_.enter(Job::Clock::quality,
+             fmt::format("{} round {}", options_.snoop ? "snooping" : "variance", state.rounds + 1));
   restore_factor();
   const auto pivots = system_->pivots();
-  const std::uint64_t soundness = iteration.motions.defect() + std::count(pivots.begin(), pivots.end(), Pivot::singular);
+  const std::uint64_t soundness =
+      iteration.motions.defect() + std::count(pivots.begin(), pivots.end(), Pivot::singular);
   Snooper snooper(job_.pager(), problem_, state.snooper);
   if (snooper.undo_if_harmful(soundness)) return again(state.rough);
-  const bool out_of_solves = options_.max_iterations && iteration.history.size() >= static_cast<std::size_t>(*options_.max_iterations);
+  const bool out_of_solves =
+      options_.max_iterations && iteration.history.size() >= static_cast<std::size_t>(*options_.max_iterations);
   if (redundancy() <= 0 || out_of_solves || state.rounds >= kMostRounds) {
     if (state.rough && !out_of_solves) return again(false);
     state.settled = redundancy() <= 0;
@@ -107,15 +114,19 @@ bool Adjustment::reweight() {
       add_to_groups(figures, state.groups);
       if (options_.snoop) snooper.examine(figures, sigma0, levels.critical);
     };
-    Assessment(job_, problem_, iteration, *system_, Assessment::Depth::observations, levels).run("testing", state.next_strip, {{}, {}, examine});
+    Assessment(job_, problem_, iteration, *system_, Assessment::Depth::observations, levels)
+        .run("testing", state.next_strip, {{}, {}, examine});
   }
   state.next_strip = 0;
   ++state.rounds;
 
-  const double misfit = options_.variance_components ? variance_misfit(state.groups, iteration.weighting.sigma_factors) : 0;
-  const std::uint64_t changes = options_.snoop && misfit < kRoughlyWeighted ? snooper.decide(levels.critical, soundness) : 0;
+  const double misfit =
+      options_.variance_components ? variance_misfit(state.groups, iteration.weighting.sigma_factors) : 0;
+  const std::uint64_t changes =
+      options_.snoop && misfit < kRoughlyWeighted ? snooper.decide(levels.critical, soundness) : 0;
   if (misfit > kWellWeighted) update_sigma_factors(state.groups, iteration.weighting.sigma_factors);
-  job_.message(fmt::format("round {}: sigma0 {:.6g}{}", state.rounds, sigma0, options_.snoop ? fmt::format(", {} verdicts changed", changes) : ""));
+  job_.message(fmt::format("round {}: sigma0 {:.6g}{}", state.rounds, sigma0,
+                           options_.snoop ? fmt::format(", {} verdicts changed", changes) : ""));
   if (changes > 0 || misfit > kWellWeighted || state.rough) return again(changes > 10 || misfit > 0.01);
   state.done = state.settled = true;
   return false;

@@ -12,14 +12,16 @@ namespace {
 
 std::string output_settings(const Options& options) {
   const auto contents = [](const std::filesystem::path& list) { return list.empty() ? 0 : file_checksum(list); };
-  return fmt::format("{} {} {} {} {} {} {}", static_cast<int>(options.quality), options.alpha, options.power, options.compress, options.ply,
-                     options.outer == "all" ? 1 : contents(options.outer), contents(options.joint));
+  return fmt::format("{} {} {} {} {} {} {}", static_cast<int>(options.quality), options.alpha, options.power,
+                     options.compress, options.ply, options.outer == "all" ? 1 : contents(options.outer),
+                     contents(options.joint));
 }
 
 }  // namespace
 
 bool Adjustment::needs_factor_to_write() const {
-  return !options_.outer.empty() || !options_.joint.empty() || (!state_.iteration.motions.closed && options_.datum == Datum::inner);
+  return !options_.outer.empty() || !options_.joint.empty() ||
+         (!state_.iteration.motions.closed && options_.datum == Datum::inner);
 }
 
 Outcome Adjustment::begin_outcome() {
@@ -53,30 +55,48 @@ Outcome Adjustment::begin_outcome() {
 void Adjustment::add_alerts(Outcome& outcome) {
   const Iteration& iteration = state_.iteration;
   Summary& summary = outcome.summary;
-  const auto alert = [&](const char* kind, std::string message) { outcome.alerts.push_back({kind, "", "", std::move(message)}); };
+  const auto alert = [&](const char* kind, std::string message) {
+    outcome.alerts.push_back({kind, "", "", std::move(message)});
+  };
   if (outcome.cofactors != nullptr) {
     summary.redundancy_sum = outcome.tallies.redundancy_sum;
     summary.self_check_passed = redundancy_adds_up(*summary.redundancy_sum, summary.redundancy);
   }
   if (!summary.self_check_passed) {
-    alert("self_check_failed", fmt::format("THE SELF-CHECK FAILED: the redundancy numbers add up to {:.4f} and not to {}. Do not trust the statistics. The network is "
-                                           "too ill-conditioned: strengthen or fix its weakest unknowns, or try --method qr", *summary.redundancy_sum, summary.redundancy));
+    alert("self_check_failed",
+          fmt::format("THE SELF-CHECK FAILED: the redundancy numbers add up to {:.4f} and not to {}. Do not trust the "
+                      "statistics. The network is "
+                      "too ill-conditioned: strengthen or fix its weakest unknowns, or try --method qr",
+                      *summary.redundancy_sum, summary.redundancy));
   }
   if (!summary.converged && iteration.history.empty()) {
-    alert("not_at_minimum", fmt::format("the given values are not at the minimum: one step would lower vtpv from {:.8g} to about {:.8g}. The statistics describe them as they stand",
+    alert("not_at_minimum", fmt::format("the given values are not at the minimum: one step would lower vtpv from "
+                                        "{:.8g} to about {:.8g}. The statistics describe them as they stand",
                                         summary.vtpv, std::max(summary.vtpv - iteration.remaining_gain, 0.0)));
   } else if (!summary.converged) {
-    alert("not_converged", iteration.stopped_by_limit ? "the limit on iterations was reached before convergence; raise --max-iterations, or improve the start values"
-                                                      : "no step lowers vtpv any more, yet this is no minimum; improve the start values, or look for gross errors with --loss cauchy:3");
+    alert("not_converged", iteration.stopped_by_limit
+                               ? "the limit on iterations was reached before convergence; raise --max-iterations, or "
+                                 "improve the start values"
+                               : "no step lowers vtpv any more, yet this is no minimum; improve the start values, or "
+                                 "look for gross errors with --loss cauchy:3");
   }
-  if (!state_.reweighting.settled) alert("rounds_exhausted", "snooping or the variance components had not settled when the rounds or iterations ran out");
-  if (!summary.sigma0) alert("no_redundancy", "there is no redundancy: the observations just determine the unknowns, so nothing checks them, and there is no sigma0 and no sd");
+  if (!state_.reweighting.settled)
+    alert("rounds_exhausted",
+          "snooping or the variance components had not settled when the rounds or iterations ran out");
+  if (!summary.sigma0)
+    alert("no_redundancy",
+          "there is no redundancy: the observations just determine the unknowns, so nothing checks them, and there is "
+          "no sigma0 and no sd");
   constexpr double kDoubtfulDigits = 8.5;
-  if (const auto [digits, unknown] = system_->digits_lost(); digits > kDoubtfulDigits && options_.method == Method::cholesky && options_.quality != Quality::none) {
-    alert("ill_conditioned", fmt::format("the normal equations lose about {:.0f} of 16 digits; --method qr would lose half as many", digits));
+  if (const auto [digits, unknown] = system_->digits_lost();
+      digits > kDoubtfulDigits && options_.method == Method::cholesky && options_.quality != Quality::none) {
+    alert("ill_conditioned",
+          fmt::format("the normal equations lose about {:.0f} of 16 digits; --method qr would lose half as many",
+                      digits));
   }
   if (!state_.iteration.system.blurred.empty() && options_.method == Method::cholesky) {
-    alert("doubtful_singularity", "rounding left some singular unknowns in doubt; --method qr tells a weak unknown from an undetermined one");
+    alert("doubtful_singularity",
+          "rounding left some singular unknowns in doubt; --method qr tells a weak unknown from an undetermined one");
   }
   describe_datum(outcome);
   outcome.warnings = state_.remarks.kinds;
@@ -93,9 +113,12 @@ void Adjustment::assess_and_write(Outcome& outcome, Assessment& assessment, std:
   if (!options_.outer.empty()) {
     DraftFile& file = drafts.open("outer.csv", kOuterHeader, true);
     const auto announce = [&](std::uint64_t targets, double seconds) {
-      job_.notice(fmt::format("outer reliability of {} unknowns will take about {}", grouped(targets), duration_text(seconds)));
+      job_.notice(
+          fmt::format("outer reliability of {} unknowns will take about {}", grouped(targets), duration_text(seconds)));
     };
-    const auto found = [&](const Target& target, const OuterCause& cause) { file.append_text(outer_row(problem_, job_.pager(), target, cause)); };
+    const auto found = [&](const Target& target, const OuterCause& cause) {
+      file.append_text(outer_row(problem_, job_.pager(), target, cause));
+    };
     job_.enter(Job::Clock::quality, "outer reliability");
     if (!output.outer_done) find_outer_reliability(job_, assessment, *system_, outer_, output.outer, announce, found);
     output.outer_done = true;
@@ -111,11 +134,13 @@ void Adjustment::assess_and_write(Outcome& outcome, Assessment& assessment, std:
 
   const bool assessing = options_.quality != Quality::none;
   job_.enter(assessing ? Job::Clock::quality : Job::Clock::write, "results");
-  StripTables tables(drafts, outcome, assessment.current().views(), frames, options_.outer.empty() ? nullptr : &outer_point_table(job_.pager()), output.tallies);
+  StripTables tables(drafts, outcome, assessment.current().views(), frames,
+                     options_.outer.empty() ? nullptr : &outer_point_table(job_.pager()), output.tallies);
   if (!std::exchange(output.begun, true)) tables.begin(*remarks_, system_->pivots());
-  const Assessment::Steps steps{[&](std::size_t slots) { tables.prepare(slots); },
-                                [&](const StripFigures& figures, std::size_t slot, int worker) { tables.format(figures, slot, worker); },
-                                [&](const StripFigures& figures, std::size_t slot) { tables.append(figures, slot); }, StripTables::kBytesPerRow};
+  const Assessment::Steps steps{
+      [&](std::size_t slots) { tables.prepare(slots); },
+      [&](const StripFigures& figures, std::size_t slot, int worker) { tables.format(figures, slot, worker); },
+      [&](const StripFigures& figures, std::size_t slot) { tables.append(figures, slot); }, StripTables::kBytesPerRow};
   job_.reassign(assessment.run("points and observations", output.next_strip, steps), Job::Clock::write);
   job_.enter(Job::Clock::write, "results");
   outcome.tallies = output.tallies;
@@ -124,7 +149,8 @@ void Adjustment::assess_and_write(Outcome& outcome, Assessment& assessment, std:
 }
 
 Summary Adjustment::write_results() {
-  if (const std::string settings = output_settings(options_); state_.output.settings != settings) state_.output = {settings};
+  if (const std::string settings = output_settings(options_); state_.output.settings != settings)
+    state_.output = {settings};
   if (state_.output.drafts.empty()) job_.results().clear_draft();
   const bool assessing = options_.quality != Quality::none;
   job_.enter(Job::Clock::quality, assessing ? "statistics" : "results");
@@ -141,7 +167,8 @@ Summary Adjustment::write_results() {
   for (int worker = 0; worker < job_.workers().size(); ++worker) frames.emplace_back(problem_.network.georeference);
   const LocalAxes axes = [&](const Vector3& position, int worker) { return frames[worker].to_user(position).axes; };
   Outcome outcome = begin_outcome();
-  Assessment assessment(job_, problem_, state_.iteration, *system_, assessing ? Assessment::Depth::everything : Assessment::Depth::residuals, outcome.levels,
+  Assessment assessment(job_, problem_, state_.iteration, *system_,
+                        assessing ? Assessment::Depth::everything : Assessment::Depth::residuals, outcome.levels,
                         options_.datum, georeferenced ? axes : LocalAxes());
   outcome.cofactors = assessment.cofactors();
   assess_and_write(outcome, assessment, frames);

@@ -12,8 +12,8 @@ struct Assessment::Worker {
   double caller_seconds = 0;
 };
 
-Assessment::Assessment(Runtime& runtime, const Problem& problem, const Iteration& iteration, ReducedSystem& system, Depth depth,
-                       const TestLevels& levels, Datum datum, LocalAxes local_axes)
+Assessment::Assessment(Runtime& runtime, const Problem& problem, const Iteration& iteration, ReducedSystem& system,
+                       Depth depth, const TestLevels& levels, Datum datum, LocalAxes local_axes)
     : runtime_(runtime),
       problem_(problem),
       system_(system),
@@ -21,7 +21,8 @@ Assessment::Assessment(Runtime& runtime, const Problem& problem, const Iteration
       levels_(levels),
       linearised_(runtime.pager(), problem, iteration.linearised, iteration.weighting),
       current_(runtime.pager(), problem, iteration.current, iteration.weighting) {
-  if (depth == Depth::everything) cofactors_.emplace(runtime, linearised_, iteration, system, datum, std::move(local_axes));
+  if (depth == Depth::everything)
+    cofactors_.emplace(runtime, linearised_, iteration, system, datum, std::move(local_axes));
 }
 
 double Assessment::run(std::string_view task, std::uint64_t& next_strip, const Steps& steps) {
@@ -69,7 +70,8 @@ void Assessment::assess(StripWork& work, Worker& worker, std::span<std::uint32_t
   std::fill_n(out.errors.reset(equations.residual.size()), equations.residual.size(), Triple{});
   if (!out.pages.tracks) {
     for (const Equations::Observation& observation : equations.observations) {
-      assess_observation(observation, current_.read(Tag::of(observation.tag), nullptr, Vector3::Zero()), worker.leverage, out);
+      assess_observation(observation, current_.read(Tag::of(observation.tag), nullptr, Vector3::Zero()),
+                         worker.leverage, out);
     }
     return;
   }
@@ -79,8 +81,16 @@ void Assessment::assess(StripWork& work, Worker& worker, std::span<std::uint32_t
     const Equations::Group& group = equations.groups[index];
     const PointValue& value = out.pages.points.data<PointValue>()[index];
     const std::uint8_t singular_axes = work.elimination.locals[index].singular_axes;
-    PointFigures& point = *out.points.append() = {&track, current_.point_of(track, value), Matrix3::Constant(kAbsent), group.first_observation,
-                                                  group.observations, 0, singular_axes, !(value.invented && singular_axes != 0), false, false};
+    PointFigures& point = *out.points.append() = {&track,
+                                                  current_.point_of(track, value),
+                                                  Matrix3::Constant(kAbsent),
+                                                  group.first_observation,
+                                                  group.observations,
+                                                  0,
+                                                  singular_axes,
+                                                  !(value.invented && singular_axes != 0),
+                                                  false,
+                                                  false};
     for (const Equations::Observation& observation : equations.observations_of(group)) {
       const Tag tag = Tag::of(observation.tag);
       assess_observation(observation, current_.read(tag, &track, point.position), worker.leverage, out);
@@ -92,12 +102,14 @@ void Assessment::assess(StripWork& work, Worker& worker, std::span<std::uint32_t
   }
 }
 
-void Assessment::assess_observation(const Equations::Observation& observation, const Reading& reading, const Leverage& leverage, StripFigures& out) const {
+void Assessment::assess_observation(const Equations::Observation& observation, const Reading& reading,
+                                    const Leverage& leverage, StripFigures& out) const {
   const Verdict* stored = out.pages.verdict_at(out.observations.size());
   const Verdict verdict = stored != nullptr ? *stored : Verdict{};
   const double weight = verdict.out() ? 1 : observation.weight;
-  *out.observations.append() = {Tag::of(observation.tag), verdict, observation.first_row, observation.rows, reading.group,
-                                verdict.out() ? 0 : weight * weight * reading.square()};
+  *out.observations.append() = {
+      Tag::of(observation.tag), verdict,       observation.first_row,
+      observation.rows,         reading.group, verdict.out() ? 0 : weight * weight * reading.square()};
   ScalarFigures* scalars = &out.scalars[observation.first_row];
   for (int i = 0; i < reading.rows; ++i) scalars[i].v = reading.v[i], scalars[i].sigma = reading.sigma[i] / weight;
   if (depth_ == Depth::residuals) return;
@@ -118,7 +130,8 @@ void Assessment::assess_observation(const Equations::Observation& observation, c
   for (int i = 0; i < reading.rows; ++i) hat.col(i) = Vector3(rows[i].hat.data());
   const Matrix3 whitening = weight * reading.whitening();
   const bool predicted = verdict.state == Verdict::rejected;
-  const Matrix3 share = predicted ? Matrix3((Matrix3::Identity() + hat / (kRejectedWeight * kRejectedWeight)).inverse()) : Matrix3(Matrix3::Identity() - hat);
+  const Matrix3 share = predicted ? Matrix3((Matrix3::Identity() + hat / (kRejectedWeight * kRejectedWeight)).inverse())
+                                  : Matrix3(Matrix3::Identity() - hat);
   const Vector3 residual = whitening * Vector3(reading.v.data());
   const Vector3 pv = whitening.transpose() * (predicted ? Vector3(share * residual) : residual);
   const Vector3 pqp = Matrix3(whitening.transpose() * share * whitening).diagonal();
@@ -135,11 +148,13 @@ void Assessment::assess_observation(const Equations::Observation& observation, c
   }
 }
 
-void Assessment::assess_point(const StripWork& work, Worker& worker, std::uint32_t index, const PointValue& linearised, StripFigures& out) const {
+void Assessment::assess_point(const StripWork& work, Worker& worker, std::uint32_t index, const PointValue& linearised,
+                              StripFigures& out) const {
   PointFigures& point = out.points.back();
   if (point.track->tied()) {
     point.cofactors = cofactors_->of_object(point.track->object, worker.index);
-    point.carries_datum = cofactors_->is_inner(linearised.component) && cofactors_->inner()->carries(point.track->object);
+    point.carries_datum =
+        cofactors_->is_inner(linearised.component) && cofactors_->inner()->carries(point.track->object);
     return;
   }
   if (point.singular_axes != 0) return;

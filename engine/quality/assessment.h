@@ -76,8 +76,10 @@ class Assessment {
  private:
   struct Worker;
   void assess(StripWork& work, Worker& worker, std::span<std::uint32_t> scratch, StripFigures& out) const;
-  void assess_point(const StripWork& work, Worker& worker, std::uint32_t group, const PointValue& linearised, StripFigures& out) const;
-  void assess_observation(const Equations::Observation& observation, const Reading& reading, const Leverage& leverage, StripFigures& out) const;
+  void assess_point(const StripWork& work, Worker& worker, std::uint32_t group, const PointValue& linearised,
+                    StripFigures& out) const;
+  void assess_observation(const Equations::Observation& observation, const Reading& reading, const Leverage& leverage,
+                          StripFigures& out) const;
 
   Runtime& runtime_;
   const Problem& problem_;

@@ -15,7 +15,8 @@ Cofactors::Cofactors(Runtime& runtime, const Lineariser& lineariser, const Itera
                      Datum datum, LocalAxes local_axes)
     : problem_(lineariser.problem()), iteration_(iteration), system_(system), local_axes_(std::move(local_axes)) {
   if (datum != Datum::inner || iteration.motions.closed) return;
-  inner_.emplace(runtime.pager(), problem_, iteration.motions, iteration.linearised, iteration.current.generation, system.pivots());
+  inner_.emplace(runtime.pager(), problem_, iteration.motions, iteration.linearised, iteration.current.generation,
+                 system.pivots());
   motions_.emplace(problem_, iteration.linearised.values);
   assign_columns(iteration.motions, runtime.budget().limit());
   if (columns_ > 0) solve(runtime, lineariser, iteration);
@@ -24,7 +25,8 @@ Cofactors::Cofactors(Runtime& runtime, const Lineariser& lineariser, const Itera
 void Cofactors::assign_columns(const FreeMotions& motions, std::size_t memory_limit) {
   const auto& of_block = problem_.unknowns.component_of_block;
   bridged_ = motions.components.size() > 1 && std::count(of_block.begin(), of_block.end(), kNone) > 0;
-  const std::size_t most_columns = std::min<std::size_t>(memory_limit / 4 / sizeof(double) / problem_.grid.unknowns(), 1400);
+  const std::size_t most_columns =
+      std::min<std::size_t>(memory_limit / 4 / sizeof(double) / problem_.grid.unknowns(), 1400);
   first_column_.assign(motions.components.size(), kNone);
   for (std::size_t component = 0; component < first_column_.size(); ++component) {
     if (!inner_->components()[component].usable) continue;
@@ -34,15 +36,19 @@ void Cofactors::assign_columns(const FreeMotions& motions, std::size_t memory_li
   }
 }
 
-PointMotions Cofactors::local_right_side(const Elimination::Local& local, const PointMotions& g, std::uint32_t component) const {
-  return RowMajorSquare(&local.t[0][0]).transpose().lazyProduct(PointMotions(g.lazyProduct(inner_->components()[component].inverse_moments)));
+PointMotions Cofactors::local_right_side(const Elimination::Local& local, const PointMotions& g,
+                                         std::uint32_t component) const {
+  return RowMajorSquare(&local.t[0][0])
+      .transpose()
+      .lazyProduct(PointMotions(g.lazyProduct(inner_->components()[component].inverse_moments)));
 }
 
 void Cofactors::solve(Runtime& runtime, const Lineariser& lineariser, const Iteration& iteration) {
   const Grid& grid = problem_.grid;
   u_ = runtime.budget().allocate(sizeof(double) * columns_ * grid.unknowns());
   std::memset(u_.data(), 0, u_.size());
-  runtime.budget().make_room(sizeof(MotionSquare) * first_column_.size() + sizeof(double) * columns_ * columns_, "for the datum");
+  runtime.budget().make_room(sizeof(MotionSquare) * first_column_.size() + sizeof(double) * columns_ * columns_,
+                             "for the datum");
   k_.assign(first_column_.size(), MotionSquare::Zero());
   const auto right = [&](std::uint32_t unknown, std::uint32_t component) {
     return Eigen::Map<MotionVector>(const_cast<double*>(u(unknown, component).data()));
@@ -63,9 +69,11 @@ void Cofactors::solve(Runtime& runtime, const Lineariser& lineariser, const Iter
         const std::uint32_t component = point.component;
         if (!is_inner(component) || !inner_->carries(current.data<PointValue>()[group])) continue;
         const Elimination::Local& local = work.elimination.locals[group];
-        const Eigen::Matrix<double, kMotions, 3> bt = local_right_side(local, inner_->generators(point), component).transpose();
+        const Eigen::Matrix<double, kMotions, 3> bt =
+            local_right_side(local, inner_->generators(point), component).transpose();
         k_[component].noalias() += bt.lazyProduct(bt.transpose());
-        for_each_y_row(grid, work.elimination, local, [&](std::uint32_t unknown, const Vector3& y) { right(unknown, component) -= bt * y; });
+        for_each_y_row(grid, work.elimination, local,
+                       [&](std::uint32_t unknown, const Vector3& y) { right(unknown, component) -= bt * y; });
       }
     }
   };
@@ -74,7 +82,8 @@ void Cofactors::solve(Runtime& runtime, const Lineariser& lineariser, const Iter
     const std::uint32_t component = problem_.unknowns.places[object].component;
     if (!is_inner(component) || !inner_->carries(object)) continue;
     const MotionMatrix b = generators(object).lazyProduct(inner_->components()[component].inverse_moments);
-    for (std::uint32_t row = 0; row < b.rows(); ++row) right(problem_.unknowns.first_unknown(grid, object) + row, component) += b.row(row).transpose();
+    for (std::uint32_t row = 0; row < b.rows(); ++row)
+      right(problem_.unknowns.first_unknown(grid, object) + row, component) += b.row(row).transpose();
   }
 
   solve_forward(runtime, grid, u_.data<double>(), columns_);
@@ -85,7 +94,8 @@ void Cofactors::solve(Runtime& runtime, const Lineariser& lineariser, const Iter
   }
   for (std::uint32_t block = 0; block < grid.blocks() && !bridged_; ++block) {
     const std::uint32_t component = problem_.unknowns.component_of_block[block];
-    for (std::uint32_t unknown = grid.first_unknown[block]; unknown < grid.first_unknown[block + 1] && is_inner(component); ++unknown) {
+    for (std::uint32_t unknown = grid.first_unknown[block];
+         unknown < grid.first_unknown[block + 1] && is_inner(component); ++unknown) {
       k_[component].noalias() += u(unknown, component) * u(unknown, component).transpose();
     }
   }
@@ -103,19 +113,23 @@ MotionMatrix Cofactors::generators(std::uint32_t object) const {
   return motions_->of(object, Vector3(component.centre.data())).lazyProduct(component.open());
 }
 
-Cofactors::PointPart Cofactors::part_of(const StripWork& work, std::uint32_t group, const PointValue& linearised, const PointValue& current) const {
+Cofactors::PointPart Cofactors::part_of(const StripWork& work, std::uint32_t group, const PointValue& linearised,
+                                        const PointValue& current) const {
   const std::uint32_t component = linearised.component;
   const Elimination::Local& local = work.elimination.locals[group];
   PointPart part{inner_->generators(linearised), PointMotions::Zero(), PointMotions::Zero()};
   if (inner_->carries(current)) part.tb = local_right_side(local, part.g, component);
   Eigen::Matrix<double, kMotions, 3> rest = part.tb.transpose();
-  for_each_y_row(problem_.grid, work.elimination, local, [&](std::uint32_t unknown, const Vector3& y) { rest.noalias() -= u(unknown, component) * y.transpose(); });
+  for_each_y_row(problem_.grid, work.elimination, local, [&](std::uint32_t unknown, const Vector3& y) {
+    rest.noalias() -= u(unknown, component) * y.transpose();
+  });
   part.u = RowMajorSquare(&local.t[0][0]).lazyProduct(rest.transpose());
   return part;
 }
 
 Matrix3 Cofactors::transformed(const Matrix3& cofactors, const PointPart& part, std::uint32_t component) const {
-  const Matrix3 half = PointMotions(0.5 * part.g.lazyProduct(k(component, component)) - part.u).lazyProduct(part.g.transpose());
+  const Matrix3 half =
+      PointMotions(0.5 * part.g.lazyProduct(k(component, component)) - part.u).lazyProduct(part.g.transpose());
   return cofactors + half + half.transpose();
 }
 
@@ -125,24 +139,30 @@ Eigen::MatrixXd Cofactors::basis(std::uint32_t index, int worker) const {
   const Unknowns::Place& place = problem_.unknowns.places[index];
   const std::span<const double> values = iteration_.current.values;
   Eigen::MatrixXd rows = problem_.unknowns.parameter_basis(network, values, index);
-  if (local_axes_ && (object.kind == ObjectKind::pose || object.kind == ObjectKind::point) && place.count == object.size) {
+  if (local_axes_ && (object.kind == ObjectKind::pose || object.kind == ObjectKind::point) &&
+      place.count == object.size) {
     const Matrix3 axes = local_axes_(Vector3(&values[object.first]), worker);
     rows.topLeftCorner<3, 3>() = axes;
     if (object.kind == ObjectKind::pose) {
       const Vector3 local_angles = angles_from_rotation(axes * rotation_of(network, values, index), object.order);
-      const Matrix3 turns = place.turns ? Matrix3::Identity() : angle_axes(Vector3(&values[object.first + 3]), object.order);
+      const Matrix3 turns =
+          place.turns ? Matrix3::Identity() : angle_axes(Vector3(&values[object.first + 3]), object.order);
       rows.bottomRightCorner<3, 3>() = angle_axes(local_angles, object.order).inverse() * axes * turns;
     }
   }
 
   // Calibration parameters stand alone, but one held unknown of a pose or point makes the others depend on its value.
-  const bool one_by_one = object.kind == ObjectKind::camera || object.kind == ObjectKind::shape || object.kind == ObjectKind::body;
-  const auto pivots = place.count > 0 ? system_.pivots().subspan(problem_.unknowns.first_unknown(problem_.grid, index), place.count) : std::span<const Pivot>();
+  const bool one_by_one =
+      object.kind == ObjectKind::camera || object.kind == ObjectKind::shape || object.kind == ObjectKind::body;
+  const auto pivots = place.count > 0
+                          ? system_.pivots().subspan(problem_.unknowns.first_unknown(problem_.grid, index), place.count)
+                          : std::span<const Pivot>();
   const bool any_singular = std::count(pivots.begin(), pivots.end(), Pivot::singular) > 0;
   for (std::uint32_t i = 0, column = 0; i < object.size; ++i) {
     if ((place.free >> i & 1) == 0) continue;
     const bool singular = pivots[column++] == Pivot::singular;
-    if (singular || (any_singular && !one_by_one && !network.parameters[object.first + i].observed())) rows.row(i).setConstant(kAbsent);
+    if (singular || (any_singular && !one_by_one && !network.parameters[object.first + i].observed()))
+      rows.row(i).setConstant(kAbsent);
   }
   return rows;
 }
@@ -154,19 +174,24 @@ Eigen::MatrixXd Cofactors::of_object(std::uint32_t index, int worker) const {
   if (place.count > 0) {
     BlockColumns::Cursor cursor(system_.cofactors(), BlockColumns::Cursor::Access::read);
     const std::uint32_t width = problem_.grid.width(place.block);
-    Eigen::MatrixXd own = Eigen::Map<const Eigen::MatrixXd>(cursor.values(place.block), width, width).block(place.column, place.column, place.count, place.count);
+    Eigen::MatrixXd own = Eigen::Map<const Eigen::MatrixXd>(cursor.values(place.block), width, width)
+                              .block(place.column, place.column, place.count, place.count);
     if (is_inner(place.component)) {
       const MotionMatrix g = generators(index);
       MotionMatrix half = 0.5 * g.lazyProduct(k(place.component, place.component));
-      for (std::uint32_t row = 0; row < place.count; ++row) half.row(row) -= u(problem_.unknowns.first_unknown(problem_.grid, index) + row, place.component).transpose();
+      for (std::uint32_t row = 0; row < place.count; ++row)
+        half.row(row) -= u(problem_.unknowns.first_unknown(problem_.grid, index) + row, place.component).transpose();
       own += half.lazyProduct(g.transpose()) + g.lazyProduct(half.transpose());
     }
     const Eigen::MatrixXd rows = basis(index, worker);
     result = Eigen::MatrixXd(rows.lazyProduct(own)).lazyProduct(rows.transpose());
   }
-  // A parameter that the user fixed has sd 0. A camera's constant, or one that is no unknown for want of data, has none.
+  // A parameter that the user fixed has sd 0. A camera's constant, or one that is no unknown for want of data, has
+  // none.
   for (std::uint32_t i = 0; i < object.size; ++i) {
-    if ((place.free >> i & 1) != 0 || (problem_.network.parameters[object.first + i].fixed() && object.kind != ObjectKind::camera)) continue;
+    if ((place.free >> i & 1) != 0 ||
+        (problem_.network.parameters[object.first + i].fixed() && object.kind != ObjectKind::camera))
+      continue;
     result.row(i).setConstant(kAbsent);
     result.col(i).setConstant(kAbsent);
   }

@@ -5,8 +5,8 @@
 //
 //     Q′ = (I − G·Bᵀ)·Q·(I − B·Gᵀ) = Q − G·Uᵀ − U·Gᵀ + G·K·Gᵀ
 //
-// Independent components share the seven columns of U, so it costs seven solves in all. Components that are coupled by a
-// common calibration need seven each.
+// Independent components share the seven columns of U, so it costs seven solves in all. Components that are coupled by
+// a common calibration need seven each.
 #pragma once
 
 #include <optional>
@@ -22,7 +22,8 @@ using PointMotions = Eigen::Matrix<double, 3, kMotions>;
 using LocalAxes = std::function<Matrix3(const Vector3& position, int worker)>;
 
 /// Calls visit(unknown, its row of Y) for the unknowns that a group touches.
-void for_each_y_row(const Grid& grid, const Elimination& elimination, const Elimination::Local& local, const auto& visit) {
+void for_each_y_row(const Grid& grid, const Elimination& elimination, const Elimination::Local& local,
+                    const auto& visit) {
   const double* y = &elimination.y[local.first_y];
   for (const Link slot : elimination.slots_of(local)) {
     for (std::uint32_t j = 0; j < slot.width; ++j, y += 3) visit(grid.first_unknown[slot.block] + j, Vector3(y));
@@ -32,13 +33,17 @@ void for_each_y_row(const Grid& grid, const Elimination& elimination, const Elim
 class Cofactors {
  public:
   /// `lineariser` is at Iteration::linearised, and the system is inverted.
-  Cofactors(Runtime& runtime, const Lineariser& lineariser, const Iteration& iteration, ReducedSystem& system, Datum datum,
-            LocalAxes local_axes);
+  Cofactors(Runtime& runtime, const Lineariser& lineariser, const Iteration& iteration, ReducedSystem& system,
+            Datum datum, LocalAxes local_axes);
 
   /// Whether the component's figures refer to inner constraints.
-  bool is_inner(std::uint32_t component) const { return component < first_column_.size() && first_column_[component] != kNone; }
+  bool is_inner(std::uint32_t component) const {
+    return component < first_column_.size() && first_column_[component] != kNone;
+  }
   const InnerDatum* inner() const { return inner_ ? &*inner_ : nullptr; }
-  Matrix3 axes_at(const Vector3& position, int worker) const { return local_axes_ ? local_axes_(position, worker) : Matrix3::Identity(); }
+  Matrix3 axes_at(const Vector3& position, int worker) const {
+    return local_axes_ ? local_axes_(position, worker) : Matrix3::Identity();
+  }
 
   /// d(reported parameters) = this · d(unknowns). A row is absent where the parameter has no sd.
   Eigen::MatrixXd basis(std::uint32_t object, int worker = 0) const;
@@ -51,14 +56,16 @@ class Cofactors {
     PointMotions tb;  ///< Tᵀ·B, which is zero unless it is a datum point.
   };
   /// `linearised` and `current` are the point's values. Its component is inner, and its strip reduced.
-  PointPart part_of(const StripWork& work, std::uint32_t group, const PointValue& linearised, const PointValue& current) const;
+  PointPart part_of(const StripWork& work, std::uint32_t group, const PointValue& linearised,
+                    const PointValue& current) const;
   Matrix3 transformed(const Matrix3& cofactors, const PointPart& part, std::uint32_t component) const;
 
   /// G of an object, in its component's basis.
   MotionMatrix generators(std::uint32_t object) const;
   /// The seven entries of U for this component in an unknown's row.
   Eigen::Map<const MotionVector> u(std::uint32_t unknown, std::uint32_t component) const {
-    return Eigen::Map<const MotionVector>(u_.data<double>() + std::size_t{unknown} * columns_ + first_column_[component]);
+    return Eigen::Map<const MotionVector>(u_.data<double>() + std::size_t{unknown} * columns_ +
+                                          first_column_[component]);
   }
   /// Whether an unknown or observation of one component can be correlated with the other.
   bool coupled(std::uint32_t a, std::uint32_t b) const { return bridged_ || a == b; }

@@ -22,7 +22,8 @@ double datum_correction(const Cofactors& cofactors, const Target& f, const Targe
 
 }  // namespace
 
-std::vector<Target> joint_targets(Runtime& runtime, const Assessment& assessment, const ReducedSystem& system, const Selection& selection) {
+std::vector<Target> joint_targets(Runtime& runtime, const Assessment& assessment, const ReducedSystem& system,
+                                  const Selection& selection) {
   constexpr std::size_t kBatch = 256;
   std::vector<Target> targets;
   TargetSource source(assessment, system, selection);
@@ -33,12 +34,15 @@ std::vector<Target> joint_targets(Runtime& runtime, const Assessment& assessment
   }
   std::map<std::pair<ObjectKind, std::string>, std::size_t> rank;
   for (const auto& object : selection.objects) rank.emplace(object, rank.size());
-  std::stable_sort(targets.begin(), targets.end(), [&](const Target& a, const Target& b) { return rank[{a.kind, a.id}] < rank[{b.kind, b.id}]; });
+  std::stable_sort(targets.begin(), targets.end(), [&](const Target& a, const Target& b) {
+    return rank[{a.kind, a.id}] < rank[{b.kind, b.id}];
+  });
   return targets;
 }
 
-void joint_cofactors(Runtime& runtime, const Assessment& assessment, ReducedSystem& system, std::span<const Target> targets,
-                     std::uint64_t& next_column, const std::function<void(std::size_t, std::span<const double>)>& column) {
+void joint_cofactors(Runtime& runtime, const Assessment& assessment, ReducedSystem& system,
+                     std::span<const Target> targets, std::uint64_t& next_column,
+                     const std::function<void(std::size_t, std::span<const double>)>& column) {
   const Problem& problem = assessment.current().problem();
   const std::size_t per_batch = targets_per_batch(problem, runtime.budget().limit());
   std::vector<double> entries;

@@ -16,7 +16,13 @@ Block block_at(const double* values, std::size_t rows, std::size_t columns) {
 class ShiftFinder {
  public:
   ShiftFinder(Pager& pager, const Assessment& assessment, std::span<const Target> targets, const double* columns)
-      : pager_(pager), assessment_(assessment), targets_(targets), columns_(columns), count_(targets.size()), local_(3 * count_), rows_(3 * count_) {}
+      : pager_(pager),
+        assessment_(assessment),
+        targets_(targets),
+        columns_(columns),
+        count_(targets.size()),
+        local_(3 * count_),
+        rows_(3 * count_) {}
 
   void search(StripWork& work, double singular_ratio, std::vector<OuterCause>& causes) {
     const Equations& equations = work.equations;
@@ -28,16 +34,20 @@ class ShiftFinder {
     causes.assign(count_, {});
     for (std::uint32_t group = 0; group < equations.groups.size(); ++group) {
       const bool has_local = equations.groups[group].free_axes != 0;
-      if (has_local) solve_local(work, group, linearised.points.data<PointValue>()[group], current.points.data<PointValue>()[group]);
+      if (has_local)
+        solve_local(work, group, linearised.points.data<PointValue>()[group], current.points.data<PointValue>()[group]);
       for (const Equations::Observation& observation : equations.observations_of(equations.groups[group])) {
         const Block rows = block_at(rows_.data(), observation.rows, count_);
         std::fill(rows_.begin(), rows_.end(), 0.0);
-        if (has_local) multiply(1, block_at(work.elimination.q[observation.first_row].data(), observation.rows, 3), Side::plain, block_at(local_.data(), 3, count_), Side::plain, 1, rows);
+        if (has_local)
+          multiply(1, block_at(work.elimination.q[observation.first_row].data(), observation.rows, 3), Side::plain,
+                   block_at(local_.data(), 3, count_), Side::plain, 1, rows);
         add_products(1, equations.links_of(observation), &equations.values[observation.first_value], rows);
         for (std::uint32_t row = 0; row < observation.rows; ++row) {
           const Triple error = errors.data<Triple>()[observation.first_row + row];
           for (std::size_t k = 0; k < count_; ++k) {
-            const double shift = std::abs(error[0] * rows_[k] + error[1] * rows_[count_ + k] + error[2] * rows_[2 * count_ + k]);
+            const double shift =
+                std::abs(error[0] * rows_[k] + error[1] * rows_[count_ + k] + error[2] * rows_[2 * count_ + k]);
             if (shift > causes[k].shift) causes[k] = {shift, work.strip, group, Tag::of(observation.tag), row};
           }
         }
@@ -50,24 +60,28 @@ class ShiftFinder {
   void add_products(double factor, std::span<const Link> links, const double* values, const Block& sum) const {
     const Grid& grid = assessment_.current().problem().grid;
     for (const Link link : links) {
-      multiply(factor, block_at(values, link.width, sum.rows), Side::transposed, block_at(columns_ + grid.first_unknown[link.block] * count_, link.width, count_), Side::plain, 1, sum);
+      multiply(factor, block_at(values, link.width, sum.rows), Side::transposed,
+               block_at(columns_ + grid.first_unknown[link.block] * count_, link.width, count_), Side::plain, 1, sum);
       values += link.width * sum.rows;
     }
   }
 
   // T⁻¹ times the point's rows of Q·f, which is Tᵀ·f − Yᵀ·X.
-  void solve_local(const StripWork& work, std::uint32_t group, const PointValue& linearised, const PointValue& current) {
+  void solve_local(const StripWork& work, std::uint32_t group, const PointValue& linearised,
+                   const PointValue& current) {
     const Cofactors& cofactors = *assessment_.cofactors();
     const bool carries = cofactors.is_inner(current.component) && cofactors.inner()->carries(current);
     const PointMotions tb = carries ? cofactors.part_of(work, group, linearised, current).tb : PointMotions::Zero();
     for (std::size_t k = 0; k < count_; ++k) {
       const Target& target = targets_[k];
-      Vector3 own = target.object == kNone && target.strip == work.strip && target.group == group ? target.local : Vector3::Zero();
+      Vector3 own = target.object == kNone && target.strip == work.strip && target.group == group ? target.local
+                                                                                                  : Vector3::Zero();
       if (carries && target.component == current.component) own -= tb * target.gamma;
       for (int axis = 0; axis < 3; ++axis) local_[axis * count_ + k] = own[axis];
     }
     const Elimination::Local& local = work.elimination.locals[group];
-    add_products(-1, work.elimination.slots_of(local), &work.elimination.y[local.first_y], block_at(local_.data(), 3, count_));
+    add_products(-1, work.elimination.slots_of(local), &work.elimination.y[local.first_y],
+                 block_at(local_.data(), 3, count_));
   }
 
   Pager& pager_;
@@ -84,8 +98,10 @@ void apply_datum(const Problem& problem, const Cofactors& cofactors, std::span<c
   for (std::uint32_t block = 0; block < problem.grid.blocks(); ++block) {
     for (std::size_t k = 0; k < targets.size(); ++k) {
       const std::uint32_t component = targets[k].component;
-      if (!cofactors.is_inner(component) || !cofactors.coupled(component, problem.unknowns.component_of_block[block])) continue;
-      for (std::uint32_t unknown = problem.grid.first_unknown[block]; unknown < problem.grid.first_unknown[block + 1]; ++unknown) {
+      if (!cofactors.is_inner(component) || !cofactors.coupled(component, problem.unknowns.component_of_block[block]))
+        continue;
+      for (std::uint32_t unknown = problem.grid.first_unknown[block]; unknown < problem.grid.first_unknown[block + 1];
+           ++unknown) {
         columns[unknown * targets.size() + k] -= cofactors.u(unknown, component).dot(targets[k].gamma);
       }
     }
@@ -105,24 +121,29 @@ double time_a_pass(Runtime& runtime, const Assessment& assessment, ShiftFinder f
     assessment.linearised().linearise(work.strip, work.equations);
     finder.search(work, singular_ratio, causes);
   }
-  return watch.seconds() * static_cast<double>(strips) / static_cast<double>(samples * std::min<std::size_t>(strips, runtime.workers().size()));
+  return watch.seconds() * static_cast<double>(strips) /
+         static_cast<double>(samples * std::min<std::size_t>(strips, runtime.workers().size()));
 }
 
-std::vector<OuterCause> find_causes(Runtime& runtime, const Assessment& assessment, ReducedSystem& system, std::span<const Target> targets,
-                                    const std::function<void(double)>& predict) {
+std::vector<OuterCause> find_causes(Runtime& runtime, const Assessment& assessment, ReducedSystem& system,
+                                    std::span<const Target> targets, const std::function<void(double)>& predict) {
   const Problem& problem = assessment.current().problem();
   const Stopwatch watch;
   const Buffer columns = solve_targets(runtime, problem.grid, system, targets);
   apply_datum(problem, *assessment.cofactors(), targets, columns.data<double>());
   const double solve_seconds = watch.seconds();
   const Reservation workspace = runtime.budget().reserve(runtime.workers().size() * kMiB, "for outer reliability");
-  StripPass pass(runtime, problem.grid, assessment.linearised(), targets.size() * sizeof(OuterCause), StripPass::Depth::shallow);
-  std::vector<ShiftFinder> finders(runtime.workers().size(), ShiftFinder(runtime.pager(), assessment, targets, columns.data<double>()));
+  StripPass pass(runtime, problem.grid, assessment.linearised(), targets.size() * sizeof(OuterCause),
+                 StripPass::Depth::shallow);
+  std::vector<ShiftFinder> finders(runtime.workers().size(),
+                                   ShiftFinder(runtime.pager(), assessment, targets, columns.data<double>()));
   if (predict) predict(solve_seconds + time_a_pass(runtime, assessment, finders[0], system.singular_ratio()));
 
   std::vector<std::vector<OuterCause>> parts(pass.slots());
   std::vector<OuterCause> causes(targets.size());
-  const auto each = [&](StripWork& work, std::size_t slot, int worker) { finders[worker].search(work, system.singular_ratio(), parts[slot]); };
+  const auto each = [&](StripWork& work, std::size_t slot, int worker) {
+    finders[worker].search(work, system.singular_ratio(), parts[slot]);
+  };
   const auto combine = [&](std::span<StripWork> batch) {
     for (const std::vector<OuterCause>& part : std::span(parts).first(batch.size())) {
       for (std::size_t k = 0; k < causes.size(); ++k) {
@@ -145,8 +166,8 @@ void store_point_shift(Pager& pager, const Target& target, double shift) {
 
 }  // namespace
 
-void find_outer_reliability(Runtime& runtime, Assessment& assessment, ReducedSystem& system, const Selection& selection, OuterProgress& progress,
-                            const std::function<void(std::uint64_t, double)>& announce,
+void find_outer_reliability(Runtime& runtime, Assessment& assessment, ReducedSystem& system, const Selection& selection,
+                            OuterProgress& progress, const std::function<void(std::uint64_t, double)>& announce,
                             const std::function<void(const Target&, const OuterCause&)>& found) {
   const Problem& problem = assessment.current().problem();
   Pager& pager = runtime.pager();
@@ -168,18 +189,23 @@ void find_outer_reliability(Runtime& runtime, Assessment& assessment, ReducedSys
     const std::vector<Target> targets = source.next(next, targets_per_batch(problem, runtime.budget().limit()));
     if (targets.empty()) break;
     const std::uint64_t left = std::max<std::uint64_t>(total - std::min(total, progress.done), targets.size());
-    const auto predict = [&](double seconds) { announce(left, seconds * static_cast<double>(left) / static_cast<double>(targets.size())); };
-    const std::vector<OuterCause> causes = find_causes(runtime, assessment, system, targets, first ? predict : std::function<void(double)>());
+    const auto predict = [&](double seconds) {
+      announce(left, seconds * static_cast<double>(left) / static_cast<double>(targets.size()));
+    };
+    const std::vector<OuterCause> causes =
+        find_causes(runtime, assessment, system, targets, first ? predict : std::function<void(double)>());
     for (std::size_t k = 0; k < targets.size(); ++k) {
       const Target& target = targets[k];
       if (causes[k].shift == 0) continue;
-      if (target.object != kNone) progress.of_parameters[problem.network.objects[target.object].first + target.index] = causes[k].shift;
+      if (target.object != kNone)
+        progress.of_parameters[problem.network.objects[target.object].first + target.index] = causes[k].shift;
       if (target.object == kNone) store_point_shift(pager, target, causes[k].shift);
       found(target, causes[k]);
     }
     progress.position = next;
     progress.done += targets.size();
-    runtime.progress("largest shifts", static_cast<double>(progress.done), static_cast<double>(std::max(total, progress.done)), "unknowns");
+    runtime.progress("largest shifts", static_cast<double>(progress.done),
+                     static_cast<double>(std::max(total, progress.done)), "unknowns");
     runtime.commit_point();
   }
   error_table(pager).clear();

@@ -1,7 +1,7 @@
 // Outer reliability: for each unknown, the largest shift from one undetected error.
 //
-// An error e in observation i moves unknown f by a_i·Q·f·e. A batch of unknowns is solved for its columns Q·f, and one pass
-// over the strips multiplies them by every a_i and keeps the maxima, so the matrix of all shifts never exists.
+// An error e in observation i moves unknown f by a_i·Q·f·e. A batch of unknowns is solved for its columns Q·f, and one
+// pass over the strips multiplies them by every a_i and keeps the maxima, so the matrix of all shifts never exists.
 #pragma once
 
 #include "engine/quality/targets.h"
@@ -31,7 +31,8 @@ inline Table& outer_point_table(Pager& pager) { return pager.table("outer-points
 
 /// `found` gets each target that any controlled observation moves. `announce` gets the predicted seconds, which are
 /// measured on a small sample before the work starts.
-void find_outer_reliability(Runtime& runtime, Assessment& assessment, ReducedSystem& system, const Selection& selection, OuterProgress& progress,
+void find_outer_reliability(Runtime& runtime, Assessment& assessment, ReducedSystem& system, const Selection& selection,
+                            OuterProgress& progress,
                             const std::function<void(std::uint64_t targets, double seconds)>& announce,
                             const std::function<void(const Target&, const OuterCause&)>& found);
 

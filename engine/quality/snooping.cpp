@@ -45,9 +45,12 @@ Suspect Snooper::suspect_of(const StripFigures& figures, std::uint32_t index, co
     suspect.redundancy = static_cast<float>(scalar.r);
   }
   const Tag tag = observation.tag;
-  if (tag.kind == Tag::ray) suspect.objects = {network.images[track->rays()[tag.index].image].pose, track->object, kNone};
+  if (tag.kind == Tag::ray)
+    suspect.objects = {network.images[track->rays()[tag.index].image].pose, track->object, kNone};
   if (tag.kind == Tag::parameter) suspect.objects[0] = object_of_parameter(network, tag.index);
-  if (tag.kind == Tag::measurement) std::copy(network.measurements[tag.index].objects.begin(), network.measurements[tag.index].objects.end(), suspect.objects.begin());
+  if (tag.kind == Tag::measurement)
+    std::copy(network.measurements[tag.index].objects.begin(), network.measurements[tag.index].objects.end(),
+              suspect.objects.begin());
   for (std::uint32_t& object : suspect.objects) {
     if (object == kNone) continue;
     suspect.component = std::min(suspect.component, problem_.unknowns.places[object].component);
@@ -58,12 +61,14 @@ Suspect Snooper::suspect_of(const StripFigures& figures, std::uint32_t index, co
   return suspect;
 }
 
-void Snooper::examine_alone(const StripFigures& figures, std::uint32_t index, const Track* track, double sigma0, double critical) {
+void Snooper::examine_alone(const StripFigures& figures, std::uint32_t index, const Track* track, double sigma0,
+                            double critical) {
   const Verdict verdict = figures.observations[index].verdict;
   Suspect suspect = suspect_of(figures, index, track, sigma0);
   if (verdict.state == Verdict::in_use && suspect.test > critical) suspects_->add(suspect);
   suspect.state = Verdict::in_use;
-  if (verdict.state == Verdict::rejected && suspect.test <= critical && verdict.readmissions < kMostReadmissions) suspects_->add(suspect);
+  if (verdict.state == Verdict::rejected && suspect.test <= critical && verdict.readmissions < kMostReadmissions)
+    suspects_->add(suspect);
 }
 
 void Snooper::examine_point(const StripFigures& figures, const PointFigures& point, double sigma0, double critical) {
@@ -87,16 +92,19 @@ void Snooper::examine_point(const StripFigures& figures, const PointFigures& poi
     }
   }
   const auto whole_point = [&](Verdict::State state) {
-    worst.strip = figures.strip, worst.first_observation = point.first_observation, worst.observations = point.observations, worst.state = state;
+    worst.strip = figures.strip, worst.first_observation = point.first_observation,
+    worst.observations = point.observations, worst.state = state;
   };
   if (point.rejected) {
     whole_point(Verdict::in_use);
-    if (worst.test <= critical && figures.observations[end - 1].verdict.readmissions < kMostReadmissions) suspects_->add(worst);
+    if (worst.test <= critical && figures.observations[end - 1].verdict.readmissions < kMostReadmissions)
+      suspects_->add(worst);
   } else if (worst.test > critical) {
     worst.ambiguous = worst.test * worst.test - second * second < kIndistinguishable;
     // Two rays would be left, which could hide the error, or one.
     const bool tie_point = point.track->free_axes() == 0b111 && !point.track->is_control() && point.singular_axes == 0;
-    if (tie_point && (point.rays == 2 || (point.rays == 3 && worst.ambiguous))) whole_point(Verdict::rejected_with_point);
+    if (tie_point && (point.rays == 2 || (point.rays == 3 && worst.ambiguous)))
+      whole_point(Verdict::rejected_with_point);
     suspects_->add(worst);
   } else if (best_outside.test <= critical) {
     best_outside.state = Verdict::in_use;
@@ -120,15 +128,18 @@ void Snooper::apply(const Suspect& change, bool undoing) {
   Table& table = verdict_table(pager_);
   if (rows_strip_ != change.strip) rows_ = rows_of_observations(pager_, problem_, change.strip);
   rows_strip_ = change.strip;
-  if (!table.contains(change.strip)) std::fill_n(table.create(change.strip, rows_.size() * sizeof(Verdict)).data<Verdict>(), rows_.size(), Verdict{});
+  if (!table.contains(change.strip))
+    std::fill_n(table.create(change.strip, rows_.size() * sizeof(Verdict)).data<Verdict>(), rows_.size(), Verdict{});
   const Page page = table.modify(change.strip);
   Verdict* verdicts = page.data<Verdict>() + change.first_observation;
-  state_.rejected_points += (change.state == Verdict::rejected_with_point) - (verdicts->state == Verdict::rejected_with_point);
+  state_.rejected_points +=
+      (change.state == Verdict::rejected_with_point) - (verdicts->state == Verdict::rejected_with_point);
   for (std::uint32_t i = 0; i < change.observations; ++i) {
     Verdict& verdict = verdicts[i];
     if (verdict.out()) state_.rejected_rows -= rows_[change.first_observation + i];
     verdict = {change.state, static_cast<std::uint8_t>(std::min(state_.round, 255)),
-               static_cast<std::uint8_t>(verdict.readmissions + (change.state == Verdict::in_use && !undoing)), change.ambiguous};
+               static_cast<std::uint8_t>(verdict.readmissions + (change.state == Verdict::in_use && !undoing)),
+               change.ambiguous};
     if (verdict.out()) state_.rejected_rows += rows_[change.first_observation + i];
   }
 }
@@ -142,7 +153,9 @@ std::uint64_t Snooper::decide(double critical, std::uint64_t soundness) {
   const std::size_t objects = problem_.network.objects.size();
   pager_.budget().make_room(sizeof(Worst) * (objects + problem_.unknowns.components + 2), "for data snooping");
   std::vector<Worst> worst(objects + problem_.unknowns.components + 2);
-  const auto of_component = [&](const Suspect& suspect) -> Worst& { return worst[objects + 1 + std::min(suspect.component, problem_.unknowns.components)]; };
+  const auto of_component = [&](const Suspect& suspect) -> Worst& {
+    return worst[objects + 1 + std::min(suspect.component, problem_.unknowns.components)];
+  };
   std::uint64_t number = 0;
   suspects_->for_each([&](const Suspect& suspect) {
     const auto enter = [&](Worst& entry) {
@@ -172,9 +185,13 @@ std::uint64_t Snooper::decide(double critical, std::uint64_t soundness) {
         const Worst& entry = worst[object];
         // A bound on the correlation of two test values through an object: its unknowns' share of its observations.
         const Unknowns::Place* place = object < objects ? &problem_.unknowns.places[object] : nullptr;
-        const double correlation = place != nullptr ? std::min(1.0, 2.0 * place->count / (place->observations * std::max(suspect.redundancy, 0.1F))) : 1;
+        const double correlation =
+            place != nullptr
+                ? std::min(1.0, 2.0 * place->count / (place->observations * std::max(suspect.redundancy, 0.1F)))
+                : 1;
         if (entry.suspect != number && suspect.test - correlation * entry.test <= critical) return;
-        if (correlation == 1) suspect.ambiguous |= suspect.test * suspect.test - entry.second * entry.second < kIndistinguishable;
+        if (correlation == 1)
+          suspect.ambiguous |= suspect.test * suspect.test - entry.second * entry.second < kIndistinguishable;
       }
       rejections.add(suspect);
     }

@@ -44,7 +44,8 @@ class Snooper {
 
  private:
   void examine_point(const StripFigures& figures, const PointFigures& point, double sigma0, double critical);
-  void examine_alone(const StripFigures& figures, std::uint32_t observation, const Track* track, double sigma0, double critical);
+  void examine_alone(const StripFigures& figures, std::uint32_t observation, const Track* track, double sigma0,
+                     double critical);
   Suspect suspect_of(const StripFigures& figures, std::uint32_t observation, const Track* track, double sigma0) const;
   void apply(const Suspect& change, bool undoing);
 

@@ -13,7 +13,8 @@ TargetSource::TargetSource(const Assessment& assessment, const ReducedSystem& sy
 
 std::vector<Target> TargetSource::next(Position& position, std::size_t count) {
   std::vector<Target> targets;
-  for (; position.object < problem_.network.objects.size() && targets.size() < count; ++position.object) add_object(position.object, targets);
+  for (; position.object < problem_.network.objects.size() && targets.size() < count; ++position.object)
+    add_object(position.object, targets);
   while (position.strip < problem_.track_strips && targets.size() < count) add_points(position, count, targets);
   return targets;
 }
@@ -27,10 +28,13 @@ void TargetSource::add_object(std::uint32_t index, std::vector<Target>& targets)
   const Eigen::MatrixXd basis = cofactors.basis(index);
   for (int i = 0; i < static_cast<int>(object.size); ++i) {
     if ((place.free >> i & 1) == 0 || !basis.row(i).allFinite()) continue;
-    Target target{object.kind, object.id, parameter_name(network, index, i), parameter_unit(network, index, i), i, index};
+    Target target{object.kind, object.id, parameter_name(network, index, i), parameter_unit(network, index, i),
+                  i,           index};
     target.component = problem_.unknowns.component_of_block[place.block];
-    for (std::uint32_t j = 0; j < place.count; ++j) target.reduced.emplace_back(problem_.unknowns.first_unknown(problem_.grid, index) + j, basis(i, j));
-    if (cofactors.is_inner(place.component)) target.gamma = basis.row(i).lazyProduct(cofactors.generators(index)).transpose();
+    for (std::uint32_t j = 0; j < place.count; ++j)
+      target.reduced.emplace_back(problem_.unknowns.first_unknown(problem_.grid, index) + j, basis(i, j));
+    if (cofactors.is_inner(place.component))
+      target.gamma = basis.row(i).lazyProduct(cofactors.generators(index)).transpose();
     targets.push_back(std::move(target));
   }
 }
@@ -57,11 +61,22 @@ void TargetSource::add_points(Position& position, std::size_t count, std::vector
     const Matrix3 axes = cofactors.axes_at(Vector3(value.position.data()), 0);
     for (int axis = 0; axis < 3; ++axis) {
       if ((track.free_axes() >> axis & 1) == 0) continue;
-      Target target{ObjectKind::point, std::string(track.id()), std::string(1, "xyz"[axis]), 1, axis, kNone, position.strip, group, value.component};
+      Target target{ObjectKind::point,
+                    std::string(track.id()),
+                    std::string(1, "xyz"[axis]),
+                    1,
+                    axis,
+                    kNone,
+                    position.strip,
+                    group,
+                    value.component};
       target.local = Matrix3(&local.t[0][0]) * axes.row(axis).transpose();  // Read by columns, T is transposed.
-      for_each_y_row(problem_.grid, work.elimination, local, [&](std::uint32_t unknown, const Vector3& y) { target.reduced.emplace_back(unknown, -y.dot(target.local)); });
+      for_each_y_row(problem_.grid, work.elimination, local, [&](std::uint32_t unknown, const Vector3& y) {
+        target.reduced.emplace_back(unknown, -y.dot(target.local));
+      });
       if (cofactors.is_inner(value.component)) {
-        const Cofactors::PointPart part = cofactors.part_of(work, group, linearised.points.data<PointValue>()[group], value);
+        const Cofactors::PointPart part =
+            cofactors.part_of(work, group, linearised.points.data<PointValue>()[group], value);
         target.gamma = (axes.row(axis) * part.g).transpose();
         target.local_u = part.tb.transpose() * target.local;
       }
@@ -75,14 +90,16 @@ Buffer solve_targets(Runtime& runtime, const Grid& grid, ReducedSystem& system, 
   Buffer columns = runtime.budget().allocate(sizeof(double) * grid.unknowns() * targets.size());
   std::memset(columns.data(), 0, columns.size());
   for (std::size_t k = 0; k < targets.size(); ++k) {
-    for (const auto& [unknown, value] : targets[k].reduced) columns.data<double>()[unknown * targets.size() + k] = value;
+    for (const auto& [unknown, value] : targets[k].reduced)
+      columns.data<double>()[unknown * targets.size() + k] = value;
   }
   system.apply_inverse(columns.data<double>(), static_cast<int>(targets.size()));
   return columns;
 }
 
 std::size_t targets_per_batch(const Problem& problem, std::size_t memory_limit) {
-  return std::clamp<std::size_t>(std::bit_floor(memory_limit) / 8 / sizeof(double) / std::max(problem.grid.unknowns(), 1U), 3, 384);
+  return std::clamp<std::size_t>(
+      std::bit_floor(memory_limit) / 8 / sizeof(double) / std::max(problem.grid.unknowns(), 1U), 3, 384);
 }
 
 }  // namespace quire

@@ -46,7 +46,9 @@ class TargetSource {
   std::vector<Target> next(Position& position, std::size_t count);
 
  private:
-  bool selected(ObjectKind kind, std::string_view id) const { return all_ || chosen_.contains({kind, std::string(id)}); }
+  bool selected(ObjectKind kind, std::string_view id) const {
+    return all_ || chosen_.contains({kind, std::string(id)});
+  }
   void add_object(std::uint32_t object, std::vector<Target>& targets) const;
   void add_points(Position& position, std::size_t count, std::vector<Target>& targets);
 
@@ -57,7 +59,8 @@ class TargetSource {
   std::set<std::pair<ObjectKind, std::string>> chosen_;
 };
 
-/// X = C·f in the minimal datum: row-major, with a row for each unknown of the reduced system and a column for each target.
+/// X = C·f in the minimal datum: row-major, with a row for each unknown of the reduced system and a column for each
+/// target.
 Buffer solve_targets(Runtime& runtime, const Grid& grid, ReducedSystem& system, std::span<const Target> targets);
 
 /// How many targets to solve at once. It depends on the ceiling alone.

@@ -9,7 +9,9 @@ namespace {
 
 using DoublesOnly = boost::math::policies::policy<boost::math::policies::promote_double<false>>;
 
-double normal_exceeded_with(double probability) { return std::numbers::sqrt2 * boost::math::erfc_inv(2 * probability, DoublesOnly()); }
+double normal_exceeded_with(double probability) {
+  return std::numbers::sqrt2 * boost::math::erfc_inv(2 * probability, DoublesOnly());
+}
 
 }  // namespace
 
@@ -23,7 +25,10 @@ GlobalTest::GlobalTest(double vtpv, double redundancy, double alpha) {
   // Far out in a tail the library's series overflow, though the answer is plain.
   const double sigma0 = std::sqrt(vtpv / redundancy);
   const bool far_out = std::abs(std::log(sigma0)) > 30 / std::sqrt(redundancy);
-  const auto tail = [&] { return sigma0 < 1 ? boost::math::gamma_p(half, vtpv / 2, DoublesOnly()) : boost::math::gamma_q(half, vtpv / 2, DoublesOnly()); };
+  const auto tail = [&] {
+    return sigma0 < 1 ? boost::math::gamma_p(half, vtpv / 2, DoublesOnly())
+                      : boost::math::gamma_q(half, vtpv / 2, DoublesOnly());
+  };
   probability = far_out ? 0 : std::min(1.0, 2 * tail());
   passed = sigma0 >= least_sigma0 && sigma0 <= greatest_sigma0;
 }

@@ -7,7 +7,8 @@
 namespace quire {
 namespace {
 
-std::string held_unknowns(const Outcome& outcome, const FreeMotions::Component& component, std::span<const std::uint32_t> object_of_block) {
+std::string held_unknowns(const Outcome& outcome, const FreeMotions::Component& component,
+                          std::span<const std::uint32_t> object_of_block) {
   const Problem& problem = outcome.problem;
   std::vector<std::uint32_t> held(component.held.begin(), component.held.begin() + component.defect);
   std::sort(held.begin(), held.end());
@@ -18,9 +19,11 @@ std::string held_unknowns(const Outcome& outcome, const FreeMotions::Component& 
     const Unknowns::Place& place = problem.unknowns.places[object];
     const int index = place.parameter_of(unknown - problem.unknowns.first_unknown(problem.grid, object));
     if (std::exchange(previous, object) != object) {
-      text += fmt::format("{}{} {}:", text.empty() ? "" : "; ", kind_name(problem.network.objects[object].kind), problem.network.objects[object].id);
+      text += fmt::format("{}{} {}:", text.empty() ? "" : "; ", kind_name(problem.network.objects[object].kind),
+                          problem.network.objects[object].id);
     }
-    text += " " + (place.turns && index >= 3 && index < 6 ? fmt::format("turn about {}", "xyz"[index - 3]) : parameter_name(problem.network, object, index));
+    text += " " + (place.turns && index >= 3 && index < 6 ? fmt::format("turn about {}", "xyz"[index - 3])
+                                                          : parameter_name(problem.network, object, index));
   }
   return text;
 }
@@ -36,7 +39,8 @@ void describe_datum(Outcome& outcome) {
   std::vector<std::uint32_t> object_of_block(problem.grid.blocks());
   for (std::uint32_t object = 0; object < places.size(); ++object) {
     if (places[object].component == kNone) continue;
-    components[places[object].component].first_object = std::min(components[places[object].component].first_object, object);
+    components[places[object].component].first_object =
+        std::min(components[places[object].component].first_object, object);
     object_of_block[places[object].block] = object;
   }
   for (const Image& image : problem.network.images) {
@@ -53,7 +57,8 @@ void describe_datum(Outcome& outcome) {
     if (component.defect == 0) continue;
     last_free = &component;
     component.open = motions.components[index].describe();
-    component.inner = outcome.cofactors != nullptr ? outcome.cofactors->is_inner(index) : outcome.options.datum == Datum::inner;
+    component.inner =
+        outcome.cofactors != nullptr ? outcome.cofactors->is_inner(index) : outcome.options.datum == Datum::inner;
     ++(component.inner ? inner : minimal);
     const char* which = problem.unknowns.has_datum_points[index] != 0 ? "datum points" : "well-intersected points";
     if (!component.inner) {
@@ -62,7 +67,8 @@ void describe_datum(Outcome& outcome) {
       component.text = fmt::format("inner constraints on the {}", which);
     } else {
       component.datum_points = outcome.cofactors->inner()->components()[index].points;
-      component.text = fmt::format("inner constraints on {} {}", grouped(component.datum_points), problem.network.images.empty() && which[0] == 'w' ? "points" : which);
+      component.text = fmt::format("inner constraints on {} {}", grouped(component.datum_points),
+                                   problem.network.images.empty() && which[0] == 'w' ? "points" : which);
     }
   }
 
@@ -71,15 +77,25 @@ void describe_datum(Outcome& outcome) {
   } else if (inner + minimal == 1) {
     outcome.datum = fmt::format("free network ({} open); {}", last_free->open, last_free->text);
   } else {
-    outcome.datum = fmt::format("{} free networks, each in its own datum: {} under inner constraints, {} minimal", grouped(inner + minimal), grouped(inner), grouped(minimal));
+    outcome.datum = fmt::format("{} free networks, each in its own datum: {} under inner constraints, {} minimal",
+                                grouped(inner + minimal), grouped(inner), grouped(minimal));
   }
-  if (last_free != nullptr && problem.unknowns.meridian_turns) outcome.datum += "; the prime meridian is free, so the origin of longitude is part of this datum";
+  if (last_free != nullptr && problem.unknowns.meridian_turns)
+    outcome.datum += "; the prime meridian is free, so the origin of longitude is part of this datum";
   if (outcome.options.datum == Datum::inner && minimal > 0) {
-    outcome.alerts.push_back({"minimal_datum", "", "", fmt::format("{} free networks keep a minimal datum, for lack of well-intersected points or of memory; their sd refer to it", minimal)});
+    outcome.alerts.push_back({"minimal_datum", "", "",
+                              fmt::format("{} free networks keep a minimal datum, for lack of well-intersected points "
+                                          "or of memory; their sd refer to it",
+                                          minimal)});
   }
-  const auto islands = std::count_if(components.begin(), components.end(), [](const ComponentDatum& component) { return component.images > 1 || component.defect > 0; });
+  const auto islands = std::count_if(components.begin(), components.end(), [](const ComponentDatum& component) {
+    return component.images > 1 || component.defect > 0;
+  });
   if (islands > 1) {
-    outcome.alerts.push_back({"islands", "", "", fmt::format("the network falls into {} parts that no free point connects; components.csv lists them", islands)});
+    outcome.alerts.push_back(
+        {"islands", "", "",
+         fmt::format("the network falls into {} parts that no free point connects; components.csv lists them",
+                     islands)});
   }
 }
 

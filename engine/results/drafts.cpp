@@ -21,7 +21,8 @@ ObservationName name_observation(const Problem& problem, Tag tag, const Track* t
     const std::string_view image = network.images[track->rays()[tag.index].image].id;
     return {"image", image, track->id(), image, track->id(), row == 0 ? "x" : "y"};
   }
-  if (tag.kind == Tag::coordinate) return {"control", "", track->id(), track->id(), "", std::string(1, "xyz"[tag.index])};
+  if (tag.kind == Tag::coordinate)
+    return {"control", "", track->id(), track->id(), "", std::string(1, "xyz"[tag.index])};
 
   ObservationName name;
   std::uint32_t first = kNone;

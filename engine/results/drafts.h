@@ -32,7 +32,8 @@ class Drafts {
  public:
   using State = std::map<std::string, DraftFile::Marks>;
 
-  Drafts(std::filesystem::path folder, bool compress, State& state) : folder_(std::move(folder)), compress_(compress), state_(state) {}
+  Drafts(std::filesystem::path folder, bool compress, State& state)
+      : folder_(std::move(folder)), compress_(compress), state_(state) {}
 
   /// Starts the file with `header` unless it is being continued. Only `long_table`s are ever compressed.
   DraftFile& open(const std::string& name, const std::string& header, bool long_table = false);

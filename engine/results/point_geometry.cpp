@@ -7,7 +7,8 @@
 
 namespace quire {
 
-Ellipsoid::Ellipsoid(const Matrix3& covariance) : semi_axes(Vector3::Constant(kAbsent)), azimuth(kAbsent), elevation(kAbsent) {
+Ellipsoid::Ellipsoid(const Matrix3& covariance)
+    : semi_axes(Vector3::Constant(kAbsent)), azimuth(kAbsent), elevation(kAbsent) {
   if (!covariance.allFinite()) return;
   Eigen::SelfAdjointEigenSolver<Matrix3> direct;
   direct.computeDirect(covariance);
@@ -29,13 +30,15 @@ double intersection_angle(const PointFigures& point, const StripFigures& strip, 
   directions.clear();
   for (const ObservationFigures& observation : strip.observations_of(point)) {
     if (observation.tag.kind != Tag::ray || observation.verdict.out()) continue;
-    directions.push_back((point.position - views[point.track->rays()[observation.tag.index].image].centre).normalized());
+    directions.push_back(
+        (point.position - views[point.track->rays()[observation.tag.index].image].centre).normalized());
   }
   if (directions.size() < 2) return kAbsent;
   // Of very many rays, a sample is held against all.
   double chord = 0;
   for (std::size_t i = 0; i < directions.size(); i += directions.size() / kAllPairsUpTo + 1) {
-    for (std::size_t j = directions.size() > kAllPairsUpTo ? 0 : i + 1; j < directions.size(); ++j) chord = std::max(chord, (directions[i] - directions[j]).squaredNorm());
+    for (std::size_t j = directions.size() > kAllPairsUpTo ? 0 : i + 1; j < directions.size(); ++j)
+      chord = std::max(chord, (directions[i] - directions[j]).squaredNorm());
   }
   return 2 * std::asin(std::min(std::sqrt(chord) / 2, 1.0));
 }

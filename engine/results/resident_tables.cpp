@@ -47,7 +47,11 @@ void write_calibration(const std::filesystem::path& folder, const Outcome& outco
     const Object& object = network.objects[index];
     const Unknowns::Place& place = outcome.problem.unknowns.places[index];
     for (std::uint32_t i = 0, at = object.first; i < object.size && index == network.body; ++i, ++at) {
-      rotation.row().id(parameter_name(network, index, i)).value(network.parameters[at].value).value(values[at]).figure(sd[at]);
+      rotation.row()
+          .id(parameter_name(network, index, i))
+          .value(network.parameters[at].value)
+          .value(values[at])
+          .figure(sd[at]);
     }
     if (outcome.cofactors == nullptr || (object.kind != ObjectKind::camera && index != network.body)) continue;
     const Eigen::MatrixXd cofactors = outcome.cofactors->of_object(index);
@@ -56,14 +60,27 @@ void write_calibration(const std::filesystem::path& folder, const Outcome& outco
       const std::uint32_t at = object.first + i;
       if (object.kind == ObjectKind::camera) {
         const double test = std::abs(values[at]) / sd[at];
-        calibration.row().id(object.id).id(parameter_name(network, index, i)).value(network.parameters[at].value).value(values[at]).figure(sd[at]).figure(test, 6)
-            .id(!std::isfinite(test) ? "" : test > outcome.levels.critical ? "yes" : "no");
+        calibration.row()
+            .id(object.id)
+            .id(parameter_name(network, index, i))
+            .value(network.parameters[at].value)
+            .value(values[at])
+            .figure(sd[at])
+            .figure(test, 6)
+            .id(!std::isfinite(test)             ? ""
+                : test > outcome.levels.critical ? "yes"
+                                                 : "no");
       }
       for (std::uint32_t later = nth + 1; later < place.count; ++later) {
         const int j = place.parameter_of(later);
         const double correlation = cofactors(i, j) / std::sqrt(cofactors(i, i) * cofactors(j, j));
         if (!std::isfinite(correlation)) continue;
-        correlations.row().id(kind_name(object.kind)).id(object.id).id(parameter_name(network, index, i)).id(parameter_name(network, index, j)).figure(correlation)
+        correlations.row()
+            .id(kind_name(object.kind))
+            .id(object.id)
+            .id(parameter_name(network, index, i))
+            .id(parameter_name(network, index, j))
+            .figure(correlation)
             .id(std::abs(correlation) > kHighCorrelation ? "yes" : "no");
       }
     }
@@ -75,12 +92,18 @@ void write_calibration(const std::filesystem::path& folder, const Outcome& outco
 
 void write_groups(const std::filesystem::path& folder, const Outcome& outcome) {
   const Network& network = outcome.problem.network;
-  SmallTable groups(folder / "variance_components.csv", "group,observations,redundancy,vtpv,sigma_factor,sd_sigma_factor\n");
+  SmallTable groups(folder / "variance_components.csv",
+                    "group,observations,redundancy,vtpv,sigma_factor,sd_sigma_factor\n");
   for (std::size_t i = 0; i < network.groups.size() && outcome.options.variance_components; ++i) {
     const GroupSums& group = outcome.tallies.groups[i];
     const double factor = outcome.iteration.weighting.sigma_factors[i];
     if (group.observations == 0) continue;
-    groups.row().id(network.groups[i]).integer(group.observations).figure(group.redundancy).figure(group.vtpv).figure(factor)
+    groups.row()
+        .id(network.groups[i])
+        .integer(group.observations)
+        .figure(group.redundancy)
+        .figure(group.vtpv)
+        .figure(factor)
         .figure(group.estimable() ? factor / std::sqrt(2 * group.redundancy) : kAbsent, 4);
   }
   groups.close();
@@ -88,7 +111,13 @@ void write_groups(const std::filesystem::path& folder, const Outcome& outcome) {
   SmallTable components(folder / "components.csv", "object,id,images,defect,open,datum\n");
   for (const ComponentDatum& component : outcome.components) {
     const Object& first = network.objects[component.first_object];
-    components.row().id(kind_name(first.kind)).id(first.id).integer(component.images).integer(component.defect).id(component.open).id(component.text);
+    components.row()
+        .id(kind_name(first.kind))
+        .id(first.id)
+        .integer(component.images)
+        .integer(component.defect)
+        .id(component.open)
+        .id(component.text);
   }
   components.close();
 }
@@ -107,36 +136,44 @@ std::vector<double> parameter_sd(Runtime& runtime, const Outcome& outcome) {
   std::sort(objects.begin(), objects.end());
   for (const auto& [block, index] : objects) {
     const Eigen::MatrixXd cofactors = outcome.cofactors->of_object(index);
-    for (Eigen::Index i = 0; i < cofactors.rows(); ++i) sd[network.objects[index].first + i] = sd_from(outcome.variance() * cofactors(i, i));
+    for (Eigen::Index i = 0; i < cofactors.rows(); ++i)
+      sd[network.objects[index].first + i] = sd_from(outcome.variance() * cofactors(i, i));
   }
   return sd;
 }
 
 Network adjusted_network(MemoryBudget& budget, const Outcome& outcome) {
   const Network& start = outcome.problem.network;
-  budget.make_room(2 * (200 * start.objects.size() + 16 * start.parameters.size() + 300 * start.measurements.size()), "for the results");
+  budget.make_room(2 * (200 * start.objects.size() + 16 * start.parameters.size() + 300 * start.measurements.size()),
+                   "for the results");
   Network network = start;
-  for (std::size_t i = 0; i < network.parameters.size(); ++i) network.parameters[i].value = outcome.iteration.current.values[i];
+  for (std::size_t i = 0; i < network.parameters.size(); ++i)
+    network.parameters[i].value = outcome.iteration.current.values[i];
   return network;
 }
 
-void write_resident_results(const std::filesystem::path& folder, const Outcome& outcome, Network adjusted, std::span<const double> sd) {
+void write_resident_results(const std::filesystem::path& folder, const Outcome& outcome, Network adjusted,
+                            std::span<const double> sd) {
   if (adjusted.body != kNone) {
     const Object& body = adjusted.objects[adjusted.body];
     const auto values = std::span(outcome.iteration.current.values).subspan(body.first, body.size);
-    write_pck(folder / "rotation.tpc", adjusted.rotation.with(values), "The rotation model as adjusted by quire " QUIRE_VERSION ".");
+    write_pck(folder / "rotation.tpc", adjusted.rotation.with(values),
+              "The rotation model as adjusted by quire " QUIRE_VERSION ".");
   }
   ResidentExtras extras;
   extras.families.push_back({"sd_", sd, kFigureDigits});
   if (!outcome.outer.empty()) extras.families.push_back({"outer_", outcome.outer, kFigureDigits});
-  extras.images = {",points", [&](std::string& row, std::uint32_t image) { append_integer(row += ',', outcome.problem.rays_per_image[image]); }};
+  extras.images = {",points", [&](std::string& row, std::uint32_t image) {
+                     append_integer(row += ',', outcome.problem.rays_per_image[image]);
+                   }};
   write_survey_results(folder, adjusted, extras.families);
   write_resident_tables(folder, in_user_system(std::move(adjusted)), extras);
   write_calibration(folder, outcome, sd);
   write_groups(folder, outcome);
 }
 
-void write_model(Runtime& runtime, const std::filesystem::path& folder, const Outcome& outcome, const Lineariser& current, const Network& adjusted) {
+void write_model(Runtime& runtime, const std::filesystem::path& folder, const Outcome& outcome,
+                 const Lineariser& current, const Network& adjusted) {
   ModelWriter model(outcome.input, runtime.pager());
   for (std::uint64_t strip = 0; strip < outcome.problem.track_strips; ++strip) {
     if (runtime.stop_requested()) throw Cancelled();

@@ -12,8 +12,10 @@ std::vector<double> parameter_sd(Runtime& runtime, const Outcome& outcome);
 Network adjusted_network(MemoryBudget& budget, const Outcome& outcome);
 
 /// cameras.csv, images.csv and their like; calibration, correlations, rotation, components and variance components.
-void write_resident_results(const std::filesystem::path& folder, const Outcome& outcome, Network adjusted, std::span<const double> sd);
+void write_resident_results(const std::filesystem::path& folder, const Outcome& outcome, Network adjusted,
+                            std::span<const double> sd);
 
-void write_model(Runtime& runtime, const std::filesystem::path& folder, const Outcome& outcome, const Lineariser& current, const Network& adjusted);
+void write_model(Runtime& runtime, const std::filesystem::path& folder, const Outcome& outcome,
+                 const Lineariser& current, const Network& adjusted);
 
 }  // namespace quire

@@ -10,8 +10,9 @@
 namespace quire {
 namespace {
 
-constexpr std::array kKindsByPrecedence = {ObjectKind::point,       ObjectKind::pose,  ObjectKind::camera, ObjectKind::mount,
-                                           ObjectKind::orientation, ObjectKind::model, ObjectKind::shape,  ObjectKind::body};
+constexpr std::array kKindsByPrecedence = {ObjectKind::point, ObjectKind::pose,        ObjectKind::camera,
+                                           ObjectKind::mount, ObjectKind::orientation, ObjectKind::model,
+                                           ObjectKind::shape, ObjectKind::body};
 
 struct Request {
   std::optional<ObjectKind> kind;
@@ -35,12 +36,16 @@ std::vector<Request> read_requests(const std::filesystem::path& file) {
     const std::string word = lower_case(bare_id(text.substr(0, cut)));
     Request request{std::nullopt, bare_id(text), lines.line()};
     for (const ObjectKind kind : kKindsByPrecedence) {
-      if (word == kind_name(kind) && cut != std::string_view::npos) request = {kind, bare_id(text.substr(cut + 1)), lines.line()};
+      if (word == kind_name(kind) && cut != std::string_view::npos)
+        request = {kind, bare_id(text.substr(cut + 1)), lines.line()};
     }
-    const bool header = requests.empty() && cut != std::string_view::npos && lower_case(bare_id(text.substr(cut + 1))) == "id" && !request.kind;
+    const bool header = requests.empty() && cut != std::string_view::npos &&
+                        lower_case(bare_id(text.substr(cut + 1))) == "id" && !request.kind;
     if (!header) requests.push_back(std::move(request));
   }
-  if (requests.empty()) throw InputError(file.string(), 0, "the file lists no objects; write one on each line, such as 'point 17' or 'image 3'");
+  if (requests.empty())
+    throw InputError(file.string(), 0,
+                     "the file lists no objects; write one on each line, such as 'point 17' or 'image 3'");
   return requests;
 }
 
@@ -69,9 +74,10 @@ Selection read_selection(const std::filesystem::path& file, const Problem& probl
       return objects.contains(other) && request.kind.value_or(other) == other;
     });
     if (kind == kKindsByPrecedence.end()) {
-      throw InputError(file.string(), request.line,
-                       fmt::format("the network has no {} '{}'; write one object on each line, such as 'point 17' or 'image 3'",
-                                   request.kind ? kind_name(*request.kind) : "point, image or camera", request.id));
+      throw InputError(
+          file.string(), request.line,
+          fmt::format("the network has no {} '{}'; write one object on each line, such as 'point 17' or 'image 3'",
+                      request.kind ? kind_name(*request.kind) : "point, image or camera", request.id));
     }
     selection.objects.emplace_back(*kind, objects.at(*kind));
   }
@@ -88,30 +94,46 @@ std::string outer_row(const Problem& problem, Pager& pager, const Target& target
   }
   const ObservationName name = name_observation(problem, cause.tag, track, static_cast<int>(cause.row));
   std::string text;
-  Row(text).id(kind_name(target.kind)).id(target.id).id(target.name).figure(cause.shift / target.unit).id(name.type).id(name.image).id(name.point).id(name.id).id(name.to).id(name.component);
+  Row(text)
+      .id(kind_name(target.kind))
+      .id(target.id)
+      .id(target.name)
+      .figure(cause.shift / target.unit)
+      .id(name.type)
+      .id(name.image)
+      .id(name.point)
+      .id(name.id)
+      .id(name.to)
+      .id(name.component);
   return text;
 }
 
-void write_joint(Runtime& runtime, const Assessment& assessment, ReducedSystem& system, const Selection& selection, double variance, Drafts& drafts,
-                 std::uint64_t& next_column) {
+void write_joint(Runtime& runtime, const Assessment& assessment, ReducedSystem& system, const Selection& selection,
+                 double variance, Drafts& drafts, std::uint64_t& next_column) {
   const std::vector<Target> targets = joint_targets(runtime, assessment, system, selection);
   std::string labels = "index,object,id,component\n";
-  std::string header = "%%MatrixMarket matrix coordinate real symmetric\n% Joint covariance, sigma0^2 Qxx, in the units of the result tables.\n";
+  std::string header =
+      "%%MatrixMarket matrix coordinate real symmetric\n% Joint covariance, sigma0^2 Qxx, in the units of the result "
+      "tables.\n";
   for (std::size_t i = 0; i < targets.size(); ++i) {
     Row(labels).integer(i + 1).id(kind_name(targets[i].kind)).id(targets[i].id).id(targets[i].name);
     std::string id = targets[i].id;
-    std::replace_if(id.begin(), id.end(), [](char c) { return c == '\n' || c == '\r'; }, ' ');
+    std::replace_if(
+        id.begin(), id.end(), [](char c) { return c == '\n' || c == '\r'; }, ' ');
     header += fmt::format("% {} {} {} {}\n", i + 1, kind_name(targets[i].kind), id, targets[i].name);
   }
   drafts.open("joint_labels.csv", labels);
-  DraftFile& file = drafts.open("joint.mtx", header + fmt::format("{0} {0} {1}\n", targets.size(), targets.size() * (targets.size() + 1) / 2));
-  joint_cofactors(runtime, assessment, system, targets, next_column, [&](std::size_t column, std::span<const double> entries) {
-    std::string text;
-    for (std::size_t row = column; row < targets.size(); ++row) {
-      text += fmt::format("{} {} {:.14e}\n", row + 1, column + 1, variance * entries[row - column] / (targets[row].unit * targets[column].unit));
-    }
-    file.append(text);
-  });
+  DraftFile& file = drafts.open(
+      "joint.mtx", header + fmt::format("{0} {0} {1}\n", targets.size(), targets.size() * (targets.size() + 1) / 2));
+  joint_cofactors(
+      runtime, assessment, system, targets, next_column, [&](std::size_t column, std::span<const double> entries) {
+        std::string text;
+        for (std::size_t row = column; row < targets.size(); ++row) {
+          text += fmt::format("{} {} {:.14e}\n", row + 1, column + 1,
+                              variance * entries[row - column] / (targets[row].unit * targets[column].unit));
+        }
+        file.append(text);
+      });
 }
 
 }  // namespace quire

@@ -12,11 +12,12 @@ namespace quire {
 Selection read_selection(const std::filesystem::path& file, const Problem& problem, Pager& pager);
 
 /// The row of outer.csv for one target.
-inline constexpr const char* kOuterHeader = "object,id,component,shift,type,image,point,observation_id,observation_to,observation_component\n";
+inline constexpr const char* kOuterHeader =
+    "object,id,component,shift,type,image,point,observation_id,observation_to,observation_component\n";
 std::string outer_row(const Problem& problem, Pager& pager, const Target& target, const OuterCause& cause);
 
 /// joint.mtx and joint_labels.csv, going on from `next_column`.
-void write_joint(Runtime& runtime, const Assessment& assessment, ReducedSystem& system, const Selection& selection, double variance, Drafts& drafts,
-                 std::uint64_t& next_column);
+void write_joint(Runtime& runtime, const Assessment& assessment, ReducedSystem& system, const Selection& selection,
+                 double variance, Drafts& drafts, std::uint64_t& next_column);
 
 }  // namespace quire

@@ -10,7 +10,8 @@ namespace quire {
 class StripTables {
  public:
   /// `frames` has one for each worker. `outer` is null without --outer.
-  StripTables(Drafts& drafts, const Outcome& outcome, std::span<const View> views, std::span<const UserFrame> frames, Table* outer, Tallies& tallies);
+  StripTables(Drafts& drafts, const Outcome& outcome, std::span<const View> views, std::span<const UserFrame> frames,
+              Table* outer, Tallies& tallies);
 
   /// The rows that come before those of the strips: the import's remarks and the singular resident objects.
   void begin(Remarks& remarks, std::span<const Pivot> pivots);
@@ -24,17 +25,30 @@ class StripTables {
   static constexpr std::size_t kBytesPerRow = 300;
 
  private:
-  enum File : std::uint8_t { points, residuals, other_residuals, rejected, singularities, warnings, check_points, cloud, kFiles };
+  enum File : std::uint8_t {
+    points,
+    residuals,
+    other_residuals,
+    rejected,
+    singularities,
+    warnings,
+    check_points,
+    cloud,
+    kFiles
+  };
   struct Slot {
     std::array<std::string, kFiles> text;
     std::uint64_t rejected_rows, cloud_points, behind;
   };
 
   std::string points_header() const;
-  void format_point(const StripFigures& figures, const PointFigures& point, const Triple* outer, Slot& slot, int worker) const;
+  void format_point(const StripFigures& figures, const PointFigures& point, const Triple* outer, Slot& slot,
+                    int worker) const;
   void format_check(const PointFigures& point, const Matrix3& covariance, const Matrix3& axes, Slot& slot) const;
-  void format_observation(const StripFigures& figures, const ObservationFigures& observation, const PointFigures* point, Slot& slot) const;
-  void format_verdict(const StripFigures& figures, const ObservationFigures& observation, const Track* track, Slot& slot) const;
+  void format_observation(const StripFigures& figures, const ObservationFigures& observation, const PointFigures* point,
+                          Slot& slot) const;
+  void format_verdict(const StripFigures& figures, const ObservationFigures& observation, const Track* track,
+                      Slot& slot) const;
 
   const Outcome& outcome_;
   const Network& network_;

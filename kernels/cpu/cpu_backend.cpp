@@ -50,9 +50,8 @@ struct ColumnRun {
   int count;
 };
 
-QUIRE_VECTOR_CLONES void subtract_rows(const Block& from, const int* rows,
-                                                                                std::span<const ColumnRun> runs,
-                                                                                const Block& to) {
+QUIRE_VECTOR_CLONES void subtract_rows(const Block& from, const int* rows, std::span<const ColumnRun> runs,
+                                       const Block& to) {
   for (int i = 0; i < from.rows; ++i) {
     for (const ColumnRun& run : runs) {
       const double* source = from.row(i) + run.first;
@@ -63,9 +62,8 @@ QUIRE_VECTOR_CLONES void subtract_rows(const Block& from, const int* rows,
   }
 }
 
-QUIRE_VECTOR_CLONES void collect_rows(const Block& from, const int* rows,
-                                                                               std::span<const ColumnRun> runs,
-                                                                               const Block& to) {
+QUIRE_VECTOR_CLONES void collect_rows(const Block& from, const int* rows, std::span<const ColumnRun> runs,
+                                      const Block& to) {
   for (int i = 0; i < to.rows; ++i) {
     for (const ColumnRun& run : runs) {
       const double* source = from.row(rows[i]) + run.target;

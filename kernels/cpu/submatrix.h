@@ -1,8 +1,8 @@
 // Fixed-size loops on the submatrices of one block column, with the instruction set chosen at run time.
 //
 // A block column is a row-major matrix, `width` wide, that stacks its non-zero submatrices; `row_of[block]` is where a
-// block's submatrix starts. A Term is a tall matrix V, `rank` wide, that stacks one piece per link. Its first link is the
-// column's own block j, and the others follow in increasing order.
+// block's submatrix starts. A Term is a tall matrix V, `rank` wide, that stacks one piece per link. Its first link is
+// the column's own block j, and the others follow in increasing order.
 #pragma once
 
 #include <cstdint>

@@ -18,10 +18,13 @@ MotionRow motion_units(const Component& component) {
   return units;
 }
 
-bool has_position(ObjectKind kind) { return kind == ObjectKind::pose || kind == ObjectKind::point || kind == ObjectKind::model; }
+bool has_position(ObjectKind kind) {
+  return kind == ObjectKind::pose || kind == ObjectKind::point || kind == ObjectKind::model;
+}
 
 // Sets each component's centre and radius, and returns how many objects it has.
-std::vector<std::uint32_t> measure_components(const Problem& problem, const NetworkMotions& motions, std::vector<Component>& components) {
+std::vector<std::uint32_t> measure_components(const Problem& problem, const NetworkMotions& motions,
+                                              std::vector<Component>& components) {
   std::vector<std::uint32_t> objects(components.size());
   std::vector<Vector3> low(components.size(), Vector3::Constant(1e300));
   std::vector<Vector3> high(components.size(), Vector3::Constant(-1e300));
@@ -35,7 +38,8 @@ std::vector<std::uint32_t> measure_components(const Problem& problem, const Netw
     }
   }
   for (std::size_t i = 0; i < components.size(); ++i) {
-    Eigen::Map<Vector3>{components[i].centre.data()} = problem.network.body != kNone ? Vector3::Zero() : Vector3((low[i] + high[i]) / 2);
+    Eigen::Map<Vector3>{components[i].centre.data()} =
+        problem.network.body != kNone ? Vector3::Zero() : Vector3((low[i] + high[i]) / 2);
     const double radius = (high[i] - low[i]).cwiseMax(0).norm() / 2;
     components[i].radius = radius > 0 ? radius : 1;
   }
@@ -49,7 +53,8 @@ void add_direction(const MotionRow& row, MotionSquare& sum) {
 // What one strip's observations say against the motions.
 class MotionProbe {
  public:
-  MotionProbe(const Lineariser& lineariser, NetworkMotions& motions, const std::vector<Component>& components, const MotionRow* generators)
+  MotionProbe(const Lineariser& lineariser, NetworkMotions& motions, const std::vector<Component>& components,
+              const MotionRow* generators)
       : problem_(lineariser.problem()), motions_(motions), components_(components), generators_(generators) {}
 
   using Sums = std::vector<std::pair<std::uint32_t, MotionSquare>>;
@@ -69,8 +74,10 @@ class MotionProbe {
       for (std::uint32_t row = 0; row < group.rows; ++row) {
         const Vector3 share(q[row].data());
         const MotionRow rest = rows_[row].response - share.transpose() * taken;
-        if (rows_[row].component == kNone || rest.norm() <= 1e-8 * (rows_[row].size + share.cwiseAbs().dot(taken_size))) continue;
-        if (sums.empty() || sums.back().first != rows_[row].component) sums.emplace_back(rows_[row].component, MotionSquare::Zero());
+        if (rows_[row].component == kNone || rest.norm() <= 1e-8 * (rows_[row].size + share.cwiseAbs().dot(taken_size)))
+          continue;
+        if (sums.empty() || sums.back().first != rows_[row].component)
+          sums.emplace_back(rows_[row].component, MotionSquare::Zero());
         add_direction(rest, sums.back().second);
       }
     }
@@ -93,7 +100,8 @@ class MotionProbe {
       const double* value = &equations.values[observation.first_value];
       for (const Link link : equations.links_of(observation)) {
         const MotionRow* generator = generators_ + problem_.grid.first_unknown[link.block];
-        if (!generator->isZero(0) || component == kNone) component = std::min(component, problem_.unknowns.component_of_block[link.block]);
+        if (!generator->isZero(0) || component == kNone)
+          component = std::min(component, problem_.unknowns.component_of_block[link.block]);
         for (std::uint32_t j = 0; j < link.width; ++j) {
           for (std::uint32_t row = 0; row < observation.rows; ++row, ++value) {
             rows[row].response += *value * generator[j];
@@ -102,11 +110,13 @@ class MotionProbe {
         }
       }
       if (component != kNone) respond_as_shape(observation, component, rows);
-      for (std::uint32_t row = 0; row < observation.rows; ++row) rows[row].component = observation.weight == kRejectedWeight ? kNone : component;
+      for (std::uint32_t row = 0; row < observation.rows; ++row)
+        rows[row].component = observation.weight == kRejectedWeight ? kNone : component;
     }
     // A control coordinate, and a ray from a fixed image, belong to their point's component.
     for (const Equations::Observation& observation : equations.observations_of(group)) {
-      for (std::uint32_t row = 0; row < observation.rows && group.free_axes != 0 && observation.weight != kRejectedWeight; ++row) {
+      for (std::uint32_t row = 0;
+           row < observation.rows && group.free_axes != 0 && observation.weight != kRejectedWeight; ++row) {
         rows_[observation.first_row - group.first_row + row].component = component;
       }
     }
@@ -151,7 +161,8 @@ void set_open_motions(const MotionSquare& closing, const MotionSquare& moving, C
     const SymmetricEigen effective(kernel.transpose().lazyProduct(moving.lazyProduct(kernel).eval()));
     for (Eigen::Index i = 0; i < nullity; ++i) {
       if (effective.values[i] <= 1e-13 * moving.trace()) continue;
-      basis.col(defect++) = kernel.lazyProduct(effective.vectors.col(i)).cwiseProduct(motion_units(component).transpose());
+      basis.col(defect++) =
+          kernel.lazyProduct(effective.vectors.col(i)).cwiseProduct(motion_units(component).transpose());
     }
   }
   if (std::exchange(component.defect, defect) != defect) component.has_held = false;
@@ -168,7 +179,8 @@ std::uint64_t FreeMotions::defect() const {
 void FreeMotions::find(Runtime& runtime, const Lineariser& lineariser) {
   const Problem& problem = lineariser.problem();
   if (closed) return;
-  runtime.budget().make_room(24 * problem.network.parameters.size() + problem.unknowns.components * 4 * sizeof(MotionSquare), "for the datum");
+  runtime.budget().make_room(
+      24 * problem.network.parameters.size() + problem.unknowns.components * 4 * sizeof(MotionSquare), "for the datum");
   std::vector<Component> found = components;
   found.resize(problem.unknowns.components);
   NetworkMotions motions(problem, lineariser.estimate().values);
@@ -184,7 +196,8 @@ void FreeMotions::find(Runtime& runtime, const Lineariser& lineariser) {
     if (component == kNone || objects[component] < 2) continue;
     const MotionMatrix rows = motions.of(object, Vector3(found[component].centre.data()));
     MotionRow* out = generators + problem.unknowns.first_unknown(problem.grid, object);
-    for (Eigen::Index row = 0; row < rows.rows(); ++row) add_direction(out[row] = rows.row(row).cwiseProduct(motion_units(found[component])), moving[component]);
+    for (Eigen::Index row = 0; row < rows.rows(); ++row)
+      add_direction(out[row] = rows.row(row).cwiseProduct(motion_units(found[component])), moving[component]);
   }
 
   std::vector<MotionSquare> closing(found.size(), MotionSquare::Zero());
@@ -200,7 +213,8 @@ void FreeMotions::find(Runtime& runtime, const Lineariser& lineariser) {
       for (const auto& [component, sum] : strip) closing[component] += sum;
     }
   };
-  pass.run("datum", {each, combine, [&](std::size_t strip) { return strip >= problem.track_strips || problem.anchored[strip] != 0; }});
+  pass.run("datum", {each, combine,
+                     [&](std::size_t strip) { return strip >= problem.track_strips || problem.anchored[strip] != 0; }});
   for (std::size_t i = 0; i < found.size(); ++i) set_open_motions(closing[i], moving[i], found[i]);
   components = std::move(found);
   closed = defect() == 0;
@@ -209,17 +223,20 @@ void FreeMotions::find(Runtime& runtime, const Lineariser& lineariser) {
 std::string FreeMotions::Component::describe() const {
   // Ranks of the scale row, then with the turns, then with the shifts.
   const auto rank = [&](int first_row) {
-    const Eigen::MatrixXd rows = (motion_units(*this).cwiseInverse().asDiagonal() * open()).bottomRows(kMotions - first_row);
+    const Eigen::MatrixXd rows =
+        (motion_units(*this).cwiseInverse().asDiagonal() * open()).bottomRows(kMotions - first_row);
     return static_cast<int>((SymmetricEigen(rows.lazyProduct(rows.transpose())).values.array() > 1e-12).count());
   };
   const int scale = rank(6);
   const int turns = rank(3) - scale;
   std::vector<std::string> parts;
-  if (const int shifts = defect - turns - scale; shifts > 0) parts.push_back(fmt::format("{} shift{}", shifts, shifts > 1 ? "s" : ""));
+  if (const int shifts = defect - turns - scale; shifts > 0)
+    parts.push_back(fmt::format("{} shift{}", shifts, shifts > 1 ? "s" : ""));
   if (turns > 0) parts.push_back(fmt::format("{} rotation{}", turns, turns > 1 ? "s" : ""));
   if (scale > 0) parts.emplace_back("scale");
   std::string text;
-  for (std::size_t i = 0; i < parts.size(); ++i) text += (i == 0 ? "" : i + 1 < parts.size() ? ", " : " and ") + parts[i];
+  for (std::size_t i = 0; i < parts.size(); ++i)
+    text += (i == 0 ? "" : i + 1 < parts.size() ? ", " : " and ") + parts[i];
   return text;
 }
 

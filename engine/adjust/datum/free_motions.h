@@ -1,8 +1,8 @@
 // The datum defect of each component: which of the seven similarity motions its observations leave open.
 //
-// With G the motions' effect on the unknowns, the open ones are the null space of A·G, after each point has taken up what
-// it can. Image points are blind to all seven, so only strips with control or fixed parameters need a look. Rows are
-// normalised first: weights have no bearing on rank, and the weakest control still closes a motion.
+// With G the motions' effect on the unknowns, the open ones are the null space of A·G, after each point has taken up
+// what it can. Image points are blind to all seven, so only strips with control or fixed parameters need a look. Rows
+// are normalised first: weights have no bearing on rank, and the weakest control still closes a motion.
 #pragma once
 
 #include "engine/adjust/lineariser.h"

@@ -14,7 +14,8 @@ Eigen::Matrix<double, 3, kMotions> free_generators(const PointValue& point, cons
   return rows;
 }
 
-// The flow of a motion for unit time. Unlike its first-order form, it keeps what the motion keeps, such as a fixed point.
+// The flow of a motion for unit time. Unlike its first-order form, it keeps what the motion keeps, such as a fixed
+// point.
 Similarity flow_of(const MotionVector& motion, const Vector3& centre) {
   const Matrix3 rate = cross_matrix(motion.segment<3>(3)) + motion[6] * Matrix3::Identity();
   Similarity similarity{centre, Vector3::Zero(), rotation_from_vector(motion.segment<3>(3)), std::exp(motion[6])};
@@ -29,17 +30,20 @@ Similarity flow_of(const MotionVector& motion, const Vector3& centre) {
 }  // namespace
 
 void InnerDatum::for_each_page(int generation, const std::function<void(std::uint64_t, const Page&)>& visit) const {
-  for (std::uint64_t strip = 0; strip < problem_.track_strips; ++strip) visit(strip, value_table(pager_, generation).read(strip));
+  for (std::uint64_t strip = 0; strip < problem_.track_strips; ++strip)
+    visit(strip, value_table(pager_, generation).read(strip));
 }
 
 InnerDatum::InnerDatum(Pager& pager, const Problem& problem, const FreeMotions& motions, const Estimate& estimate,
                        int generation, std::span<const Pivot> pivots)
     : pager_(pager), problem_(problem), motions_(motions), pivots_(pivots) {
-  pager.budget().make_room(2 * sizeof(Component) * motions.components.size() + 24 * estimate.values.size(), "for the datum");
+  pager.budget().make_room(2 * sizeof(Component) * motions.components.size() + 24 * estimate.values.size(),
+                           "for the datum");
   components_.resize(motions.components.size());
   for_each_page(generation, [&](std::uint64_t /*strip*/, const Page& page) {
     for (const PointValue& point : page.as<PointValue>()) {
-      if (!is_open(point.component) || point.free_axes == 0 || !std::isfinite(point.spread) || point.spread <= 0) continue;
+      if (!is_open(point.component) || point.free_axes == 0 || !std::isfinite(point.spread) || point.spread <= 0)
+        continue;
       components_[point.component].greatest_spread += std::log(point.spread);
       ++components_[point.component].points;
     }
@@ -58,7 +62,8 @@ InnerDatum::InnerDatum(Pager& pager, const Problem& problem, const FreeMotions& 
       const PointValue& point = values.data<PointValue>()[i];
       const auto rows = free_generators(point, motions.components[point.component].centre);
       moments[point.component].noalias() += rows.transpose().lazyProduct(rows);
-      components_[point.component].misfit += rows.transpose() * (Vector3(starts.data<PointValue>()[i].position.data()) - Vector3(point.position.data()));
+      components_[point.component].misfit +=
+          rows.transpose() * (Vector3(starts.data<PointValue>()[i].position.data()) - Vector3(point.position.data()));
       ++components_[point.component].points;
     }
   });
@@ -70,7 +75,9 @@ InnerDatum::InnerDatum(Pager& pager, const Problem& problem, const FreeMotions& 
     moments[place.component].noalias() += rows.transpose().lazyProduct(rows);
     for (std::uint32_t axis = 0, row = 0, first = problem.network.objects[index].first; axis < 3; ++axis) {
       if ((place.free >> axis & 1) == 0) continue;
-      components_[place.component].misfit += rows.row(row++).transpose() * (problem.network.parameters[first + axis].value - estimate.values[first + axis]);
+      components_[place.component].misfit +=
+          rows.row(row++).transpose() *
+          (problem.network.parameters[first + axis].value - estimate.values[first + axis]);
     }
     ++components_[place.component].points;
   }
@@ -80,21 +87,27 @@ InnerDatum::InnerDatum(Pager& pager, const Problem& problem, const FreeMotions& 
     Component& component = components_[index];
     component.usable = false;
     if (open.defect == 0) continue;
-    const MotionSquare in_basis = open.open().transpose().lazyProduct(MotionSquare(moments[index].lazyProduct(open.open())));
+    const MotionSquare in_basis =
+        open.open().transpose().lazyProduct(MotionSquare(moments[index].lazyProduct(open.open())));
     const SymmetricEigen eigen(in_basis.topLeftCorner(open.defect, open.defect));
     component.usable = eigen.values[0] > 1e-12 * eigen.values[open.defect - 1];
     if (!component.usable && problem.unknowns.has_datum_points[index] != 0) {
-      throw InputError(fmt::format("the {} usable points with the role 'datum' cannot stop the open motions of their network ({}); "
-                                   "name at least three that are well determined and not on one line", component.points, open.describe()));
+      throw InputError(
+          fmt::format("the {} usable points with the role 'datum' cannot stop the open motions of their network ({}); "
+                      "name at least three that are well determined and not on one line",
+                      component.points, open.describe()));
     }
     for (int i = 0; i < open.defect && component.usable; ++i) {
-      component.inverse_moments.topLeftCorner(open.defect, open.defect) += eigen.vectors.col(i).lazyProduct(eigen.vectors.col(i).transpose()) / eigen.values[i];
+      component.inverse_moments.topLeftCorner(open.defect, open.defect) +=
+          eigen.vectors.col(i).lazyProduct(eigen.vectors.col(i).transpose()) / eigen.values[i];
     }
   }
 }
 
 bool InnerDatum::carries(const PointValue& point) const {
-  if (!is_open(point.component) || !components_[point.component].usable || point.free_axes == 0 || !std::isfinite(point.spread)) return false;
+  if (!is_open(point.component) || !components_[point.component].usable || point.free_axes == 0 ||
+      !std::isfinite(point.spread))
+    return false;
   if (problem_.unknowns.has_datum_points[point.component] != 0) return point.datum_role;
   return !point.invented && point.spread <= components_[point.component].greatest_spread;
 }
@@ -102,7 +115,8 @@ bool InnerDatum::carries(const PointValue& point) const {
 bool InnerDatum::carries(std::uint32_t object) const {
   const Unknowns::Place& place = problem_.unknowns.places[object];
   const Object& point = problem_.network.objects[object];
-  if (point.kind != ObjectKind::point || !is_open(place.component) || !components_[place.component].usable) return false;
+  if (point.kind != ObjectKind::point || !is_open(place.component) || !components_[place.component].usable)
+    return false;
   const auto own = pivots_.subspan(problem_.unknowns.first_unknown(problem_.grid, object), place.count);
   if (std::count(own.begin(), own.end(), Pivot::singular) > 0) return false;
   return problem_.unknowns.has_datum_points[place.component] == 0 || point.role == PointRole::datum;
@@ -117,10 +131,12 @@ void InnerDatum::align(Estimate& estimate) const {
   std::vector<Similarity> similarities(components_.size());
   for (std::size_t index = 0; index < components_.size(); ++index) {
     const auto open = motions_.components[index].open();
-    const MotionVector amounts = components_[index].inverse_moments * MotionVector(open.transpose() * components_[index].misfit);
+    const MotionVector amounts =
+        components_[index].inverse_moments * MotionVector(open.transpose() * components_[index].misfit);
     // One Newton step; the iterations of the adjustment supply the others. It is good only for modest turns.
     const MotionVector motion = open * amounts;
-    similarities[index] = flow_of(motion / std::max(1.0, 2 * motion.tail<4>().norm()), Vector3(motions_.components[index].centre.data()));
+    similarities[index] =
+        flow_of(motion / std::max(1.0, 2 * motion.tail<4>().norm()), Vector3(motions_.components[index].centre.data()));
   }
   const auto moves = [&](std::uint32_t component) { return is_open(component) && components_[component].usable; };
   for (std::uint64_t strip = 0; strip < problem_.track_strips; ++strip) {

@@ -33,11 +33,14 @@ class InnerDatum {
   /// G of a tie point in its component's basis, with zero rows for fixed coordinates.
   Eigen::Matrix<double, 3, kMotions> generators(const PointValue& point) const;
 
-  /// Moves each free component of `estimate` by the similarity that meets its constraints. That leaves the cost as it is.
+  /// Moves each free component of `estimate` by the similarity that meets its constraints. That leaves the cost as it
+  /// is.
   void align(Estimate& estimate) const;
 
  private:
-  bool is_open(std::uint32_t component) const { return component < components_.size() && motions_.components[component].defect > 0; }
+  bool is_open(std::uint32_t component) const {
+    return component < components_.size() && motions_.components[component].defect > 0;
+  }
   void for_each_page(int generation, const std::function<void(std::uint64_t, const Page&)>& visit) const;
 
   Pager& pager_;

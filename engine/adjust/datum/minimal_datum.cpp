@@ -21,16 +21,17 @@ void FreeMotions::hold(const Lineariser& lineariser, std::span<const double> dia
       const MotionMatrix rows = motions.of(object, Vector3(component.centre.data())).lazyProduct(component.open());
       // An object with few observations may be singular itself.
       const double trust = std::pow(std::min(1.0, place.observations / (4.0 * place.count)), 4);
-      for (std::uint32_t i = 0, unknown = problem.unknowns.first_unknown(problem.grid, object); i < place.count; ++i, ++unknown) {
+      for (std::uint32_t i = 0, unknown = problem.unknowns.first_unknown(problem.grid, object); i < place.count;
+           ++i, ++unknown) {
         candidates[place.component].push_back({unknown, rows.row(i) * trust * std::sqrt(diagonal[unknown])});
       }
     }
     for (std::size_t index = 0; index < components.size(); ++index) {
       Component& component = components[index];
       for (int taken = 0; taken < component.defect && !component.has_held; ++taken) {
-        Candidate& best = *std::max_element(candidates[index].begin(), candidates[index].end(), [](const Candidate& a, const Candidate& b) {
-          return a.row.squaredNorm() < b.row.squaredNorm();
-        });
+        Candidate& best = *std::max_element(
+            candidates[index].begin(), candidates[index].end(),
+            [](const Candidate& a, const Candidate& b) { return a.row.squaredNorm() < b.row.squaredNorm(); });
         component.held[taken] = best.unknown;
         const auto direction = best.row.normalized().eval();
         best.row.setZero();

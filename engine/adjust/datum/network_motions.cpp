@@ -22,7 +22,8 @@ std::vector<double> NetworkMotions::in_body_frame(std::span<const double> values
   for (std::uint32_t index = 0; index < network.objects.size(); ++index) {
     const Object& object = network.objects[index];
     for (std::uint32_t i = 0; i < 3 && object.kind == ObjectKind::point; ++i) {
-      const bool used = (problem_.unknowns.places[index].free >> i & 1) != 0 || network.parameters[object.first + i].fixed();
+      const bool used =
+          (problem_.unknowns.places[index].free >> i & 1) != 0 || network.parameters[object.first + i].fixed();
       if (!used) result[object.first + i] = kAbsent;
     }
   }
@@ -31,19 +32,23 @@ std::vector<double> NetworkMotions::in_body_frame(std::span<const double> values
   for (const Image& image : network.images) {
     if (!body_from_icrf_[image.pose].isZero()) continue;
     body_from_icrf_[image.pose] = Matrix3(body_at(network, values, image).body_from_icrf.data());
-    rotate_pose(body_from_icrf_[image.pose], network.objects[image.pose].order, Vector3::Zero(), &result[network.objects[image.pose].first]);
+    rotate_pose(body_from_icrf_[image.pose], network.objects[image.pose].order, Vector3::Zero(),
+                &result[network.objects[image.pose].first]);
   }
   return result;
 }
 
-Vector3 NetworkMotions::position(std::uint32_t object) const { return Vector3(&body_fixed_[problem_.network.objects[object].first]); }
+Vector3 NetworkMotions::position(std::uint32_t object) const {
+  return Vector3(&body_fixed_[problem_.network.objects[object].first]);
+}
 
 MotionMatrix NetworkMotions::of(std::uint32_t object, const Vector3& centre) const {
   const Network& network = problem_.network;
   MotionMatrix rows = motions_.generators(object, centre);
   if (network.body != kNone && network.objects[object].kind == ObjectKind::pose) {
     const Matrix3 icrf_from_body = body_from_icrf_[object].transpose();
-    for (const int first : {0, 3}) rows.middleRows<3>(first) = icrf_from_body.lazyProduct(rows.middleRows<3>(first)).eval();
+    for (const int first : {0, 3})
+      rows.middleRows<3>(first) = icrf_from_body.lazyProduct(rows.middleRows<3>(first)).eval();
     if (problem_.unknowns.meridian_turns) rows.col(kTurnAboutZ).setZero();
   }
   if (object == network.body && problem_.unknowns.meridian_turns) {

@@ -11,12 +11,14 @@ namespace {
 class Linker {
  public:
   explicit Linker(const PreparationContext& context)
-      : graph(context.runtime.pager(), static_cast<std::uint32_t>(context.problem.unknowns.node_widths.size()), context.state.runs),
+      : graph(context.runtime.pager(), static_cast<std::uint32_t>(context.problem.unknowns.node_widths.size()),
+              context.state.runs),
         network_(context.problem.network),
         unknowns_(context.problem.unknowns),
         joined_(context.state.joined) {
     for (const Image& image : network_.images) {
-      for (const std::uint32_t object : {image.pose, image.mount, network_.cameras[image.camera].object, network_.body}) {
+      for (const std::uint32_t object :
+           {image.pose, image.mount, network_.cameras[image.camera].object, network_.body}) {
         if (object != kNone && unknowns_.places[object].column == 0) add(object, image_nodes_);
       }
       image_start_.push_back(static_cast<std::uint32_t>(image_nodes_.size()));
@@ -26,7 +28,8 @@ class Linker {
   void link(const Track& track) {
     // Eliminating a point couples all its images. Otherwise each ray stands alone.
     for (const Ray& ray : track.rays()) {
-      clique_.insert(clique_.end(), image_nodes_.begin() + image_start_[ray.image], image_nodes_.begin() + image_start_[ray.image + 1]);
+      clique_.insert(clique_.end(), image_nodes_.begin() + image_start_[ray.image],
+                     image_nodes_.begin() + image_start_[ray.image + 1]);
       if (track.tied()) add(track.object, clique_);
       if (track.free_axes() == 0) close();
     }
@@ -47,7 +50,8 @@ class Linker {
   };
 
   void add(std::uint32_t object, std::vector<Node>& nodes) const {
-    if (unknowns_.places[object].block != kNone) nodes.push_back({unknowns_.places[object].block, unknowns_.joins(network_, object)});
+    if (unknowns_.places[object].block != kNone)
+      nodes.push_back({unknowns_.places[object].block, unknowns_.joins(network_, object)});
   }
 
   void close() {
@@ -73,7 +77,8 @@ class Linker {
 };
 
 // By node. One that does not join takes its neighbours' component if they agree.
-std::vector<std::uint32_t> number_components(const Network& network, const Graph& graph, ObjectSets& joined, Unknowns& unknowns) {
+std::vector<std::uint32_t> number_components(const Network& network, const Graph& graph, ObjectSets& joined,
+                                             Unknowns& unknowns) {
   std::vector<std::uint32_t> numbers(graph.size(), kNone);
   std::vector<std::uint32_t> of_node(graph.size(), kNone);
   for (std::uint32_t object = 0; object < unknowns.places.size(); ++object) {
@@ -98,7 +103,8 @@ std::vector<std::uint32_t> number_components(const Network& network, const Graph
 
 // The observations of resident objects alone, sorted by their first block.
 void list_items(Problem& problem) {
-  constexpr std::array<const char*, 9> kGroupNames = {"camera", "position", "mount", "control", "orientation", "model", "shape", "rotation", "attitude"};
+  constexpr std::array<const char*, 9> kGroupNames = {"camera", "position", "mount",    "control", "orientation",
+                                                      "model",  "shape",    "rotation", "attitude"};
   Network& network = problem.network;
   const auto& places = problem.unknowns.places;
   std::vector<std::pair<std::uint32_t, std::uint32_t>> sorted;
@@ -115,7 +121,8 @@ void list_items(Problem& problem) {
   problem.parameter_groups[static_cast<int>(ObjectKind::point)] = network.group("control");
   for (std::uint32_t index = 0; index < network.measurements.size(); ++index) {
     std::uint32_t first = kNone;
-    for (const std::uint32_t object : network.measurements[index].objects) first = std::min(first, places[object].block);
+    for (const std::uint32_t object : network.measurements[index].objects)
+      first = std::min(first, places[object].block);
     sorted.emplace_back(first, Tag{index, Tag::measurement}.packed());
     problem.counts.observations += network.measurements[index].observed.size();
   }
@@ -156,14 +163,18 @@ void link_unknowns(const PreparationContext& context) {
     const Unknowns::Place& place = unknowns.places[object];
     const bool shared = kind == ObjectKind::camera || kind == ObjectKind::mount || kind == ObjectKind::body;
     // Coming last is right for a calibration that many images share, and lets its own singularities be named.
-    if (shared && place.block != kNone && place.column == 0 && graph[place.block].size() * 8 > std::min(graph.size(), 4000U)) tiers[place.block] = 1;
+    if (shared && place.block != kNone && place.column == 0 &&
+        graph[place.block].size() * 8 > std::min(graph.size(), 4000U))
+      tiers[place.block] = 1;
   }
   problem.grid = analyse(graph, unknowns.node_widths, tiers, budget, context.runtime.tuning());
 
-  budget.make_room(16 * graph.size() + 24 * (network.parameters.size() + network.measurements.size()), "for the observations of this network");
+  budget.make_room(16 * graph.size() + 24 * (network.parameters.size() + network.measurements.size()),
+                   "for the observations of this network");
   const std::vector<std::uint32_t> components = number_components(network, graph, state.joined, unknowns);
   unknowns.component_of_block.resize(graph.size());
-  for (std::uint32_t node = 0; node < graph.size(); ++node) unknowns.component_of_block[problem.grid.position[node]] = components[node];
+  for (std::uint32_t node = 0; node < graph.size(); ++node)
+    unknowns.component_of_block[problem.grid.position[node]] = components[node];
   for (Unknowns::Place& place : unknowns.places) {
     if (place.block != kNone) place.block = problem.grid.position[place.block];
   }

@@ -32,14 +32,16 @@ class Starter {
     for (std::uint64_t page = 0; page < context_.state.track_pages; ++page) {
       if (context_.runtime.stop_requested()) throw Cancelled();
       visit(track_table(context_.runtime.pager()).read(page));
-      context_.runtime.progress("start values", static_cast<double>(page), static_cast<double>(context_.state.track_pages), "pages");
+      context_.runtime.progress("start values", static_cast<double>(page),
+                                static_cast<double>(context_.state.track_pages), "pages");
     }
     // The best-supported images go first, so that weak ones wait for more points.
     std::size_t best = 0;
     for (const auto& [image, candidate] : candidates_) best = std::max(best, candidate.sightings.size());
     for (const bool strong : {true, false}) {
       for (const auto& [image, candidate] : candidates_) {
-        if ((candidate.sightings.size() >= std::min<std::size_t>(best / 3, 30)) == strong) resect_image(image, candidate.sightings, desperate);
+        if ((candidate.sightings.size() >= std::min<std::size_t>(best / 3, 30)) == strong)
+          resect_image(image, candidate.sightings, desperate);
       }
       if (progressed_) break;
     }
@@ -48,7 +50,8 @@ class Starter {
 
   bool lacks_values() const {
     for (std::uint32_t object = 0; object < network_.objects.size(); ++object) {
-      const bool photographed = network_.objects[object].kind == ObjectKind::pose || context_.state.rays_on_points[object] > 0;
+      const bool photographed =
+          network_.objects[object].kind == ObjectKind::pose || context_.state.rays_on_points[object] > 0;
       if (photographed && !complete(object)) return true;
     }
     return false;
@@ -77,7 +80,8 @@ class Starter {
   void look_at(const Track& track, bool desperate) {
     const auto rays = track.rays();
     Vector3 point(track.tied() ? &values_[network_.objects[track.object].first] : track.given.data());
-    const bool wanted = std::any_of(rays.begin(), rays.end(), [&](const Ray& ray) { return !views_[ray.image].started(); });
+    const bool wanted =
+        std::any_of(rays.begin(), rays.end(), [&](const Ray& ray) { return !views_[ray.image].started(); });
     if (point.hasNaN()) {
       if (!wanted && !track.tied()) return;
       const Intersection crossing = intersect(track, point, views_, far_);
@@ -87,7 +91,8 @@ class Starter {
       point = crossing.point;
     }
     for (const Ray& ray : rays) {
-      if (views_[ray.image].started() || (candidates_.size() >= most_candidates_ && !candidates_.contains(ray.image))) continue;
+      if (views_[ray.image].started() || (candidates_.size() >= most_candidates_ && !candidates_.contains(ray.image)))
+        continue;
       Candidate& candidate = candidates_[ray.image];
       const Sighting sighting{views_[ray.image].sight(ray), point};
       if (!sighting.direction.allFinite()) continue;
@@ -108,7 +113,10 @@ class Starter {
     const Resection result = resect(sightings);
     const bool guessed = result.status == Resection::Status::ambiguous && desperate && sightings.size() > 3;
     if (result.status != Resection::Status::found && !guessed) return void(causes[index] = result.cause);
-    if (guessed) context_.remarks.warn({"ambiguous_start", image.id, "", "several poses fit its known points about equally well; check the result, or give start values"});
+    if (guessed)
+      context_.remarks.warn(
+          {"ambiguous_start", image.id, "",
+           "several poses fit its known points about equally well; check the result, or give start values"});
     auto [rotation, centre] = result.pose;
     if (network_.body != kNone) {
       const Matrix3 body_from_icrf(body_at(network_, values_, image).body_from_icrf.data());
@@ -141,7 +149,8 @@ class Starter {
 
 void start_objects(const PreparationContext& context, const std::filesystem::path& folder) {
   Network& network = context.problem.network;
-  context.runtime.budget().make_room(network.images.size() * (sizeof(View) + 64) + network.measurements.size() * 400, "for the start values");
+  context.runtime.budget().make_room(network.images.size() * (sizeof(View) + 64) + network.measurements.size() * 400,
+                                     "for the start values");
   Starter starter(context);
   for (bool desperate = false; starter.lacks_values();) {
     if (!network.measurements.empty()) start_measurements(network, Seeding::none);
@@ -158,16 +167,20 @@ void start_objects(const PreparationContext& context, const std::filesystem::pat
     const auto cause = starter.causes.find(index);
     const std::string why = cause != starter.causes.end() ? std::string(cause->second) : "it sees no known point";
     if (unstarted == network.images.size()) {
-      throw InputError((folder / "images.csv").string(), 0,
-                       fmt::format("no image has start values, and none can be resected (image '{}': {}); give start values "
-                                   "for two images, or four points with coordinates that one pair of images sees", image.id, why));
+      throw InputError(
+          (folder / "images.csv").string(), 0,
+          fmt::format("no image has start values, and none can be resected (image '{}': {}); give start values "
+                      "for two images, or four points with coordinates that one pair of images sees",
+                      image.id, why));
     }
     context.problem.rays_per_image[index] = 0;
-    context.remarks.warn({"image_not_started", image.id, "", "it has no start values and cannot be resected: " + why + "; it is left out"});
+    context.remarks.warn({"image_not_started", image.id, "",
+                          "it has no start values and cannot be resected: " + why + "; it is left out"});
   }
   // An observed antenna position goes with its image.
   std::erase_if(network.measurements, [&](const Measurement& measurement) {
-    return network.objects[measurement.objects[0]].kind == ObjectKind::pose && !starter.complete(measurement.objects[0]);
+    return network.objects[measurement.objects[0]].kind == ObjectKind::pose &&
+           !starter.complete(measurement.objects[0]);
   });
   if (network.measurements.empty()) return;
   for (const Unstarted& failure : start_measurements(network, Seeding::free)) {

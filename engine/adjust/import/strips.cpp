@@ -22,7 +22,8 @@ class TrackSorter {
         far_(far_distance(views_)) {
     for (const Image& image : problem_.network.images) {
       const auto& places = problem_.unknowns.places;
-      const Unknowns::Place& place = places[image.mount != kNone && places[image.pose].block == kNone ? image.mount : image.pose];
+      const Unknowns::Place& place =
+          places[image.mount != kNone && places[image.pose].block == kNone ? image.mount : image.pose];
       poses_.push_back({place.block, place.component});
     }
   }
@@ -41,14 +42,18 @@ class TrackSorter {
     if (rays_.empty() && !track.tied()) return;
     sort_stably(rays_, [&](const Ray& a, const Ray& b) { return poses_[a.image].block < poses_[b.image].block; });
 
-    const Pose own = track.tied() ? Pose{problem_.unknowns.places[track.object].block, problem_.unknowns.places[track.object].component} : Pose{};
+    const Pose own = track.tied() ? Pose{problem_.unknowns.places[track.object].block,
+                                         problem_.unknowns.places[track.object].component}
+                                  : Pose{};
     const Pose first = rays_.empty() || own.block < poses_[rays_[0].image].block ? own : poses_[rays_[0].image];
     const std::uint32_t component = track.tied() ? own.component : first.component;
     if (component != kNone) value.component = component;
     if (component != kNone && value.datum_role) problem_.unknowns.has_datum_points[component] = 1;
     // By the second image too, which gives neighbours in the strip much the same submatrices.
     const std::uint64_t second = rays_.size() > 1 ? std::min(poses_[rays_[1].image].block, problem_.grid.blocks()) : 0;
-    const std::uint64_t key = problem_.grid.blocks() > kFewBlocks ? std::uint64_t{std::min(first.block, problem_.grid.blocks())} << 32 | second : 0;
+    const std::uint64_t key = problem_.grid.blocks() > kFewBlocks
+                                  ? std::uint64_t{std::min(first.block, problem_.grid.blocks())} << 32 | second
+                                  : 0;
 
     const Triple sigmas = {track.sigma(0), track.sigma(1), track.sigma(2)};
     std::byte* out = sorter.add(key, sizeof value + track.write(rays_, sigmas, track.id(), nullptr));
@@ -74,8 +79,10 @@ class TrackSorter {
         continue;
       }
       if (view.started()) --problem_.rays_per_image[ray.image];
-      context_.remarks.left_out.add({view.started() ? "not_projectable" : "image_not_started", problem_.network.images[ray.image].id, std::string(track.id()),
-                                     view.started() ? "the camera model cannot project the point's start value" : "the image has no start values"});
+      context_.remarks.left_out.add({view.started() ? "not_projectable" : "image_not_started",
+                                     problem_.network.images[ray.image].id, std::string(track.id()),
+                                     view.started() ? "the camera model cannot project the point's start value"
+                                                    : "the image has no start values"});
     }
   }
 
@@ -143,7 +150,9 @@ class StripPacker {
     bool anchors;
   };
 
-  bool held(std::uint32_t object) const { return problem_.unknowns.places[object].count < problem_.network.objects[object].size; }
+  bool held(std::uint32_t object) const {
+    return problem_.unknowns.places[object].count < problem_.network.objects[object].size;
+  }
 
   Pager& pager_;
   Problem& problem_;
@@ -158,7 +167,8 @@ class StripPacker {
 
 void sort_tracks(const PreparationContext& context) {
   const Network& network = context.problem.network;
-  context.runtime.budget().make_room(network.images.size() * (sizeof(View) + 16) + 8 * network.parameters.size(), "for the images of this network");
+  context.runtime.budget().make_room(network.images.size() * (sizeof(View) + 16) + 8 * network.parameters.size(),
+                                     "for the images of this network");
   TrackSorter tracks(context);
   const auto visit = [&](const Page& page) {
     for (const Track& track : TrackRange(page)) tracks.add(track);
@@ -179,7 +189,8 @@ void pack_strips(const PreparationContext& context) {
     if (packer.observations >= runtime.tuning().strip_observations) {
       packer.store();
       state.runs = reader.remaining();
-      runtime.progress("packing strips", static_cast<double>(state.records - state.runs.records), static_cast<double>(state.records), "points");
+      runtime.progress("packing strips", static_cast<double>(state.records - state.runs.records),
+                       static_cast<double>(state.records), "points");
       runtime.commit_point();
     }
     packer.add(reader.as<PointValue>(), *reinterpret_cast<const Track*>(&reader.as<PointValue>() + 1));
@@ -195,7 +206,8 @@ void pack_strips(const PreparationContext& context) {
       bytes += 300;
       if (tag.kind != Tag::measurement) continue;
       const Measurement& measurement = problem.network.measurements[tag.index];
-      for (const std::uint32_t object : measurement.objects) bytes += 8 * measurement.observed.size() * problem.unknowns.places[object].count;
+      for (const std::uint32_t object : measurement.objects)
+        bytes += 8 * measurement.observed.size() * problem.unknowns.places[object].count;
     }
     problem.strip_bytes = std::max(problem.strip_bytes, bytes);
   }

@@ -19,7 +19,8 @@ std::uint64_t id_key(std::string_view id) {
   constexpr int kNumberBits = 40;
   std::size_t stem = id.size();
   std::uint64_t number = 0;
-  for (std::uint64_t place = 1; stem > 0 && id.size() - stem < 12 && id[stem - 1] >= '0' && id[stem - 1] <= '9'; place *= 10) {
+  for (std::uint64_t place = 1; stem > 0 && id.size() - stem < 12 && id[stem - 1] >= '0' && id[stem - 1] <= '9';
+       place *= 10) {
     number += place * (id[--stem] - '0');
   }
   if (stem == 0) return number;
@@ -43,7 +44,9 @@ class SortingSink : public RecordSink {
   void add(const PointRecord& point) override { put(Listing{point.position, point.line, point.role}, point.id, true); }
   void add(const RayRecord& ray) override { put(Ray{ray.image, ray.group, ray.measured, ray.sigma}, ray.point, false); }
   void warn(const Warning& warning) override { context_.remarks.warn(warning); }
-  void make_room(std::size_t bytes) override { context_.runtime.budget().make_room(bytes, "for the images and survey observations of this network"); }
+  void make_room(std::size_t bytes) override {
+    context_.runtime.budget().make_room(bytes, "for the images and survey observations of this network");
+  }
 
   ExternalSorter sorter;
 
@@ -67,7 +70,10 @@ class Gatherer {
  public:
   Gatherer(const PreparationContext& context, const std::string& points_file)
       : context_(context), network_(context.problem.network), state_(context.state), points_file_(points_file) {
-    context.runtime.budget().make_room(96 * std::count_if(network_.objects.begin(), network_.objects.end(), [](const Object& object) { return object.kind == ObjectKind::point; }), "for the points of the survey observations");
+    context.runtime.budget().make_room(
+        96 * std::count_if(network_.objects.begin(), network_.objects.end(),
+                           [](const Object& object) { return object.kind == ObjectKind::point; }),
+        "for the points of the survey observations");
     for (std::uint32_t object = 0; object < network_.objects.size(); ++object) {
       if (network_.objects[object].kind == ObjectKind::point) tied_.emplace(network_.objects[object].id, object);
     }
@@ -79,13 +85,16 @@ class Gatherer {
     for (bool more = reader.next(); more;) {
       // Nearly always one id to a key.
       std::size_t used = 0;
-      for (const std::uint64_t key = reader.key(); more && reader.key() == key; more = reader.next()) take(reader.bytes(), used);
-      std::sort(points_.begin(), points_.begin() + used, [](const Gathered& a, const Gathered& b) { return a.id < b.id; });
+      for (const std::uint64_t key = reader.key(); more && reader.key() == key; more = reader.next())
+        take(reader.bytes(), used);
+      std::sort(points_.begin(), points_.begin() + used,
+                [](const Gathered& a, const Gathered& b) { return a.id < b.id; });
       for (std::size_t i = 0; i < used; ++i) finish(points_[i]);
       if (page_.size() < std::min(runtime.tuning().page_bytes, kChunkBytes - 4 * kKiB)) continue;
       store();
       state_.runs = reader.remaining();
-      runtime.progress("gathering points", static_cast<double>(state_.records - state_.runs.records), static_cast<double>(state_.records), "rows");
+      runtime.progress("gathering points", static_cast<double>(state_.records - state_.runs.records),
+                       static_cast<double>(state_.records), "rows");
       runtime.commit_point();
     }
     for (std::uint32_t object = 0; object < network_.objects.size(); ++object) {
@@ -121,7 +130,9 @@ class Gatherer {
     if (!listing) return point.rays.push_back(*reinterpret_cast<const Ray*>(record.data()));
     const auto& entry = *reinterpret_cast<const Listing*>(record.data());
     if (point.listing) {
-      throw InputError(points_file_, entry.line, fmt::format("point '{}' is listed twice, first in line {}; keep one of the two", id, point.listing->line));
+      throw InputError(
+          points_file_, entry.line,
+          fmt::format("point '{}' is listed twice, first in line {}; keep one of the two", id, point.listing->line));
     }
     point.listing = entry;
   }
@@ -137,32 +148,38 @@ class Gatherer {
         ++images;
         continue;
       }
-      context_.remarks.warn({"duplicate_measurement", network_.images[image].id, point.id, "measured more than once in this image; every measurement is used"});
+      context_.remarks.warn({"duplicate_measurement", network_.images[image].id, point.id,
+                             "measured more than once in this image; every measurement is used"});
     }
     if (images != 1 || anchored) return;
-    context_.remarks.warn({"single_ray", network_.images[point.rays[0].image].id, point.id, "seen in only one image, so its distance is unknown"});
+    context_.remarks.warn({"single_ray", network_.images[point.rays[0].image].id, point.id,
+                           "seen in only one image, so its distance is unknown"});
   }
 
   void finish(Gathered& point) {
     const Listing listing = point.listing.value_or(Listing{{}, 0, PointRole::tie});
     const auto& [x, y, z] = listing.position;
-    const bool control = listing.role != PointRole::check && !(std::isnan(x.sigma) && std::isnan(y.sigma) && std::isnan(z.sigma));
+    const bool control =
+        listing.role != PointRole::check && !(std::isnan(x.sigma) && std::isnan(y.sigma) && std::isnan(z.sigma));
     const auto tied = tied_.empty() ? tied_.end() : tied_.find(point.id);
     std::uint32_t object = tied != tied_.end() ? tied->second : kNone;
     if (object == kNone && point.rays.empty()) {
       const bool known = control || listing.role == PointRole::check;
-      return context_.remarks.warn({known ? "control_not_observed" : "point_not_observed", "", point.id, "listed, but no observation uses it; it is left out"});
+      return context_.remarks.warn({known ? "control_not_observed" : "point_not_observed", "", point.id,
+                                    "listed, but no observation uses it; it is left out"});
     }
     check_rays(point, control || object != kNone);
     if (object == kNone && point.rays.size() > context_.runtime.tuning().most_eliminated_rays) {
-      if (network_.objects.size() % 1024 == 0) context_.runtime.budget().make_room(160 * network_.objects.size(), "for the points with very many rays");
+      if (network_.objects.size() % 1024 == 0)
+        context_.runtime.budget().make_room(160 * network_.objects.size(), "for the points with very many rays");
       object = network_.add_object(ObjectKind::point, point.id, listing.position);
       state_.rays_on_points.push_back(0);
       state_.has_track.push_back(0);
     }
     if (object != kNone) {
       for (int axis = 0; axis < 3 && point.listing; ++axis) {
-        network_.parameters_of(object)[axis] = {listing.position[axis].value, control ? listing.position[axis].sigma : kAbsent};
+        network_.parameters_of(object)[axis] = {listing.position[axis].value,
+                                                control ? listing.position[axis].sigma : kAbsent};
       }
       network_.objects[object].role = listing.role;
       state_.rays_on_points[object] = static_cast<std::uint32_t>(point.rays.size());
@@ -208,7 +225,8 @@ void gather_tracks(const PreparationContext& context, const std::string& points_
   const Problem& problem = context.problem;
   for (std::size_t image = 0; image < problem.rays_per_image.size(); ++image) {
     if (problem.rays_per_image[image] > 0) continue;
-    context.remarks.warn({"image_without_points", problem.network.images[image].id, "", "no point is measured in this image"});
+    context.remarks.warn(
+        {"image_without_points", problem.network.images[image].id, "", "no point is measured in this image"});
   }
 }
 
@@ -219,7 +237,8 @@ void for_each_track_page(const PreparationContext& context, std::string_view tas
   while (state.next_page < state.track_pages) {
     if (state.next_page + 4 < state.track_pages) table.prefetch(state.next_page + 4);
     visit(table.read(state.next_page));
-    context.runtime.progress(task, static_cast<double>(++state.next_page), static_cast<double>(state.track_pages), "pages");
+    context.runtime.progress(task, static_cast<double>(++state.next_page), static_cast<double>(state.track_pages),
+                             "pages");
     context.runtime.commit_point();
   }
   state.next_page = 0;

@@ -7,8 +7,8 @@
 namespace quire {
 
 /// What `quire adjust` does: reads a project folder, COLMAP model, BAL file or Bundler file, and writes the results to
-/// the folder `out`. The same call continues an interrupted one. Throws InputError, MachineError or Cancelled; a run that
-/// does not converge returns normally, and says so in the summary.
+/// the folder `out`. The same call continues an interrupted one. Throws InputError, MachineError or Cancelled; a run
+/// that does not converge returns normally, and says so in the summary.
 Summary adjust(const std::filesystem::path& input, const std::filesystem::path& out, const Options& options = {});
 
 }  // namespace quire

@@ -36,7 +36,8 @@ std::vector<Cluster> find_clusters(const EliminationTree& tree, std::span<const 
                  cluster.entries + width * (width + 1) / 2 + width * tree.below[j]};
       ++j;
     } while (j < order.size() && tree.parent[j - 1] == j && tree.below[j - 1] == tree.below[j] + widths[order[j]]);
-    while (!clusters.empty() && tree.parent[cluster.first - 1] < cluster.end && worth_merging(clusters.back(), cluster)) {
+    while (!clusters.empty() && tree.parent[cluster.first - 1] < cluster.end &&
+           worth_merging(clusters.back(), cluster)) {
       cluster = {clusters.back().first, cluster.end, clusters.back().width + cluster.width, cluster.below,
                  clusters.back().entries + cluster.entries};
       clusters.pop_back();
@@ -86,7 +87,8 @@ void lay_out_normal_equations(const Graph& graph, std::span<const std::uint32_t>
     auto& pages = grid.normal_page_doubles;
     const std::uint64_t doubles = height * grid.width(j);
     if (pages.empty() || (pages.back() + doubles) * sizeof(double) > tuning.page_bytes) pages.push_back(0);
-    grid.normal_columns.push_back({static_cast<std::uint32_t>(pages.size() - 1), static_cast<std::uint32_t>(pages.back())});
+    grid.normal_columns.push_back(
+        {static_cast<std::uint32_t>(pages.size() - 1), static_cast<std::uint32_t>(pages.back())});
     pages.back() += doubles;
   }
 }

@@ -37,7 +37,8 @@ class CholeskySteps : public SweepSteps {
     std::fill_n(panel.values, shape.doubles(), 0.0);
     for_each_normal_submatrix(grid_, shape, panel.values, {normal_, BlockColumns::Cursor::Access::read},
                               crew_.row_of(worker), [&](const double* from, double* to, int rows, int columns) {
-                                for (int i = 0; i < rows; ++i) std::copy_n(from + i * columns, columns, to + i * panel.width);
+                                for (int i = 0; i < rows; ++i)
+                                  std::copy_n(from + i * columns, columns, to + i * panel.width);
                               });
     const std::uint32_t first = first_unknown(index);
     for (int i = 0; i < panel.width; ++i) panel.values[i * panel.width + i] += damping_ * diagonal_[first + i];
@@ -54,7 +55,8 @@ class CholeskySteps : public SweepSteps {
     const double* solved = &progress_.forward[first_unknown(other_index)];
     double* own = &progress_.forward[first_unknown(index)];
     const double* row = other.values + static_cast<std::size_t>(overlap.first) * other.width;
-    for (int i = 0; i < overlap.columns; ++i, row += other.width) own[overlap.rows[i]] -= dot_rows(row, solved, other.width);
+    for (int i = 0; i < overlap.columns; ++i, row += other.width)
+      own[overlap.rows[i]] -= dot_rows(row, solved, other.width);
   }
 
   void finish(std::uint32_t index, const Panel& panel, int worker) override {
@@ -71,7 +73,9 @@ class CholeskySteps : public SweepSteps {
   }
 
  private:
-  std::uint32_t first_unknown(std::uint32_t panel) const { return grid_.first_unknown[grid_.panels[panel].first_block]; }
+  std::uint32_t first_unknown(std::uint32_t panel) const {
+    return grid_.first_unknown[grid_.panels[panel].first_block];
+  }
 
   const Grid& grid_;
   BlockColumns& normal_;
@@ -100,7 +104,8 @@ void factor_cholesky(Runtime& runtime, const Grid& grid, BlockColumns& normal, s
   CholeskySteps steps(runtime, grid, normal, right, diagonal, damping, progress);
   // A window that was abandoned may have left verdicts behind. They are reached again.
   if (progress.pages_done < grid.pages.size()) {
-    const std::uint32_t first = grid.first_unknown[grid.panels[grid.pages[progress.pages_done].first_panel].first_block];
+    const std::uint32_t first =
+        grid.first_unknown[grid.panels[grid.pages[progress.pages_done].first_panel].first_block];
     std::replace(progress.pivots.begin() + first, progress.pivots.end(), Pivot::singular, Pivot::regular);
   }
   sweep(runtime, grid, Direction::up, table, steps, progress.pages_done);

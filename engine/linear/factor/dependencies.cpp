@@ -14,7 +14,8 @@ void for_each_ancestor(const Grid& grid, std::uint32_t index, const auto& visit)
   for (std::uint32_t entry = panel.end_block - panel.first_block; entry < rows.size();) {
     const std::uint32_t ancestor = grid.panel_of(rows[entry]);
     Dependencies::Edge edge{index, entry, row, 0};
-    for (; entry < rows.size() && rows[entry] < grid.panels[ancestor].end_block; ++entry) row += grid.width(rows[entry]);
+    for (; entry < rows.size() && rows[entry] < grid.panels[ancestor].end_block; ++entry)
+      row += grid.width(rows[entry]);
     edge.columns = row - edge.first_row;
     visit(ancestor, edge);
   }

@@ -38,7 +38,8 @@ void for_each_normal_submatrix(const Grid& grid, const Grid::PanelShape& shape, 
   for (std::uint32_t column = shape.first_block; column < shape.end_block; ++column) {
     double* values = cursor.values(column);
     for (const std::uint32_t block : grid.pattern[column]) {
-      visit(values, panel + std::size_t{row_of[block]} * shape.width + row_of[column], grid.width(block), grid.width(column));
+      visit(values, panel + std::size_t{row_of[block]} * shape.width + row_of[column], grid.width(block),
+            grid.width(column));
       values += grid.width(block) * grid.width(column);
     }
   }

@@ -67,9 +67,11 @@ class InverseSteps : public SweepSteps {
     crew_[worker].finish_inverse();
     open_factor_[worker] = {};
     scratch_[index] = {};
-    for_each_normal_submatrix(grid_, grid_.panels[index], panel.values, {inverse_, BlockColumns::Cursor::Access::modify},
-                              crew_.row_of(worker), [&](double* to, const double* from, int rows, int columns) {
-                                for (int i = 0; i < rows; ++i) std::copy_n(from + i * panel.width, columns, to + i * columns);
+    for_each_normal_submatrix(grid_, grid_.panels[index], panel.values,
+                              {inverse_, BlockColumns::Cursor::Access::modify}, crew_.row_of(worker),
+                              [&](double* to, const double* from, int rows, int columns) {
+                                for (int i = 0; i < rows; ++i)
+                                  std::copy_n(from + i * panel.width, columns, to + i * columns);
                               });
   }
 

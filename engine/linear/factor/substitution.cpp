@@ -18,7 +18,9 @@ class Substitution {
     const Block own = x_.part(grid_.first_unknown[shape.first_block], panel.columns);
     for (int first = 0; first < own.rows; first += kLeaf) {
       const int end = std::min(first + kLeaf, own.rows);
-      if (first > 0) subtract(panel.part(first, end - first, 0, first), Side::plain, own.part(0, first), own.part(first, end - first));
+      if (first > 0)
+        subtract(panel.part(first, end - first, 0, first), Side::plain, own.part(0, first),
+                 own.part(first, end - first));
       for (int i = first; i < end; ++i) {
         for (int k = first; k < i; ++k) add_row(-panel.row(i)[k], own.row(k), own.row(i));
         divide_row(panel.row(i)[i], own.row(i));
@@ -42,7 +44,8 @@ class Substitution {
         divide_row(panel.row(i)[i], own.row(i));
         for (int k = first; k < i; ++k) add_row(-panel.row(i)[k], own.row(i), own.row(k));
       }
-      subtract(panel.part(first, end - first, 0, first), Side::transposed, own.part(first, end - first), own.part(0, first));
+      subtract(panel.part(first, end - first, 0, first), Side::transposed, own.part(first, end - first),
+               own.part(0, first));
     }
   }
 
@@ -82,7 +85,8 @@ class Substitution {
 
 void substitute(Runtime& runtime, const Grid& grid, const Block& x, bool forward) {
   use_single_threaded_blas();
-  const Reservation workspace = runtime.budget().reserve(runtime.workers().size() * kBlasWorkspaceBytes, "for this network");
+  const Reservation workspace =
+      runtime.budget().reserve(runtime.workers().size() * kBlasWorkspaceBytes, "for this network");
   Table& table = runtime.pager().table(kFactorTable);
   const std::size_t count = grid.pages.size();
   const auto nth = [&](std::size_t n) { return forward ? n : count - 1 - n; };

@@ -174,7 +174,8 @@ class Sweep {
         const std::uint32_t index = up_ ? tasks[task].first + i : tasks[task].end - 1 - i;
         advance(index, true, worker);
         signal([&] { finished_[index - first_] = true; });
-        runtime_.progress(up_ ? "factorisation" : "inverse", flops_done_ += dependencies_.flops(index), flops_total_, "flop");
+        runtime_.progress(up_ ? "factorisation" : "inverse", flops_done_ += dependencies_.flops(index), flops_total_,
+                          "flop");
         // A page that must go to disk goes now, while the other threads compute.
         const std::uint32_t page = grid_.panels[index].page;
         const std::uint32_t panels = grid_.pages[page].end_panel - grid_.pages[page].first_panel;
@@ -214,7 +215,8 @@ class Sweep {
           throw Abandoned();
         }
       }
-      steps_.contribute(index, edge.other, panel_at(edge.other), dependencies_.overlap(index, edge, rows_[worker]), worker);
+      steps_.contribute(index, edge.other, panel_at(edge.other), dependencies_.overlap(index, edge, rows_[worker]),
+                        worker);
       ++taken;
     }
     if (to_the_end) return steps_.finish(index, panel, worker);

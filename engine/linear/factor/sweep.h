@@ -2,8 +2,8 @@
 // panels: from its descendants going up the elimination tree, or from its ancestors going down.
 //
 // A window is as many consecutive pages as the budget holds. The finished pages that it needs stream past it once, in
-// batches, while the disk reads the next; then its panels are finished. So every page is written once, and a front of any
-// size pages. A panel takes its contributions in a fixed order, so the bits depend on neither windows nor threads.
+// batches, while the disk reads the next; then its panels are finished. So every page is written once, and a front of
+// any size pages. A panel takes its contributions in a fixed order, so the bits depend on neither windows nor threads.
 #pragma once
 
 #include "engine/linear/grid.h"

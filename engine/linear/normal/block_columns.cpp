@@ -25,7 +25,8 @@ double* BlockColumns::Cursor::values(std::uint32_t block) {
 BlockColumn BlockColumns::Cursor::column(std::uint32_t block, std::span<std::uint32_t> row_of) {
   const Grid& grid = columns_.grid_;
   std::uint32_t row = 0;
-  for (const std::uint32_t below : grid.pattern[block]) row += grid.width(below), row_of[below] = row - grid.width(below);
+  for (const std::uint32_t below : grid.pattern[block])
+    row += grid.width(below), row_of[below] = row - grid.width(below);
   return {values(block), static_cast<int>(grid.width(block)), row_of.data()};
 }
 

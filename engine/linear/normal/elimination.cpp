@@ -19,7 +19,8 @@ inline void gram(const Triple* rows, std::uint32_t count, Square& n) {
 }
 
 inline Triple times(const Triple& row, const Square& t) {
-  return {row[0] * t[0][0] + row[1] * t[1][0] + row[2] * t[2][0], row[0] * t[0][1] + row[1] * t[1][1] + row[2] * t[2][1],
+  return {row[0] * t[0][0] + row[1] * t[1][0] + row[2] * t[2][0],
+          row[0] * t[0][1] + row[1] * t[1][1] + row[2] * t[2][1],
           row[0] * t[0][2] + row[1] * t[1][2] + row[2] * t[2][2]};
 }
 
@@ -68,10 +69,11 @@ inline float spread_of(const Square& n, std::uint8_t axes) {
   const double b = (axes & 2) != 0 ? n[1][1] : 1;
   const double c = (axes & 4) != 0 ? n[2][2] : 1;
   const Triple minors = {b * c - n[1][2] * n[1][2], a * c - n[0][2] * n[0][2], a * b - n[0][1] * n[0][1]};
-  const double determinant = a * minors[0] - n[0][1] * (n[0][1] * c - n[1][2] * n[0][2]) +
-                             n[0][2] * (n[0][1] * n[1][2] - b * n[0][2]);
+  const double determinant =
+      a * minors[0] - n[0][1] * (n[0][1] * c - n[1][2] * n[0][2]) + n[0][2] * (n[0][1] * n[1][2] - b * n[0][2]);
   if (!(determinant > 1e-14 * a * b * c)) return std::numeric_limits<float>::infinity();
-  return static_cast<float>(((axes & 1) * minors[0] + (axes >> 1 & 1) * minors[1] + (axes >> 2) * minors[2]) / determinant);
+  return static_cast<float>(((axes & 1) * minors[0] + (axes >> 1 & 1) * minors[1] + (axes >> 2) * minors[2]) /
+                            determinant);
 }
 
 // One more pass of Cholesky QR, on Q itself.
@@ -100,7 +102,8 @@ void orthogonalise_group(const Equations::Group& group, const Triple* rows, doub
   const Triple reference = {std::max(n[0][0], group.scale), std::max(n[1][1], group.scale),
                             std::max(n[2][2], group.scale)};
   for (int axis = 0; axis < 3; ++axis) n[axis][axis] += added[axis];
-  const bool regular = invert_regular(n, kWellConditioned * std::max({reference[0], reference[1], reference[2]}), local.t);
+  const bool regular =
+      invert_regular(n, kWellConditioned * std::max({reference[0], reference[1], reference[2]}), local.t);
   if (!regular) local.singular_axes = invert_pivoted(n, group.free_axes, reference, singular_ratio, local.t);
   for (std::uint32_t row = 0; row < group.rows; ++row) q[row] = times(rows[row], local.t);
   if (regular) return;

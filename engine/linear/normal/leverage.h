@@ -11,7 +11,8 @@ namespace quire {
 
 struct Leverage {
   struct Row {
-    /// The row of the observation's block of the hat matrix. With more than three rows, only hat[0]: the diagonal entry.
+    /// The row of the observation's block of the hat matrix. With more than three rows, only hat[0]: the diagonal
+    /// entry.
     Triple hat;
     Triple shift;  ///< How the group's local unknowns move per unit of error in this row.
   };

@@ -25,9 +25,11 @@ void StripWork::index_columns(std::span<std::uint32_t> scratch) {
   }
 
   terms.reset(total);
-  const auto place = [&](std::span<const Link> links, const double* values, const double* residual, std::uint32_t rank) {
+  const auto place = [&](std::span<const Link> links, const double* values, const double* residual,
+                         std::uint32_t rank) {
     for (std::uint32_t i = 0; i < links.size(); ++i) {
-      terms[scratch[links[i].block]++] = {&links[i], values, residual, static_cast<std::uint32_t>(links.size() - i), rank};
+      terms[scratch[links[i].block]++] = {&links[i], values, residual, static_cast<std::uint32_t>(links.size() - i),
+                                          rank};
       values += links[i].width * rank;
     }
   };
@@ -41,7 +43,8 @@ void StripWork::index_columns(std::span<std::uint32_t> scratch) {
   }
 }
 
-StripPass::StripPass(Runtime& runtime, const Grid& grid, const EquationSource& source, std::size_t extra_bytes, Depth depth)
+StripPass::StripPass(Runtime& runtime, const Grid& grid, const EquationSource& source, std::size_t extra_bytes,
+                     Depth depth)
     : runtime_(runtime), source_(source), depth_(depth) {
   const std::size_t threads = runtime.workers().size();
   const std::size_t work_bytes = strip_work_bytes(source.strip_bytes());
@@ -71,7 +74,8 @@ void StripPass::run_batch(std::string_view task, std::uint64_t& next_strip, cons
   if (!steps.wanted && !std::exchange(warm_, true)) reservation_.shrink(reservation_.bytes() / 3);
   if (steps.combine) steps.combine({batch_.data(), count});
   next_strip += count;
-  if (!task.empty()) runtime_.progress(task, static_cast<double>(next_strip), static_cast<double>(source_.strips()), "strips");
+  if (!task.empty())
+    runtime_.progress(task, static_cast<double>(next_strip), static_cast<double>(source_.strips()), "strips");
 }
 
 void StripPass::run(std::string_view task, std::uint64_t& next_strip, const Steps& steps) {

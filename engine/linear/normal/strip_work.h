@@ -24,7 +24,9 @@ struct StripWork {
   /// Sorts the observations and the eliminated groups into `columns`, after Elimination::reduce.
   /// `scratch` has an entry for each block, and any contents.
   void index_columns(std::span<std::uint32_t> scratch);
-  std::span<const Term> terms_of(const Column& column) const { return {terms.begin() + column.first_term, column.terms}; }
+  std::span<const Term> terms_of(const Column& column) const {
+    return {terms.begin() + column.first_term, column.terms};
+  }
 };
 
 /// Strips pass in batches. Threads share the strips of a batch, and results are then combined in the order of the
