@@ -13,3 +13,11 @@ target_include_directories(quire_engine SYSTEM PRIVATE ${proj_INCLUDE_DIRS})
 set_source_files_properties(formats/georeference/proj_library.cpp PROPERTIES COMPILE_DEFINITIONS
                             QUIRE_PROJ_SONAME="${proj_soname}")
 quire_compile_by_folder(quire_engine)
+
+# The report's style and script go into the library.
+foreach(kind css js)
+  file(READ report/page/report.${kind} report_${kind})
+  set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS report/page/report.${kind})
+endforeach()
+configure_file(report/page/assets.cpp.in report_assets.cpp @ONLY)
+target_sources(quire_engine PRIVATE ${CMAKE_CURRENT_BINARY_DIR}/report_assets.cpp)
