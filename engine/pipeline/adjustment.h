@@ -1,7 +1,10 @@
 // The stages of an adjustment in order: prepare, iterate, reweight, assess and write.
 #pragma once
 
+#include <deque>
+
 #include "engine/adjust/import/preparation.h"
+#include "engine/formats/georeference/user_frame.h"
 #include "engine/job/job.h"
 #include "engine/quality/snooping.h"
 #include "engine/results/selection_tables.h"
@@ -65,7 +68,7 @@ class Adjustment {
   bool reweight();
   void restore_factor();
   Summary write_results();
-  void assess_and_write(Outcome& outcome, Assessment& assessment, std::span<const UserFrame> frames);
+  void assess_and_write(Outcome& outcome, Assessment& assessment, const std::deque<UserFrame>& frames);
   bool needs_factor_to_write() const;
   Outcome begin_outcome();
   void add_alerts(Outcome& outcome);

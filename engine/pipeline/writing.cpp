@@ -106,7 +106,7 @@ void Adjustment::add_alerts(Outcome& outcome) {
   summary.rejected = outcome.tallies.rejected_rows;
 }
 
-void Adjustment::assess_and_write(Outcome& outcome, Assessment& assessment, std::span<const UserFrame> frames) {
+void Adjustment::assess_and_write(Outcome& outcome, Assessment& assessment, const std::deque<UserFrame>& frames) {
   AdjustmentState::Output& output = state_.output;
   Drafts drafts(job_.results().draft(), options_.compress, output.drafts);
   const BeforeCheckpoint mark(job_, [&] { drafts.mark(); });
@@ -161,7 +161,7 @@ Summary Adjustment::write_results() {
   restore_factor();
   if (assessing) system_->invert();
 
-  std::vector<UserFrame> frames;
+  std::deque<UserFrame> frames;
   const bool georeferenced = !problem_.network.georeference.system.empty();
   if (georeferenced) job_.budget().make_room((16 + 3 * job_.workers().size()) * kMiB, "for PROJ");
   for (int worker = 0; worker < job_.workers().size(); ++worker) frames.emplace_back(problem_.network.georeference);

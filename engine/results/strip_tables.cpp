@@ -28,7 +28,7 @@ void add_warning_row(std::string& text, const Warning& warning) {
 }  // namespace
 
 StripTables::StripTables(Drafts& drafts, const Outcome& outcome, std::span<const View> views,
-                         std::span<const UserFrame> frames, Table* outer, Tallies& tallies)
+                         const std::deque<UserFrame>& frames, Table* outer, Tallies& tallies)
     : outcome_(outcome),
       network_(outcome.problem.network),
       views_(views),

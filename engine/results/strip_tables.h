@@ -1,6 +1,8 @@
 // The tables with a row for each point or observation. Threads format strips, and they are appended in order.
 #pragma once
 
+#include <deque>
+
 #include "engine/formats/georeference/user_frame.h"
 #include "engine/results/drafts.h"
 #include "engine/results/outcome.h"
@@ -10,7 +12,7 @@ namespace quire {
 class StripTables {
  public:
   /// `frames` has one for each worker. `outer` is null without --outer.
-  StripTables(Drafts& drafts, const Outcome& outcome, std::span<const View> views, std::span<const UserFrame> frames,
+  StripTables(Drafts& drafts, const Outcome& outcome, std::span<const View> views, const std::deque<UserFrame>& frames,
               Table* outer, Tallies& tallies);
 
   /// The rows that come before those of the strips: the import's remarks and the singular resident objects.
@@ -53,7 +55,7 @@ class StripTables {
   const Outcome& outcome_;
   const Network& network_;
   std::span<const View> views_;
-  std::span<const UserFrame> frames_;
+  const std::deque<UserFrame>& frames_;
   Table* outer_;
   Tallies& tallies_;
   bool reliability_;

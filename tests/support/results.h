@@ -1,0 +1,48 @@
+// Running adjustments, and reading what they wrote.
+#pragma once
+
+#include <map>
+#include <string>
+#include <vector>
+
+#include "engine/job/job.h"
+#include "engine/simulate/simulate.h"
+#include "quire/adjust.h"
+#include "tests/support/files.h"
+
+namespace quire::test {
+
+struct CsvRecord : std::map<std::string, std::string> {
+  /// NaN for an empty cell. Throws for a column that is not there.
+  double operator()(const std::string& column) const;
+};
+
+/// A plain reader of our own output, independent of the product's.
+std::vector<CsvRecord> read_csv(const std::filesystem::path& path);
+/// By the cells of these columns, joined with "/".
+std::map<std::string, CsvRecord> read_csv_by(const std::filesystem::path& path, const std::vector<std::string>& key);
+
+/// Every table in the folder, by name.
+std::map<std::string, std::string> tables_in(const std::filesystem::path& folder);
+
+/// Options with a ceiling that does not depend on the machine.
+Options test_options();
+Summary run_adjustment(const std::filesystem::path& input, const std::filesystem::path& out,
+                       const Options& options = test_options(), const TestHooks& hooks = {});
+
+/// One submatrix to a partition, one partition to a page, and no page kept in memory.
+TestHooks finest_paging();
+
+/// A block small enough for a dense solution.
+SimulateOptions small_block(std::uint64_t seed = 1);
+
+void append_to_file(const std::filesystem::path& path, const std::string& text);
+
+struct Finished {
+  int status;
+  std::string output;  ///< Both streams.
+};
+/// Runs a shell command in which `quire` is the program under test.
+Finished run_shell(const std::string& command, const std::filesystem::path& folder);
+
+}  // namespace quire::test
