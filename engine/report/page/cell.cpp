@@ -41,7 +41,7 @@ Cell estimate(double number, double sd) {
 
 Cell count(std::int64_t number) {
   std::string text = std::to_string(number);
-  for (std::size_t end = text.size(); end > (number < 0 ? 4U : 3U);) text.insert(end -= 3, ",");
+  for (std::size_t end = text.size(); end > (number < 0 ? 4U : 3U);) text.insert(end -= 3, 1, ',');
   return {text, static_cast<double>(number)};
 }
 
