@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "engine/linear/qr/sharp_leverage.h"
 #include "engine/linear/stopwatch.h"
 
 namespace quire {
@@ -20,11 +21,20 @@ void ReducedSystem::reset() {
   normal_.clear();
   cofactors_.clear();
   runtime_.pager().table(kInversePanelTable).clear();
-  drop_factor();
+  runtime_.pager().table(kFactorTable).clear();
+  for (const char* table : kQrTables) runtime_.pager().table(table).clear();
 }
 
 bool ReducedSystem::owns(const std::string& table) {
-  return table == "normal" || table == "cofactors" || table == kFactorTable || table == kInversePanelTable;
+  return table == "normal" || table == "cofactors" || table == kFactorTable || table == kInversePanelTable ||
+ std::find(kQrTables.begin(), kQrTables.end(), table) != kQrTables.end();
+}
+
+void ReducedSystem::start_accumulating() {
+  state_.diagonal.assign(grid_.unknowns(), 0);
+  state_.next_strip = 0;
+  state_.qr = {};
+  state_.phase = Phase::accumulating;
 }
 
 void ReducedSystem::solve(const EquationSource& source, double damping, const ChooseHeld& choose_held) {
@@ -34,22 +44,28 @@ void ReducedSystem::solve(const EquationSource& source, double damping, const Ch
   if (state_.phase == Phase::empty) {
     runtime_.budget().make_room(state_bytes(grid_), "for the unknowns of this network");
     state_.right.assign(unknowns, 0);
-    state_.diagonal.assign(unknowns, 0);
     factor = {0, std::vector(unknowns, Pivot::regular), std::vector<double>(unknowns), std::vector<float>(unknowns)};
-    state_.phase = Phase::accumulating;
+    start_accumulating();
   }
-  if (state_.phase == Phase::accumulating) {
-    accumulate_normal_equations(runtime_, grid_, source, damping, normal_, state_.right, state_.diagonal,
-                                state_.next_strip);
-    if (choose_held) choose_held(state_.diagonal, factor.pivots);
-    state_.phase = Phase::factoring;
-    seconds.accumulate += watch.lap();
-  }
-  while (state_.phase == Phase::factoring) {
-    factor_cholesky(runtime_, grid_, normal_, state_.right, state_.diagonal, damping, factor);
+  const bool qr = method_ == Method::qr;
+  while (state_.phase < Phase::factored) {
+    if (state_.phase == Phase::accumulating) {
+      qr ? collect_rows(runtime_, grid_, source, damping, state_.diagonal, state_.next_strip, state_.qr.rows)
+         : accumulate_normal_equations(runtime_, grid_, source, damping, normal_, state_.right, state_.diagonal,
+                                       state_.next_strip);
+      if (choose_held && state_.blurred.empty()) choose_held(state_.diagonal, factor.pivots);
+      state_.phase = Phase::factoring;
+      seconds.accumulate += watch.lap();
+    }
+    qr ? factor_qr(runtime_, grid_, state_.diagonal, damping, state_.qr, factor)
+       : factor_cholesky(runtime_, grid_, normal_, state_.right, state_.diagonal, damping, factor);
     seconds.factor += watch.lap();
     ++seconds.factorisations;
-    if (damping > 0 || !hold_blurred_pivots()) state_.phase = Phase::factored;
+    if (damping > 0 || !hold_blurred_pivots()) {
+      state_.phase = Phase::factored;
+    } else if (qr) {
+      start_accumulating();  // The rows are used up.
+    }
   }
   if (state_.phase == Phase::factored) {
     normal_.clear();
@@ -66,12 +82,13 @@ void ReducedSystem::solve(const EquationSource& source, double damping, const Ch
 // for the direction z = L⁻ᵀ·e_k, with zᵀNz = 1. If that is no more than the rounding of zᵀ·diag(N)·z, N is singular
 // along it.
 bool ReducedSystem::hold_blurred_pivots() {
-  constexpr float kSuspectRatio = 1e-7F;
-  constexpr double kRounding = 4e-15;
+  const bool qr = method_ == Method::qr;  // Its rounding is in R, so both figures are squared.
+  const float suspect_ratio = qr ? 1e-14F : 1e-7F;
+  const double rounding = qr ? 1e-28 : 4e-15;
   FactorProgress& factor = state_.factor;
   std::vector<std::uint32_t> suspects;
   for (std::uint32_t unknown = 0; unknown < grid_.unknowns(); ++unknown) {
-    if (factor.pivots[unknown] == Pivot::regular && factor.ratios[unknown] < kSuspectRatio) suspects.push_back(unknown);
+    if (factor.pivots[unknown] == Pivot::regular && factor.ratios[unknown] < suspect_ratio) suspects.push_back(unknown);
   }
   std::stable_sort(suspects.begin(), suspects.end(),
                    [&](std::uint32_t a, std::uint32_t b) { return factor.ratios[a] < factor.ratios[b]; });
@@ -91,7 +108,7 @@ bool ReducedSystem::hold_blurred_pivots() {
       double size = 0;
       for (std::size_t i = 0; i < grid_.unknowns(); ++i)
         size += state_.diagonal[i] * z[i * count + k] * z[i * count + k];
-      if (size * kRounding > 1) state_.blurred.push_back(suspects[first + k]);
+      if (size * rounding > 1) state_.blurred.push_back(suspects[first + k]);
     }
     if (state_.blurred.size() == found) break;
   }
@@ -113,6 +130,12 @@ void ReducedSystem::invert() {
 void ReducedSystem::apply_inverse(double* x, int columns) {
   solve_forward(runtime_, grid_, x, columns);
   solve_backward(runtime_, grid_, x, columns);
+}
+
+void ReducedSystem::find_leverage(StripWork& work, std::span<std::uint32_t> scratch, Leverage& leverage) {
+  leverage.compute(work, cofactors_, scratch, singular_ratio());
+  if (method_ == Method::qr)
+    sharpen_leverage(runtime_.pager().table(kFactorTable), grid_, cofactors_, work, scratch, leverage);
 }
 
 std::pair<double, std::uint32_t> ReducedSystem::digits_lost() const {

@@ -4,7 +4,8 @@
 
 #include <functional>
 
-#include "engine/linear/factor/factor.h"
+#include "engine/linear/normal/leverage.h"
+#include "engine/linear/qr/qr.h"
 #include "quire/options.h"
 
 namespace quire {
@@ -21,8 +22,9 @@ class ReducedSystem {
     std::vector<double> diagonal;  ///< Of N, before any elimination.
     FactorProgress factor;
     std::vector<std::uint32_t> blurred;  ///< Singular unknowns whose pivots rounding had lifted past the test.
+    QrProgress qr;
 
-    void fields(auto& visit) { visit(phase, next_strip, inverse_pages, right, diagonal, factor, blurred); }
+    void fields(auto& visit) { visit(phase, next_strip, inverse_pages, right, diagonal, factor, blurred, qr); }
   };
 
   /// Marks the unknowns to hold for the datum, given the diagonal of N.
@@ -37,17 +39,23 @@ class ReducedSystem {
   /// Computes cofactors(), likewise once.
   void invert();
   /// Frees the factor's pages once the cofactors are all that is wanted. apply_inverse then needs a reset and a solve.
-  void drop_factor() { runtime_.pager().table(kFactorTable).clear(); }
+  /// A factor from QR stays, since find_leverage may need it.
+  void drop_factor() {
+    if (method_ == Method::cholesky) runtime_.pager().table(kFactorTable).clear();
+  }
   bool has_factor() const { return grid_.pages.empty() || runtime_.pager().table(kFactorTable).contains(0); }
   /// Whether a reset replaces everything in this table.
   static bool owns(const std::string& table);
   /// X = N⁻¹·X for a row-major X with a row per unknown.
   void apply_inverse(double* x, int columns);
+  /// Leverage::compute, after invert(). With QR, the figures that the explicit inverse blurs come from the factor.
+  /// Several threads may call this at once.
+  void find_leverage(StripWork& work, std::span<std::uint32_t> scratch, Leverage& leverage);
 
   std::span<const double> solution() const { return state_.right; }
   std::span<const Pivot> pivots() const { return state_.factor.pivots; }
   BlockColumns& cofactors() { return cofactors_; }
-  /// The ratio below which this method holds a pivot. Passes over the strips must eliminate with the same.
+  /// The ratio below which a local unknown is held, by either method. Passes over the strips must eliminate with the same.
   double singular_ratio() const { return kSingularRatio; }
   /// About how many of a double's 16 digits the worst pivot cost, and that pivot's unknown.
   std::pair<double, std::uint32_t> digits_lost() const;
@@ -61,6 +69,7 @@ class ReducedSystem {
   } seconds;
 
  private:
+  void start_accumulating();
   bool hold_blurred_pivots();
 
   Runtime& runtime_;

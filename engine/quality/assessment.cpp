@@ -59,7 +59,7 @@ void Assessment::assess(StripWork& work, Worker& worker, std::span<std::uint32_t
   if (depth_ == Depth::residuals) {
     work.elimination.orthogonalise(equations, 0, system_.singular_ratio());
   } else {
-    worker.leverage.compute(work, system_.cofactors(), scratch, system_.singular_ratio());
+    system_.find_leverage(work, scratch, worker.leverage);
   }
   out.strip = work.strip;
   out.pages = current_.pages(work.strip);
