@@ -27,7 +27,7 @@ void ReducedSystem::reset() {
 
 bool ReducedSystem::owns(const std::string& table) {
   return table == "normal" || table == "cofactors" || table == kFactorTable || table == kInversePanelTable ||
- std::find(kQrTables.begin(), kQrTables.end(), table) != kQrTables.end();
+         std::find(kQrTables.begin(), kQrTables.end(), table) != kQrTables.end();
 }
 
 void ReducedSystem::start_accumulating() {

@@ -44,7 +44,7 @@ class RowCollector {
   Elimination elimination_;
   std::vector<RowBundle> bundles_;
   std::vector<std::uint32_t> index_of_;  // By block, into a list that points back at it; so it is never cleared.
-  std::vector<std::uint32_t> offsets_;  // Of each block in Squares::sums.
+  std::vector<std::uint32_t> offsets_;   // Of each block in Squares::sums.
   std::vector<Link> touched_;
   ColumnSet shared_, own_;
   std::vector<std::uint32_t> columns_;  // The shared column of each own one.

@@ -19,7 +19,8 @@ void ColumnSet::close() {
 
 std::size_t ColumnSet::index_of(std::uint32_t block) const {
   const auto found = std::lower_bound(blocks_.begin(), blocks_.end(), block);
-  if (found == blocks_.end() || *found != block) throw std::logic_error("an equation links blocks that the grid does not");
+  if (found == blocks_.end() || *found != block)
+    throw std::logic_error("an equation links blocks that the grid does not");
   return found - blocks_.begin();
 }
 

@@ -136,7 +136,8 @@ class Multifrontal {
     const Grid::PanelShape& panel = grid_.panels[progress_.position];
     const Grid::FactorPage& extent = grid_.pages[panel.page];
     Table& table = runtime_.pager().table(kFactorTable);
-    Page page = panel.offset == 0 ? table.create(panel.page, extent.doubles * sizeof(double)) : table.modify(panel.page);
+    Page page =
+        panel.offset == 0 ? table.create(panel.page, extent.doubles * sizeof(double)) : table.modify(panel.page);
     const std::uint32_t first = grid_.first_unknown[panel.first_block] - first_unknown_;
     const std::uint32_t end = first + panel.width;
     for (std::uint32_t index = first / kBandRows; index * kBandRows < end; ++index)
@@ -225,8 +226,8 @@ std::size_t least_qr_bytes(const Grid& grid, std::size_t strip_bytes, int thread
   const std::size_t collecting =
       threads * (2 * RowCollector::resident_bytes(grid, strip_bytes) + RowCollector::triangle_bytes(grid));
   const TriangleShape widest = widest_front(grid);
-  const std::size_t merging = threads * (widest.band_bytes(0) + widest.chunk_bytes()) + grid.largest_page_bytes() +
-                              2 * front_list_bytes(grid);
+  const std::size_t merging =
+      threads * (widest.band_bytes(0) + widest.chunk_bytes()) + grid.largest_page_bytes() + 2 * front_list_bytes(grid);
   // The sorter takes a quarter of what it finds.
   return (std::max(collecting, merging) + 6 * kChunkBytes) * 4 / 3;
 }

@@ -44,8 +44,8 @@ struct QrProgress {
 void collect_rows(Runtime& runtime, const Grid& grid, const EquationSource& source, double damping,
                   std::span<double> diagonal, std::uint64_t& next_strip, SortedRuns& rows);
 
-/// Merges the collected rows, and a row √(damping·diagonal) for each unknown, up the supernodes. It leaves the pages and
-/// the `factor` that factor_cholesky would, and uses up the rows.
+/// Merges the collected rows, and a row √(damping·diagonal) for each unknown, up the supernodes. It leaves the pages
+/// and the `factor` that factor_cholesky would, and uses up the rows.
 void factor_qr(Runtime& runtime, const Grid& grid, std::span<const double> diagonal, double damping,
                QrProgress& progress, FactorProgress& factor);
 

@@ -208,7 +208,7 @@ struct RowMerger {
       Vector w[kPanel][Count] = {};
       for (int i = 0; i < kPanel; ++i) project(set, i, r + i * kPanel + lane, r_step, w);
       for (int i = 0; i < set.count; ++i) project(set, kPanel + i, b + set.rows[i] * kPanel + lane, b_step, w);
-      // Each reflection sees what the earlier ones have left: w_k = τ_k·(v_kᵀx − Σ v_kᵀv_j·w_j).
+        // Each reflection sees what the earlier ones have left: w_k = τ_k·(v_kᵀx − Σ v_kᵀv_j·w_j).
 #pragma GCC unroll 8
       for (int k = 0; k < kPanel; ++k) {
 #pragma GCC unroll 4

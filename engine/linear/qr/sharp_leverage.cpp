@@ -77,7 +77,11 @@ class PathSubstitution {
 class Sharpener {
  public:
   Sharpener(Table& factor, const Grid& grid, const StripWork& work, Leverage& leverage)
-      : grid_(grid), equations_(work.equations), elimination_(work.elimination), leverage_(leverage), path_(factor, grid) {}
+      : grid_(grid),
+        equations_(work.equations),
+        elimination_(work.elimination),
+        leverage_(leverage),
+        path_(factor, grid) {}
 
   void add(std::uint32_t group, const Equations::Observation& observation) {
     const auto slots = elimination_.slots_of(elimination_.locals[group]);
@@ -101,7 +105,8 @@ class Sharpener {
         Leverage::Row& out = leverage_.rows[piece.first_row + i];
         const PathRow& products = gram[piece.column + i];
         for (std::uint32_t j = 0; j < piece.rows; ++j) out.hat[j] = dot(q[i], q[j].data()) + products[piece.column + j];
-        if (owner_ != kNoGroup) out.shift = times_t({q[i][0] - products[0], q[i][1] - products[1], q[i][2] - products[2]});
+        if (owner_ != kNoGroup)
+          out.shift = times_t({q[i][0] - products[0], q[i][1] - products[1], q[i][2] - products[2]});
       }
     }
     pieces_.clear();
@@ -185,7 +190,8 @@ void sharpen_leverage(Table& factor, const Grid& grid, BlockColumns& inverse, co
     double terms = 0;
     for (const Link& link : equations.links_of(observation)) {
       for (const double variance : std::span(variances).subspan(scratch[link.block], link.width)) {
-        for (std::uint32_t row = 0; row < observation.rows; ++row, ++value) terms += *value * *value * std::abs(variance);
+        for (std::uint32_t row = 0; row < observation.rows; ++row, ++value)
+          terms += *value * *value * std::abs(variance);
       }
     }
     return terms > kLargestHarmlessTerms;
