@@ -9,6 +9,7 @@ void add_convert(Command& program);
 void add_devices(Command& program);
 void add_adjust(Command& program);
 void add_status(Command& program);
+void add_solve(Command& program);
 void add_simulate(Command& program);
 
 }  // namespace quire::cli

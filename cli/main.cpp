@@ -10,6 +10,7 @@ namespace {
 void add_commands(quire::cli::Command& program) {
   quire::cli::add_adjust(program);
   quire::cli::add_status(program);
+  quire::cli::add_solve(program);
   quire::cli::add_simulate(program);
   quire::cli::add_convert(program);
   quire::cli::add_devices(program);

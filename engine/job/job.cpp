@@ -7,6 +7,7 @@
 #include <cstdlib>
 #include <ctime>
 
+#include "engine/job/temporary_folder.h"
 #include "kernels/devices.h"
 #include "quire/error.h"
 #include "storage/machine.h"
@@ -49,11 +50,7 @@ std::optional<ResultFolder> claim(const std::filesystem::path& out, std::span<co
 std::filesystem::path work_folder(const RunOptions& options, const std::filesystem::path& out) {
   if (!options.work.empty()) return options.work;
   if (!out.empty()) return out / "work";
-  // /tmp is often held in memory, which would defeat the ceiling.
-  const bool on_disk = std::getenv("TMPDIR") == nullptr && access("/var/tmp", W_OK) == 0;
-  std::string name = ((on_disk ? "/var/tmp" : std::filesystem::temp_directory_path()) / "quire-XXXXXX").string();
-  if (mkdtemp(name.data()) == nullptr) throw MachineError(write_failure(name, errno));
-  return name;
+  return temporary_work_folder();
 }
 
 }  // namespace

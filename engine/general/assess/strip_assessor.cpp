@@ -1,0 +1,149 @@
+#include "engine/general/assess/strip_assessor.h"
+
+#include <algorithm>
+
+namespace quire {
+
+void StripAssessor::assess(StripWork& work, std::span<std::uint32_t> scratch, AssessedStrip& out) {
+  const Equations& equations = work.equations;
+  if (hat_ == Hat::from_inverse) {
+    leverage_.compute(work, system_.cofactors(), scratch, system_.singular_ratio());
+  } else {
+    work.elimination.orthogonalise(equations, 0, system_.singular_ratio());
+  }
+  residuals_.compute(work, grid_, system_.solution());
+  out.rows.clear();
+  out.unknowns.clear();
+  out.vtpv = out.redundancy_sum = 0;
+  out.inflation = {};
+  end_substituted_ = 0;
+  const StoredEquations::Origin origin = source_.origin(work.strip);
+  for (std::uint32_t group = 0; group < equations.groups.size(); ++group)
+    add_unknowns(work, group, origin.group(equations, group), out);
+  for (std::uint32_t index = 0; index < equations.observations.size(); ++index) {
+    const ObservationRecord& record = origin.record(equations.observations[index]);
+    const long double* v = &residuals_.rows[equations.observations[index].first_row];
+    for (std::uint32_t row = 0; row < record.rows; ++row) out.vtpv += static_cast<double>(v[row] * v[row]);
+    find_hat(work, index, record.correlated != 0, scratch);
+    record.correlated != 0 ? add_correlated_rows(record, v, out) : add_rows(record, v, out);
+  }
+  substituted_ = {};
+}
+
+void StripAssessor::add_unknowns(const StripWork& work, std::uint32_t group, const StoredGroup& stored,
+                                 AssessedStrip& out) const {
+  const Equations::Group& rows = work.equations.groups[group];
+  for (std::uint32_t axis = 0; axis < stored.width; ++axis) {
+    UnknownFigures figures{residuals_.locals[group][axis], {}, static_cast<std::uint32_t>(work.strip), group, axis};
+    figures.cofactors.fill(ScalarFigures::kMissing);
+    if (hat_ == Hat::from_inverse) figures.cofactors = leverage_.cofactors[group][axis];
+    double diagonal = 0;
+    for (const Triple& row : std::span(&work.equations.local[rows.first_row], rows.rows)) diagonal += row[axis] * row[axis];
+    const Elimination::Local& local = work.elimination.locals[group];
+    if ((local.singular_axes >> axis & 1) != 0)
+      figures.status = diagonal > 0 ? UnknownFigures::Status::dependent : UnknownFigures::Status::unobserved;
+    out.inflation.add({diagonal * local.t[axis][axis] * local.t[axis][axis], stored.columns[axis]});
+    out.inflation.add({diagonal * figures.cofactor(), stored.columns[axis]});
+    out.unknowns.emplace_back(stored.columns[axis], figures);
+  }
+}
+
+// As many observations from `first` on as make a worthwhile substitution.
+void StripAssessor::substitute_rows(const Equations& equations, std::uint32_t first) {
+  constexpr std::uint32_t kRowsTogether = 64;
+  std::uint32_t end = first;
+  std::size_t rows = 0;
+  while (end < equations.observations.size() && rows < kRowsTogether) rows += equations.observations[end++].rows;
+  first_substituted_ = equations.observations[first].first_row;
+  end_substituted_ = first_substituted_ + rows;
+  substituted_ = {};
+  substituted_ = runtime_.budget().allocate(rows * grid_.unknowns() * sizeof(double));
+  auto* z = substituted_.data<double>();
+  std::fill_n(z, rows * grid_.unknowns(), 0.0);
+  for (const Equations::Observation& observation : std::span(&equations.observations[first], end - first)) {
+    for_each_linked_column(equations, observation, grid_, [&](std::uint32_t unknown, const double* a) {
+      std::copy_n(a, observation.rows, z + unknown * rows + (observation.first_row - first_substituted_));
+    });
+  }
+  solve_forward(runtime_, grid_, z, static_cast<int>(rows));
+}
+
+void StripAssessor::find_hat(const StripWork& work, std::uint32_t index, bool whole, std::span<std::uint32_t> scratch) {
+  const Equations& equations = work.equations;
+  const Equations::Observation& observation = equations.observations[index];
+  const std::size_t rows = observation.rows;
+  block_.assign(whole ? rows * rows : rows, hat_ == Hat::none ? ScalarFigures::kMissing : 0);
+  const auto add_products = [&](const double* left, const double* right) {
+    for (std::size_t i = 0; i < rows; ++i) {
+      if (!whole) block_[i] += left[i] * right[i];
+      for (std::size_t j = 0; j < rows && whole; ++j) block_[i * rows + j] += left[i] * right[j];
+    }
+  };
+  if (hat_ == Hat::from_factor) {
+    if (observation.first_row >= end_substituted_) substitute_rows(equations, index);
+    const double* z = substituted_.data<double>() + (observation.first_row - first_substituted_);
+    for (std::size_t unknown = 0; unknown < grid_.unknowns(); ++unknown) {
+      const double* row = z + unknown * (end_substituted_ - first_substituted_);
+      add_products(row, row);
+    }
+  } else if (hat_ == Hat::from_inverse && whole && rows > 3) {
+    const auto links = equations.links_of(observation);
+    const double* a = &equations.values[observation.first_value];
+    product_.clear();
+    for (const Link link : links) product_.resize(product_.size() + link.width * rows);
+    BlockColumns::Cursor cursor(system_.cofactors(), BlockColumns::Cursor::Access::read);
+    for (std::size_t i = 0, at = 0; i < links.size(); at += links[i++].width * rows) {
+      const Term term{&links[i], a + at, nullptr, static_cast<std::uint32_t>(links.size() - i), observation.rows};
+      multiply_term(cursor.column(links[i].block, scratch), term, &product_[at]);
+    }
+    for (std::size_t at = 0; at < product_.size(); at += rows) add_products(a + at, &product_[at]);
+  } else if (hat_ == Hat::from_inverse) {
+    for (std::size_t row = 0; row < rows; ++row) {
+      if (whole) std::copy_n(leverage_.rows[observation.first_row + row].hat.data(), rows, &block_[row * rows]);
+      if (!whole) block_[row] = leverage_.diagonal(observation, row);
+    }
+  }
+}
+
+void StripAssessor::add_rows(const ObservationRecord& record, const long double* v, AssessedStrip& out) const {
+  for (std::uint32_t row = 0; row < record.rows; ++row) {
+    const double sigma = record.noise()[row];
+    ScalarFigures scalar{static_cast<double>(v[row] * sigma), sigma};
+    scalar.set_redundancy(std::clamp(1 - block_[row], 0.0, 1.0), 1);
+    out.redundancy_sum += 1 - block_[row];
+    out.rows.emplace_back(record.first_row + row, RowFigures{scalar.v, scalar.r, scalar.w, scalar.mdb});
+  }
+}
+
+void StripAssessor::add_correlated_rows(const ObservationRecord& record, const long double* v,
+                                        AssessedStrip& out) const {
+  const std::size_t rows = record.rows;
+  const auto lower = record.noise();
+  std::vector<double> w(rows);  // Column i of W.
+  for (std::size_t i = 0; i < rows; ++i) {
+    for (std::size_t j = 0; j < rows; ++j) {
+      w[j] = i == j ? 1 : 0;
+      for (std::size_t k = i; k < j; ++k) w[j] -= lower[j * rows + k] * w[k];
+      w[j] /= lower[j * rows + j];
+    }
+    RowFigures figures{0, 0};
+    double weight = 0, controlled = 0, weighted_v = 0;
+    for (std::size_t j = 0; j < rows; ++j) {
+      double sw = w[j];
+      for (std::size_t k = i; k < rows; ++k) sw -= block_[j * rows + k] * w[k];
+      figures.v += lower[i * rows + j] * static_cast<double>(v[j]);
+      figures.r += lower[i * rows + j] * sw;
+      weight += w[j] * w[j];
+      controlled += w[j] * sw;
+      weighted_v += w[j] * static_cast<double>(v[j]);
+    }
+    if (controlled >= kLeastControl * weight) {
+      figures.error_sd = 1 / std::sqrt(controlled);
+      figures.w = weighted_v * figures.error_sd;
+    }
+    out.redundancy_sum += figures.r;
+    out.rows.emplace_back(record.first_row + i, figures);
+  }
+}
+
+}  // namespace quire

@@ -1,0 +1,169 @@
+#include "engine/general/linear_problem.h"
+
+#include <fmt/core.h>
+
+#include "engine/general/assess/cofactor_lookup.h"
+#include "engine/general/linear_results.h"
+#include "quire/error.h"
+
+namespace quire {
+namespace {
+
+constexpr const char* kRowRuns = "figures-row-runs";
+constexpr const char* kUnknownRuns = "figures-unknown-runs";
+
+}  // namespace
+
+bool LinearProblem::do_without(const std::string& table) {
+  if (table == kDraftTable) return true;
+  state_.findings = {};
+  if (!ReducedSystem::owns(table)) return table.starts_with("figures");
+  system_->reset();
+  state_.refinement = {};
+  return true;
+}
+
+void LinearProblem::run(const LinearPreparation::Source& source, std::uint64_t result_bytes) {
+  preparation_.run(source);
+  const Grid& grid = structure_.grid;
+  const bool with_cofactors = job_.options().quality != Quality::none;
+  job_.choose_device((with_cofactors ? 3 : 1) * grid.flops);
+  if (state_.system.phase == ReducedSystem::Phase::empty) {
+    const std::uint64_t pages = grid.factor_bytes() + grid.normal_bytes() + 64 * (state_.preparation.rows + source.columns);
+    job_.require_disk(pages - std::min<std::uint64_t>(pages, job_.budget().available()), result_bytes);
+  }
+  job_.enter(Job::Clock::iterate, "solution");
+  system_->solve(equations(), 0);
+  refine_solution(job_, grid, equations(), *system_, state_.system, state_.refinement);
+  job_.enter(with_cofactors ? Job::Clock::quality : Job::Clock::write, "statistics");
+  job_.milestone();
+  if (with_cofactors) system_->invert();
+  if (with_cofactors != state_.findings.with_cofactors) state_.findings = {Findings::Step::strips, with_cofactors};
+  assess();
+  if (!std::isfinite(state_.findings.vtpv))
+    throw InputError("the solution overflows; scale the columns and the right side to sizes nearer 1");
+}
+
+void LinearProblem::assess() {
+  Findings& findings = state_.findings;
+  const auto take = [&](Findings::Step step, const std::function<void()>& action) {
+    if (findings.step != step) return;
+    action();
+    findings.step = static_cast<Findings::Step>(static_cast<int>(step) + 1);
+    findings.next = 0;
+  };
+  Pager& pager = job_.pager();
+  take(Findings::Step::strips, [&] { assess_strips(); });
+  take(Findings::Step::reduced, [&] { assess_reduced(); });
+  take(Findings::Step::rows, [&] { rows().fill(job_, pager.table(kRowRuns), findings.row_runs, state_.preparation.rows); });
+  take(Findings::Step::unknowns,
+       [&] { unknowns().fill(job_, pager.table(kUnknownRuns), findings.unknown_runs, state_.preparation.columns); });
+}
+
+// QR is chosen for its digits, so its redundancy numbers keep them where that takes little time, or matters and takes
+// no more than minutes.
+StripAssessor::Hat LinearProblem::choose_hat() const {
+  if (!state_.findings.with_cofactors) return StripAssessor::Hat::none;
+  const Grid& grid = structure_.grid;
+  const double flops = static_cast<double>(state_.preparation.rows) * static_cast<double>(grid.entries);
+  const bool possible = job_.options().method == Method::qr && grid.unknowns() == state_.preparation.columns;
+  return possible && flops < (system_->digits_lost().first > 2 ? 1e12 : 1e9) ? StripAssessor::Hat::from_factor
+                                                                             : StripAssessor::Hat::from_inverse;
+}
+
+void LinearProblem::add_unknown(StateSorter& sorter, std::uint64_t column, const UnknownFigures& figures) {
+  sorter.add(column, figures);
+  state_.findings.unobserved += figures.status == UnknownFigures::Status::unobserved ? 1 : 0;
+  state_.findings.dependent += figures.status == UnknownFigures::Status::dependent ? 1 : 0;
+}
+
+void LinearProblem::assess_strips() {
+  Findings& findings = state_.findings;
+  const StoredEquations source = equations();
+  const StripAssessor::Hat hat = choose_hat();
+  StripPass pass(job_, structure_.grid, source, 200 * source.most_rows(), StripPass::Depth::shallow);
+  StateSorter row_sorter(job_, kRowRuns, findings.row_runs);
+  StateSorter unknown_sorter(job_, kUnknownRuns, findings.unknown_runs);
+  std::vector<AssessedStrip> slots(pass.slots());
+  std::vector<StripAssessor> assessors;
+  assessors.reserve(job_.workers().size());
+  for (int worker = 0; worker < job_.workers().size(); ++worker)
+    assessors.emplace_back(job_, structure_.grid, source, *system_, hat);
+  const auto collect = [&](const AssessedStrip& strip) {
+    for (const auto& [row, figures] : strip.rows) row_sorter.add(row, figures);
+    for (const auto& [column, figures] : strip.unknowns) add_unknown(unknown_sorter, column, figures);
+    findings.vtpv += strip.vtpv;
+    findings.redundancy_sum += strip.redundancy_sum;
+    findings.inflation.add(strip.inflation);
+  };
+  for (StripWork work; hat == StripAssessor::Hat::from_factor && findings.next < source.strips(); job_.commit_point()) {
+    work.equations.clear();
+    source.linearise(work.strip = findings.next, work.equations);
+    assessors[0].assess(work, pass.scratch(0), slots[0]);
+    collect(slots[0]);
+    ++findings.next;
+  }
+  const auto each = [&](StripWork& work, std::size_t slot, int worker) {
+    assessors[worker].assess(work, pass.scratch(worker), slots[slot]);
+  };
+  const auto combine = [&](std::span<StripWork> batch) { std::for_each_n(slots.begin(), batch.size(), collect); };
+  pass.run("rows", findings.next, {each, combine});
+  row_sorter.close();
+  unknown_sorter.close();
+}
+
+void LinearProblem::assess_reduced() {
+  Findings& findings = state_.findings;
+  const Grid& grid = structure_.grid;
+  StateSorter sorter(job_, kUnknownRuns, findings.unknown_runs);
+  BlockColumns::Cursor cofactors(system_->cofactors(), BlockColumns::Cursor::Access::read);
+  while (findings.next < grid.blocks()) {
+    const std::uint32_t block = findings.next;
+    for (std::uint32_t unknown = grid.first_unknown[block]; unknown < grid.first_unknown[block + 1]; ++unknown) {
+      const double diagonal = state_.system.diagonal[unknown];
+      UnknownFigures figures{system_->solution()[unknown], {ScalarFigures::kMissing}, UnknownFigures::kReduced, unknown};
+      if (findings.with_cofactors) figures.cofactors[0] = reduced_cofactor(grid, cofactors, block, unknown);
+      if (system_->pivots()[unknown] != Pivot::regular)
+        figures.status = diagonal > 0 ? UnknownFigures::Status::dependent : UnknownFigures::Status::unobserved;
+      findings.inflation.add({diagonal * figures.cofactor(), structure_.columns[unknown]});
+      add_unknown(sorter, structure_.columns[unknown], figures);
+    }
+    if (++findings.next % kRecordsPerCommit == 0) job_.commit_point();
+  }
+  sorter.close();
+}
+
+FigureTable<RowFigures> LinearProblem::rows() const { return FigureTable<RowFigures>(job_.pager().table("figures-rows")); }
+
+FigureTable<UnknownFigures> LinearProblem::unknowns() const {
+  return FigureTable<UnknownFigures>(job_.pager().table("figures-unknowns"));
+}
+
+std::vector<double> LinearProblem::cofactors(std::span<const UnknownFigures> rows,
+                                             std::span<const UnknownFigures> columns) {
+  return cofactors_between(job_, structure_.grid, equations(), *system_, rows, columns);
+}
+
+Summary LinearProblem::summary() const {
+  const Findings& findings = state_.findings;
+  Summary summary = linear_summary(state_.preparation.rows, state_.preparation.columns,
+                                   findings.unobserved + findings.dependent, findings.vtpv);
+  summary.vtpv_start = state_.preparation.vtpv_start;
+  summary.factor_bytes = structure_.grid.factor_bytes();
+  if (findings.with_cofactors) {
+    summary.redundancy_sum = findings.redundancy_sum;
+    summary.self_check_passed = redundancy_adds_up(findings.redundancy_sum, summary.redundancy);
+  }
+  return summary;
+}
+
+std::vector<Warning> LinearProblem::alerts() const {
+  const Findings& findings = state_.findings;
+  const Method method = job_.options().method;
+  const auto [pivot_digits, unknown] = system_->digits_lost();
+  Inflation worst = findings.inflation;
+  worst.add({std::pow(10, pivot_digits * (method == Method::qr ? 2 : 1)), structure_.columns[unknown]});
+  return linear_alerts(summary(), method, findings.dependent, worst.factor, fmt::format("unknown {}", worst.column + 1));
+}
+
+}  // namespace quire

@@ -1,0 +1,55 @@
+#include "engine/general/publish.h"
+
+#include <fmt/core.h>
+
+#include "engine/quality/testing.h"
+#include "engine/results/drafts.h"
+#include "engine/results/summary_json.h"
+
+namespace quire {
+
+std::vector<std::string> linear_result_names(const std::vector<std::string>& tables) {
+  std::vector<std::string> names = {"summary.json", "report.html", "report.txt", "warnings.csv", "singularities.csv"};
+  for (const std::string& table : tables) {
+    names.push_back(table + ".csv");
+    names.push_back(table + ".csv.zst");
+  }
+  return names;
+}
+
+void publish_linear_results(Job& job, Summary& summary, const SimpleReport& content,
+                            const nlohmann::ordered_json& own_keys) {
+  const std::filesystem::path draft = job.results().draft();
+  const RunOptions& options = job.options();
+  std::string warnings = "kind,image,point,message\n";
+  std::map<std::string, int> kinds;
+  for (const Warning& alert : content.alerts) {
+    Row(warnings).id(alert.kind).id(alert.image).id(alert.point).id(alert.message);
+    ++kinds[alert.kind];
+  }
+  replace_file(draft / "warnings.csv", warnings, false);
+  summary.warnings = content.alerts.size();
+  job.describe(summary);
+  summary.text += fit_lines(summary, options.alpha) + run_line(summary) +
+                  fmt::format("  {:<15}{}\n", "report", (job.results().path() / "report.html").string());
+  write_simple_report(draft, summary, options, content);
+
+  nlohmann::ordered_json json = common_summary(summary);
+  const TestLevels levels(options.alpha, options.power);
+  json["method"] = options.method == Method::qr ? "qr" : "cholesky";
+  json["alpha"] = options.alpha;
+  json["power"] = options.power;
+  json["delta0"] = levels.delta0;
+  json["critical_value"] = levels.critical;
+  json["warning_kinds"] = kinds;
+  json["threads"] = job.workers().size();
+  json["memory_limit_bytes"] = job.budget().limit();
+  json["peak_disk_bytes"] = job.peak_disk_bytes();
+  json.update(own_keys);
+  replace_file(draft / "summary.json", json_text(json), false);
+  job.abandon_if_stopped();
+  job.results().publish();
+  for (const Warning& alert : content.alerts) job.warning(alert.message);
+}
+
+}  // namespace quire
