@@ -10,6 +10,7 @@ void add_devices(Command& program);
 void add_adjust(Command& program);
 void add_status(Command& program);
 void add_solve(Command& program);
+void add_shape(Command& program);
 void add_simulate(Command& program);
 
 }  // namespace quire::cli

@@ -13,6 +13,7 @@ void add_commands(quire::cli::Command& program) {
   quire::cli::add_solve(program);
   quire::cli::add_simulate(program);
   quire::cli::add_convert(program);
+  quire::cli::add_shape(program);
   quire::cli::add_devices(program);
 }
 
