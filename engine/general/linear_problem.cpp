@@ -29,7 +29,8 @@ void LinearProblem::run(const LinearPreparation::Source& source, std::uint64_t r
   const bool with_cofactors = job_.options().quality != Quality::none;
   job_.choose_device((with_cofactors ? 3 : 1) * grid.flops);
   if (state_.system.phase == ReducedSystem::Phase::empty) {
-    const std::uint64_t pages = grid.factor_bytes() + grid.normal_bytes() + 64 * (state_.preparation.rows + source.columns);
+    const std::uint64_t pages =
+        grid.factor_bytes() + grid.normal_bytes() + 64 * (state_.preparation.rows + source.columns);
     job_.require_disk(pages - std::min<std::uint64_t>(pages, job_.budget().available()), result_bytes);
   }
   job_.enter(Job::Clock::iterate, "solution");
@@ -55,7 +56,8 @@ void LinearProblem::assess() {
   Pager& pager = job_.pager();
   take(Findings::Step::strips, [&] { assess_strips(); });
   take(Findings::Step::reduced, [&] { assess_reduced(); });
-  take(Findings::Step::rows, [&] { rows().fill(job_, pager.table(kRowRuns), findings.row_runs, state_.preparation.rows); });
+  take(Findings::Step::rows,
+       [&] { rows().fill(job_, pager.table(kRowRuns), findings.row_runs, state_.preparation.rows); });
   take(Findings::Step::unknowns,
        [&] { unknowns().fill(job_, pager.table(kUnknownRuns), findings.unknown_runs, state_.preparation.columns); });
 }
@@ -121,7 +123,8 @@ void LinearProblem::assess_reduced() {
     const std::uint32_t block = findings.next;
     for (std::uint32_t unknown = grid.first_unknown[block]; unknown < grid.first_unknown[block + 1]; ++unknown) {
       const double diagonal = state_.system.diagonal[unknown];
-      UnknownFigures figures{system_->solution()[unknown], {ScalarFigures::kMissing}, UnknownFigures::kReduced, unknown};
+      UnknownFigures figures{
+          system_->solution()[unknown], {ScalarFigures::kMissing}, UnknownFigures::kReduced, unknown};
       if (findings.with_cofactors) figures.cofactors[0] = reduced_cofactor(grid, cofactors, block, unknown);
       if (system_->pivots()[unknown] != Pivot::regular)
         figures.status = diagonal > 0 ? UnknownFigures::Status::dependent : UnknownFigures::Status::unobserved;
@@ -133,7 +136,9 @@ void LinearProblem::assess_reduced() {
   sorter.close();
 }
 
-FigureTable<RowFigures> LinearProblem::rows() const { return FigureTable<RowFigures>(job_.pager().table("figures-rows")); }
+FigureTable<RowFigures> LinearProblem::rows() const {
+  return FigureTable<RowFigures>(job_.pager().table("figures-rows"));
+}
 
 FigureTable<UnknownFigures> LinearProblem::unknowns() const {
   return FigureTable<UnknownFigures>(job_.pager().table("figures-unknowns"));
@@ -163,7 +168,8 @@ std::vector<Warning> LinearProblem::alerts() const {
   const auto [pivot_digits, unknown] = system_->digits_lost();
   Inflation worst = findings.inflation;
   worst.add({std::pow(10, pivot_digits * (method == Method::qr ? 2 : 1)), structure_.columns[unknown]});
-  return linear_alerts(summary(), method, findings.dependent, worst.factor, fmt::format("unknown {}", worst.column + 1));
+  return linear_alerts(summary(), method, findings.dependent, worst.factor,
+                       fmt::format("unknown {}", worst.column + 1));
 }
 
 }  // namespace quire

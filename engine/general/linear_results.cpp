@@ -24,19 +24,23 @@ std::vector<Warning> linear_alerts(const Summary& summary, Method method, std::u
                                    const std::string& weakest) {
   const bool cholesky = method == Method::cholesky;
   std::vector<Warning> alerts;
-  const auto alert = [&](const char* kind, std::string message) { alerts.push_back({kind, "", "", std::move(message)}); };
+  const auto alert = [&](const char* kind, std::string message) {
+    alerts.push_back({kind, "", "", std::move(message)});
+  };
   if (!summary.self_check_passed) {
-    alert("self_check_failed",
-          fmt::format("THE SELF-CHECK FAILED: {}. The problem is too ill-conditioned, so do not trust the statistics; {}",
-                      summary.redundancy_sum ? fmt::format("the redundancy numbers add up to {:.4f} and not to {}",
-                                                           *summary.redundancy_sum, summary.redundancy)
-                                             : "more unknowns seem determined than there are observations",
-                      cholesky ? "try --method qr" : "choose unknowns that depend less on each other"));
+    alert(
+        "self_check_failed",
+        fmt::format("THE SELF-CHECK FAILED: {}. The problem is too ill-conditioned, so do not trust the statistics; {}",
+                    summary.redundancy_sum ? fmt::format("the redundancy numbers add up to {:.4f} and not to {}",
+                                                         *summary.redundancy_sum, summary.redundancy)
+                                           : "more unknowns seem determined than there are observations",
+                    cholesky ? "try --method qr" : "choose unknowns that depend less on each other"));
   }
   if (summary.singularities > 0) {
-    alert("singular", fmt::format("the observations leave {} of the unknowns undetermined, and these are held at 0{}",
-                                  summary.singularities,
-                                  dependent > 0 ? "; the values and sd of unknowns tied to them depend on that choice" : ""));
+    alert("singular",
+          fmt::format("the observations leave {} of the unknowns undetermined, and these are held at 0{}",
+                      summary.singularities,
+                      dependent > 0 ? "; the values and sd of unknowns tied to them depend on that choice" : ""));
   }
   if (dependent > 0 && cholesky) {
     alert("doubtful_singularity",
@@ -45,11 +49,12 @@ std::vector<Warning> linear_alerts(const Summary& summary, Method method, std::u
   }
   constexpr double kDoubtfulDigits = 8.5;
   if (const double digits = std::log10(inflation) / (cholesky ? 1 : 2); digits > kDoubtfulDigits) {
-    alert("ill_conditioned", fmt::format("rounding costs about {:.0f} of 16 digits, most of all for {}{}", digits, weakest,
-                                         cholesky ? "; --method qr would lose half as many" : ""));
+    alert("ill_conditioned", fmt::format("rounding costs about {:.0f} of 16 digits, most of all for {}{}", digits,
+                                         weakest, cholesky ? "; --method qr would lose half as many" : ""));
   }
   if (!summary.sigma0)
-    alert("no_redundancy", "there is no redundancy, so nothing checks the observations, and there is no sigma0 and no sd");
+    alert("no_redundancy",
+          "there is no redundancy, so nothing checks the observations, and there is no sigma0 and no sd");
   return alerts;
 }
 

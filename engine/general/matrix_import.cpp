@@ -29,14 +29,18 @@ void sort_entries(Runtime& runtime, const std::vector<std::filesystem::path>& fi
     reader.read([&](std::uint64_t row, std::uint64_t column, double value) {
       if (seen++ < state.entries_read) return;
       if (sigmas && !(value > 0)) {
-        throw InputError(reader.file(), reader.line(),
-                         fmt::format("the sigma is {}, but must be greater than 0; leave a row out rather than its weight", value));
+        throw InputError(
+            reader.file(), reader.line(),
+            fmt::format("the sigma is {}, but must be greater than 0; leave a row out rather than its weight", value));
       }
-      const std::uint64_t key = state.files_read == 0 ? row << 32 | column : (row + column) << 32 | (sigmas ? kSigmaColumn : kRightColumn);
+      const std::uint64_t key =
+          state.files_read == 0 ? row << 32 | column : (row + column) << 32 | (sigmas ? kSigmaColumn : kRightColumn);
       if (value != 0) sorter.add(key, MatrixEntry{value});
       if (++state.entries_read % (16 * kRecordsPerCommit) != 0) return;
       const double stored = static_cast<double>(reader.header().stored);
-      runtime.progress(task, static_cast<double>(seen), reader.header().symmetry == MatrixMarketHeader::Symmetry::general ? stored : 2 * stored, "entries");
+      runtime.progress(task, static_cast<double>(seen),
+                       reader.header().symmetry == MatrixMarketHeader::Symmetry::general ? stored : 2 * stored,
+                       "entries");
       runtime.commit_point();
     });
     state.entries_read = 0;
@@ -93,9 +97,10 @@ void check_row(const MatrixFiles& files, std::uint64_t index, const MatrixRow& r
     throw InputError(files.sigmas.string(), 0, fmt::format("row {} has no sigma; give one for every row", index + 1));
   const auto check = [&](const std::filesystem::path& file, double value) {
     if (std::abs(value / row.sigma) < kLargestWhitened) return;
-    throw InputError(file.string(), 0,
-                     fmt::format("row {} holds {}, which with a sigma of {} is too large to be squared; choose other units",
-                                 index + 1, value, row.sigma));
+    throw InputError(
+        file.string(), 0,
+        fmt::format("row {} holds {}, which with a sigma of {} is too large to be squared; choose other units",
+                    index + 1, value, row.sigma));
   };
   for (const double value : row.values) check(files.matrix, value);
   check(files.right, row.right);
@@ -114,9 +119,10 @@ MatrixMarketHeader MatrixFiles::check_sizes() const {
   for (const std::filesystem::path& path : std::span(paths).subspan(1)) {
     const MatrixMarketHeader vector = MatrixMarketReader(path).header();
     if (std::min(vector.rows, vector.columns) == 1 && std::max(vector.rows, vector.columns) == header.rows) continue;
-    throw InputError(path.string(), vector.line,
-                     fmt::format("the size is {} by {}, but {} has {} rows; give a single column with one value for each",
-                                 vector.rows, vector.columns, matrix.filename().string(), header.rows));
+    throw InputError(
+        path.string(), vector.line,
+        fmt::format("the size is {} by {}, but {} has {} rows; give a single column with one value for each",
+                    vector.rows, vector.columns, matrix.filename().string(), header.rows));
   }
   return header;
 }

@@ -59,8 +59,9 @@ class SolveWriter {
                                    {"factor_flops", problem_.grid().flops}};
     if (reliability_) {
       keys["uncontrolled"] = output_.uncontrolled;
-      content.facts = {{"Rows that fail the test", report::count(output_.failing), "|w| / sigma0 above the critical value"},
-                       {"Uncontrolled rows", report::count(output_.uncontrolled), "r below 1e-6", "uncontrolled"}};
+      content.facts = {
+          {"Rows that fail the test", report::count(output_.failing), "|w| / sigma0 above the critical value"},
+          {"Uncontrolled rows", report::count(output_.uncontrolled), "r below 1e-6", "uncontrolled"}};
     }
     content.tables = {unknown_table(), suspect_table()};
     summary_.text = fmt::format("Solved by {}\n", options.method == Method::qr ? "QR" : "normal equations");
@@ -72,7 +73,8 @@ class SolveWriter {
  private:
   double sd_of(const UnknownFigures& unknown) const { return sigma0_ * std::sqrt(unknown.cofactor()); }
 
-  void in_batches(std::string_view task, std::uint64_t& next, std::uint64_t count, const auto& format, const auto& append) {
+  void in_batches(std::string_view task, std::uint64_t& next, std::uint64_t count, const auto& format,
+                  const auto& append) {
     while (next < count) {
       for (const std::uint64_t end = std::min(count, next + 4 * kRecordsPerCommit); next < end; ++next) format(next);
       append();
@@ -115,7 +117,9 @@ class SolveWriter {
     if (std::isnan(row.w)) return void(++output_.uncontrolled);
     output_.failing += std::abs(row.w) > levels_.critical * sigma0_ ? 1 : 0;
     auto& suspects = output_.suspects;
-    const auto is_smaller = [&](const SolveOutput::Suspect& other) { return std::abs(other.figures.w) < std::abs(row.w); };
+    const auto is_smaller = [&](const SolveOutput::Suspect& other) {
+      return std::abs(other.figures.w) < std::abs(row.w);
+    };
     if (suspects.size() == kListedRows && !is_smaller(suspects.back())) return;
     suspects.insert(std::find_if(suspects.begin(), suspects.end(), is_smaller), {index, row});
     if (suspects.size() > kListedRows) suspects.pop_back();
@@ -136,9 +140,10 @@ class SolveWriter {
   }
 
   report::Table suspect_table() const {
-    report::Table table{"Largest test values",
-                        "v and mdb are in the unit of b. A row fails the test if |w| / sigma0 exceeds the critical value.",
-                        {"Row", "v", "r", "|w| / sigma0", "mdb"}};
+    report::Table table{
+        "Largest test values",
+        "v and mdb are in the unit of b. A row fails the test if |w| / sigma0 exceeds the critical value.",
+        {"Row", "v", "r", "|w| / sigma0", "mdb"}};
     for (const auto& [index, row] : output_.suspects) {
       const double test = std::abs(row.w) / sigma0_;
       table.rows.push_back({report::count(index + 1), report::figure(row.v), report::fixed(row.r, 3),

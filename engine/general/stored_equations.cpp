@@ -17,7 +17,9 @@ void StripPacker::add(std::span<const std::byte> group) {
   for_each_record(group.subspan(sizeof(StoredGroup)), [&](const ObservationRecord& record) { rows_ += record.rows; });
 }
 
-bool StripPacker::full() const { return rows_ >= 2 * tuning_.strip_observations || pending_.size() >= tuning_.page_bytes; }
+bool StripPacker::full() const {
+  return rows_ >= 2 * tuning_.strip_observations || pending_.size() >= tuning_.page_bytes;
+}
 
 void StripPacker::flush() {
   if (pending_.empty()) return;

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <numbers>
+#include <utility>
 
 #include "engine/shape/harmonics.h"
 
@@ -28,7 +29,8 @@ std::vector<std::size_t> Coverage::neighbours(std::size_t cell) const {
   const int band = band_of(cell);
   const int count = cells_in(band);
   const auto place = static_cast<int>(cell - first_cell_[band]);
-  std::vector<std::size_t> found = {first_cell_[band] + (place + 1) % count, first_cell_[band] + (place + count - 1) % count};
+  std::vector<std::size_t> found = {first_cell_[band] + (place + 1) % count,
+                                    first_cell_[band] + (place + count - 1) % count};
   for (const int other : {band - 1, band + 1}) {
     if (other < 0 || other == bands_) continue;
     for (int j = place * cells_in(other) / count; j * count < (place + 1) * cells_in(other); ++j)

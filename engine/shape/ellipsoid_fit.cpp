@@ -135,7 +135,8 @@ class EllipsoidFitter {
     return sums;
   }
 
-  FittedEllipsoid describe(const Nine& p, const NormalSums& sums, const SymmetricEigen& normal, double redundancy) const {
+  FittedEllipsoid describe(const Nine& p, const NormalSums& sums, const SymmetricEigen& normal,
+                           double redundancy) const {
     constexpr double kPerRadian = 180 / std::numbers::pi;
     FittedEllipsoid result{};
     result.sigma0 = redundancy > 0 ? std::sqrt(sums.vtpv / redundancy) : kAbsent;
@@ -155,7 +156,8 @@ class EllipsoidFitter {
       const auto turn = [&](const Vector3& across) {
         Nine row = Nine::Zero();
         for (const int j : {(i + 1) % 3, (i + 2) % 3})
-          row += across.dot(axes.col(j)) / (lambda - quadric.values[j]) * derivatives(Vector3::Zero(), axis, axes.col(j));
+          row +=
+              across.dot(axes.col(j)) / (lambda - quadric.values[j]) * derivatives(Vector3::Zero(), axis, axes.col(j));
         return kPerRadian * sd(row);
       };
       const std::array<double, 2> angles = degrees_of(axis);

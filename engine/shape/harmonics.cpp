@@ -12,7 +12,8 @@ Vector3 direction_at(double latitude, double longitude) {
 std::array<double, 2> degrees_of(const Vector3& direction) {
   constexpr double kPerRadian = 180 / std::numbers::pi;
   const double longitude = std::atan2(direction.y(), direction.x()) * kPerRadian;
-  return {std::atan2(direction.z(), direction.head<2>().norm()) * kPerRadian, longitude < 0 ? longitude + 360 : longitude};
+  return {std::atan2(direction.z(), direction.head<2>().norm()) * kPerRadian,
+          longitude < 0 ? longitude + 360 : longitude};
 }
 
 Harmonics::Harmonics(int degree) : degree_(degree), a_(size()), b_(size()) {
@@ -20,7 +21,8 @@ Harmonics::Harmonics(int degree) : degree_(degree), a_(size()), b_(size()) {
     for (int m = 0; m < n; ++m) {
       const double below = n * n - m * m;
       a_[cosine_index(n, m)] = std::sqrt((4.0 * n * n - 1) / below);
-      if (m + 1 < n) b_[cosine_index(n, m)] = std::sqrt((2.0 * n + 1) * ((n - 1) * (n - 1) - m * m) / ((2 * n - 3) * below));
+      if (m + 1 < n)
+        b_[cosine_index(n, m)] = std::sqrt((2.0 * n + 1) * ((n - 1) * (n - 1) - m * m) / ((2 * n - 3) * below));
     }
   }
 }

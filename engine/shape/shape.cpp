@@ -32,7 +32,9 @@ struct ShapeState {
   ReducedSystem::State system;
   Output output;
 
-  void fields(auto& visit) { visit(points, analysed, degree, start_radius, strip_rows, grid, ellipsoid, system, output); }
+  void fields(auto& visit) {
+    visit(points, analysed, degree, start_radius, strip_rows, grid, ellipsoid, system, output);
+  }
 };
 
 std::vector<std::string> shape_result_names() {
@@ -82,9 +84,10 @@ class ShapeJob {
     if (count == 0) throw InputError(input_.string(), 0, "there is no point with x, y and z");
     const int degree = options_.degree.value_or(std::clamp(highest_for(count / 20), 0, 30));
     if (coefficient_count(degree) <= count) return degree;
-    throw InputError(input_.string(), 0,
-                     fmt::format("degree {} has {} coefficients, and there are only {} points; choose --degree {} or less",
-                                 degree, coefficient_count(degree), count, highest_for(count)));
+    throw InputError(
+        input_.string(), 0,
+        fmt::format("degree {} has {} coefficients, and there are only {} points; choose --degree {} or less", degree,
+                    coefficient_count(degree), count, highest_for(count)));
   }
 
   void prepare() {
@@ -107,7 +110,9 @@ class ShapeJob {
     const Harmonics harmonics(state_.degree);
     job_.choose_device(3 * state_.grid.flops);
     job_.enter(Job::Clock::iterate, "harmonics");
-    system_->solve(HarmonicEquations(job_.pager(), state_.points, harmonics, state_.grid, state_.strip_rows, state_.start_radius), 0);
+    system_->solve(
+        HarmonicEquations(job_.pager(), state_.points, harmonics, state_.grid, state_.strip_rows, state_.start_radius),
+        0);
     job_.enter(Job::Clock::quality, "statistics");
     job_.milestone();
     if (options_.quality != Quality::none) system_->invert();
@@ -154,7 +159,8 @@ class ShapeJob {
     const auto write = [&](const std::string& id) {
       if (output.next % kTogether == 0) {
         directions.resize(std::min(kTogether, points.size() - output.next));
-        for (std::size_t i = 0; i < directions.size(); ++i) directions[i] = points[output.next + i].position.normalized();
+        for (std::size_t i = 0; i < directions.size(); ++i)
+          directions[i] = points[output.next + i].position.normalized();
         radii = model_radii(harmonics, coefficients, directions, values);
       }
       const SurfacePoint point = points[output.next];
@@ -166,7 +172,8 @@ class ShapeJob {
       tally(point, v);
     };
     if (output.next < points.size())
-      scan_list<std::string>(job_, job_.pager().table(kPointIdList), state_.points.ids, output.next, "residuals.csv", write);
+      scan_list<std::string>(job_, job_.pager().table(kPointIdList), state_.points.ids, output.next, "residuals.csv",
+                             write);
     output.next = points.size();
     file.append_text(std::move(text));
     drafts.mark();
@@ -205,7 +212,8 @@ Summary fit_shape(const std::filesystem::path& points, const std::filesystem::pa
   if (options.degree && (*options.degree < 0 || *options.degree > shape::kHighestDegree))
     throw InputError(fmt::format("--degree is {}; it must be from 0 to {}", *options.degree, shape::kHighestDegree));
   if (!std::filesystem::is_regular_file(points))
-    throw InputError(points.string(), 0, "there is no such file; give a table with x, y and z, such as an adjustment's points.csv");
+    throw InputError(points.string(), 0,
+                     "there is no such file; give a table with x, y and z, such as an adjustment's points.csv");
   Summary summary;
   with_public_errors([&] { summary = shape::ShapeJob(points, out, options, hooks).run(); });
   return summary;

@@ -92,19 +92,31 @@ class ShapeWriter {
   void write_coefficients() {
     read_cofactors();
     const double worst = inflation(weakest_);
-    content_.alerts = linear_alerts(summary_, job_.options().method, summary_.singularities, worst * worst, coefficient_name(weakest_));
+    content_.alerts = linear_alerts(summary_, job_.options().method, summary_.singularities, worst * worst,
+                                    coefficient_name(weakest_));
     const auto c = fitted_.coefficients;
     std::string text = "degree,order,c,s,sd_c,sd_s,inflation\n";
-    spectrum_ = {"Spectrum", "The root mean square relief of each degree, and of its error. Where they meet, a lower degree would do.",
-                 {"Degree", "Relief", "Error"}};
+    spectrum_ = {
+        "Spectrum",
+        "The root mean square relief of each degree, and of its error. Where they meet, a lower degree would do.",
+        {"Degree", "Relief", "Error"}};
     for (int n = 0; n <= fitted_.harmonics.degree(); ++n) {
       for (int m = 0; m <= n; ++m) {
         const std::size_t k = cosine_index(n, m);
-        Row(text).integer(n).integer(m).value(c[k]).value(m > 0 ? c[k + 1] : 0).figure(sigma0_ * roots_[k])
-            .figure(m > 0 ? sigma0_ * roots_[k + 1] : kAbsent).figure(std::fmax(inflation(k), inflation(m > 0 ? k + 1 : k)), 4);
+        Row(text)
+            .integer(n)
+            .integer(m)
+            .value(c[k])
+            .value(m > 0 ? c[k + 1] : 0)
+            .figure(sigma0_ * roots_[k])
+            .figure(m > 0 ? sigma0_ * roots_[k + 1] : kAbsent)
+            .figure(std::fmax(inflation(k), inflation(m > 0 ? k + 1 : k)), 4);
       }
-      const auto length = [&](const double* values) { return Eigen::Map<const Eigen::VectorXd>(values + n * n, 2 * n + 1).norm(); };
-      spectrum_.rows.push_back({report::count(n), report::figure(length(c.data()), 4), report::figure(sigma0_ * length(roots_.data()))});
+      const auto length = [&](const double* values) {
+        return Eigen::Map<const Eigen::VectorXd>(values + n * n, 2 * n + 1).norm();
+      };
+      spectrum_.rows.push_back(
+          {report::count(n), report::figure(length(c.data()), 4), report::figure(sigma0_ * length(roots_.data()))});
     }
     save("coefficients.csv", text);
   }
@@ -126,13 +138,15 @@ class ShapeWriter {
     }
     add_figure("ellipsoid_rms", {ellipsoid.rms});
     add_figure("ellipsoid_sigma0", {ellipsoid.sigma0});
-    summary_.text += fmt::format("  {:<15}semi-axes {:.8g}, {:.8g}, {:.8g}\n", "ellipsoid", ellipsoid.axes[0].length.value,
-                                 ellipsoid.axes[1].length.value, ellipsoid.axes[2].length.value);
+    summary_.text +=
+        fmt::format("  {:<15}semi-axes {:.8g}, {:.8g}, {:.8g}\n", "ellipsoid", ellipsoid.axes[0].length.value,
+                    ellipsoid.axes[1].length.value, ellipsoid.axes[2].length.value);
   }
 
   void write_figures() {
     if (fitted_.ellipsoid) add_ellipsoid(*fitted_.ellipsoid);
-    if (!fitted_.ellipsoid) alert("no_ellipsoid", "the points determine no ellipsoid: they are too few, or cover too little of the body");
+    if (!fitted_.ellipsoid)
+      alert("no_ellipsoid", "the points determine no ellipsoid: they are too few, or cover too little of the body");
     const Solid solid(fitted_.harmonics, fitted_.coefficients);
     const std::vector<double> sd = sd_of(solid.derivatives, Solid::kFigures);
     const PointTallies& tallies = fitted_.tallies;
@@ -140,7 +154,8 @@ class ShapeWriter {
     // A sphere about the origin says nothing about the centre.
     if (fitted_.harmonics.degree() > 0) {
       for (int i = 0; i < 3; ++i) add_figure(fmt::format("centre_{}", "xyz"[i]), {solid.values[i], sd[i]});
-      summary_.text += fmt::format("  {:<15}{:.6g}, {:.6g}, {:.6g}\n", "centre", solid.values[0], solid.values[1], solid.values[2]);
+      summary_.text +=
+          fmt::format("  {:<15}{:.6g}, {:.6g}, {:.6g}\n", "centre", solid.values[0], solid.values[1], solid.values[2]);
     }
     add_figure("volume", {solid.values[3], sd[3]});
     add_figure("mean_radius", {fitted_.coefficients[0], sigma0_ * roots_[0]});
@@ -163,7 +178,8 @@ class ShapeWriter {
     std::vector<double> sd = sd_of(derivatives, assessed);
     sd.resize(gaps.size(), kAbsent);
 
-    report::Table table{"Largest gaps", "Each at its place farthest from any point, with the sd of the surface's radius there.",
+    report::Table table{"Largest gaps",
+                        "Each at its place farthest from any point, with the sd of the surface's radius there.",
                         {"Latitude", "Longitude", "Share of the sphere, %", "sd"}};
     std::string text = "latitude,longitude,share,sd_radius\n";
     double share = 0;
@@ -172,19 +188,26 @@ class ShapeWriter {
       share += gaps[i].share;
       Row(text).figure(angles[0], 6).figure(angles[1], 6).figure(gaps[i].share, 6).figure(sd[i], 6);
       if (i >= assessed) continue;
-      table.rows.push_back({report::fixed(angles[0], 1), report::fixed(angles[1], 1), report::figure(100 * gaps[i].share), report::figure(sd[i])});
+      table.rows.push_back({report::fixed(angles[0], 1), report::fixed(angles[1], 1),
+                            report::figure(100 * gaps[i].share), report::figure(sd[i])});
     }
     save("gaps.csv", text);
     content_.tables = {figures_, table, spectrum_};
     const double worst = inflation(weakest_);
-    keys_["coverage"] = {{"cell_degrees", coverage.cell_degrees()}, {"gaps", gaps.size()}, {"empty_share", share}, {"largest_inflation", worst}};
-    const std::string effect =
-        with_sd_ ? fmt::format("; the sd of {} is {:.3g} times what even coverage would give", coefficient_name(weakest_), worst) : "";
+    keys_["coverage"] = {{"cell_degrees", coverage.cell_degrees()},
+                         {"gaps", gaps.size()},
+                         {"empty_share", share},
+                         {"largest_inflation", worst}};
+    const std::string effect = with_sd_ ? fmt::format("; the sd of {} is {:.3g} times what even coverage would give",
+                                                      coefficient_name(weakest_), worst)
+                                        : "";
     if (!gaps.empty()) {
       const std::array<double, 2> angles = degrees_of(gaps[0].deepest);
       alert("coverage_gap",
-            fmt::format("{:.3g}% of the sphere has no points, in {}, the largest around latitude {:.0f}° and longitude {:.0f}°{}. "
-                        "The surface in a gap is extrapolated, and the centre and volume include it; a lower --degree steadies them",
+            fmt::format("{:.3g}% of the sphere has no points, in {}, the largest around latitude {:.0f}° and longitude "
+                        "{:.0f}°{}. "
+                        "The surface in a gap is extrapolated, and the centre and volume include it; a lower --degree "
+                        "steadies them",
                         100 * share, report::counted(gaps.size(), "gap"), angles[0], angles[1], effect));
     } else if (worst > kNotableInflation) {
       alert("uneven_coverage", fmt::format("the points or their weights are spread unevenly{}", effect));
@@ -201,8 +224,10 @@ class ShapeWriter {
   SimpleReport content_{"Shape report"};
   nlohmann::ordered_json keys_;
   std::string figures_csv_ = "parameter,value,sd\n";
-  report::Table figures_{"Shape", "Lengths are in the unit of the points, and angles in degrees. The centre is the centre of figure.",
-                         {"Parameter", "Value", "sd"}};
+  report::Table figures_{
+      "Shape",
+      "Lengths are in the unit of the points, and angles in degrees. The centre is the centre of figure.",
+      {"Parameter", "Value", "sd"}};
   report::Table spectrum_;
 };
 

@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 
 #include <numbers>
+#include <utility>
 
 #include "engine/formats/text/output_file.h"
 
@@ -27,7 +28,8 @@ GaussNode gauss_legendre_node(int index, int count) {
 
 }  // namespace
 
-Solid::Solid(const Harmonics& harmonics, std::span<const double> coefficients) : derivatives(kFigures * harmonics.size()) {
+Solid::Solid(const Harmonics& harmonics, std::span<const double> coefficients)
+    : derivatives(kFigures * harmonics.size()) {
   const int latitudes = 2 * harmonics.degree() + 1;
   const int longitudes = 2 * latitudes;
   LatitudeCircle circle(harmonics, longitudes);
@@ -70,7 +72,9 @@ void write_mesh(const std::filesystem::path& path, const Harmonics& harmonics, s
       file.write({reinterpret_cast<const char*>(vertex.data()), 3 * sizeof(double)});
     }
   }
-  const auto vertex = [&](int ring, int j) { return std::clamp(1 + (ring - 1) * around + j % around, 0, vertices - 1); };
+  const auto vertex = [&](int ring, int j) {
+    return std::clamp(1 + (ring - 1) * around + j % around, 0, vertices - 1);
+  };
   const auto triangle = [&](const std::array<std::int32_t, 3>& corners) {
     file.write("\3");
     file.write({reinterpret_cast<const char*>(corners.data()), sizeof corners});

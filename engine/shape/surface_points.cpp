@@ -50,13 +50,16 @@ class PointColumns {
     const Vector3 products(direction.x() * direction.y(), direction.x() * direction.z(), direction.y() * direction.z());
     double variance = along.squaredNorm();
     for (int i = 0; i < 3; ++i) variance += 2 * products[i] * table_.number_or(cov_[i], 0);
-    if (variance < -1e-6 * along.squaredNorm()) table_.fail("the cov columns are too large for the sd columns; they form no covariance matrix");
+    if (variance < -1e-6 * along.squaredNorm())
+      table_.fail("the cov columns are too large for the sd columns; they form no covariance matrix");
     return variance < 0 ? 0 : variance;
   }
 
  private:
   using Three = std::array<CsvColumn, 3>;
-  Three find(const char* a, const char* b, const char* c) const { return {table_.column(a), table_.column(b), table_.column(c)}; }
+  Three find(const char* a, const char* b, const char* c) const {
+    return {table_.column(a), table_.column(b), table_.column(c)};
+  }
 
   Vector3 numbers(const Three& columns) {
     constexpr double kLargest = 1e50;
@@ -82,18 +85,23 @@ class PointColumns {
 };
 
 void remark_on_points(PointImport& state) {
-  const auto remark = [&](const char* kind, std::string message) { state.warnings.push_back({kind, "", "", std::move(message)}); };
+  const auto remark = [&](const char* kind, std::string message) {
+    state.warnings.push_back({kind, "", "", std::move(message)});
+  };
   if (state.unplaced > 0) {
-    remark("points_left_out", fmt::format("{} points lack a coordinate or have a single ray, and are left out; the first is on line {}",
-                                          state.unplaced, state.first_unplaced_line));
+    remark("points_left_out",
+           fmt::format("{} points lack a coordinate or have a single ray, and are left out; the first is on line {}",
+                       state.unplaced, state.first_unplaced_line));
   }
   if (const std::uint64_t unknown = state.count() - state.weighted - state.fixed; unknown > 0 && state.weighted > 0)
-    remark("missing_sigma", fmt::format("{} points have no sd or sigma, and get the geometric mean of the others", unknown));
+    remark("missing_sigma",
+           fmt::format("{} points have no sd or sigma, and get the geometric mean of the others", unknown));
 }
 
 void read_points(Runtime& runtime, const std::filesystem::path& path, bool equal_weights, PointImport& state) {
-  CsvReader table(path, {"x", "y", "z"},
-                  {"point", "sd_x", "sd_y", "sd_z", "sigma_x", "sigma_y", "sigma_z", "cov_xy", "cov_xz", "cov_yz", "rays"});
+  CsvReader table(
+      path, {"x", "y", "z"},
+      {"point", "sd_x", "sd_y", "sd_z", "sigma_x", "sigma_y", "sigma_z", "cov_xy", "cov_xz", "cov_yz", "rays"});
   PointColumns columns(table);
   const CsvColumn id = table.column("point");
   StateSorter sorter(runtime, kPointRuns, state.runs);
@@ -138,13 +146,15 @@ void import_points(Runtime& runtime, const std::filesystem::path& path, bool equ
 SurfacePoints::SurfacePoints(Pager& pager, const PointImport& import)
     : table_(pager.table(kPointPages)),
       count_(import.count()),
-      typical_variance_(import.weighted > 0 ? std::exp(import.log_variance_sum / static_cast<double>(import.weighted)) : kAbsent) {}
+      typical_variance_(import.weighted > 0 ? std::exp(import.log_variance_sum / static_cast<double>(import.weighted))
+                                            : kAbsent) {}
 
 SurfacePoint SurfacePoints::operator[](std::uint64_t index) {
   const Stored point = table_[index];
   const double variance = std::isnan(typical_variance_) ? 1
-                          : std::isnan(point.variance)  ? typical_variance_
-                                                        : std::max(point.variance, kLeastVarianceShare * typical_variance_);
+                          : std::isnan(point.variance)
+                              ? typical_variance_
+                              : std::max(point.variance, kLeastVarianceShare * typical_variance_);
   return {Vector3(point.position.data()), std::sqrt(variance)};
 }
 

@@ -22,7 +22,8 @@ struct PointImport {
 
   std::uint64_t count() const { return ids.records; }
   void fields(auto& visit) {
-    visit(rows_read, runs, ids, read, stored, unplaced, first_unplaced_line, weighted, fixed, log_variance_sum, warnings);
+    visit(rows_read, runs, ids, read, stored, unplaced, first_unplaced_line, weighted, fixed, log_variance_sum,
+          warnings);
   }
 };
 

@@ -38,7 +38,8 @@ struct MirroredProblem {
     for (const Solver::Block block : blocks) {
       terms.push_back({block});
       for (int i = rows; i < rows + count; ++i) {
-        for (int j = first[block]; j < first[block + 1]; ++j) terms.back().coefficients.push_back(a(i, j) = random.within(1));
+        for (int j = first[block]; j < first[block + 1]; ++j)
+          terms.back().coefficients.push_back(a(i, j) = random.within(1));
       }
     }
     std::vector<double> observed, sigmas, covariance;
@@ -47,7 +48,8 @@ struct MirroredProblem {
       sigmas.push_back(lower(i, i) = 0.5 + random.uniform());
       for (int j = rows; j < i && correlated; ++j) lower(i, j) = random.within(0.5);
     }
-    for (int k = 0; k < count * count; ++k) covariance.push_back(lower.row(rows + k / count).dot(lower.row(rows + k % count)));
+    for (int k = 0; k < count * count; ++k)
+      covariance.push_back(lower.row(rows + k / count).dot(lower.row(rows + k % count)));
     CHECK((correlated ? solver.add_correlated_observation(terms, observed, covariance)
                       : solver.add_observation(terms, observed, sigmas)) == rows);
     rows += count;
@@ -60,12 +62,16 @@ void check_mirror(Solver& solver, const MirroredProblem& problem, const Summary&
     for (int k = std::max(i - 5, 0); k < i; ++k) w.row(i) -= problem.lower(i, k) * w.row(k);
     w.row(i) /= problem.lower(i, i);
   }
-  const auto times = [](const Eigen::MatrixXd& a, const Eigen::MatrixXd& b) -> Eigen::MatrixXd { return a.lazyProduct(b); };
+  const auto times = [](const Eigen::MatrixXd& a, const Eigen::MatrixXd& b) -> Eigen::MatrixXd {
+    return a.lazyProduct(b);
+  };
   const DenseAnswer dense(times(w, problem.a), times(w, problem.b));
   const Eigen::MatrixXd qxx = times(dense.inverse_root, dense.inverse_root.transpose());
   const Eigen::MatrixXd p = times(w.transpose(), w);
-  const Eigen::MatrixXd qvv = times(problem.lower, problem.lower.transpose()) - times(times(problem.a, qxx), problem.a.transpose());
-  const Eigen::MatrixXd qp = times(qvv, p), pqp = times(p, qp), v = times(problem.a, dense.x) - problem.b, pv = times(p, v);
+  const Eigen::MatrixXd qvv =
+      times(problem.lower, problem.lower.transpose()) - times(times(problem.a, qxx), problem.a.transpose());
+  const Eigen::MatrixXd qp = times(qvv, p), pqp = times(p, qp), v = times(problem.a, dense.x) - problem.b,
+                        pv = times(p, v);
   CHECK(summary.vtpv == doctest::Approx(dense.vtpv).epsilon(1e-12));
   CHECK(summary.self_check_passed);
   const std::vector<int>& first = problem.first;
@@ -77,7 +83,8 @@ void check_mirror(Solver& solver, const MirroredProblem& problem, const Summary&
     for (std::size_t j = 0; j + 1 < first.size(); ++j) {
       const int width = first[j + 1] - first[j];
       int k = 0;
-      for (const double value : solver.covariance(i, j)) covariance(first[i] + k / width, first[j] + k % width) = value, ++k;
+      for (const double value : solver.covariance(i, j))
+        covariance(first[i] + k / width, first[j] + k % width) = value, ++k;
     }
   }
   CHECK(relative_error(x, dense.x) < 1e-12);
@@ -158,13 +165,15 @@ TEST_CASE("a caller's mistakes throw InputError and change nothing") {
 TEST_CASE("the manual's examples run, and print what it says") {
   const Scratch scratch;
   const std::string examples = "'" + (std::filesystem::path(QUIRE_PROGRAM).parent_path() / "tests").string() + "'/";
-  const Finished adjusted =
-      run_shell("quire simulate block --images 9 --points 70 -o block && " + examples + "example_1 block out", scratch.path());
+  const Finished adjusted = run_shell(
+      "quire simulate block --images 9 --points 70 -o block && " + examples + "example_1 block out", scratch.path());
   CHECK_MESSAGE(adjusted.status == 0, adjusted.output);
   CHECK(std::filesystem::exists(scratch / "out/points.csv"));
   const Finished solved = run_shell(examples + "example_2", scratch.path());
   CHECK(solved.status == 0);
-  CHECK_MESSAGE(read_file(QUIRE_SOURCE_DIR "/docs/library.md").find("```text\n" + solved.output + "```") != std::string::npos, solved.output);
+  CHECK_MESSAGE(
+      read_file(QUIRE_SOURCE_DIR "/docs/library.md").find("```text\n" + solved.output + "```") != std::string::npos,
+      solved.output);
 }
 
 }  // namespace

@@ -17,7 +17,8 @@ void write_matrix(const std::filesystem::path& path, const Eigen::MatrixXd& matr
     entries += fmt::format("{} {} {}\n", at % matrix.rows() + 1, at / matrix.rows() + 1, *value);
     ++count;
   }
-  write_file(path, fmt::format("%%MatrixMarket matrix coordinate real general\n{} {} {}\n{}", matrix.rows(), matrix.cols(), count, entries));
+  write_file(path, fmt::format("%%MatrixMarket matrix coordinate real general\n{} {} {}\n{}", matrix.rows(),
+                               matrix.cols(), count, entries));
 }
 
 }  // namespace
@@ -49,7 +50,8 @@ DenseAnswer::DenseAnswer(const Eigen::MatrixXd& a, const Eigen::VectorXd& b) {
   x = r.col(n).head(n);
   cblas_dtrsv(CblasColMajor, CblasUpper, CblasNoTrans, CblasNonUnit, n, r.data(), m, x.data(), 1);
   inverse_root.setIdentity(n, n);
-  cblas_dtrsm(CblasColMajor, CblasLeft, CblasUpper, CblasNoTrans, CblasNonUnit, n, n, 1, r.data(), m, inverse_root.data(), n);
+  cblas_dtrsm(CblasColMajor, CblasLeft, CblasUpper, CblasNoTrans, CblasNonUnit, n, n, 1, r.data(), m,
+              inverse_root.data(), n);
 }
 
 Eigen::MatrixXd read_dense(const std::filesystem::path& path) {
@@ -60,7 +62,8 @@ Eigen::MatrixXd read_dense(const std::filesystem::path& path) {
 }
 
 double relative_error(const Eigen::MatrixXd& actual, const Eigen::MatrixXd& expected) {
-  if (actual.rows() != expected.rows() || actual.cols() != expected.cols() || actual.hasNaN() || expected.hasNaN()) return INFINITY;
+  if (actual.rows() != expected.rows() || actual.cols() != expected.cols() || actual.hasNaN() || expected.hasNaN())
+    return INFINITY;
   return (actual - expected).cwiseAbs().maxCoeff() / expected.cwiseAbs().maxCoeff();
 }
 

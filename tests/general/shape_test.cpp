@@ -47,7 +47,8 @@ TEST_CASE("the harmonics are stable up to the highest degree") {
     for (std::size_t k = shape::cosine_index(kTop, 0); k < values.size(); ++k) squares += values[k] * values[k];
     CHECK(squares == doctest::Approx(2 * kTop + 1).epsilon(1e-10));
     for (const int m : {1, 2, 77, 150})
-      CHECK(values[shape::cosine_index(150, m) + 1] == doctest::Approx(textbook_harmonic(150, m, true, u)).epsilon(1e-9));
+      CHECK(values[shape::cosine_index(150, m) + 1] ==
+            doctest::Approx(textbook_harmonic(150, m, true, u)).epsilon(1e-9));
   }
 }
 
@@ -63,9 +64,11 @@ TEST_CASE("weighted harmonics equal a dense answer, and a polar gap is reported"
     const Vector3 point = (100 + 3 * textbook_harmonic(3, 2, true, u) + random.within(0.3)) * u;
     const double sd = 0.1 + 0.2 * random.uniform();
     text += fmt::format("p{},{},{},{},{},0.2,0.3,0.01,0,-0.02\n", row, point.x(), point.y(), point.z(), sd);
-    const double sigma = std::sqrt(u.cwiseProduct(Vector3(sd, 0.2, 0.3)).squaredNorm() + 0.02 * u.x() * u.y() - 0.04 * u.y() * u.z());
+    const double sigma =
+        std::sqrt(u.cwiseProduct(Vector3(sd, 0.2, 0.3)).squaredNorm() + 0.02 * u.x() * u.y() - 0.04 * u.y() * u.z());
     for (int n = 0; n <= kDegree; ++n) {
-      for (int k = 0; k <= 2 * n; ++k) a(row, n * n + k) = textbook_harmonic(n, (k + 1) / 2, k > 0 && k % 2 == 0, u) / sigma;
+      for (int k = 0; k <= 2 * n; ++k)
+        a(row, n * n + k) = textbook_harmonic(n, (k + 1) / 2, k > 0 && k % 2 == 0, u) / sigma;
     }
     b[row++] = point.norm() / sigma;
   }
@@ -78,7 +81,9 @@ TEST_CASE("weighted harmonics equal a dense answer, and a polar gap is reported"
     ShapeOptions options{test_options(), kDegree};
     options.method = method;
     Summary summary;
-    CHECK(stop_in_every_task(options, [&] { summary = fit_shape(scratch / "points.csv", scratch / "out", options, hooks); }).size() >= 5);
+    CHECK(stop_in_every_task(options, [&] {
+            summary = fit_shape(scratch / "points.csv", scratch / "out", options, hooks);
+          }).size() >= 5);
     CHECK(summary.sigma0.value() == doctest::Approx(sigma0).epsilon(1e-10));
     for (const CsvRecord& record : read_csv(scratch / "out/coefficients.csv")) {
       const auto k = static_cast<int>(shape::cosine_index(record("degree"), record("order")));
@@ -108,7 +113,8 @@ TEST_CASE("a turned and shifted ellipsoid is recovered, with its centre of figur
     CHECK(figures[fmt::format("ellipsoid_{}", "abc"[i])]("value") == doctest::Approx(lengths[i]).epsilon(1e-10));
     CHECK(figures[fmt::format("ellipsoid_{}", "xyz"[i])]("value") == doctest::Approx(centre[i]).epsilon(1e-10));
     CHECK(figures[fmt::format("centre_{}", "xyz"[i])]("value") == doctest::Approx(centre[i]).epsilon(1e-6));
-    CHECK(figures[fmt::format("ellipsoid_{}_latitude", "abc"[i])]("value") == doctest::Approx(std::asin(axes(2, i)) * 180 / std::numbers::pi));
+    CHECK(figures[fmt::format("ellipsoid_{}_latitude", "abc"[i])]("value") ==
+          doctest::Approx(std::asin(axes(2, i)) * 180 / std::numbers::pi));
   }
   const double volume = 4 * std::numbers::pi / 3 * lengths.prod();
   CHECK(figures["volume"]("value") == doctest::Approx(volume).epsilon(1e-6));
@@ -117,12 +123,14 @@ TEST_CASE("a turned and shifted ellipsoid is recovered, with its centre of figur
   const std::string ply = read_file(scratch / "out/shape.ply");
   const std::size_t vertices = ply.find("end_header\n") + 11;
   double enclosed = 0;
-  for (std::size_t face = vertices + 24 * std::stoul(ply.substr(ply.find("vertex ") + 7, 9)); face < ply.size(); face += 13) {
+  for (std::size_t face = vertices + 24 * std::stoul(ply.substr(ply.find("vertex ") + 7, 9)); face < ply.size();
+       face += 13) {
     std::int32_t corners[3];
     double p[3][3];
     std::memcpy(corners, &ply[face + 1], sizeof corners);
     for (int i = 0; i < 3; ++i) std::memcpy(p[i], &ply[vertices + 24 * corners[i]], sizeof p[i]);
-    for (int i = 0; i < 3; ++i) enclosed += p[0][i] * (p[1][(i + 1) % 3] * p[2][(i + 2) % 3] - p[1][(i + 2) % 3] * p[2][(i + 1) % 3]) / 6;
+    for (int i = 0; i < 3; ++i)
+      enclosed += p[0][i] * (p[1][(i + 1) % 3] * p[2][(i + 2) % 3] - p[1][(i + 2) % 3] * p[2][(i + 1) % 3]) / 6;
   }
   CHECK(enclosed == doctest::Approx(volume).epsilon(0.002));
 }
@@ -150,12 +158,14 @@ TEST_CASE("the sd of the ellipsoid and of the solid follow from moving each poin
     std::map<std::string, CsvRecord> moved;
     for (std::size_t i = 0; i < directions.size(); ++i) {
       moved = cloud(i, kStep);
-      for (const auto& [name, figure] : exact) squares[name] += std::pow((moved[name]("value") - figure("value")) / kStep, 2);
+      for (const auto& [name, figure] : exact)
+        squares[name] += std::pow((moved[name]("value") - figure("value")) / kStep, 2);
     }
     const double sigma0 = radial ? moved["residual_rms"]("value") * std::sqrt(1.4) : moved["ellipsoid_sigma0"]("value");
     for (const auto& [name, figure] : moved) {
       if (!std::isnan(figure("sd")) && name.starts_with("ellipsoid") != radial)
-        CHECK_MESSAGE(figure("sd") / sigma0 / std::sqrt(squares[name]) == doctest::Approx(1).epsilon(1e-4), figure.at("parameter"));
+        CHECK_MESSAGE(figure("sd") / sigma0 / std::sqrt(squares[name]) == doctest::Approx(1).epsilon(1e-4),
+                      figure.at("parameter"));
     }
   }
 }

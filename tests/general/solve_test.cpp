@@ -21,7 +21,8 @@ void check_against_dense(const LinearCase& problem, const DenseAnswer& dense, co
   const auto m = static_cast<int>(whitened.rows());
   const auto n = static_cast<int>(whitened.cols());
   Eigen::MatrixXd q = whitened;
-  cblas_dtrmm(CblasColMajor, CblasRight, CblasUpper, CblasNoTrans, CblasNonUnit, m, n, 1, dense.inverse_root.data(), n, q.data(), m);
+  cblas_dtrmm(CblasColMajor, CblasRight, CblasUpper, CblasNoTrans, CblasNonUnit, m, n, 1, dense.inverse_root.data(), n,
+              q.data(), m);
   Eigen::VectorXd r(m), v = problem.b, sd(n);
   for (int i = 0; i < m; ++i) r[i] = 1 - cblas_ddot(n, &q(i, 0), m, &q(i, 0), m);
   for (int j = 0; j < n; ++j) sd[j] = std::sqrt(dense.vtpv / (m - n)) * cblas_dnrm2(n, &dense.inverse_root(j, 0), n);
@@ -72,7 +73,8 @@ TEST_CASE("solve equals a dense QR, however it is paged") {
       const Summary summary = solve_matrices(files, scratch / "out", with_method(method), hooks);
       check_against_dense(problem, dense, whitened, scratch / "out", summary, 1e-9);
       CHECK(summary.warnings == 0);
-      const bool eliminated = read_file(scratch / "out/summary.json").find("\"eliminated_unknowns\": 60") != std::string::npos;
+      const bool eliminated =
+          read_file(scratch / "out/summary.json").find("\"eliminated_unknowns\": 60") != std::string::npos;
       CHECK(eliminated == (method == Method::cholesky));
     }
   }
@@ -81,7 +83,8 @@ TEST_CASE("solve equals a dense QR, however it is paged") {
 TEST_CASE("well1033 and illc1033 equal a dense QR by both methods" * doctest::skip(no_data())) {
   for (const std::string name : {"well1033", "illc1033"}) {
     const Scratch scratch;
-    const MatrixFiles files{data_folder() / "matrices" / (name + ".mtx"), data_folder() / "matrices" / (name + "_rhs1.mtx")};
+    const MatrixFiles files{data_folder() / "matrices" / (name + ".mtx"),
+                            data_folder() / "matrices" / (name + "_rhs1.mtx")};
     const LinearCase problem{read_dense(files.matrix), read_dense(files.right)};
     const DenseAnswer dense(problem.a, problem.b);
     for (const Method method : {Method::cholesky, Method::qr}) {
@@ -122,10 +125,12 @@ struct Certified {
 };
 
 TEST_CASE("QR gives NIST's certified values" * doctest::skip(no_data())) {
-  for (const auto& [name, tolerance] : std::map<std::string, double>{{"Filip", 1e-6}, {"Longley", 1e-10}, {"Wampler1", 1e-8}}) {
+  for (const auto& [name, tolerance] :
+       std::map<std::string, double>{{"Filip", 1e-6}, {"Longley", 1e-10}, {"Wampler1", 1e-8}}) {
     const Scratch scratch;
     const Certified certified(name);
-    const Summary summary = solve_matrices(certified.problem.write(scratch.path()), scratch / "out", with_method(Method::qr));
+    const Summary summary =
+        solve_matrices(certified.problem.write(scratch.path()), scratch / "out", with_method(Method::qr));
     const auto unknowns = read_csv(scratch / "out/unknowns.csv");
     CHECK(summary.self_check_passed);
     REQUIRE(unknowns.size() == certified.values.size());
@@ -144,11 +149,13 @@ TEST_CASE("normal equations that cannot hold Filip suggest QR" * doctest::skip(n
 
 TEST_CASE("duplicates are summed, and empty and dependent columns are named") {
   const Scratch scratch;
-  write_file(scratch / "A.mtx",
-             "%%MatrixMarket matrix coordinate integer general\n4 3 7\n1 1 3\n2 1 1\n3 1 1\n1 3 2\n2 3 2\n3 3 2\n1 1 -2\n");
+  write_file(
+      scratch / "A.mtx",
+      "%%MatrixMarket matrix coordinate integer general\n4 3 7\n1 1 3\n2 1 1\n3 1 1\n1 3 2\n2 3 2\n3 3 2\n1 1 -2\n");
   write_file(scratch / "b.mtx", "%%MatrixMarket matrix array real general\n4 1\n1\n2\n6\n5\n");
   for (const Method method : {Method::cholesky, Method::qr}) {
-    const Summary summary = solve_matrices({scratch / "A.mtx", scratch / "b.mtx"}, scratch / "out", with_method(method));
+    const Summary summary =
+        solve_matrices({scratch / "A.mtx", scratch / "b.mtx"}, scratch / "out", with_method(method));
     CHECK(summary.singularities == 2);
     CHECK(summary.redundancy == 3);
     CHECK(summary.self_check_passed);
@@ -191,7 +198,8 @@ TEST_CASE("solve stopped in every task ends with the same bits") {
     }
   }
   const MatrixFiles files{scratch / "A.mtx", scratch / "b.mtx"};
-  write_file(files.matrix, fmt::format("%%MatrixMarket matrix coordinate real general\n{} {} {}\n{}", rows, kSide * kSide, 2 * rows - 1, a));
+  write_file(files.matrix, fmt::format("%%MatrixMarket matrix coordinate real general\n{} {} {}\n{}", rows,
+                                       kSide * kSide, 2 * rows - 1, a));
   write_file(files.right, fmt::format("%%MatrixMarket matrix array real general\n{} 1\n{}", rows, b));
   RunOptions options = test_options();
   TestHooks hooks;
@@ -199,7 +207,8 @@ TEST_CASE("solve stopped in every task ends with the same bits") {
   CHECK(solve_matrices(files, scratch / "whole", options, hooks).self_check_passed);
   options.threads = 1;
   Summary summary;
-  CHECK(stop_in_every_task(options, [&] { summary = solve_matrices(files, scratch / "out", options, hooks); }).size() >= 15);
+  CHECK(stop_in_every_task(options, [&] { summary = solve_matrices(files, scratch / "out", options, hooks); }).size() >=
+        15);
   CHECK(summary.resumed);
   CHECK(tables_in(scratch / "out") == tables_in(scratch / "whole"));
 }

@@ -9,15 +9,16 @@ namespace {
 std::optional<double> stored_cofactor(const Grid& grid, BlockColumns::Cursor& cofactors, const UnknownFigures& a,
                                       const UnknownFigures& b) {
   if (a.strip != b.strip) return std::nullopt;
-  if (a.strip != UnknownFigures::kReduced) return a.index == b.index ? std::optional(a.cofactors[b.axis]) : std::nullopt;
+  if (a.strip != UnknownFigures::kReduced)
+    return a.index == b.index ? std::optional(a.cofactors[b.axis]) : std::nullopt;
   const std::uint32_t column = std::min(a.index, b.index);
   const std::uint32_t row = std::max(a.index, b.index);
   const std::uint32_t own = grid.block_of(column);
   std::size_t above = 0;
   for (const std::uint32_t block : grid.pattern[own]) {
     if (row >= grid.first_unknown[block] && row < grid.first_unknown[block + 1]) {
-      return cofactors.values(own)[(above + row - grid.first_unknown[block]) * grid.width(own) + column -
-                                   grid.first_unknown[own]];
+      return cofactors.values(
+          own)[(above + row - grid.first_unknown[block]) * grid.width(own) + column - grid.first_unknown[own]];
     }
     above += grid.width(block);
   }
@@ -68,9 +69,11 @@ std::vector<double> cofactors_between(Runtime& runtime, const Grid& grid, const 
   if (missing.empty()) return result;
 
   std::vector<SparseVector> left(rows.size());
-  for (std::size_t i = 0; i < rows.size(); ++i) left[i] = in_reduced_unknowns(grid, source, system.singular_ratio(), rows[i]);
+  for (std::size_t i = 0; i < rows.size(); ++i)
+    left[i] = in_reduced_unknowns(grid, source, system.singular_ratio(), rows[i]);
   const std::size_t column_bytes = sizeof(double) * grid.unknowns();
-  const std::size_t together = std::clamp<std::size_t>(runtime.budget().available() / 4 / column_bytes, 1, columns.size());
+  const std::size_t together =
+      std::clamp<std::size_t>(runtime.budget().available() / 4 / column_bytes, 1, columns.size());
   const Buffer buffer = runtime.budget().allocate(together * column_bytes);
   auto* x = buffer.data<double>();
   for (auto next = missing.begin(); next != missing.end();) {
@@ -78,7 +81,8 @@ std::vector<double> cofactors_between(Runtime& runtime, const Grid& grid, const 
     const std::size_t count = std::min(together, columns.size() - first);
     std::fill_n(x, count * grid.unknowns(), 0.0);
     for (std::size_t k = 0; k < count; ++k) {
-      for (const auto& [unknown, factor] : in_reduced_unknowns(grid, source, system.singular_ratio(), columns[first + k]))
+      for (const auto& [unknown, factor] :
+           in_reduced_unknowns(grid, source, system.singular_ratio(), columns[first + k]))
         x[unknown * count + k] = factor;
     }
     system.apply_inverse(x, static_cast<int>(count));

@@ -65,7 +65,8 @@ void StripResiduals::compute(const StripWork& work, const Grid& grid, std::span<
   for (const Equations::Observation& observation : equations.observations) {
     long double* v = &rows[observation.first_row];
     for_each_linked_column(equations, observation, grid, [&](std::uint32_t unknown, const double* a) {
-      for (std::uint32_t row = 0; row < observation.rows; ++row) v[row] += static_cast<long double>(x[unknown]) * a[row];
+      for (std::uint32_t row = 0; row < observation.rows; ++row)
+        v[row] += static_cast<long double>(x[unknown]) * a[row];
     });
   }
   locals.assign(equations.groups.size(), {});

@@ -38,7 +38,8 @@ void StripAssessor::add_unknowns(const StripWork& work, std::uint32_t group, con
     figures.cofactors.fill(ScalarFigures::kMissing);
     if (hat_ == Hat::from_inverse) figures.cofactors = leverage_.cofactors[group][axis];
     double diagonal = 0;
-    for (const Triple& row : std::span(&work.equations.local[rows.first_row], rows.rows)) diagonal += row[axis] * row[axis];
+    for (const Triple& row : std::span(&work.equations.local[rows.first_row], rows.rows))
+      diagonal += row[axis] * row[axis];
     const Elimination::Local& local = work.elimination.locals[group];
     if ((local.singular_axes >> axis & 1) != 0)
       figures.status = diagonal > 0 ? UnknownFigures::Status::dependent : UnknownFigures::Status::unobserved;

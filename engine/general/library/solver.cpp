@@ -39,7 +39,8 @@ struct Solver::Impl {
     work.load = [this](Table* table) { problem->load(table, fed); };
     work.do_without = [this](const std::string& table) { return problem->do_without(table); };
     work.run = [this] {
-      problem->run({first_columns.back(), [this](const LinearPreparation::Sink& sink) { spool.feed(*job, fed, sink); }}, 0);
+      problem->run({first_columns.back(), [this](const LinearPreparation::Sink& sink) { spool.feed(*job, fed, sink); }},
+                   0);
     };
     job->run(work);
     summary = problem->summary();
@@ -61,7 +62,8 @@ struct Solver::Impl {
 
   std::vector<UnknownFigures> unknowns_of(Block block) const {
     if (block >= first_columns.size() - 1)
-      throw InputError(fmt::format("there is no block {}; the problem has {}, counted from 0", block, first_columns.size() - 1));
+      throw InputError(
+          fmt::format("there is no block {}; the problem has {}, counted from 0", block, first_columns.size() - 1));
     FigureTable<UnknownFigures> table = problem->unknowns();
     std::vector<UnknownFigures> unknowns(first_columns[block + 1] - first_columns[block]);
     for (std::size_t i = 0; i < unknowns.size(); ++i) unknowns[i] = table[first_columns[block] + i];
@@ -102,8 +104,9 @@ Solver::Block Solver::add_block(std::size_t size) {
   impl().require_open();
   std::vector<std::uint32_t>& first_columns = impl_->first_columns;
   if (size == 0 || size > kMostUnknowns - first_columns.back()) {
-    throw InputError(fmt::format("a block of {} unknowns cannot be added: it needs at least 1, and all together at most {}",
-                                 size, kMostUnknowns));
+    throw InputError(
+        fmt::format("a block of {} unknowns cannot be added: it needs at least 1, and all together at most {}", size,
+                    kMostUnknowns));
   }
   first_columns.push_back(first_columns.back() + size);
   return first_columns.size() - 2;
@@ -154,7 +157,8 @@ std::vector<double> Solver::covariance(Block a, Block b) {
 
 Solver::Residual Solver::residual(std::uint64_t row) {
   return impl().read([&] {
-    if (row >= impl_->rows) throw InputError(fmt::format("there is no row {}; the problem has {}, counted from 0", row, impl_->rows));
+    if (row >= impl_->rows)
+      throw InputError(fmt::format("there is no row {}; the problem has {}, counted from 0", row, impl_->rows));
     const RowFigures figures = impl_->problem->rows()[row];
     const auto known = [&](double value) {
       return impl_->options.quality == Quality::reliability && !std::isnan(value) ? std::optional(value) : std::nullopt;
@@ -169,7 +173,8 @@ std::vector<Solver::Singularity> Solver::singularities() {
     for (Block block = 0; found.size() < impl_->summary->singularities; ++block) {
       const std::vector<UnknownFigures> unknowns = impl_->unknowns_of(block);
       for (std::size_t i = 0; i < unknowns.size(); ++i) {
-        if (unknowns[i].status != UnknownFigures::Status::determined) found.push_back({block, i, std::string(unknowns[i].cause())});
+        if (unknowns[i].status != UnknownFigures::Status::determined)
+          found.push_back({block, i, std::string(unknowns[i].cause())});
       }
     }
     return found;

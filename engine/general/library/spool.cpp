@@ -14,7 +14,8 @@ using PieceHead = std::array<std::uint64_t, 2>;
 std::unique_ptr<FolderLock> claim_solver_folder(const std::filesystem::path& folder) {
   std::filesystem::create_directories(folder);
   std::unique_ptr<FolderLock> lock = FolderLock::try_lock(folder);
-  if (!lock) throw InputError(folder.string(), 0, "another Solver is using this folder; give each its own RunOptions::work");
+  if (!lock)
+    throw InputError(folder.string(), 0, "another Solver is using this folder; give each its own RunOptions::work");
   return lock;
 }
 

@@ -30,8 +30,8 @@ std::uint32_t check_shapes(const GivenObservation& given, std::uint64_t first_ro
       refuse_observation(first_row, fmt::format("there is no block {}; add it first with add_block", term.block));
     const std::size_t size = first_columns[term.block + 1] - first_columns[term.block];
     if (term.coefficients.size() != rows * size) {
-      refuse_observation(first_row, fmt::format("block {} needs {} × {} coefficients, and {} are given", term.block, rows,
-                                                size, term.coefficients.size()));
+      refuse_observation(first_row, fmt::format("block {} needs {} × {} coefficients, and {} are given", term.block,
+                                                rows, size, term.coefficients.size()));
     }
     columns += size;
     blocks.push_back(term.block);
@@ -74,7 +74,8 @@ void whiten_observation(const GivenObservation& given, std::uint64_t first_row,
       ObservationRecord{first_row, rows, columns, columns, given.correlated ? 1U : 0U}.append_to(out);
   for (const double value : given.noise) {
     if (!std::isfinite(value)) refuse_observation(first_row, "a sigma or covariance is not finite");
-    if (!given.correlated && value <= 0) refuse_observation(first_row, fmt::format("a sigma is {}, but must be greater than 0", value));
+    if (!given.correlated && value <= 0)
+      refuse_observation(first_row, fmt::format("a sigma is {}, but must be greater than 0", value));
   }
   if (given.correlated) factor_covariance(given.noise, record);
   if (!given.correlated) std::copy(given.noise.begin(), given.noise.end(), record.noise().begin());
@@ -84,7 +85,8 @@ void whiten_observation(const GivenObservation& given, std::uint64_t first_row,
     const std::size_t size = term.coefficients.size() / rows;
     for (std::size_t j = 0; j < size; ++j, ++column) {
       record.indices()[column] = first_columns[term.block] + j;
-      for (std::size_t row = 0; row < rows; ++row) record.values()[column * rows + row] = term.coefficients[row * size + j];
+      for (std::size_t row = 0; row < rows; ++row)
+        record.values()[column * rows + row] = term.coefficients[row * size + j];
     }
   }
   std::copy(given.observed.begin(), given.observed.end(), record.right());

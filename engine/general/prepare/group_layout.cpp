@@ -31,7 +31,8 @@ void GroupLayout::add(const ObservationRecord& record, std::uint32_t local_width
   head.index_count = linked_.size();
   head.columns = local_width;
   starts_.clear();
-  for (const std::uint32_t block : linked_) starts_.push_back(std::exchange(head.columns, head.columns + grid_.width(block)));
+  for (const std::uint32_t block : linked_)
+    starts_.push_back(std::exchange(head.columns, head.columns + grid_.width(block)));
 
   const ObservationRecord& stored = head.append_to(bytes_);
   std::copy(linked_.begin(), linked_.end(), stored.indices().begin());

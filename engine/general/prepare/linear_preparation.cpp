@@ -49,7 +49,8 @@ void LinearPreparation::run(const Source& source) {
 
 void LinearPreparation::import_observations(const Source& source) {
   state_.columns = source.columns;
-  if (state_.profiles.empty()) job_.budget().make_room(sizeof(ColumnProfile) * source.columns, "for this many unknowns");
+  if (state_.profiles.empty())
+    job_.budget().make_room(sizeof(ColumnProfile) * source.columns, "for this many unknowns");
   state_.profiles.resize(source.columns);
   PagedList<Bytes> list(table(kObservationList), state_.observations);
   const BeforeCheckpoint flush(job_, [&] { list.flush(); });
@@ -95,6 +96,7 @@ void LinearPreparation::choose_eliminated() {
     }
   }
   state_.runs = {};
+  job_.budget().make_room(sizeof(std::uint32_t) * ranks.size(), "for this many unknowns");
   state_.nodes = state_.blocks.number_nodes();
 }
 
@@ -132,7 +134,8 @@ void LinearPreparation::link_groups() {
     groups.add(group);
     nodes.clear();
     for_each_record(group, [&](const ObservationRecord& record) {
-      for (const std::uint32_t column : record.indices()) nodes.push_back(state_.blocks.nodes[state_.blocks.block[column]]);
+      for (const std::uint32_t column : record.indices())
+        nodes.push_back(state_.blocks.nodes[state_.blocks.block[column]]);
     });
     sort_unique(nodes);
     if (!nodes.empty() && nodes.back() == ColumnBlocks::kEliminated) nodes.pop_back();

@@ -25,9 +25,9 @@ class Solver {
   };
 
   struct Residual {
-    double v = 0;               ///< A·x − b
-    std::optional<double> r;    ///< The redundancy number. None below Quality::reliability.
-    std::optional<double> w;    ///< None also for an uncontrolled row, as is mdb.
+    double v = 0;             ///< A·x − b
+    std::optional<double> r;  ///< The redundancy number. None below Quality::reliability.
+    std::optional<double> w;  ///< None also for an uncontrolled row, as is mdb.
     std::optional<double> mdb;
   };
 

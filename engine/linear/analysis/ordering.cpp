@@ -18,8 +18,13 @@ using Nodes = std::vector<std::uint32_t>;
 
 constexpr std::size_t kLeastForDissection = 100;
 
-// Peak memory of ordering a part, from measurements of METIS 5.1 with a margin.
-std::size_t ordering_bytes(std::size_t nodes, std::size_t neighbours) { return 160 * nodes + 44 * neighbours; }
+// Peak memory of ordering a part. METIS 5.1 was measured at about 110 bytes a node and 20 a neighbour on meshes. On
+// random graphs coarsening merges hardly any edges, so every halving of the nodes costs more, up to 50 bytes a
+// neighbour at 50,000 nodes. The widest breadth-first level bounds how many nodes can be that entangled.
+std::size_t ordering_bytes(std::size_t nodes, std::size_t neighbours, std::size_t widest_level) {
+  const std::size_t halvings = std::bit_width(widest_level * nodes / std::max<std::size_t>(neighbours, 1) | 2);
+  return 110 * nodes + (14 + 4 * halvings) * neighbours;
+}
 
 Nodes minimum_degree(const Graph& graph) {
   const int size = static_cast<int>(graph.size());
@@ -63,7 +68,7 @@ class Orderer {
       std::size_t neighbours = 0;
       for (const std::uint32_t node : part) neighbours += graph_[node].size();
       // The allowance depends on the ceiling alone, so the same command always finds the same order.
-      const std::size_t bytes = ordering_bytes(part.size(), neighbours);
+      const std::size_t bytes = ordering_bytes(part.size(), neighbours, widest_level(part));
       if ((bytes > std::bit_floor(budget_.limit()) * 3 / 8 || neighbours > INT32_MAX / 2) && cut(part)) continue;
       if (bytes > (1 << 20)) budget_.make_room(bytes, "to order this network");
       order_part(std::move(part));
@@ -92,6 +97,14 @@ class Orderer {
 
   void label_all(const Nodes& nodes, std::uint32_t label) {
     for (const std::uint32_t node : nodes) label_[node] = label;
+  }
+
+  std::size_t widest_level(const Nodes& part) {
+    label_all(part, kUnvisited);
+    Nodes widths(label_[breadth_first(part.front()).back()] + 1);
+    for (const std::uint32_t node : part) ++widths[label_[node]];
+    label_all(part, kOutside);
+    return *std::max_element(widths.begin(), widths.end());
   }
 
   std::vector<Nodes> connected_parts(Nodes nodes) {

@@ -92,7 +92,9 @@ PanelCrew::PanelCrew(Runtime& runtime, const Grid& grid) {
   const int threads = runtime.workers().size();
   workspace_ = runtime.budget().reserve(runtime.backend().workspace_bytes(threads, grid.largest_page_bytes()),
                                         "for the device's workspace");
-  runtime.budget().make_room(std::size_t{4} * threads * grid.blocks(), "for this network");
+  // Also for what a sweep and its steps keep about each panel.
+  runtime.budget().make_room(std::size_t{4} * (threads + 1) * grid.blocks() + 64 * grid.panels.size(),
+                             "for this network");
   row_of_.assign(threads, std::vector<std::uint32_t>(grid.blocks()));
   for (int worker = 0; worker < threads; ++worker) workers_.push_back(runtime.backend().make_worker());
 }

@@ -53,7 +53,7 @@ StripPass::StripPass(Runtime& runtime, const Grid& grid, const EquationSource& s
   std::size_t slots = std::clamp<std::size_t>(runtime.budget().available() / 4 / slot_bytes, 1, wanted);
   if (slots > threads) slots -= slots % threads;
   batch_.resize(std::min(slots, std::max<std::size_t>(source.strips(), 1)));
-  runtime.budget().make_room(threads * grid.blocks() * sizeof(std::uint32_t), "for this network");
+  runtime.budget().make_room((threads + 1) * grid.blocks() * sizeof(std::uint32_t), "for this network");
   scratch_.assign(threads, std::vector<std::uint32_t>(grid.blocks()));
   // A shallow pass has the caller's own work for each thread beside the strip's.
   const std::size_t thread_bytes = depth == Depth::shallow ? 2 * work_bytes * std::min(threads, batch_.size()) : 0;
