@@ -3,6 +3,8 @@
 
 #include "engine/formats/model_writer.h"
 #include "engine/pipeline/adjustment.h"
+#include "engine/report/report.h"
+#include "engine/report/tallies/collect.h"
 #include "engine/results/resident_tables.h"
 #include "engine/results/strip_tables.h"
 #include "engine/results/summary_json.h"
@@ -136,6 +138,7 @@ void Adjustment::assess_and_write(Outcome& outcome, Assessment& assessment, cons
   job_.enter(assessing ? Job::Clock::quality : Job::Clock::write, "results");
   StripTables tables(drafts, outcome, assessment.current().views(), frames,
                      options_.outer.empty() ? nullptr : &outer_point_table(job_.pager()), output.tallies);
+  if (!output.begun) output.tallies.report = report::begin_tallies(outcome, assessment.current());
   if (!std::exchange(output.begun, true)) tables.begin(*remarks_, system_->pivots());
   const Assessment::Steps steps{
       [&](std::size_t slots) { tables.prepare(slots); },
@@ -184,6 +187,7 @@ Summary Adjustment::write_results() {
   outcome.peak_disk_bytes = job_.peak_disk_bytes();
   outcome.solver_seconds = system_->seconds;
   outcome.summary.text = summary_text(outcome, job_.results().path());
+  write_report(draft, {outcome, assessment.current().views(), sd, system_->pivots()});
   replace_file(draft / "summary.json", summary_json(outcome), false);
   job_.results().publish();
   for (const Warning& alert : outcome.alerts) job_.warning(alert.message);

@@ -3,6 +3,7 @@
 
 #include "engine/formats/input.h"
 #include "engine/quality/variance_components.h"
+#include "engine/report/tallies/tallies.h"
 #include "quire/summary.h"
 
 namespace quire {
@@ -14,8 +15,9 @@ struct Tallies {
   std::uint64_t rejected_rows = 0;
   std::uint64_t cloud_points = 0;
   std::map<std::string, std::uint64_t> warnings;  ///< By kind, beyond those of the import.
+  report::Tallies report;
 
-  void fields(auto& visit) { visit(redundancy_sum, groups, rejected_rows, cloud_points, warnings); }
+  void fields(auto& visit) { visit(redundancy_sum, groups, rejected_rows, cloud_points, warnings, report); }
 };
 
 struct ComponentDatum {

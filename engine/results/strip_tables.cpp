@@ -1,6 +1,7 @@
 #include "engine/results/strip_tables.h"
 
 #include "engine/formats/ply.h"
+#include "engine/report/tallies/collect.h"
 
 namespace quire {
 namespace {
@@ -213,6 +214,7 @@ void StripTables::append(const StripFigures& figures, std::size_t index) {
     if (!slot.text[file].empty()) files_[file]->append(slot.text[file]);
   }
   add_to_groups(figures, tallies_.groups);
+  report::add_strip(figures, outcome_, views_, frames_[0], tallies_.report);
   tallies_.redundancy_sum += figures.redundancy_sum;
   tallies_.rejected_rows += slot.rejected_rows;
   tallies_.cloud_points += slot.cloud_points;
