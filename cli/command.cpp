@@ -3,6 +3,8 @@
 #include <CLI/CLI.hpp>
 #include <cstdint>
 
+#include "cli/manual.h"
+
 namespace quire::cli {
 namespace {
 
@@ -28,6 +30,36 @@ CLI::Option* add(CLI::App& app, const std::string& names, const std::string& kin
   return option->type_name(kind);
 }
 
+OptionHelp help_of(const CLI::Option& option) {
+  OptionHelp help{{},
+                  option.get_type_size() > 0 && option.get_expected_min() > 0 ? option.get_type_name() : "",
+                  {},
+                  option.get_description(),
+                  option.get_required()};
+  for (const std::string& name : option.get_snames()) help.names.push_back("-" + name);
+  for (const std::string& name : option.get_lnames()) help.names.push_back("--" + name);
+  if (const std::size_t brace = help.kind.find('{'); brace != std::string::npos) {
+    std::istringstream list(help.kind.substr(brace + 1, help.kind.find('}') - brace - 1));
+    for (std::string choice; std::getline(list, choice, ',');) help.choices.push_back(choice);
+  }
+  return help;
+}
+
+CommandHelp help_of(const CLI::App& app) {
+  CommandHelp help{app.get_name(), app.get_description(), app.get_footer()};
+  for (const CLI::Option* option : app.get_options()) help.options.push_back(help_of(*option));
+  for (const CLI::App* command : app.get_subcommands({})) help.commands.push_back(help_of(*command));
+  return help;
+}
+
+void add_manual_flag(CLI::App& app, const char* name, std::string (*write)(const CommandHelp&), const char* help) {
+  const auto print = [&app, write] {
+    std::cout << write(help_of(app));
+    throw CLI::Success();
+  };
+  app.add_flag_callback(name, print, help);
+}
+
 }  // namespace
 
 Command Command::add_command(const std::string& name, const std::string& job, const std::string& examples) {
@@ -44,11 +76,11 @@ void Command::required(const std::string& names, const std::string& kind, T& val
   add(*app_, names, kind, value, help)->required();
 }
 
-#define QUIRE_OPTION_TYPE(T)                                                                                   \
-  template void Command::option(const std::string&, const std::string&, std::add_lvalue_reference_t<T>,        \
-                                const std::string&);                                                           \
-  template void Command::required(const std::string&, const std::string&, std::add_lvalue_reference_t<T>,      \
-                                  const std::string&);                                                         \
+#define QUIRE_OPTION_TYPE(T)                                                                              \
+  template void Command::option(const std::string&, const std::string&, std::add_lvalue_reference_t<T>,   \
+                                const std::string&);                                                      \
+  template void Command::required(const std::string&, const std::string&, std::add_lvalue_reference_t<T>, \
+                                  const std::string&);                                                    \
   template void Command::option(const std::string&, const std::string&, std::optional<T>&, const std::string&)
 QUIRE_OPTION_TYPE(std::string);
 QUIRE_OPTION_TYPE(std::filesystem::path);
@@ -72,6 +104,8 @@ void Command::run(std::function<int()> action) {
 int run_program(int argc, char** argv, const std::function<void(Command&)>& add_commands) {
   CLI::App app("Least squares and bundle adjustment for networks larger than RAM.", "quire");
   app.set_version_flag("--version", "quire " QUIRE_VERSION);
+  add_manual_flag(app, "--man-page", man_page, "Print the man page and exit");
+  add_manual_flag(app, "--bash-completion", bash_completion, "Print the completion script for bash and exit");
   app.require_subcommand(1);
   app.footer(
       "Examples:\n"

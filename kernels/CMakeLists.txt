@@ -1,5 +1,3 @@
-find_package(OpenCL REQUIRED)
-
 # The kernels' text goes into the library, and an edit to it regenerates the header at the next build.
 foreach(name views vector_shape local_shape steps)
   file(READ opencl/device/${name}.cl ${name})

@@ -105,14 +105,15 @@ void Svg::tile(const Path& path, std::string_view colour) {
 
 void Svg::text(Spot at, std::string_view words, Anchor anchor, std::string_view style) {
   constexpr const char* kAnchors[] = {"", R"( text-anchor="middle")", R"( text-anchor="end")"};
-  markup_ += fmt::format(R"(<text x="{:.1f}" y="{:.1f}"{}{}>{}</text>)", at[0], at[1] + 4,
-                         kAnchors[static_cast<int>(anchor)], style.empty() ? "" : fmt::format(R"( class="{}")", style),
-                         escaped(words));
+  markup_ +=
+      fmt::format(R"(<text x="{:.1f}" y="{:.1f}"{}{}>{}</text>)", at[0], at[1] + 4, kAnchors[static_cast<int>(anchor)],
+                  style.empty() ? "" : fmt::format(R"( class="{}")", style), escaped(words));
 }
 
 void Svg::upright_text(Spot middle, std::string_view words) {
-  markup_ += fmt::format(R"svg(<text transform="translate({:.1f} {:.1f}) rotate(-90)" text-anchor="middle">{}</text>)svg",
-                         middle[0] + 4, middle[1], escaped(words));
+  markup_ +=
+      fmt::format(R"svg(<text transform="translate({:.1f} {:.1f}) rotate(-90)" text-anchor="middle">{}</text>)svg",
+                  middle[0] + 4, middle[1], escaped(words));
 }
 
 double Chart::inner_width(double width, const Axis& y) {

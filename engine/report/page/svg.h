@@ -71,7 +71,9 @@ class Chart : public Svg {
   /// What is left of this width for the area within the axes.
   static double inner_width(double width, const Axis& y);
 
-  Spot at(double x, double y) const { return share((x - x_.low) / (x_.high - x_.low), (y - y_.low) / (y_.high - y_.low)); }
+  Spot at(double x, double y) const {
+    return share((x - x_.low) / (x_.high - x_.low), (y - y_.low) / (y_.high - y_.low));
+  }
   /// From (0, 0) at the lower left to (1, 1).
   Spot share(double x, double y) const { return {left_ + x * width_, kTop + (1 - y) * height_}; }
   /// The start of the first line below the axes' labels.

@@ -42,7 +42,8 @@ Table singularity_table(const ReportSource& source) {
                           rays < 2 ? "It has only one ray: measure it in a second image."
                                    : "Its rays are parallel: measure it from a station to the side."});
   }
-  if (objects > table.rows.size()) table.note += fmt::format(" singularities.csv lists all {}.", counted(objects, "object"));
+  if (objects > table.rows.size())
+    table.note += fmt::format(" singularities.csv lists all {}.", counted(objects, "object"));
   return table;
 }
 
@@ -68,7 +69,8 @@ Table island_table(const Outcome& outcome) {
                           count(component.defect), component.open, component.text});
   }
   if (outcome.components.size() > kListed)
-    table.note += fmt::format(" These are the largest of {}; components.csv has all.", count(outcome.components.size()).text);
+    table.note +=
+        fmt::format(" These are the largest of {}; components.csv has all.", count(outcome.components.size()).text);
   return table;
 }
 
@@ -82,7 +84,8 @@ void add_defects(Document& document, const ReportSource& source) {
                        : "Singularities, islands and warnings");
   document.table(singularities);
   document.table(island_table(source.outcome));
-  Table warnings{"Warnings by kind", "warnings.csv gives the image, the point and the cause of each.", {"Kind", "Count"}};
+  Table warnings{
+      "Warnings by kind", "warnings.csv gives the image, the point and the cause of each.", {"Kind", "Count"}};
   for (const auto& [kind, number] : source.outcome.warnings) warnings.rows.push_back({kind, count(number)});
   document.table(warnings);
 }

@@ -19,14 +19,15 @@ void add_known_table(Document& document, const Outcome& outcome, const KnownPoin
     largest = std::fmax(largest, known.rms(axis));
   }
   const int decimals = largest > 0 ? std::clamp(2 - static_cast<int>(std::floor(std::log10(largest))), 0, 9) : 3;
-  Table table{control ? "Control points" : "Check points",
-              fmt::format("Adjusted minus given coordinates, in {}. {} A test value above {:.2f} is suspect.{}",
-                          length_unit(outcome),
-                          control ? "Control takes part in the adjustment, so it understates the true error."
-                                  : "Check points take no part in the adjustment, so they show its true accuracy.",
-                          outcome.levels.critical,
-                          known.cut_short ? fmt::format(" These are the first {}; the RMS is of all.", kListedKnown) : ""),
-              {"Point"}};
+  Table table{
+      control ? "Control points" : "Check points",
+      fmt::format("Adjusted minus given coordinates, in {}. {} A test value above {:.2f} is suspect.{}",
+                  length_unit(outcome),
+                  control ? "Control takes part in the adjustment, so it understates the true error."
+                          : "Check points take no part in the adjustment, so they show its true accuracy.",
+                  outcome.levels.critical,
+                  known.cut_short ? fmt::format(" These are the first {}; the RMS is of all.", kListedKnown) : ""),
+      {"Point"}};
   std::string rms;
   for (const int axis : axes) {
     table.columns.push_back("Δ " + axis_name(outcome, axis));
@@ -39,9 +40,9 @@ void add_known_table(Document& document, const Outcome& outcome, const KnownPoin
     for (const int axis : axes)
       row.push_back(point.fixed[axis] ? Cell("fixed", kAbsent) : fixed(point.difference[axis], decimals));
     row.push_back(test_cell(outcome, point.test));
-    row.push_back(point.rejected    ? Cell("rejected").toned(Tone::bad)
+    row.push_back(point.rejected   ? Cell("rejected").toned(Tone::bad)
                   : point.rays > 0 ? Cell(counted(point.rays, "ray")).toned(Tone::warn, point.rays == 1)
-                                    : Cell());
+                                   : Cell());
     table.rows.push_back(std::move(row));
   }
   document.table(table);
@@ -50,18 +51,23 @@ void add_known_table(Document& document, const Outcome& outcome, const KnownPoin
 
 Table worst_table(const Outcome& outcome) {
   const bool tests = has_tests(outcome);
-  Table table{"Worst observations",
-              tests ? fmt::format("By test value, |w| / sigma0; above {:.2f} is suspect. v is adjusted minus observed, and "
-                                  "mdb the least error that the test would find, both in the observation's unit.",
-                                  outcome.levels.critical)
-                    : "By |v| / sigma. v is adjusted minus observed, in the observation's unit. An outlier test needs "
-                      "--quality reliability.",
-              {"Type", "Image or from", "Point or to", "Part", "v", "Sigma", tests ? "Test value" : "|v| / sigma"}};
+  Table table{
+      "Worst observations",
+      tests ? fmt::format("By test value, |w| / sigma0; above {:.2f} is suspect. v is adjusted minus observed, and "
+                          "mdb the least error that the test would find, both in the observation's unit.",
+                          outcome.levels.critical)
+            : "By |v| / sigma. v is adjusted minus observed, in the observation's unit. An outlier test needs "
+              "--quality reliability.",
+      {"Type", "Image or from", "Point or to", "Part", "v", "Sigma", tests ? "Test value" : "|v| / sigma"}};
   if (tests) table.columns.insert(table.columns.end(), {"r", "mdb"});
   if (!outcome.summary.sigma0) return table;
   for (const WorstObservation& worst : outcome.tallies.report.worst.entries) {
-    std::vector<Cell> row = {worst.type,      id(worst.id),        id(worst.to),
-                             worst.component, figure(worst.v),     figure(worst.sigma),
+    std::vector<Cell> row = {worst.type,
+                             id(worst.id),
+                             id(worst.to),
+                             worst.component,
+                             figure(worst.v),
+                             figure(worst.sigma),
                              tests ? test_cell(outcome, worst.size) : fixed(worst.size, 2)};
     if (tests) row.insert(row.end(), {fixed(worst.r, 3), figure(worst.mdb)});
     table.rows.push_back(std::move(row));
@@ -78,7 +84,9 @@ Table image_table(const ReportSource& source) {
     const double* sd = &source.sd[network.objects[network.images[image].pose].first + first];
     return std::hypot(sd[0], sd[1], sd[2]);
   };
-  const auto misfit = [&](std::uint32_t image) { return std::sqrt(images[image].weighted_squares / (2.0 * images[image].rays)); };
+  const auto misfit = [&](std::uint32_t image) {
+    return std::sqrt(images[image].weighted_squares / (2.0 * images[image].rays));
+  };
 
   // The three ways to be weak take turns, until the table is full.
   struct Ranked {
@@ -105,7 +113,9 @@ Table image_table(const ReportSource& source) {
   Table table{chosen.size() == images.size() ? "Images" : "Weakest images",
               chosen.size() == images.size() ? "" : "Those with the worst fit, the largest sd or the fewest points. ",
               {"Image", "Points", "RMS of v", "RMS of v / sigma"}};
-  table.note += "The RMS is of one image coordinate, in its own unit. An image far above the others may be blurred or mismatched.";
+  table.note +=
+      "The RMS is of one image coordinate, in its own unit. An image far above the others may be blurred or "
+      "mismatched.";
   if (tests) table.columns.emplace_back("Mean r");
   if (precision) {
     table.columns.insert(table.columns.end(), {"Position sd", "Angle sd"});
@@ -117,7 +127,8 @@ Table image_table(const ReportSource& source) {
     std::vector<Cell> row = {id(network.images[image].id), count(sums.rays).toned(Tone::warn, sums.rays < 6),
                              figure(std::sqrt(sums.squares / (2.0 * sums.rays))), fixed(misfit(image), 2)};
     if (tests) row.push_back(fixed(sums.r / (2.0 * sums.rays), 2));
-    if (precision) row.insert(row.end(), {figure(sd_of(image, 0)), figure(sd_of(image, 3) / radians_per(network.angle_unit))});
+    if (precision)
+      row.insert(row.end(), {figure(sd_of(image, 0)), figure(sd_of(image, 3) / radians_per(network.angle_unit))});
     table.rows.push_back(std::move(row));
   }
   return table;
@@ -133,8 +144,9 @@ Table point_table(const ReportSource& source) {
   }
   if (rays) {
     table.columns.insert(table.columns.end(), {"Rays", "Angle"});
-    table.note += fmt::format(" The angle is the widest between two rays, in {}: a narrow one leaves the distance uncertain.",
-                              kAngleUnitNames[static_cast<int>(unit)]);
+    table.note +=
+        fmt::format(" The angle is the widest between two rays, in {}: a narrow one leaves the distance uncertain.",
+                    kAngleUnitNames[static_cast<int>(unit)]);
   }
   for (const WeakPoint& point : source.tallies().weakest.entries) {
     std::vector<Cell> row = {id(point.id), figure(std::sqrt(point.size))};

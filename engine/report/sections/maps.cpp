@@ -63,7 +63,8 @@ void draw_measurements(Chart& chart, Legend& legend, const ReportSource& source)
   pairs.erase(std::unique(pairs.begin(), pairs.end()), pairs.end());
   if (pairs.empty() || pairs.size() > kDrawnLines) return;
   const auto place_of = [&](std::uint32_t object) {
-    return source.tallies().frame.locate(Vector3(&source.outcome.iteration.current.values[network.objects[object].first]));
+    return source.tallies().frame.locate(
+        Vector3(&source.outcome.iteration.current.values[network.objects[object].first]));
   };
   Path lines;
   for (const auto& pair : pairs) {
@@ -128,7 +129,8 @@ std::string draw_ellipses(Chart& chart, Legend& legend, const ReportSource& sour
     const Mark& mark = *best.second;
     const Spot at = chart.share(mark.x, mark.y);
     if (scale * semi_axis(mark, 1) > boost * kLongest) {
-      crosses.segment({at[0] - 3, at[1] - 3}, {at[0] + 3, at[1] + 3}).segment({at[0] - 3, at[1] + 3}, {at[0] + 3, at[1] - 3});
+      crosses.segment({at[0] - 3, at[1] - 3}, {at[0] + 3, at[1] + 3})
+          .segment({at[0] - 3, at[1] + 3}, {at[0] + 3, at[1] - 3});
     } else {
       ellipses.ellipse(at, scale * semi_axis(mark, 1), scale * semi_axis(mark, -1),
                        -0.5 * std::atan2(2 * mark.xy, mark.xx - mark.yy));
@@ -138,10 +140,11 @@ std::string draw_ellipses(Chart& chart, Legend& legend, const ReportSource& sour
   chart.stroke(crosses, kRed, 1.4);
   const double key = round_down(40 / scale);
   legend.add_bar(fmt::format("{} in an ellipse", figure(key, 1).text), key * scale, kRed);
-  return fmt::format(" Red: standard error ellipses (1 sd) of {}, all enlarged alike; a long one is weak in that "
-                     "direction{}.",
-                     nearest.size() == source.tallies().points ? "the points" : counted(nearest.size(), "point"),
-                     crosses.data().empty() ? "" : ", and a cross marks one too large to draw");
+  return fmt::format(
+      " Red: standard error ellipses (1 sd) of {}, all enlarged alike; a long one is weak in that "
+      "direction{}.",
+      nearest.size() == source.tallies().points ? "the points" : counted(nearest.size(), "point"),
+      crosses.data().empty() ? "" : ", and a cross marks one too large to draw");
 }
 
 void draw_known(Chart& chart, Legend& legend, const KnownPoints& known, bool control) {
@@ -152,7 +155,9 @@ void draw_known(Chart& chart, Legend& legend, const KnownPoints& known, bool con
     if (!on_map(point.place)) continue;
     const Spot at = chart.share(point.place[0], point.place[1]);
     symbols.triangle(at, 6.5, control ? kNorthward : -kNorthward);
-    const auto close = [&](const Spot& other) { return std::abs(other[0] - at[0]) < 40 && std::abs(other[1] - at[1]) < 12; };
+    const auto close = [&](const Spot& other) {
+      return std::abs(other[0] - at[0]) < 40 && std::abs(other[1] - at[1]) < 12;
+    };
     if (known.listed.size() > kLabelledPoints || std::any_of(labels.begin(), labels.end(), close)) continue;
     labels.push_back(at);
     chart.text({at[0] + 8, at[1] + (control ? -9 : 9)}, id(name).text, Svg::Anchor::start, "label");
@@ -184,9 +189,10 @@ Figure plan_figure(const ReportSource& source) {
   } else if (frame.coordinates[0] == MapFrame::kOblique) {
     const double bar = round_down(frame.width() / 8);
     legend.add_bar(fmt::format("{} on the plan", figure(bar, 1).text), bar / frame.width() * chart.width(), kInk);
-    note += fmt::format(" The view is fitted to the network: right is ({:.2f}, {:.2f}, {:.2f}) and up is ({:.2f}, {:.2f}, "
-                        "{:.2f}) in x, y, z.",
-                        frame.right[0], frame.right[1], frame.right[2], frame.up[0], frame.up[1], frame.up[2]);
+    note += fmt::format(
+        " The view is fitted to the network: right is ({:.2f}, {:.2f}, {:.2f}) and up is ({:.2f}, {:.2f}, "
+        "{:.2f}) in x, y, z.",
+        frame.right[0], frame.right[1], frame.right[2], frame.up[0], frame.up[1], frame.up[2]);
   } else if (!source.network().georeference.system.empty()) {
     note += " The axes count from the middle of the control.";
   }
@@ -199,7 +205,8 @@ Figure plan_figure(const ReportSource& source) {
 void add_quality_map(std::vector<Figure>& row, const Outcome& outcome, bool precision) {
   const Tallies& tallies = outcome.tallies.report;
   std::vector<double> values;
-  for (const MapCell& cell : tallies.cells) values.push_back(precision ? cell.log_sd / cell.with_sd : cell.r / cell.with_r);
+  for (const MapCell& cell : tallies.cells)
+    values.push_back(precision ? cell.log_sd / cell.with_sd : cell.r / cell.with_r);
   for (std::size_t i = 0; i < tallies.marks.size() && tallies.cells.empty(); ++i)
     values.push_back(precision ? std::log(tallies.marks[i].sd) : tallies.marks[i].r);
   std::vector<double> finite = values;
@@ -214,7 +221,8 @@ void add_quality_map(std::vector<Figure>& row, const Outcome& outcome, bool prec
   for (std::size_t i = 0; i < values.size(); ++i) {
     if (!std::isfinite(values[i])) continue;
     const double steps = kRamp.size();
-    Path& path = shades[shade(static_cast<std::size_t>(std::clamp((values[i] - low) / (high - low) * steps, 0.0, steps - 1)))];
+    Path& path =
+        shades[shade(static_cast<std::size_t>(std::clamp((values[i] - low) / (high - low) * steps, 0.0, steps - 1)))];
     if (tallies.cells.empty()) {
       path.dot(chart.share(tallies.marks[i].x, tallies.marks[i].y));
       continue;
@@ -232,7 +240,10 @@ void add_quality_map(std::vector<Figure>& row, const Outcome& outcome, bool prec
   }
   for (const double share : {0.0, 0.5, 1.0}) {
     const double value = low + share * (high - low);
-    const std::string label = precision ? (share == 0 ? "≤ " : share == 1 ? "≥ " : "") + figure(std::exp(value), 2).text
+    const std::string label = precision ? (share == 0   ? "≤ "
+                                           : share == 1 ? "≥ "
+                                                        : "") +
+                                              figure(std::exp(value), 2).text
                                         : fixed(value, 1).text;
     chart.text({key[0] + 270 * share, key[1] + 19}, label, Svg::Anchor::middle);
   }

@@ -46,9 +46,10 @@ Figure sensor_figure(const ReportSource& source, const SensorSums& sums) {
   return {sums.cameras > 1 ? fmt::format("Residuals over the sensor, {} together", counted(sums.cameras, "camera"))
                            : "Residuals over the sensor of " + id(source.network().objects[camera.object].id).text,
           chart.finish(),
-          fmt::format("The mean residual in each cell, enlarged. Rings or swirls mean that the lens model lacks a term.{}{}",
-                      empty.data().empty() ? "" : " Grey cells have no measurements.",
-                      clipped.data().empty() ? "" : " Red arrows are cut short.")};
+          fmt::format(
+              "The mean residual in each cell, enlarged. Rings or swirls mean that the lens model lacks a term.{}{}",
+              empty.data().empty() ? "" : " Grey cells have no measurements.",
+              clipped.data().empty() ? "" : " Red arrows are cut short.")};
 }
 
 // A camera's parameters are tested against zero, and a body's against their start values.
@@ -126,14 +127,15 @@ std::string add_correlations(std::vector<Figure>& row, const ReportSource& sourc
       const int i = place.parameter_of(a), j = place.parameter_of(b);
       const double correlation = cofactors(i, j) / std::sqrt(cofactors(i, i) * cofactors(j, j));
       const double size = std::isfinite(correlation) ? std::abs(correlation) : 0;
-      svg.fill(Path().box({left + wide * b, y}, wide, tall), size > kStrong ? kRed : kShades[static_cast<int>(5 * size)], "#fff");
+      svg.fill(Path().box({left + wide * b, y}, wide, tall),
+               size > kStrong ? kRed : kShades[static_cast<int>(5 * size)], "#fff");
       svg.text({left + wide * (b + 0.5), y + tall / 2}, fixed(correlation, 2).text, Svg::Anchor::middle,
                size >= 0.8 ? "light" : "ink");
       if (size > kStrong) add_to_list(strong, fmt::format("{} and {} ({:.3f})", name(b), name(a), correlation));
     }
   }
-  row.push_back({"Correlations", svg.finish(),
-                 "Near ±1 the data cannot tell two parameters apart. Pairs beyond 0.95 are red."});
+  row.push_back(
+      {"Correlations", svg.finish(), "Near ±1 the data cannot tell two parameters apart. Pairs beyond 0.95 are red."});
   return strong.empty() ? "" : "Strongly correlated: " + strong + ". Use such values together, not one by one.";
 }
 

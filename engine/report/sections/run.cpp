@@ -59,7 +59,8 @@ void add_grid(std::vector<Figure>& row, const Grid& grid) {
   enum Content : std::uint8_t { nothing, fill_in, normal };
   std::vector<Content> cells(side * side, nothing);
   const auto cover = [&](std::uint32_t row_block, std::uint32_t first_block, std::uint32_t end_block, Content content) {
-    const std::size_t left = cell_of(grid.first_unknown[first_block]), right = cell_of(grid.first_unknown[end_block] - 1);
+    const std::size_t left = cell_of(grid.first_unknown[first_block]),
+                      right = cell_of(grid.first_unknown[end_block] - 1);
     const std::size_t bottom = cell_of(grid.first_unknown[row_block + 1] - 1);
     for (std::size_t y = cell_of(grid.first_unknown[row_block]); y <= bottom; ++y) {
       for (std::size_t x = left; x <= std::min(right, y); ++x) cells[y * side + x] = content;
@@ -121,9 +122,10 @@ std::vector<Fact> adjustment_settings(const Outcome& outcome) {
   };
   add("Datum of a free network", options.datum == Datum::inner ? "inner" : "minimal");
   add("Data snooping", options.snoop ? "on" : "off");
-  add("Loss", options.loss.kind == Loss::Kind::squared
-                  ? "squared"
-                  : fmt::format("{}:{}", options.loss.kind == Loss::Kind::huber ? "huber" : "cauchy", options.loss.scale));
+  add("Loss",
+      options.loss.kind == Loss::Kind::squared
+          ? "squared"
+          : fmt::format("{}:{}", options.loss.kind == Loss::Kind::huber ? "huber" : "cauchy", options.loss.scale));
   add("Variance components", options.variance_components ? "on" : "off");
   add("Angle unit", std::string(kAngleUnitNames[static_cast<int>(outcome.problem.network.angle_unit)]));
   add("Limit on iterations", options.max_iterations ? std::to_string(*options.max_iterations) : "");
@@ -158,10 +160,12 @@ void add_run(Document& document, const ReportSource& source) {
 }
 
 void add_record(Document& document, const ReportSource& source) {
-  constexpr const char* kFormats[] = {"project folder", "COLMAP model, binary", "COLMAP model, text", "BAL file", "Bundler file"};
+  constexpr const char* kFormats[] = {"project folder", "COLMAP model, binary", "COLMAP model, text", "BAL file",
+                                      "Bundler file"};
   const Input& input = source.outcome.input;
   std::vector<Fact> origin = origin_facts(input.files);
-  origin.insert(origin.begin() + 2, {{"Input", input.path.string()}, {"Format", kFormats[static_cast<int>(input.format)]}});
+  origin.insert(origin.begin() + 2,
+                {{"Input", input.path.string()}, {"Format", kFormats[static_cast<int>(input.format)]}});
   document.section("For the record");
   document.facts("Input and version", origin);
   document.facts("Settings", adjustment_settings(source.outcome));

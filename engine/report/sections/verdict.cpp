@@ -14,7 +14,7 @@ std::string accuracy_text(const Outcome& outcome, const Tallies& tallies) {
       add_to_list(check, fmt::format("{} in {}", figure(tallies.check.rms(axis), 2).text, axis_name(outcome, axis)));
   }
   const std::string unit = length_unit(outcome);
-  std::string text = !medians.empty() ? fmt::format("The median sd of a point is {} ({}).", medians, unit)
+  std::string text = !medians.empty()               ? fmt::format("The median sd of a point is {} ({}).", medians, unit)
                      : outcome.cofactors == nullptr ? "Precision was not computed (--quality none)."
                                                     : "No point has an sd.";
   const std::uint64_t points = outcome.problem.counts.check_points;
@@ -35,13 +35,17 @@ void add_test_findings(const Outcome& outcome, const Tallies& tallies, std::vect
   if (chance) return;
   findings.push_back(
       {Tone::warn,
-       fmt::format("The outlier test fails for {} of {}, where chance alone would fail about {}. The worst, with a test "
-                   "value of {}, is {} {}{}{}. {}",
-                   count(tallies.failed).text, counted(tested, "observation"), figure(expected, 2).text,
-                   fixed(worst.size, 1).text, worst.type, id(worst.id).text,
-                   worst.to.empty() ? "" : worst.type == "image" ? ", point " : " to ", id(worst.to).text,
-                   outcome.options.snoop ? "See rejected.csv for why it was kept."
-                                         : "Check the measurements, or let --snoop reject blunders.")});
+       fmt::format(
+           "The outlier test fails for {} of {}, where chance alone would fail about {}. The worst, with a test "
+           "value of {}, is {} {}{}{}. {}",
+           count(tallies.failed).text, counted(tested, "observation"), figure(expected, 2).text,
+           fixed(worst.size, 1).text, worst.type, id(worst.id).text,
+           worst.to.empty()        ? ""
+           : worst.type == "image" ? ", point "
+                                   : " to ",
+           id(worst.to).text,
+           outcome.options.snoop ? "See rejected.csv for why it was kept."
+                                 : "Check the measurements, or let --snoop reject blunders.")});
 }
 
 std::vector<Finding> findings_of(const ReportSource& source) {
@@ -68,9 +72,10 @@ std::vector<Finding> findings_of(const ReportSource& source) {
                                                 counted(uncontrolled, "observation"))});
   }
   if (2 * tallies.rays[2] > tallies.points) {
-    findings.push_back({Tone::plain, fmt::format("{:.0f}% of the points have only two rays, which cannot reveal an error "
-                                                 "along the epipolar line.",
-                                                 100.0 * tallies.rays[2] / tallies.points)});
+    findings.push_back(
+        {Tone::plain, fmt::format("{:.0f}% of the points have only two rays, which cannot reveal an error "
+                                  "along the epipolar line.",
+                                  100.0 * tallies.rays[2] / tallies.points)});
   }
   if (summary.rejected > 0) {
     findings.push_back({Tone::plain, fmt::format("rejected.csv lists {}, left out or suspect, with the reason.",

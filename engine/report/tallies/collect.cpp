@@ -73,7 +73,8 @@ class Collector {
       tallies_.failed += tests_ && std::abs(test) > outcome_.levels.critical;
       if (tallies_.worst.admits(std::abs(test))) add_worst(observation, track, static_cast<int>(i), std::abs(test));
     }
-    if (observation.tag.kind == Tag::ray) add_ray(track->rays()[observation.tag.index], observation, scalars[0], scalars[1]);
+    if (observation.tag.kind == Tag::ray)
+      add_ray(track->rays()[observation.tag.index], observation, scalars[0], scalars[1]);
   }
 
  private:

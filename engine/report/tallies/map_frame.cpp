@@ -81,7 +81,8 @@ void choose_plane(MapFrame& frame, std::span<const Vector3> points, std::span<co
   constexpr std::array<int, 2> kNeither = {MapFrame::kOblique, MapFrame::kOblique};
   if (axes == Axes::body_fixed) {
     const Vector3 zenith = mean_of(points).normalized();
-    const Vector3 east = zenith.head<2>().norm() > 1e-6 ? Vector3::UnitZ().cross(zenith).normalized() : Vector3::UnitY();
+    const Vector3 east =
+        zenith.head<2>().norm() > 1e-6 ? Vector3::UnitZ().cross(zenith).normalized() : Vector3::UnitY();
     return set_plane(frame, east, zenith.cross(east), kNeither);
   }
   if (axes == Axes::level || centres.empty()) return;
@@ -127,7 +128,8 @@ double quantile(std::vector<double>& values, double share) {
 std::array<double, 2> MapFrame::locate(const Vector3& position) const {
   if (kind == Kind::globe) {
     const double longitude = std::atan2(position.y(), position.x()) * kMapDegrees;
-    return {longitude / 360 + (longitude < 0 ? 1 : 0), std::asin(position.z() / position.norm()) * kMapDegrees / 180 + 0.5};
+    return {longitude / 360 + (longitude < 0 ? 1 : 0),
+            std::asin(position.z() / position.norm()) * kMapDegrees / 180 + 0.5};
   }
   const Vector3 place = plane_coordinates(position);
   return {(Vector3(right.data()).dot(place) - low[0]) / width(), (Vector3(up.data()).dot(place) - low[1]) / height()};

@@ -20,7 +20,7 @@ struct MapFrame {
   double height() const { return high[1] - low[1]; }
 
   Triple right{1, 0, 0}, up{0, 1, 0};
-  std::array<double, 2> low{}, high{};  ///< Along `right` and `up`; on a globe, longitude and latitude in degrees.
+  std::array<double, 2> low{}, high{};   ///< Along `right` and `up`; on a globe, longitude and latitude in degrees.
   std::array<int, 2> coordinates{0, 1};  ///< Which of x, y and z these are, or kOblique.
   Kind kind = Kind::none;
 };

@@ -8,14 +8,14 @@
 
 namespace quire::report {
 
-inline constexpr std::size_t kListed = 40;           ///< Rows of a table of the worst.
-inline constexpr std::size_t kListedKnown = 300;     ///< Control points, and check points.
-inline constexpr std::size_t kMarks = 4000;          ///< Points that a map draws one by one.
+inline constexpr std::size_t kListed = 40;        ///< Rows of a table of the worst.
+inline constexpr std::size_t kListedKnown = 300;  ///< Control points, and check points.
+inline constexpr std::size_t kMarks = 4000;       ///< Points that a map draws one by one.
 inline constexpr std::size_t kSensorColumns = 16, kSensorRows = 12;
-inline constexpr std::size_t kTestBins = 50;         ///< Over ±kTestRange; the outermost take all beyond.
+inline constexpr std::size_t kTestBins = 50;  ///< Over ±kTestRange; the outermost take all beyond.
 inline constexpr double kTestRange = 5;
 inline constexpr std::size_t kRedundancyBins = 20;
-inline constexpr std::size_t kRayBins = 256;         ///< The last takes all beyond.
+inline constexpr std::size_t kRayBins = 256;  ///< The last takes all beyond.
 
 /// The kListed entries with the largest `size`, largest first. Of equals, the earlier stays.
 template <typename Entry>
