@@ -4,7 +4,7 @@
 #   scripts/check-package.sh [deb] [installed] [fetched]      default: all three
 #
 # `deb` and `installed` take the build in $QUIRE_BUILD (default build/release). `fetched` compiles the library afresh from
-# the last commit, which takes minutes; with ccache, only the first time.
+# the last commit, which takes minutes unless that build went through ccache with CCACHE_BASEDIR set to the checkout.
 set -euo pipefail
 
 checkout=$(cd "$(dirname "$0")/.." && pwd)
@@ -72,10 +72,17 @@ check_installed() {
 }
 
 check_fetched() {
+  local clone=$scratch/quire fetch
+  fetch="GIT_REPOSITORY;file://$checkout;GIT_TAG;$(git -C "$checkout" rev-parse HEAD)"
+  # The clone is laid out like a checkout and compiled from the same place in it, so ccache knows its files already.
+  fetch+=";SOURCE_DIR;$clone;BINARY_DIR;$clone/build/release"
+  touch launcher.cmake
   if command -v ccache >/dev/null; then
-    export CMAKE_CXX_COMPILER_LAUNCHER=ccache CCACHE_BASEDIR=$scratch CCACHE_NOHASHDIR=1
+    echo "set(CMAKE_CXX_COMPILER_LAUNCHER env -C $clone/build/release CCACHE_BASEDIR=$clone CCACHE_NOHASHDIR=1 ccache)" \
+      >launcher.cmake
   fi
-  run_consumer fetched -DQUIRE_URL="file://$checkout" -DQUIRE_COMMIT="$(git -C "$checkout" rev-parse HEAD)"
+  run_consumer fetched -DQUIRE_FETCH="$fetch" -DCMAKE_PROJECT_quire_INCLUDE="$scratch/launcher.cmake" \
+    "-D$(grep '^QUIRE_WERROR:' "$build/CMakeCache.txt")"
   if grep '"command".*quire_engine' fetched/compile_commands.json | grep -v -- ' -O[12]'; then
     fail "without a build type, quire is not optimised"
   fi

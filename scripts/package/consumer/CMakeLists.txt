@@ -1,10 +1,10 @@
-# Another project that uses quire: from the git URL in QUIRE_URL if there is one, and else as installed.
+# Another project that uses quire: fetched if QUIRE_FETCH is "GIT_REPOSITORY;<url>;GIT_TAG;<commit>", else as installed.
 cmake_minimum_required(VERSION 3.22)
 project(consumer LANGUAGES CXX)
 
-if(QUIRE_URL)
+if(QUIRE_FETCH)
   include(FetchContent)
-  FetchContent_Declare(quire GIT_REPOSITORY ${QUIRE_URL} GIT_TAG ${QUIRE_COMMIT})
+  FetchContent_Declare(quire ${QUIRE_FETCH})
   FetchContent_MakeAvailable(quire)
 else()
   find_package(quire 0.1 REQUIRED)
