@@ -44,12 +44,12 @@ run_consumer() {
 check_deb() {
   quietly cpack --config "$build/CPackConfig.cmake" -B packages
   dpkg -x packages/quire_*.deb root
-  local depends library owner
+  local depends library owners
   depends=$(dpkg -f packages/quire_*.deb Depends)
   for library in $(objdump -p root/usr/bin/quire | awk '$1 == "NEEDED" {print $2}'); do
-    owner=$(dpkg -S "*/$library" | head -1 | cut -d: -f1)
-    # Debian's OpenBLAS has one virtual name for its threading variants.
-    grep -qw -- "${owner%-pthread}" <<<"$depends" || fail "Depends lacks $owner, which has $library"
+    # Debian's OpenBLAS has one name for its threading variants.
+    owners=$(dpkg -S "*/$library" | cut -d: -f1 | sed 's/-pthread$//')
+    grep -qwF -- "$owners" <<<"$depends" || fail "Depends lacks the package of $library: $depends"
   done
   grep -q libproj <<<"$depends" || fail "Depends lacks PROJ"
   if grep -q -- 'pocl\|-dev' <<<"$depends"; then fail "Depends asks for too much: $depends"; fi

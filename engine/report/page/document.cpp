@@ -103,8 +103,10 @@ void Document::facts(std::string_view title, const std::vector<Fact>& list) {
 void Document::table(const Table& table) {
   constexpr std::size_t kUnbroken = 16;
   if (table.rows.empty()) return;
-  html_ += fmt::format(R"(<div class="{}"><h3>{}</h3><p class="note">{}</p><div class="scroll"><table><thead><tr>)",
-                       table.rows.size() > kUnbroken ? "long" : "block", escaped(table.title), escaped(table.note));
+  html_ += fmt::format(R"(<div class="{}"><h3>{}{}</h3><p class="note">{}</p><div class="scroll"><table><thead><tr>)",
+                       table.rows.size() > kUnbroken ? "long" : "block", escaped(table.title),
+                       table.rows.size() > kUnbroken ? fmt::format(" <small>{} rows</small>", table.rows.size()) : "",
+                       escaped(table.note));
   for (std::size_t i = 0; i < table.columns.size(); ++i) {
     const bool numeric = i < table.rows[0].size() && table.rows[0][i].numeric;
     html_ += fmt::format("<th{}>{}</th>", numeric ? R"( class="n")" : "", escaped(table.columns[i]));

@@ -35,7 +35,7 @@ std::vector<Cell> ticks_of(const Axis& axis, double most) {
   const double first = std::ceil(axis.low / step - 1e-9);
   for (int i = 0; i < 50 && (first + i) * step <= axis.high + 1e-9 * step; ++i) {
     const double value = (first + i) * step;
-    ticks.emplace_back(axis.logarithmic ? figure(std::pow(10, value), 2).text : fixed(value, decimals).text, value);
+    ticks.emplace_back(axis.logarithmic ? fmt::format("1e{:.0f}", value) : fixed(value, decimals).text, value);
   }
   return ticks;
 }

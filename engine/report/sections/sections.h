@@ -21,6 +21,10 @@ void add_defects(Document& document, const ReportSource& source);
 void add_run(Document& document, const ReportSource& source);
 void add_record(Document& document, const ReportSource& source);
 
+Figure plan_figure(const ReportSource& source);
+/// Empty, and true to scale. A plan without `ticks` has a bare frame.
+Chart map_chart(const Outcome& outcome, const MapFrame& frame, double width, bool ticks, double footer);
+
 /// "m" where quire knows it. Otherwise it is whatever the input's coordinates are in.
 std::string length_unit(const Outcome& outcome);
 /// x, y and z, or east, north and up.

@@ -48,6 +48,24 @@ void add_test_findings(const Outcome& outcome, const Tallies& tallies, std::vect
                                  : "Check the measurements, or let --snoop reject blunders.")});
 }
 
+// A few uncontrolled image coordinates come with any two-ray points. An uncontrolled scale bar is another matter.
+void add_control_findings(const Outcome& outcome, std::vector<Finding>& findings) {
+  constexpr int kNamedGroups = 5;
+  std::uint64_t uncontrolled = 0;
+  std::string names;
+  int groups = 0;
+  for (std::size_t i = 0; i < outcome.tallies.groups.size() && has_tests(outcome); ++i) {
+    if (outcome.tallies.groups[i].uncontrolled == 0) continue;
+    uncontrolled += outcome.tallies.groups[i].uncontrolled;
+    if (++groups <= kNamedGroups + 1)
+      add_to_list(names, groups > kNamedGroups ? "…" : id(outcome.problem.network.groups[i]).text);
+  }
+  if (uncontrolled == 0) return;
+  findings.push_back({uncontrolled == outcome.tallies.groups[0].uncontrolled ? Tone::plain : Tone::warn,
+                      fmt::format("Nothing checks {} ({}; r < 1e-6). An error there would pass unseen into the result.",
+                                  counted(uncontrolled, "observation"), names)});
+}
+
 std::vector<Finding> findings_of(const ReportSource& source) {
   const Outcome& outcome = source.outcome;
   const Summary& summary = outcome.summary;
@@ -64,12 +82,13 @@ std::vector<Finding> findings_of(const ReportSource& source) {
                                                 counted(tallies.check.failed, "coordinate"))});
   }
   add_test_findings(outcome, tallies, findings);
-  std::uint64_t uncontrolled = 0;
-  for (const GroupSums& group : outcome.tallies.groups) uncontrolled += group.uncontrolled;
-  if (uncontrolled > 0 && has_tests(outcome)) {
-    findings.push_back({Tone::warn, fmt::format("Nothing controls {} (r < 1e-6): an error there would go unseen, and "
-                                                "straight into the result. Only another measurement can check it.",
-                                                counted(uncontrolled, "observation"))});
+  add_control_findings(outcome, findings);
+  if (outcome.options.variance_components) {
+    findings.push_back(
+        {Tone::plain, "The sigmas were estimated from the residuals, so sigma0 is near 1 by construction."});
+  }
+  if (outcome.options.loss.kind != Loss::Kind::squared) {
+    findings.push_back({Tone::plain, "A robust loss has weighed large residuals down, so the tests are approximate."});
   }
   if (2 * tallies.rays[2] > tallies.points) {
     findings.push_back(
@@ -113,7 +132,8 @@ void add_verdict(Document& document, const ReportSource& source) {
   document.paragraph(accuracy_text(outcome, source.tallies()), "Accuracy.");
   const std::string& system = source.network().georeference.system;
   document.paragraph(
-      fmt::format("Coordinates and their sd refer to this datum: {}.{}{}", outcome.datum,
+      fmt::format("{}{}.{}{}",
+                  outcome.datum.starts_with("given") ? "It is " : "Coordinates and sd refer to: ", outcome.datum,
                   summary.datum_defect > 0 ? " The sd describe the network's shape, not its place in the world." : "",
                   system.empty() ? "" : " The coordinate system is " + id(system).text + "."),
       "Datum.");

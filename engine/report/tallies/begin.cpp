@@ -77,7 +77,7 @@ Tallies begin_tallies(const Outcome& outcome, const Lineariser& current) {
   tallies.mark_every = (problem.counts.points + kMarks - 1) / kMarks;
   if (tallies.frame.kind != MapFrame::Kind::none && tallies.mark_every > 1) {
     const auto points = static_cast<double>(problem.counts.points);
-    tallies.columns = std::clamp<std::uint64_t>(std::lround(std::sqrt(points / 3)), 48, 120);
+    tallies.columns = std::clamp<std::uint64_t>(std::lround(std::sqrt(points / 2)), 80, 140);
     tallies.rows = std::lround(static_cast<double>(tallies.columns) * tallies.frame.height() / tallies.frame.width());
     tallies.cells.resize(tallies.columns * tallies.rows);
   }
