@@ -1,8 +1,5 @@
 file(GLOB_RECURSE sources CONFIGURE_DEPENDS *.cpp)
 add_library(quire_engine STATIC ${sources})
-add_library(quire::quire ALIAS quire_engine)
-target_include_directories(quire_engine INTERFACE include)
-target_compile_features(quire_engine INTERFACE cxx_std_20)
 target_compile_definitions(quire_engine PRIVATE QUIRE_VERSION="${PROJECT_VERSION}")
 target_link_libraries(quire_engine PUBLIC quire_kernels quire_storage Boost::iostreams Eigen3::Eigen
                                           nlohmann_json::nlohmann_json ${METIS_LIBRARY} ${CMAKE_DL_LIBS})
