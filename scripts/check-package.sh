@@ -75,7 +75,7 @@ check_fetched() {
   local clone=$scratch/quire fetch
   fetch="GIT_REPOSITORY;file://$checkout;GIT_TAG;$(git -C "$checkout" rev-parse HEAD)"
   # The clone is laid out like a checkout and compiled from the same place in it, so ccache knows its files already.
-  fetch+=";SOURCE_DIR;$clone;BINARY_DIR;$clone/build/release"
+  fetch+=";SOURCE_DIR;$clone;BINARY_DIR;$clone/build/release;PATCH_COMMAND;mkdir;-p;build/release"
   touch launcher.cmake
   if command -v ccache >/dev/null; then
     echo "set(CMAKE_CXX_COMPILER_LAUNCHER env -C $clone/build/release CCACHE_BASEDIR=$clone CCACHE_NOHASHDIR=1 ccache)" \
