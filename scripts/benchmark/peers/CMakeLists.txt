@@ -1,4 +1,4 @@
-# Other solvers, for the benchmark only. On Debian: apt-get install libceres-dev, then
+# Other solvers, for the benchmark only. On Debian: apt-get install libceres-dev libsuitesparse-dev, then
 #   cmake -S scripts/benchmark/peers -B build/peers && cmake --build build/peers
 cmake_minimum_required(VERSION 3.22)
 project(quire_peers LANGUAGES CXX)
@@ -10,3 +10,10 @@ set(CMAKE_CXX_FLAGS_RELEASE "-O3 -march=native -DNDEBUG")
 find_package(Ceres 2.1 REQUIRED)
 add_executable(ceres_bal ../ceres_bal.cpp)
 target_link_libraries(ceres_bal PRIVATE Ceres::ceres)
+
+find_path(SPQR_HEADERS SuiteSparseQR.hpp PATH_SUFFIXES suitesparse REQUIRED)
+find_library(SPQR_PEER_LIBRARY spqr REQUIRED)
+find_library(CHOLMOD_PEER_LIBRARY cholmod REQUIRED)
+add_executable(spqr_peer ../spqr_peer.cpp)
+target_include_directories(spqr_peer SYSTEM PRIVATE ${SPQR_HEADERS})
+target_link_libraries(spqr_peer PRIVATE ${SPQR_PEER_LIBRARY} ${CHOLMOD_PEER_LIBRARY})
