@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "engine/linear/qr/sharp_cofactors.h"
 #include "engine/linear/qr/sharp_leverage.h"
 #include "engine/linear/stopwatch.h"
 
@@ -122,6 +123,7 @@ void ReducedSystem::invert() {
   if (state_.phase == Phase::inverted) return;
   const Stopwatch watch;
   invert_selected(runtime_, grid_, cofactors_, state_.inverse_pages);
+  if (method_ == Method::qr) sharpen_cofactors(runtime_, grid_, state_.diagonal, cofactors_, state_.qr.sharpened);
   state_.phase = Phase::inverted;
   seconds.invert += watch.seconds();
   ++seconds.inversions;

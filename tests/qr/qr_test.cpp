@@ -33,12 +33,20 @@ double gap(const std::vector<double>& found, const std::vector<double>& expected
   return difference / size;
 }
 
+// Each value against its own size.
+void check_each(const std::vector<double>& found, const std::vector<double>& expected, double tolerance) {
+  std::vector<double> ratios;
+  for (std::size_t i = 0; i < found.size(); ++i)
+    ratios.push_back(found[i] == expected.at(i) ? 1 : found[i] / expected[i]);
+  CHECK(gap(ratios, std::vector(expected.size(), 1.0)) < tolerance);
+}
+
 void check_answer(const ToyProblem& toy, const ToyAnswer& found, const ToyAnswer& expected, double tolerance) {
   CHECK(gap(found.solution, expected.solution) < tolerance);
   CHECK(gap(found.local_solution, expected.local_solution) < tolerance);
   if (toy.damping > 0) return;
-  CHECK(gap(found.variances, expected.variances) < tolerance);
-  CHECK(gap(found.local_variances, expected.local_variances) < tolerance);
+  check_each(found.variances, expected.variances, tolerance);
+  check_each(found.local_variances, expected.local_variances, tolerance);
   CHECK(gap(found.hat, expected.hat) < tolerance);
   CHECK(gap(found.shifts, expected.shifts) < tolerance);
 }
@@ -136,10 +144,12 @@ TEST_CASE("a singular local unknown is held as the passes over the strips hold i
   check_answer(toy, solve_toy(toy, by(Method::qr)), solve_toy(toy, by(Method::cholesky)), 1e-11);
 }
 
-TEST_CASE("an unknown that is too weak for Cholesky keeps its value and all statistics") {
+TEST_CASE("unknowns that are too weak for Cholesky keep their values and all statistics") {
   ToyProblem toy = random_toy(24, {8, 24});
-  toy.mix_column(toy.first_unknown(wide_nodes(toy)[0]) + 1, 1e-8, 1);
-  CHECK(count_of(solve_toy(toy, by(Method::cholesky)), Pivot::singular) == 1);
+  // Several, so that some are eliminated after well-determined unknowns of other panels.
+  const std::vector<std::uint32_t> wide = wide_nodes(toy);
+  for (const std::uint32_t node : wide) toy.mix_column(toy.first_unknown(node) + 1, 1e-8, 1);
+  CHECK(count_of(solve_toy(toy, by(Method::cholesky)), Pivot::singular) == std::ssize(wide));
   for (const Tuning& tuning : {Tuning{}, kTinyPages})
     CHECK(count_of(check_against_dense(toy, 1e-6, tuning), Pivot::singular) == 0);
 }
@@ -172,6 +182,9 @@ TEST_CASE("a heavy row does not swamp the light ones") {
 TEST_CASE("the bits depend on neither threads, memory nor interruptions") {
   ToyProblem toy = random_toy(31, {70, 420, 14, 9});
   toy.held_nodes = {3, 40};
+  for (const std::uint32_t node : wide_nodes(toy)) {
+    if (node % 8 == 1) toy.mix_column(toy.first_unknown(node) + 1, 1e-7, 1);
+  }
   const ToyAnswer expected = solve_toy(toy, by(Method::qr, 1));
   REQUIRE(expected.widest_front > 4 * 32);
   CHECK(solve_toy(toy, by(Method::qr, 3)) == expected);

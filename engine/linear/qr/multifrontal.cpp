@@ -5,6 +5,8 @@
 
 #include "engine/linear/qr/collection.h"
 #include "engine/linear/qr/front.h"
+#include "engine/linear/qr/sharp_cofactors.h"
+#include "kernels/cpu/dense.h"
 #include "storage/codec.h"
 
 namespace quire {
@@ -228,8 +230,9 @@ std::size_t least_qr_bytes(const Grid& grid, std::size_t strip_bytes, int thread
   const TriangleShape widest = widest_front(grid);
   const std::size_t merging =
       threads * (widest.band_bytes(0) + widest.chunk_bytes()) + grid.largest_page_bytes() + 2 * front_list_bytes(grid);
+  const std::size_t sharpening = sharp_cofactor_bytes(grid) + grid.largest_page_bytes() + threads * kBlasWorkspaceBytes;
   // The sorter takes a quarter of what it finds.
-  return (std::max(collecting, merging) + 6 * kChunkBytes) * 4 / 3;
+  return (std::max({collecting, merging, sharpening}) + 6 * kChunkBytes) * 4 / 3;
 }
 
 }  // namespace quire

@@ -35,8 +35,9 @@ struct QrProgress {
   Step step = Step::open;
   std::uint32_t position = 0;  ///< Within the step.
   Sweep sweep;
+  std::uint32_t sharpened = 0;  ///< See sharpen_cofactors.
 
-  void fields(auto& visit) { visit(rows, stack_pages, supernode, step, position, sweep); }
+  void fields(auto& visit) { visit(rows, stack_pages, supernode, step, position, sweep, sharpened); }
 };
 
 /// Eliminates the local unknowns from the strips from `next_strip` on, and sorts what is left of their rows into
@@ -49,7 +50,7 @@ void collect_rows(Runtime& runtime, const Grid& grid, const EquationSource& sour
 void factor_qr(Runtime& runtime, const Grid& grid, std::span<const double> diagonal, double damping,
                QrProgress& progress, FactorProgress& factor);
 
-/// The least memory in which both run, for a source with this EquationSource::strip_bytes.
+/// The least memory in which the QR method runs, for a source with this EquationSource::strip_bytes.
 std::size_t least_qr_bytes(const Grid& grid, std::size_t strip_bytes, int threads);
 
 }  // namespace quire
