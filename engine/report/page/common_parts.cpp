@@ -26,7 +26,7 @@ std::string subject_of(const std::filesystem::path& input) {
   std::filesystem::path path = std::filesystem::absolute(input).lexically_normal();
   if (!path.has_filename()) path = path.parent_path();
   // COLMAP numbers its models, and "0" names nothing.
-  const std::string name = path.filename().string();
+  std::string name = path.filename().string();
   if (name.find_first_not_of("0123456789") != std::string::npos) return name;
   const std::filesystem::path parent = path.parent_path();
   return (parent.parent_path().filename() / parent.filename() / name).string();

@@ -45,7 +45,7 @@ Figure sensor_figure(const ReportSource& source, const SensorSums& sums) {
              figure(key, 1).text + (corner || camera.model == "bal" ? " px" : " in the unit of c"));
   return {sums.cameras > 1
               ? fmt::format("Residuals over the sensor, {} together", counted(sums.cameras, "camera"))
-              : "Residuals over the sensor of camera " + id(source.network().objects[camera.object].id).text,
+              : fmt::format("Residuals over the sensor of “{}”", id(source.network().objects[camera.object].id).text),
           chart.finish(),
           fmt::format(
               "The mean residual in each cell, enlarged. Rings or swirls mean that the lens model lacks a term.{}{}",
@@ -154,8 +154,7 @@ void add_cameras(Document& document, const ReportSource& source) {
     if (sums.cameras == 1) {
       document.table(parameter_table(
           source, camera.object,
-          fmt::format("Calibration of camera {} ({})", id(source.network().objects[camera.object].id).text,
-                      camera.model),
+          fmt::format("Calibration of “{}” ({})", id(source.network().objects[camera.object].id).text, camera.model),
           fmt::format("In the units of the camera model. The test value is |adjusted| / sd: below {:.2f} the parameter "
                       "does not differ from zero, and may be left out.",
                       source.outcome.levels.critical)));

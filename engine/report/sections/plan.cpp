@@ -103,6 +103,7 @@ std::string draw_ellipses(Chart& chart, Legend& legend, const ReportSource& sour
     return std::sqrt(std::max(0.0, (mark.xx + mark.yy) / 2.0 + sign * std::hypot((mark.xx - mark.yy) / 2.0, mark.xy)));
   };
   std::vector<double> majors;
+  majors.reserve(nearest.size());
   for (const auto& [cell, best] : nearest) majors.push_back(semi_axis(*best.second, 1));
   const double boost = majors.size() <= kLabelledPoints ? 1.8 : 1;
   const double scale = boost * std::min(kTypical / quantile(majors, 0.5), 2.5 * kTypical / quantile(majors, 0.9));

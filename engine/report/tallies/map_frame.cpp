@@ -43,6 +43,7 @@ std::vector<Vector3> core_of(std::vector<Vector3> points, double share, double m
     middle[axis] = quantile(values, 0.5);
   }
   std::vector<double> distances;
+  distances.reserve(points.size());
   for (const Vector3& point : points) distances.push_back((point - middle).norm());
   const double reach = multiple * quantile(distances, share);
   std::erase_if(points, [&](const Vector3& point) { return (point - middle).norm() > reach; });
