@@ -62,17 +62,6 @@ void LinearProblem::assess() {
        [&] { unknowns().fill(job_, pager.table(kUnknownRuns), findings.unknown_runs, state_.preparation.columns); });
 }
 
-// QR is chosen for its digits, so its redundancy numbers keep them where that takes little time, or matters and takes
-// no more than minutes.
-StripAssessor::Hat LinearProblem::choose_hat() const {
-  if (!state_.findings.with_cofactors) return StripAssessor::Hat::none;
-  const Grid& grid = structure_.grid;
-  const double flops = static_cast<double>(state_.preparation.rows) * static_cast<double>(grid.entries);
-  const bool possible = job_.options().method == Method::qr && grid.unknowns() == state_.preparation.columns;
-  return possible && flops < (system_->digits_lost().first > 2 ? 1e12 : 1e9) ? StripAssessor::Hat::from_factor
-                                                                             : StripAssessor::Hat::from_inverse;
-}
-
 void LinearProblem::add_unknown(StateSorter& sorter, std::uint64_t column, const UnknownFigures& figures) {
   sorter.add(column, figures);
   state_.findings.unobserved += figures.status == UnknownFigures::Status::unobserved ? 1 : 0;
@@ -82,15 +71,12 @@ void LinearProblem::add_unknown(StateSorter& sorter, std::uint64_t column, const
 void LinearProblem::assess_strips() {
   Findings& findings = state_.findings;
   const StoredEquations source = equations();
-  const StripAssessor::Hat hat = choose_hat();
   StripPass pass(job_, structure_.grid, source, 200 * source.most_rows(), StripPass::Depth::shallow);
   StateSorter row_sorter(job_, kRowRuns, findings.row_runs);
   StateSorter unknown_sorter(job_, kUnknownRuns, findings.unknown_runs);
   std::vector<AssessedStrip> slots(pass.slots());
-  std::vector<StripAssessor> assessors;
-  assessors.reserve(job_.workers().size());
-  for (int worker = 0; worker < job_.workers().size(); ++worker)
-    assessors.emplace_back(job_, structure_.grid, source, *system_, hat);
+  std::vector assessors(job_.workers().size(),
+                        StripAssessor(structure_.grid, source, *system_, findings.with_cofactors));
   const auto collect = [&](const AssessedStrip& strip) {
     for (const auto& [row, figures] : strip.rows) row_sorter.add(row, figures);
     for (const auto& [column, figures] : strip.unknowns) add_unknown(unknown_sorter, column, figures);
@@ -98,13 +84,6 @@ void LinearProblem::assess_strips() {
     findings.redundancy_sum += strip.redundancy_sum;
     findings.inflation.add(strip.inflation);
   };
-  for (StripWork work; hat == StripAssessor::Hat::from_factor && findings.next < source.strips(); job_.commit_point()) {
-    work.equations.clear();
-    source.linearise(work.strip = findings.next, work.equations);
-    assessors[0].assess(work, pass.scratch(0), slots[0]);
-    collect(slots[0]);
-    ++findings.next;
-  }
   const auto each = [&](StripWork& work, std::size_t slot, int worker) {
     assessors[worker].assess(work, pass.scratch(worker), slots[slot]);
   };

@@ -59,7 +59,6 @@ class LinearProblem {
   };
 
   StoredEquations equations() const { return {job_.pager(), structure_.grid, state_.preparation.strips}; }
-  StripAssessor::Hat choose_hat() const;
   void assess();
   void assess_strips();
   void assess_reduced();

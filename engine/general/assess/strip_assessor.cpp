@@ -6,8 +6,8 @@ namespace quire {
 
 void StripAssessor::assess(StripWork& work, std::span<std::uint32_t> scratch, AssessedStrip& out) {
   const Equations& equations = work.equations;
-  if (hat_ == Hat::from_inverse) {
-    leverage_.compute(work, system_.cofactors(), scratch, system_.singular_ratio());
+  if (inverted_) {
+    system_.find_leverage(work, scratch, leverage_);
   } else {
     work.elimination.orthogonalise(equations, 0, system_.singular_ratio());
   }
@@ -16,7 +16,6 @@ void StripAssessor::assess(StripWork& work, std::span<std::uint32_t> scratch, As
   out.unknowns.clear();
   out.vtpv = out.redundancy_sum = 0;
   out.inflation = {};
-  end_substituted_ = 0;
   const StoredEquations::Origin origin = source_.origin(work.strip);
   for (std::uint32_t group = 0; group < equations.groups.size(); ++group)
     add_unknowns(work, group, origin.group(equations, group), out);
@@ -27,7 +26,6 @@ void StripAssessor::assess(StripWork& work, std::span<std::uint32_t> scratch, As
     find_hat(work, index, record.correlated != 0, scratch);
     record.correlated != 0 ? add_correlated_rows(record, v, out) : add_rows(record, v, out);
   }
-  substituted_ = {};
 }
 
 void StripAssessor::add_unknowns(const StripWork& work, std::uint32_t group, const StoredGroup& stored,
@@ -36,7 +34,7 @@ void StripAssessor::add_unknowns(const StripWork& work, std::uint32_t group, con
   for (std::uint32_t axis = 0; axis < stored.width; ++axis) {
     UnknownFigures figures{residuals_.locals[group][axis], {}, static_cast<std::uint32_t>(work.strip), group, axis};
     figures.cofactors.fill(ScalarFigures::kMissing);
-    if (hat_ == Hat::from_inverse) figures.cofactors = leverage_.cofactors[group][axis];
+    if (inverted_) figures.cofactors = leverage_.cofactors[group][axis];
     double diagonal = 0;
     for (const Triple& row : std::span(&work.equations.local[rows.first_row], rows.rows))
       diagonal += row[axis] * row[axis];
@@ -49,45 +47,14 @@ void StripAssessor::add_unknowns(const StripWork& work, std::uint32_t group, con
   }
 }
 
-// As many observations from `first` on as make a worthwhile substitution.
-void StripAssessor::substitute_rows(const Equations& equations, std::uint32_t first) {
-  constexpr std::uint32_t kRowsTogether = 64;
-  std::uint32_t end = first;
-  std::size_t rows = 0;
-  while (end < equations.observations.size() && rows < kRowsTogether) rows += equations.observations[end++].rows;
-  first_substituted_ = equations.observations[first].first_row;
-  end_substituted_ = first_substituted_ + rows;
-  substituted_ = {};
-  substituted_ = runtime_.budget().allocate(rows * grid_.unknowns() * sizeof(double));
-  auto* z = substituted_.data<double>();
-  std::fill_n(z, rows * grid_.unknowns(), 0.0);
-  for (const Equations::Observation& observation : std::span(&equations.observations[first], end - first)) {
-    for_each_linked_column(equations, observation, grid_, [&](std::uint32_t unknown, const double* a) {
-      std::copy_n(a, observation.rows, z + unknown * rows + (observation.first_row - first_substituted_));
-    });
-  }
-  solve_forward(runtime_, grid_, z, static_cast<int>(rows));
-}
-
 void StripAssessor::find_hat(const StripWork& work, std::uint32_t index, bool whole, std::span<std::uint32_t> scratch) {
   const Equations& equations = work.equations;
   const Equations::Observation& observation = equations.observations[index];
   const std::size_t rows = observation.rows;
-  block_.assign(whole ? rows * rows : rows, hat_ == Hat::none ? ScalarFigures::kMissing : 0);
-  const auto add_products = [&](const double* left, const double* right) {
-    for (std::size_t i = 0; i < rows; ++i) {
-      if (!whole) block_[i] += left[i] * right[i];
-      for (std::size_t j = 0; j < rows && whole; ++j) block_[i * rows + j] += left[i] * right[j];
-    }
-  };
-  if (hat_ == Hat::from_factor) {
-    if (observation.first_row >= end_substituted_) substitute_rows(equations, index);
-    const double* z = substituted_.data<double>() + (observation.first_row - first_substituted_);
-    for (std::size_t unknown = 0; unknown < grid_.unknowns(); ++unknown) {
-      const double* row = z + unknown * (end_substituted_ - first_substituted_);
-      add_products(row, row);
-    }
-  } else if (hat_ == Hat::from_inverse && whole && rows > 3) {
+  block_.assign(whole ? rows * rows : rows, inverted_ ? 0 : ScalarFigures::kMissing);
+  if (!inverted_) return;
+  if (whole && rows > 3) {
+    // Such an observation has nothing eliminated, so H = A·C·Aᵀ.
     const auto links = equations.links_of(observation);
     const double* a = &equations.values[observation.first_value];
     product_.clear();
@@ -97,8 +64,10 @@ void StripAssessor::find_hat(const StripWork& work, std::uint32_t index, bool wh
       const Term term{&links[i], a + at, nullptr, static_cast<std::uint32_t>(links.size() - i), observation.rows};
       multiply_term(cursor.column(links[i].block, scratch), term, &product_[at]);
     }
-    for (std::size_t at = 0; at < product_.size(); at += rows) add_products(a + at, &product_[at]);
-  } else if (hat_ == Hat::from_inverse) {
+    for (std::size_t at = 0; at < product_.size(); at += rows) {
+      for (std::size_t k = 0; k < rows * rows; ++k) block_[k] += a[at + k / rows] * product_[at + k % rows];
+    }
+  } else {
     for (std::size_t row = 0; row < rows; ++row) {
       if (whole) std::copy_n(leverage_.rows[observation.first_row + row].hat.data(), rows, &block_[row * rows]);
       if (!whole) block_[row] = leverage_.diagonal(observation, row);

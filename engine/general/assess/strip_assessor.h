@@ -32,35 +32,26 @@ struct AssessedStrip {
 /// For one thread.
 class StripAssessor {
  public:
-  enum class Hat : std::uint8_t {
-    none,
-    from_inverse,  ///< a·N⁻¹·aᵀ, which loses as many digits as normal equations do.
-    from_factor,   ///< |L⁻¹·aᵀ|², for a substitution per row. Needs all threads, and nothing eliminated.
-  };
-
-  StripAssessor(Runtime& runtime, const Grid& grid, const StoredEquations& source, ReducedSystem& system, Hat hat)
-      : runtime_(runtime), grid_(grid), source_(source), system_(system), hat_(hat) {}
+  /// With `inverted` there are cofactors and redundancy numbers.
+  StripAssessor(const Grid& grid, const StoredEquations& source, ReducedSystem& system, bool inverted)
+      : grid_(grid), source_(source), system_(system), inverted_(inverted) {}
 
   void assess(StripWork& work, std::span<std::uint32_t> scratch, AssessedStrip& out);
 
  private:
   void add_unknowns(const StripWork& work, std::uint32_t group, const StoredGroup& stored, AssessedStrip& out) const;
   void find_hat(const StripWork& work, std::uint32_t index, bool whole, std::span<std::uint32_t> scratch);
-  void substitute_rows(const Equations& equations, std::uint32_t first);
   void add_rows(const ObservationRecord& record, const long double* v, AssessedStrip& out) const;
   void add_correlated_rows(const ObservationRecord& record, const long double* v, AssessedStrip& out) const;
 
-  Runtime& runtime_;
   const Grid& grid_;
   const StoredEquations& source_;
   ReducedSystem& system_;
-  Hat hat_;
+  bool inverted_;
   StripResiduals residuals_;
   Leverage leverage_;
   std::vector<double> block_;  // H: its diagonal, or for correlated rows all of it.
   std::vector<double> product_;
-  Buffer substituted_;  // L⁻¹·aᵀ for the rows of a few observations, with a row per unknown.
-  std::uint32_t first_substituted_ = 0, end_substituted_ = 0;
 };
 
 }  // namespace quire
