@@ -173,7 +173,8 @@ class Sharpener {
 
 void sharpen_leverage(Table& factor, const Grid& grid, BlockColumns& inverse, const StripWork& work,
                       std::span<std::uint32_t> scratch, Leverage& leverage) {
-  constexpr double kLargestHarmlessTerms = 1e8;
+  // A small factor is cheap to walk, so there more digits are kept.
+  const double largest_harmless_terms = grid.entries < 100000 ? 1e4 : 1e8;
   const Equations& equations = work.equations;
   std::vector<double> variances;  // A block's start at scratch[block].
   {
@@ -194,7 +195,7 @@ void sharpen_leverage(Table& factor, const Grid& grid, BlockColumns& inverse, co
           terms += *value * *value * std::abs(variance);
       }
     }
-    return terms > kLargestHarmlessTerms;
+    return terms > largest_harmless_terms;
   };
 
   Sharpener sharpener(factor, grid, work, leverage);
