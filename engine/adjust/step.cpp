@@ -105,8 +105,21 @@ class Stepper {
     if (move_ && group.free_axes != 0 && !(shortfall < 0.2 * std::abs(outlook.predicted) + 0.02 * cost.cost + 1e-12)) {
       refine(track, verdicts, before, plain, point, cost);
     }
+    if (move_ && local.singular_axes != 0 && track.ray_count > 1 && !track.is_control())
+      release(track, verdicts, point, cost);
     totals_.after += cost;
     if (!track.tied()) std::copy_n(point.data(), 3, value.position.data());
+  }
+
+  // A point that went out to infinity while the images were still wrong is held there. It comes back if that now pays.
+  void release(const Track& track, const Verdict* verdicts, Vector3& point, Cost& cost) {
+    const Vector3 centre = trial_.views()[track.rays()[0].image].centre;
+    const Vector3 nearer = centre + (point - centre) / 100;
+    const Cost other = trial_.cost_of(track, nearer, verdicts);
+    if (!(other.cost < cost.cost * (1 - 1e-7) - 1e-9)) return;
+    point = nearer;
+    cost = other;
+    refine(track, verdicts, nearer, true, point, cost);
   }
 
   // A point that the linear model has failed is adjusted alone, with the new images. A few wild points then cannot

@@ -93,14 +93,14 @@ TEST_CASE("a hybrid network of every observation type equals the dense solution"
 }
 
 TEST_CASE("free survey networks get their own defects") {
-  for (const unsigned types : {0U + kDistances, 0U + kPolar, 0U + kHeightDifferences, 0U + kBaselines,
-                               0U + kModelPoints, 0U + kDistances | kHeightDifferences}) {
+  for (const unsigned types : {0U | kDistances, 0U | kPolar, 0U | kHeightDifferences, 0U | kBaselines,
+                               0U | kModelPoints, 0U | kDistances | kHeightDifferences}) {
     CAPTURE(types);
     const Scratch folder;
     const HybridTruth truth = write_hybrid_network(folder / "in", {.types = types, .controlled = false});
     CHECK(check_against_dense(folder).datum_defect == truth.datum_defect);
   }
-  for (const unsigned types : {0U + kAllHybridTypes, 0U + kPlane | kLine, 0U + kDistances | kPlane}) {
+  for (const unsigned types : {0U | kAllHybridTypes, 0U | kPlane | kLine, 0U | kDistances | kPlane}) {
     CAPTURE(types);
     const Scratch folder;
     const HybridTruth truth =

@@ -1,5 +1,7 @@
 #include "tests/support/files.h"
 
+#include <unistd.h>
+
 #include <cstdlib>
 #include <fstream>
 #include <sstream>
@@ -7,8 +9,9 @@
 
 namespace quire::test {
 
-Scratch::Scratch() {
-  std::string name = (std::filesystem::temp_directory_path() / "quire-test-XXXXXX").string();
+Scratch::Scratch(Place place) {
+  const bool in_memory = place == Place::memory && access("/dev/shm", W_OK) == 0;
+  std::string name = ((in_memory ? "/dev/shm" : std::filesystem::temp_directory_path()) / "quire-test-XXXXXX").string();
   if (mkdtemp(name.data()) == nullptr) throw std::runtime_error("cannot create " + name);
   path_ = name;
 }

@@ -9,7 +9,10 @@ namespace quire::test {
 /// A fresh folder that is removed with everything in it.
 class Scratch {
  public:
-  Scratch();
+  /// In memory, where the machine offers that, syncing costs nothing.
+  enum class Place { disk, memory };
+  Scratch() : Scratch(Place::disk) {}
+  explicit Scratch(Place place);
   ~Scratch();
   Scratch(const Scratch&) = delete;
   Scratch& operator=(const Scratch&) = delete;

@@ -1,0 +1,143 @@
+// The program as a user runs it.
+#include <doctest/doctest.h>
+#include <fmt/core.h>
+
+#include <random>
+
+#include "tests/support/results.h"
+
+namespace quire::test {
+namespace {
+
+void expect(const Scratch& folder, const std::string& command, int status,
+            std::initializer_list<const char*> words = {}) {
+  const Finished finished = run_shell(command, folder.path());
+  INFO(command, "\n", finished.output);
+  CHECK(finished.status == status);
+  for (const char* word : words) CHECK_MESSAGE(finished.output.find(word) != std::string::npos, word);
+}
+
+// Starts the job, and runs `action` once it has taken a checkpoint. $! is the job.
+std::string after_a_checkpoint(const std::string& options, const std::string& action) {
+  return "quire adjust in -o out --checkpoint-every 0 " + options +
+         " & until [ -e out/work/quire.checkpoint ]; do sleep 0.01; done; " + action + "; wait $!";
+}
+
+TEST_CASE("bad input gives exit 2 with file, line and cause, and leaves nothing behind") {
+  const Scratch folder;
+  expect(folder, "quire simulate block --images 9 --points 80 -o good", 0);
+  const auto spoil = [&](const std::string& edit, std::initializer_list<const char*> words) {
+    expect(folder, "rm -rf in && cp -r good in && cd in && " + edit + " && cd .. && quire adjust in -o out", 2, words);
+    CHECK_FALSE(std::filesystem::exists(folder / "out"));
+  };
+  spoil("rm images.csv", {"images.csv"});
+  spoil("sed -i '1s/,y,/,why,/' observations.csv", {"observations.csv:1", "'y'"});
+  spoil("sed -i '3s/^\\([^,]*\\),[^,]*/\\1,nikon/' images.csv", {"images.csv:3", "nikon"});
+  spoil("sed -i '5s/^[^,]*/nowhere/' observations.csv", {"observations.csv:5", "nowhere"});
+  spoil("sed -i '6s/[^,]*$/abc/' observations.csv", {"observations.csv:6", "abc"});
+  spoil("sed -i '7s/[^,]*$/NaN/' observations.csv", {"observations.csv:7", "NaN"});
+  spoil("sed -i '8s/[^,]*$/-1/' observations.csv", {"observations.csv:8", "sigma"});
+  spoil("sed -n 2p points.csv >> points.csv", {"points.csv:82", "twice"});
+  spoil("gzip observations.csv && truncate -s 900 observations.csv.gz", {"observations.csv.gz"});
+  spoil("printf 'from,to,distance,sigma\\n%s,ghost,5,0.1\\n' $(sed -n '2s/,.*//p' points.csv) > distances.csv",
+        {"distances.csv:2", "ghost"});
+  expect(folder, "echo '5 99999999999999 7' > bal.txt && quire adjust bal.txt -o out", 2, {"bal.txt:1"});
+  expect(folder, "printf '# mine\\npoint ghost\\n' > list && quire adjust good -o out --outer list", 2,
+         {"list:2", "ghost"});
+  expect(folder, "quire adjust good -o out --joint list", 2, {"list:2", "ghost"});
+  expect(folder, "quire adjust good -o out --alpha 1", 2, {"--alpha"});
+  expect(folder, "quire adjust good -o out --loss tukey:3", 2, {"huber:K"});
+  expect(folder, "quire adjust good -o out --memory lots", 2, {"lots"});
+  expect(folder, "quire adjust good -o out --memory 8M", 1, {"at least --memory"});
+  expect(folder, "quire adjust good -o out --max-iterations 1", 3, {"NOT CONVERGED"});
+}
+
+TEST_CASE("inputs and other people's files are never replaced, and no result of an earlier run stays") {
+  const Scratch folder;
+  expect(folder, "quire simulate block --images 9 --points 80 -o in", 0);
+  const auto before = tables_in(folder / "in");
+  expect(folder, "quire adjust in -o in", 2, {"overwrite"});
+  expect(folder, "cp -r in other && quire adjust in -o other", 2, {"did not write this"});
+  CHECK((tables_in(folder / "in") == before));
+  CHECK((tables_in(folder / "other") == before));
+  expect(folder,
+         "mkdir -p out/work && touch out/notes out/work/notes && quire adjust in -o out --outer all && test -e "
+         "out/outer.csv",
+         0, {"will take about"});
+  expect(folder,
+         "quire adjust in -o out --compress && test ! -e out/outer.csv -a ! -e out/points.csv -a -e out/points.csv.zst "
+         "-a -e out/notes && ls out/work",
+         0, {"notes"});
+  CHECK(run_shell("quire adjust in -o out --quiet", folder.path()).output.empty());
+  expect(folder, "quire status out", 0, {"finished: converged"});
+  expect(folder, "quire status in", 2);
+}
+
+TEST_CASE("old work is never mixed with a changed input") {
+  const Scratch folder;
+  expect(folder, "quire simulate block --images 9 --points 80 -o in && quire adjust in -o out --keep-work", 0);
+  expect(folder, "quire adjust in -o out --snoop", 2, {"--snoop", "--restart"});
+  expect(folder, "sed -i 2d in/observations.csv && quire adjust in -o out", 2,
+         {"observations.csv has changed", "--restart"});
+  expect(folder, "echo 'quire work folder, format 99' > out/work/quire.version && quire adjust in -o out", 2,
+         {"format 99"});
+  expect(folder, "quire adjust in -o out --restart && test ! -e out/work", 0);
+}
+
+TEST_CASE("signals, kills, a second process and a file-size limit") {
+  const Scratch folder;
+  expect(folder, "quire simulate globe --points 12000 -o in && quire adjust in -o whole", 0);
+  const auto finish = [&](const std::string& options) {
+    expect(folder, "test ! -e out/summary.json && quire adjust in -o out " + options, 0);
+    CHECK((tables_in(folder / "out") == tables_in(folder / "whole")));
+    std::filesystem::remove_all(folder / "out");
+  };
+  expect(folder,
+         after_a_checkpoint("",
+                            "kill -STOP $!; quire status out; quire adjust in -o out; quire adjust in -o other --work "
+                            "out/work; kill -TERM $!; kill -CONT $!"),
+         143, {"running: ", "using this folder", "using this work folder", "Repeat the same command"});
+  expect(folder, "quire status out", 0, {"interrupted", "last checkpoint"});
+  finish("--threads 1");
+
+  std::mt19937 random(11);
+  for (int kill = 0; kill < 6; ++kill) {
+    expect(folder, after_a_checkpoint("", fmt::format("sleep 0.{:03}; kill -KILL $!", random() % 150)), 137);
+  }
+  finish("");
+
+  expect(folder, "ulimit -f 200; quire adjust in -o out --checkpoint-every 0", 1, {"File too large", "continues"});
+  expect(folder, "quire status out", 0, {"failed", "File too large"});
+  finish("");
+}
+
+#ifndef __SANITIZE_ADDRESS__
+std::uint64_t peak_of(const Scratch& folder, const std::string& arguments) {
+  expect(folder, "/usr/bin/time -f %M -o peak quire adjust -o out " + arguments, 0);
+  return std::stoull(read_file(folder / "peak")) * kKiB;
+}
+
+TEST_CASE("the whole process stays under its ceiling, even with a front that is larger") {
+  const Scratch folder;
+  expect(folder, "quire simulate globe --images 300 --polar-cap 600 --points 40000 -o in", 0);
+  CHECK(peak_of(folder, "in") > 120 * kMiB);
+  const auto resident = read_csv(folder / "out/images.csv");
+  CHECK(peak_of(folder, "in --memory 56M") < 56 * kMiB);
+  const auto paged = read_csv(folder / "out/images.csv");
+  for (std::size_t i = 0; i < paged.size(); ++i)
+    CHECK(paged[i]("sd_x") == doctest::Approx(resident[i]("sd_x")).epsilon(1e-8));
+
+  // The grid of a run with ample memory does not fit, but its iterations are kept.
+  expect(folder, "quire adjust in -o kept --keep-work --max-iterations 2 --quality none", 3);
+  expect(folder, "quire adjust in -o kept --memory 56M", 0, {"continued from a checkpoint"});
+  CHECK(read_csv(folder / "kept/images.csv").at(7)("sd_x") == doctest::Approx(resident[7]("sd_x")).epsilon(1e-8));
+}
+
+TEST_CASE("roma needs no more than 64M" * doctest::skip(no_data())) {
+  const Scratch folder;
+  CHECK(peak_of(folder, (data_folder() / "roma").string() + " --memory 64M --threads 16") < 64 * kMiB);
+}
+#endif
+
+}  // namespace
+}  // namespace quire::test
