@@ -10,6 +10,7 @@
 #include "cli/run_arguments.h"
 #include "engine/formats/text/numbers.h"
 #include "engine/job/status.h"
+#include "engine/pipeline/plan.h"
 
 namespace quire::cli {
 namespace {
@@ -32,6 +33,7 @@ struct AdjustArguments {
   std::optional<std::string> estimate, loss;
   std::string datum = "inner";
   bool no_ply = false;
+  bool json = false;
 
   void add_input(Command& command) {
     command.required("input", "INPUT", input, "A project folder, COLMAP model folder, BAL file or Bundler file");
@@ -78,6 +80,27 @@ void add_adjust(Command& program) {
     given->apply();
     return given->run.run_and_summarise(given->options,
                                         [&] { return adjust(given->input, given->run.out, given->options); });
+  });
+}
+
+void add_plan(Command& program) {
+  const auto given = std::make_shared<AdjustArguments>();
+  Command command = program.add_command("plan", "Check the input, and predict memory, disk and time without solving",
+                                        "  quire plan block\n"
+                                        "  quire plan block --memory 512M --work /mnt/scratch");
+  given->add_input(command);
+  given->run.add_resources(command);
+  command.flag("--json", given->json, "Print the plan as JSON");
+  given->add_reading(command);
+  command.run([given] {
+    given->apply();
+    Plan result;
+    const int status = given->run.run(given->options, [&] {
+      result = plan(given->input, given->options);
+      return 0;
+    });
+    fmt::print("{}", given->json ? result.json : result.text);
+    return status;
   });
 }
 

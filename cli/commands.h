@@ -8,6 +8,7 @@ namespace quire::cli {
 void add_convert(Command& program);
 void add_devices(Command& program);
 void add_adjust(Command& program);
+void add_plan(Command& program);
 void add_status(Command& program);
 void add_solve(Command& program);
 void add_shape(Command& program);

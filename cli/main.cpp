@@ -9,6 +9,7 @@ namespace {
 
 void add_commands(quire::cli::Command& program) {
   quire::cli::add_adjust(program);
+  quire::cli::add_plan(program);
   quire::cli::add_status(program);
   quire::cli::add_solve(program);
   quire::cli::add_simulate(program);

@@ -21,3 +21,7 @@ foreach(kind css js)
 endforeach()
 configure_file(report/page/assets.cpp.in report_assets.cpp @ONLY)
 target_sources(quire_engine PRIVATE ${CMAKE_CURRENT_BINARY_DIR}/report_assets.cpp)
+
+add_executable(factor_benchmark EXCLUDE_FROM_ALL ${PROJECT_SOURCE_DIR}/scripts/benchmark/factor.cpp)
+set_target_properties(factor_benchmark PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})
+target_link_libraries(factor_benchmark PRIVATE quire_engine)

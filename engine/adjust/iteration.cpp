@@ -88,7 +88,7 @@ class Iterator {
     const double floor = rounding_floor(totals);
     const double noise = 4 * std::sqrt(cost * floor / rows_) + floor + 1e-14 * cost;
     // A large network spreads the energy of a step over many unknowns, and its iterations are dear.
-    const double tolerance = cost * (plan_.rough ? 0.05 : std::clamp(1e-14 * rows_, 1e-12, 1e-7)) + floor;
+    const double tolerance = cost * (plan_.rough ? 0.05 : std::clamp(1e-20 * rows_ * rows_, 1e-14, 1e-7)) + floor;
     const bool accepted = gain > -noise;
     const bool undamped = state_.damping == 0;
     const bool negligible = totals.energy <= tolerance &&

@@ -142,8 +142,8 @@ Summary Adjustment::run() {
   return summary;
 }
 
-void Adjustment::prepare_only(const std::function<void(Job&, const Problem&, Remarks&)>& use) {
-  run_job([&] { use(job_, problem_, *remarks_); });
+void Adjustment::prepare_only(const std::function<void(Job&, const Problem&, const Remarks::State&)>& use) {
+  run_job([&] { use(job_, problem_, state_.remarks); });
 }
 
 void Adjustment::prepare() {
@@ -173,27 +173,32 @@ void Adjustment::prepare() {
 }
 
 void Adjustment::check_resources() {
-  // A lower ceiling than the grid was cut for costs the factorisation in progress, but no completed iteration.
-  if (job_.budget().available() < least_working_bytes(problem_, job_.workers().size())) {
-    const std::size_t largest = problem_.grid.largest_page_bytes();
-    Grid recut = problem_.grid;
-    recut.cut(job_.budget().limit(), job_.tuning());
-    if (recut.largest_page_bytes() < largest) {
-      problem_.grid = std::move(recut);
-      problem_stored_ = false;
-      system_->reset();
-    }
-  }
-  const double factorisations = 5 + (options_.quality != Quality::none ? 2 : 0);
-  job_.choose_device(factorisations * problem_.grid.flops);
-  const std::size_t device_bytes =
-      job_.backend().workspace_bytes(job_.workers().size(), problem_.grid.largest_page_bytes());
+  job_.choose_device(kUsualFactorisations * problem_.grid.flops);
+  const int threads = job_.workers().size();
+  MemoryBudget& budget = job_.budget();
   const std::size_t loaded = state_.iteration.system.right.empty() ? 0 : ReducedSystem::state_bytes(problem_.grid);
-  job_.budget().require(least_working_bytes(problem_, job_.workers().size()) + device_bytes - loaded,
-                        "for this network");
-  const DiskNeeds disk = disk_needs(problem_, options_, job_.budget().available(), job_.pager().store().disk_bytes());
-  const std::uint64_t held = job_.pager().store().disk_bytes();
-  job_.require_disk(disk.work - std::min(disk.work, held), state_.output.begun ? 0 : disk.results);
+  const auto held = [&] {
+    return budget.limit() - budget.available() - loaded +
+           job_.backend().workspace_bytes(threads, problem_.grid.largest_page_bytes());
+  };
+  const auto fits = [&] {
+    return held() + least_working_bytes(problem_, problem_.grid, options_.method, threads) <= budget.limit();
+  };
+  budget.require(0, "for this network");
+  if (!fits()) {
+    // A lower ceiling than the grid was cut for costs the factorisation in progress, but no completed iteration.
+    problem_.grid.cut(budget.limit(), job_.tuning());
+    problem_stored_ = false;
+    system_->reset();
+  }
+  if (!fits()) {
+    throw MachineError(fmt::format("--memory {} is too small for this network: it needs at least --memory {}",
+                                   size_text(budget.limit()),
+                                   size_text(least_memory(problem_, options_, held(), threads, job_.tuning()))));
+  }
+  const DiskNeeds disk = disk_needs(problem_, options_, budget.available());
+  job_.require_disk(disk.work - std::min(disk.work, job_.pager().store().disk_bytes()),
+                    state_.output.begun ? 0 : disk.results);
 }
 
 Summary adjust(const std::filesystem::path& input, const std::filesystem::path& out, const Options& options) {

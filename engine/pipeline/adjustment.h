@@ -55,7 +55,7 @@ class Adjustment {
 
   Summary run();
   /// Prepares the problem, hands it to `use`, and cleans up.
-  void prepare_only(const std::function<void(Job&, const Problem&, Remarks&)>& use);
+  void prepare_only(const std::function<void(Job&, const Problem&, const Remarks::State&)>& use);
 
  private:
   void run_job(const std::function<void()>& body);

@@ -75,9 +75,8 @@ TEST_CASE("a globe with observed angles equals the dense solution, in the body's
     const Scratch folder;
     SimulateOptions scene;
     scene.kind = kind;
-    scene.images = 20;
-    scene.points = 60;
-    scene.rays = 4;
+    scene.images = 30;
+    scene.points = 90;
     simulate(scene, folder / "in");
     check_against_dense(folder, finest_paging(), 2e-5);
   }

@@ -9,17 +9,17 @@
 namespace quire::test {
 namespace {
 
-// Half a unit of the last printed digit, and a little for a value that lies on the boundary.
-double printed_tolerance(const std::string& text) {
+double last_printed_digit(const std::string& text) {
   const std::size_t exponent = text.find_first_of("eE");
   const std::size_t point = text.find('.');
   const int decimals = point == std::string::npos ? 0 : static_cast<int>(std::min(exponent, text.size()) - point - 1);
-  return 0.51 * std::pow(10.0, (exponent == std::string::npos ? 0 : std::stoi(text.substr(exponent + 1))) - decimals);
+  return std::pow(10.0, (exponent == std::string::npos ? 0 : std::stoi(text.substr(exponent + 1))) - decimals);
 }
 
-void check_printed(double value, const std::string& printed) {
+// Half a unit of the last printed digit, and a little for a value that lies on the boundary.
+void check_printed(double value, const std::string& printed, double units = 0.51) {
   INFO(value, " was printed as ", printed);
-  CHECK(std::abs(value - std::stod(printed)) <= printed_tolerance(printed));
+  CHECK(std::abs(value - std::stod(printed)) <= units * last_printed_digit(printed));
 }
 
 void check_counts(const Summary& summary, int observations, int unknowns, int defect, int redundancy,
@@ -41,7 +41,9 @@ void check_images(const std::string& name, const std::filesystem::path& out) {
       INFO("image ", published.at("image"), ", ", column);
       const double value = images.at(published.at("image"))(column);
       const bool angle = column == "omega" || column == "phi" || column == "kappa";
-      check_printed(angle ? published(column) + std::remainder(value - published(column), 360) : value, text);
+      // The values are printed to as little as a millionth of their sd, where the last digit depends on when the
+      // publishing program stopped iterating. It may differ by one.
+      check_printed(angle ? published(column) + std::remainder(value - published(column), 360) : value, text, column.starts_with("sd_") ? 0.51 : 1);
     }
   }
 }

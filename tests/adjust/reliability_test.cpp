@@ -36,7 +36,7 @@ std::map<std::string, double> column_family(const std::filesystem::path& out, co
 }
 
 TEST_CASE("outer reliability equals brute force: each mdb is added in turn, and the block adjusted again") {
-  const Scratch folder;
+  const Scratch folder(Scratch::Place::memory);
   SimulateOptions scene = small_block();
   scene.images = 4;
   scene.points = 24;
@@ -44,6 +44,7 @@ TEST_CASE("outer reliability equals brute force: each mdb is added in turn, and 
   scene.cover = 4;
   scene.datum = "free";
   scene.noise_free = true;
+  scene.start_error = 0;
   simulate(scene, folder / "in");
   // Tiny sigmas keep the shifts linear.
   auto rays = read_csv(folder / "in/observations.csv");
@@ -184,7 +185,7 @@ TEST_CASE(
     "Monte Carlo: scatter matches the covariances, false alarms alpha, and errors of size mdb are found with the "
     "power") {
   constexpr int kTrials = 250;
-  const Scratch folder;
+  const Scratch folder(Scratch::Place::memory);
   SimulateOptions scene = small_block();
   scene.noise_free = true;
   scene.points = 45;

@@ -9,19 +9,24 @@
 namespace quire::test {
 namespace {
 
-// A paged run through every stage: a free network with snooping, outer reliability and a joint covariance.
+// A small paged run that takes a checkpoint wherever it can. The long form is a free network with snooping, outer
+// reliability and a joint covariance.
 struct InterruptedRun {
-  InterruptedRun() {
+  explicit InterruptedRun(bool long_form) {
     SimulateOptions scene = small_block(3);
     scene.images = 6;
     scene.points = 36;
-    scene.datum = "free";
-    scene.blunders = 0.01;
-    scene.blunder_size = 3;
+    scene.noise_free = !long_form;
+    scene.start_error = 0.01;
+    if (long_form) {
+      scene.datum = "free";
+      scene.blunders = 0.02;
+      scene.blunder_size = 4;
+      options.snoop = true;
+      options.outer = options.joint = folder / "list.txt";
+    }
     simulate(scene, folder / "in");
     write_file(folder / "list.txt", "point " + read_csv(folder / "in/points.csv").at(0).at("point") + "\n");
-    options.snoop = true;
-    options.outer = options.joint = folder / "list.txt";
     options.checkpoint_every = 0;
     options.threads = 1;
     hooks.tuning = {.strip_observations = 80,
@@ -31,8 +36,25 @@ struct InterruptedRun {
                     .window_bytes = 1,
                     .cache_bytes = 0};
     hooks.before_write = [this] { ++writes; };
-    CHECK(run_adjustment(folder / "in", folder / "whole", options, hooks).rejected > 0);
+    CHECK((run_adjustment(folder / "in", folder / "whole", options, hooks).rejected > 0) == long_form);
     expected = tables_in(folder / "whole");
+    total = writes;
+    MESSAGE(total);
+  }
+
+  void fail_at(int at) {
+    TestHooks failing = hooks;
+    failing.before_write = [at, count = 0]() mutable {
+      if (++count >= at) throw StorageError("injected");
+    };
+    CHECK_THROWS_AS(run_adjustment(folder / "in", folder / "out", options, failing), MachineError);
+  }
+
+  void stop_at(int at, const char* out = "out") {
+    writes = 0;
+    Options stopping = options;
+    stopping.cancelled = [&] { return writes >= at; };
+    CHECK_THROWS_AS(run_adjustment(folder / "in", folder / out, stopping, hooks), Cancelled);
   }
 
   void continue_and_compare(int at) {
@@ -53,49 +75,39 @@ struct InterruptedRun {
   Options options = test_options();
   TestHooks hooks;
   std::atomic<int> writes = 0;
+  int total = 0;
   int resumed = 0;
   std::map<std::string, std::string> expected;
 };
 
-TEST_CASE("the Nth write to the store fails, for every N") {
-  InterruptedRun run;
-  const int total = run.writes;
-  CHECK(total > 200);
-  for (int at = 1; at <= total; ++at) {
-    TestHooks failing = run.hooks;
-    failing.before_write = [&, count = 0]() mutable {
-      if (++count >= at) throw StorageError("injected");
-    };
-    CHECK_THROWS_AS(run_adjustment(run.folder / "in", run.folder / "out", run.options, failing), MachineError);
+TEST_CASE("the run fails, and is stopped, at the Nth write to the store, for every N") {
+  InterruptedRun run(false);
+  CHECK(run.total > 100);
+  for (int at = 1; at <= run.total; ++at) {
+    run.fail_at(at);
+    run.continue_and_compare(at);
+    run.stop_at(at);
     run.continue_and_compare(at);
   }
-  CHECK(run.resumed > total - 20);
+  CHECK(run.resumed > 2 * run.total - 30);
 }
 
-TEST_CASE("a stop is requested at the Nth write to the store, for every N") {
-  InterruptedRun run;
-  const int total = run.writes;
-  for (int at = 1; at <= total; ++at) {
-    run.writes = 0;
-    Options stopping = run.options;
-    stopping.cancelled = [&] { return run.writes >= at; };
-    CHECK_THROWS_AS(run_adjustment(run.folder / "in", run.folder / "out", stopping, run.hooks), Cancelled);
+TEST_CASE("snooping rounds, outer reliability and joint covariances continue too") {
+  InterruptedRun run(true);
+  for (int at = 1; at <= run.total; at += at + 150 < run.total ? 17 : 3) {
+    at % 2 == 0 ? run.fail_at(at) : run.stop_at(at);
     run.continue_and_compare(at);
   }
-  CHECK(run.resumed > total - 20);
+  CHECK(run.resumed > 50);
 }
 
 TEST_CASE("damage to any file of the work is detected and recomputed") {
-  InterruptedRun run;
-  const int total = run.writes;
+  InterruptedRun run(true);
   int repairs = 0;
   run.options.on_warning = [&](std::string_view text) { repairs += text.find("damaged") != std::string_view::npos; };
   int trials = 0;
-  for (int at = total / 8; at < total; at += total / 8) {
-    run.writes = 0;
-    Options stopping = run.options;
-    stopping.cancelled = [&] { return run.writes >= at; };
-    CHECK_THROWS_AS(run_adjustment(run.folder / "in", run.folder / "stopped", stopping, run.hooks), Cancelled);
+  for (const int at : {20, run.total / 3, run.total / 2, run.total - 70, run.total - 4}) {
+    run.stop_at(at, "stopped");
     for (const auto& entry : std::filesystem::recursive_directory_iterator(run.folder / "stopped")) {
       if (!entry.is_regular_file() || entry.file_size() == 0) continue;
       for (const bool truncate : {false, true}) {

@@ -122,7 +122,12 @@ Eigen::VectorXd DenseReference::residuals(const Eigen::VectorXd& unknowns, bool 
   std::vector<double> result;
   const auto add = [&](double residual, double variance, const auto& name) {
     const int row = static_cast<int>(result.size());
-    if (name_rows) rows[name()] = row, covariances_.emplace_back(row, row, variance);
+    if (name_rows) {
+      std::string unique = name();
+      while (rows.contains(unique)) unique += "+";
+      rows[unique] = row;
+      covariances_.emplace_back(row, row, variance);
+    }
     result.push_back(residual);
   };
   for (const auto& entry : rays_) {
@@ -261,7 +266,9 @@ DenseReference::Difference DenseReference::compare() const {
                                   : std::vector<CsvRecord>()) {
     hold_unknown("body/" + network_.objects[network_.body].id + "/" + row.at("parameter"), row("sd"));
   }
-  const auto hold_observation = [&](const std::string& name, const CsvRecord& row, const std::string& suffix) {
+  std::set<std::string> seen;
+  const auto hold_observation = [&](std::string name, const CsvRecord& row, const std::string& suffix) {
+    while (!seen.insert(name).second) name += "+";
     const int i = rows.at(name);
     hold("v of " + name, row("v" + suffix), v[i], 100 / std::sqrt(weights_(i, i)));
     hold("r of " + name, row("r" + suffix), r[i], 1);

@@ -1,5 +1,4 @@
-# Other solvers, for the benchmark only. On Debian: apt-get install libceres-dev libsuitesparse-dev, then
-#   cmake -S scripts/benchmark/peers -B build/peers && cmake --build build/peers
+# Other solvers, for the benchmark only. scripts/benchmark/run.py installs and builds them.
 cmake_minimum_required(VERSION 3.22)
 project(quire_peers LANGUAGES CXX)
 
@@ -17,3 +16,5 @@ find_library(CHOLMOD_PEER_LIBRARY cholmod REQUIRED)
 add_executable(spqr_peer ../spqr_peer.cpp)
 target_include_directories(spqr_peer SYSTEM PRIVATE ${SPQR_HEADERS})
 target_link_libraries(spqr_peer PRIVATE ${SPQR_PEER_LIBRARY} ${CHOLMOD_PEER_LIBRARY})
+add_executable(factor_peers ../factor_peers.cpp)
+target_link_libraries(factor_peers PRIVATE cholmod dmumps_seq openblas)
