@@ -84,7 +84,7 @@ void Lineariser::linearise(std::size_t strip, Equations& out) const {
   }
 }
 
-void Lineariser::add_track(const Track& track, const Vector3& point, const Verdict* verdicts, Equations& out) const {
+[[gnu::flatten]] void Lineariser::add_track(const Track& track, const Vector3& point, const Verdict* verdicts, Equations& out) const {
   const std::uint8_t axes = track.free_axes();
   out.add_group(axes);
   const auto next_verdict = [&] { return verdicts != nullptr ? verdicts++ : nullptr; };
@@ -153,7 +153,7 @@ void Lineariser::add_ray(const Track& track, const Vector3& point, std::uint32_t
   out.local[row + 1] = {by_point(1, 0), by_point(1, 1), by_point(1, 2)};
 }
 
-void Lineariser::add_general_ray(const Track& track, const Vector3& point, const Ray& ray,
+[[gnu::noinline]] void Lineariser::add_general_ray(const Track& track, const Vector3& point, const Ray& ray,
                                  const ProjectionDerivatives& by_camera, const Eigen::Matrix<double, 2, 3>& by_point,
                                  Tag tag, double weight, Equations& out) const {
   using Pairs = Eigen::Matrix<double, 2, 3>;
@@ -192,7 +192,7 @@ void Lineariser::add_general_ray(const Track& track, const Vector3& point, const
   add_parts(std::span(parts).first(count), 2, tag, weight, true, out);
 }
 
-Cost Lineariser::cost_of(const Track& track, const Vector3& point, const Verdict* verdicts) const {
+[[gnu::noinline, gnu::flatten]] Cost Lineariser::cost_of(const Track& track, const Vector3& point, const Verdict* verdicts) const {
   Cost sum;
   const auto add = [&](double square) {
     if (verdicts != nullptr && (verdicts++)->out()) return;

@@ -39,7 +39,7 @@ double Reading::square() const {
   return sum;
 }
 
-Reading Lineariser::read(Tag tag, const Track* track, const Vector3& point) const {
+[[gnu::noinline, gnu::flatten]] Reading Lineariser::read(Tag tag, const Track* track, const Vector3& point) const {
   const Network& network = problem_.network;
   Reading reading;
   if (tag.kind == Tag::ray) {

@@ -78,7 +78,7 @@ class Stepper {
     return outlook;
   }
 
-  void step_point(const StripWork& work, std::uint32_t index, const Track& track, const StripPages& data,
+  [[gnu::flatten]] void step_point(const StripWork& work, std::uint32_t index, const Track& track, const StripPages& data,
                   PointValue& value) {
     const Equations::Group& group = work.equations.groups[index];
     const Elimination::Local& local = work.elimination.locals[index];
@@ -112,7 +112,7 @@ class Stepper {
   }
 
   // A point that went out to infinity while the images were still wrong is held there. It comes back if that now pays.
-  void release(const Track& track, const Verdict* verdicts, Vector3& point, Cost& cost) {
+  [[gnu::noinline]] void release(const Track& track, const Verdict* verdicts, Vector3& point, Cost& cost) {
     const Vector3 centre = trial_.views()[track.rays()[0].image].centre;
     const Vector3 nearer = centre + (point - centre) / 100;
     const Cost other = trial_.cost_of(track, nearer, verdicts);
@@ -124,7 +124,7 @@ class Stepper {
 
   // A point that the linear model has failed is adjusted alone, with the new images. A few wild points then cannot
   // force damping on the whole network.
-  void refine(const Track& track, const Verdict* verdicts, const Vector3& before, bool plain, Vector3& point,
+  [[gnu::noinline]] void refine(const Track& track, const Verdict* verdicts, const Vector3& before, bool plain, Vector3& point,
               Cost& cost) {
     const auto improves = [&](const Vector3& candidate) {
       const Cost other = trial_.cost_of(track, candidate, verdicts);

@@ -22,7 +22,7 @@ class Appendable {
  public:
   T* append(std::size_t count = 1) {
     // One spare element lets the kernels read a whole vector register at the end.
-    if (size_ + count >= storage_.size()) storage_.resize((size_ + count) * 5 / 4 + 16);
+    if (size_ + count >= storage_.size()) [[unlikely]] grow(size_ + count);
     size_ += count;
     return storage_.data() + (size_ - count);
   }
@@ -42,6 +42,11 @@ class Appendable {
   const T* end() const { return begin() + size_; }
 
  private:
+  [[gnu::noinline]] void grow(std::size_t size) {
+    storage_.reserve(size * 5 / 4 + 16);  // Or resize would double it.
+    storage_.resize(storage_.capacity());
+  }
+
   std::vector<T> storage_;
   std::size_t size_ = 0;
 };

@@ -3,6 +3,7 @@
 #include "engine/formats/text/csv_cells.h"
 #include "engine/linear/analysis/elimination_tree.h"
 #include "engine/linear/factor/sweep.h"
+#include "engine/linear/qr/qr.h"
 #include "engine/linear/reduced_system.h"
 #include "engine/linear/stopwatch.h"
 #include "engine/results/drafts.h"
@@ -60,7 +61,7 @@ double seconds_per_number() {
 
 }  // namespace
 
-std::size_t least_working_bytes(const Problem& problem, const Grid& grid, Method /*method*/, int threads) {
+std::size_t least_working_bytes(const Problem& problem, const Grid& grid, Method method, int threads) {
   const Network& network = problem.network;
   const std::size_t always = ReducedSystem::state_bytes(grid) + 3 * sizeof(double) * network.parameters.size() +
                              2 * Lineariser::resident_bytes(problem) + std::size_t{4} * threads * grid.blocks() +
@@ -69,7 +70,8 @@ std::size_t least_working_bytes(const Problem& problem, const Grid& grid, Method
   const std::size_t datum = std::size_t{160} * grid.unknowns();
   const std::size_t results =
       2 * (200 * network.objects.size() + 20 * network.parameters.size() + 300 * network.measurements.size());
-  return always + std::max({least_sweep_bytes(grid, threads), strips + datum, results + datum / 2});
+  const std::size_t qr = method == Method::qr ? least_qr_bytes(grid, problem.strip_bytes, threads) : 0;
+  return always + std::max({qr, least_sweep_bytes(grid, threads), strips + datum, results + datum / 2});
 }
 
 std::size_t least_memory(const Problem& problem, const Options& options, std::size_t held, int threads,

@@ -39,7 +39,6 @@ struct InterruptedRun {
     CHECK((run_adjustment(folder / "in", folder / "whole", options, hooks).rejected > 0) == long_form);
     expected = tables_in(folder / "whole");
     total = writes;
-    MESSAGE(total);
   }
 
   void fail_at(int at) {

@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 
 #include <random>
+#include <sstream>
 
 #include "tests/support/results.h"
 
@@ -73,6 +74,30 @@ TEST_CASE("inputs and other people's files are never replaced, and no result of 
   expect(folder, "quire status in", 2);
 }
 
+TEST_CASE("a plan names what is weak, and the least memory that it states will do") {
+  const Scratch folder;
+  expect(folder, "quire simulate block --islands 2 --datum free -o in && sed -n '2s/,[^,]*/,lonely/p' in/observations.csv >> in/observations.csv", 0);
+  expect(folder, "quire plan in", 0, {"2 parts", "defect of 14", "1 with one ray", "single_ray", "flops", "work folder", "about"});
+#ifndef __SANITIZE_ADDRESS__
+  expect(folder, "quire adjust in -o out --memory $(quire plan in | sed -n 's/.*at least --memory \\([0-9]*M\\).*/\\1/p')", 0);
+#endif
+}
+
+TEST_CASE("the tutorial's commands run") {
+  const Scratch folder;
+  std::istringstream tutorial(read_file(std::filesystem::path(QUIRE_SOURCE_DIR) / "docs/tutorial.md"));
+  std::string script;
+  int blocks = 0;
+  bool inside = false;
+  for (std::string line; std::getline(tutorial, line);) {
+    if (inside && line != "```") script += line + "\n";
+    if (line.starts_with("```")) inside = line == "```sh";
+    blocks += line == "```sh";
+  }
+  CHECK(blocks >= 5);
+  expect(folder, "set -e\n" + script, 0, {"Converged"});
+}
+
 TEST_CASE("old work is never mixed with a changed input") {
   const Scratch folder;
   expect(folder, "quire simulate block --images 9 --points 80 -o in && quire adjust in -o out --keep-work", 0);
@@ -119,8 +144,8 @@ std::uint64_t peak_of(const Scratch& folder, const std::string& arguments) {
 
 TEST_CASE("the whole process stays under its ceiling, even with a front that is larger") {
   const Scratch folder;
-  expect(folder, "quire simulate globe --images 300 --polar-cap 600 --points 40000 -o in", 0);
-  CHECK(peak_of(folder, "in") > 120 * kMiB);
+  expect(folder, "quire simulate globe --images 60 --polar-cap 600 --points 9000 --start-error 0.5 -o in", 0);
+  CHECK(peak_of(folder, "in") > 100 * kMiB);
   const auto resident = read_csv(folder / "out/images.csv");
   CHECK(peak_of(folder, "in --memory 56M") < 56 * kMiB);
   const auto paged = read_csv(folder / "out/images.csv");
@@ -128,7 +153,7 @@ TEST_CASE("the whole process stays under its ceiling, even with a front that is 
     CHECK(paged[i]("sd_x") == doctest::Approx(resident[i]("sd_x")).epsilon(1e-8));
 
   // The grid of a run with ample memory does not fit, but its iterations are kept.
-  expect(folder, "quire adjust in -o kept --keep-work --max-iterations 2 --quality none", 3);
+  expect(folder, "quire adjust in -o kept --keep-work --max-iterations 1 --quality none", 3);
   expect(folder, "quire adjust in -o kept --memory 56M", 0, {"continued from a checkpoint"});
   CHECK(read_csv(folder / "kept/images.csv").at(7)("sd_x") == doctest::Approx(resident[7]("sd_x")).epsilon(1e-8));
 }

@@ -4,6 +4,8 @@
 #include <cmath>
 #include <limits>
 
+#include "kernels/cpu/vector_clones.h"
+
 namespace quire {
 namespace {
 
@@ -40,7 +42,7 @@ inline bool invert_regular(const Square& n, double least, Square& t) {
 
 // Takes the axes by falling relative pivot, so that the one held is the least determined. Column `axis` of T belongs to
 // that axis. Returns the axes that are left over.
-std::uint8_t invert_pivoted(Square& n, std::uint8_t axes, const Triple& reference, double ratio, Square& t) {
+[[gnu::noinline]] std::uint8_t invert_pivoted(Square& n, std::uint8_t axes, const Triple& reference, double ratio, Square& t) {
   Square basis = {{1, 0, 0}, {0, 1, 0}, {0, 0, 1}};
   std::fill_n(&t[0][0], 9, 0.0);
   while (true) {
@@ -111,6 +113,8 @@ void orthogonalise_group(const Equations::Group& group, const Triple* rows, doub
   if (local.singular_axes != 0) local.spread = std::numeric_limits<float>::infinity();
 }
 
+[[gnu::noinline]] void sort_keys(std::vector<std::uint64_t>& keys) { std::sort(keys.begin(), keys.end()); }
+
 // y += V·Q for one link.
 inline void add_to_y(const double* values, std::uint32_t width, std::uint32_t rows, const Triple* q, double* y) {
   if (rows == 2) {
@@ -141,11 +145,8 @@ inline Triple project(const Triple* q, const double* first, const double* second
 
 inline double dot_triples(const double* a, const Triple& b) { return a[0] * b[0] + a[1] * b[1] + a[2] * b[2]; }
 
-}  // namespace
-
-void Elimination::orthogonalise(const Equations& equations, double damping, double singular_ratio) {
-  locals.reset(equations.groups.size());
-  q.reset(equations.residual.size());
+[[gnu::flatten]] QUIRE_VECTOR_CLONES void orthogonalise_groups(const Equations& equations, double damping, double singular_ratio,
+                                                               Elimination::Local* locals, Triple* q) {
   for (std::uint32_t index = 0; index < equations.groups.size(); ++index) {
     const Equations::Group& group = equations.groups[index];
     if (group.free_axes == 0) {
@@ -158,7 +159,38 @@ void Elimination::orthogonalise(const Equations& equations, double damping, doub
   }
 }
 
-void Elimination::reduce(const Equations& equations) {
+QUIRE_VECTOR_CLONES void multiply_all_rows(const Equations& equations, const std::uint32_t* first_unknown, const double* dx, double* product) {
+  for (const Equations::Observation& observation : equations.observations) {
+    const double* value = &equations.values[observation.first_value];
+    double* sums = product + observation.first_row;
+    if (observation.rows == 2) {
+      double x = 0;
+      double y = 0;
+      for (const Link link : equations.links_of(observation)) {
+        const double* step = dx + first_unknown[link.block];
+        for (std::uint32_t j = 0; j < link.width; ++j, value += 2) x += value[0] * step[j], y += value[1] * step[j];
+      }
+      sums[0] = x, sums[1] = y;
+      continue;
+    }
+    std::fill_n(sums, observation.rows, 0.0);
+    for (const Link link : equations.links_of(observation)) {
+      for (const double step : std::span(dx + first_unknown[link.block], link.width)) {
+        for (std::uint32_t row = 0; row < observation.rows; ++row) sums[row] += *value++ * step;
+      }
+    }
+  }
+}
+
+}  // namespace
+
+void Elimination::orthogonalise(const Equations& equations, double damping, double singular_ratio) {
+  locals.reset(equations.groups.size());
+  q.reset(equations.residual.size());
+  orthogonalise_groups(equations, damping, singular_ratio, locals.begin(), q.begin());
+}
+
+[[gnu::flatten]] void Elimination::reduce(const Equations& equations) {
   slots.reset();
   y.reset();
   y_of_link.reset(equations.links.size());
@@ -178,7 +210,7 @@ void Elimination::reduce(const Equations& equations) {
          link < observations.back().first_link + observations.back().links; ++link) {
       sorted.push_back(std::uint64_t{equations.links[link].block} << 32 | link);
     }
-    if (!std::is_sorted(sorted.begin(), sorted.end())) std::sort(sorted.begin(), sorted.end());
+    if (!std::is_sorted(sorted.begin(), sorted.end())) sort_keys(sorted);
     std::uint32_t end = local.first_y;
     for (const std::uint64_t key : sorted) {
       const Link link = equations.links[key & 0xffffffff];
@@ -206,20 +238,8 @@ void Elimination::reduce(const Equations& equations) {
   }
 }
 
-void multiply_rows(const Equations& equations, std::span<const std::uint32_t> first_unknown, const double* dx,
-                   double* product) {
-  for (const Equations::Observation& observation : equations.observations) {
-    for (std::uint32_t row = 0; row < observation.rows; ++row) {
-      const double* value = &equations.values[observation.first_value] + row;
-      double sum = 0;
-      for (const Link link : equations.links_of(observation)) {
-        const double* step = dx + first_unknown[link.block];
-        for (std::uint32_t j = 0; j < link.width; ++j) sum += value[j * observation.rows] * step[j];
-        value += link.width * observation.rows;
-      }
-      product[observation.first_row + row] = sum;
-    }
-  }
+void multiply_rows(const Equations& equations, std::span<const std::uint32_t> first_unknown, const double* dx, double* product) {
+  multiply_all_rows(equations, first_unknown.data(), dx, product);
 }
 
 Triple substitute_local(const Equations& equations, const Elimination& elimination, std::size_t index, double* change) {

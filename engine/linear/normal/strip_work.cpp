@@ -4,7 +4,7 @@
 
 namespace quire {
 
-void StripWork::index_columns(std::span<std::uint32_t> scratch) {
+[[gnu::flatten]] void StripWork::index_columns(std::span<std::uint32_t> scratch) {
   // scratch[block] is the block's index in `columns` if that entry points back at it, so it never needs clearing.
   columns.clear();
   const auto count = [&](const Link& link) {
