@@ -84,7 +84,8 @@ void Lineariser::linearise(std::size_t strip, Equations& out) const {
   }
 }
 
-[[gnu::flatten]] void Lineariser::add_track(const Track& track, const Vector3& point, const Verdict* verdicts, Equations& out) const {
+[[gnu::flatten]] void Lineariser::add_track(const Track& track, const Vector3& point, const Verdict* verdicts,
+                                            Equations& out) const {
   const std::uint8_t axes = track.free_axes();
   out.add_group(axes);
   const auto next_verdict = [&] { return verdicts != nullptr ? verdicts++ : nullptr; };
@@ -154,8 +155,9 @@ void Lineariser::add_ray(const Track& track, const Vector3& point, std::uint32_t
 }
 
 [[gnu::noinline]] void Lineariser::add_general_ray(const Track& track, const Vector3& point, const Ray& ray,
-                                 const ProjectionDerivatives& by_camera, const Eigen::Matrix<double, 2, 3>& by_point,
-                                 Tag tag, double weight, Equations& out) const {
+                                                   const ProjectionDerivatives& by_camera,
+                                                   const Eigen::Matrix<double, 2, 3>& by_point, Tag tag, double weight,
+                                                   Equations& out) const {
   using Pairs = Eigen::Matrix<double, 2, 3>;
   const Network& network = problem_.network;
   const Image& image = network.images[ray.image];
@@ -192,7 +194,8 @@ void Lineariser::add_ray(const Track& track, const Vector3& point, std::uint32_t
   add_parts(std::span(parts).first(count), 2, tag, weight, true, out);
 }
 
-[[gnu::noinline, gnu::flatten]] Cost Lineariser::cost_of(const Track& track, const Vector3& point, const Verdict* verdicts) const {
+[[gnu::noinline, gnu::flatten]] Cost Lineariser::cost_of(const Track& track, const Vector3& point,
+                                                         const Verdict* verdicts) const {
   Cost sum;
   const auto add = [&](double square) {
     if (verdicts != nullptr && (verdicts++)->out()) return;

@@ -78,8 +78,8 @@ class Stepper {
     return outlook;
   }
 
-  [[gnu::flatten]] void step_point(const StripWork& work, std::uint32_t index, const Track& track, const StripPages& data,
-                  PointValue& value) {
+  [[gnu::flatten]] void step_point(const StripWork& work, std::uint32_t index, const Track& track,
+                                   const StripPages& data, PointValue& value) {
     const Equations::Group& group = work.equations.groups[index];
     const Elimination::Local& local = work.elimination.locals[index];
     const Verdict* verdicts = data.verdict_at(group.first_observation);
@@ -124,8 +124,8 @@ class Stepper {
 
   // A point that the linear model has failed is adjusted alone, with the new images. A few wild points then cannot
   // force damping on the whole network.
-  [[gnu::noinline]] void refine(const Track& track, const Verdict* verdicts, const Vector3& before, bool plain, Vector3& point,
-              Cost& cost) {
+  [[gnu::noinline]] void refine(const Track& track, const Verdict* verdicts, const Vector3& before, bool plain,
+                                Vector3& point, Cost& cost) {
     const auto improves = [&](const Vector3& candidate) {
       const Cost other = trial_.cost_of(track, candidate, verdicts);
       if (!std::isfinite(other.cost) || other.cost >= cost.cost) return false;

@@ -22,7 +22,8 @@ class Appendable {
  public:
   T* append(std::size_t count = 1) {
     // One spare element lets the kernels read a whole vector register at the end.
-    if (size_ + count >= storage_.size()) [[unlikely]] grow(size_ + count);
+    if (size_ + count >= storage_.size()) [[unlikely]]
+      grow(size_ + count);
     size_ += count;
     return storage_.data() + (size_ - count);
   }

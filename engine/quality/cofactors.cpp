@@ -113,8 +113,9 @@ MotionMatrix Cofactors::generators(std::uint32_t object) const {
   return motions_->of(object, Vector3(component.centre.data())).lazyProduct(component.open());
 }
 
-[[gnu::flatten]] Cofactors::PointPart Cofactors::part_of(const StripWork& work, std::uint32_t group, const PointValue& linearised,
-                                        const PointValue& current) const {
+[[gnu::flatten]] Cofactors::PointPart Cofactors::part_of(const StripWork& work, std::uint32_t group,
+                                                         const PointValue& linearised,
+                                                         const PointValue& current) const {
   const std::uint32_t component = linearised.component;
   const Elimination::Local& local = work.elimination.locals[group];
   PointPart part{inner_->generators(linearised), PointMotions::Zero(), PointMotions::Zero()};

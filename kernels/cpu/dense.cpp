@@ -3,7 +3,8 @@
 #include <cblas.h>
 
 #include <algorithm>
-#include <array>
+
+#include "kernels/cpu/vector_clones.h"
 
 namespace quire {
 namespace {
@@ -12,38 +13,47 @@ namespace {
 constexpr int kRowsPerProduct = 512;
 constexpr int kTriangleLeaf = 32;
 
-// The inverse of a small lower triangle. Multiplying by it is several times faster than OpenBLAS's dtrsm, and at this
-// size about as accurate.
-struct LeafInverse {
-  explicit LeafInverse(const Block& lower) : size(lower.rows) {
-    for (int i = 0; i < size; ++i) {
-      double* row = &values[i * size];
-      std::fill_n(row, size, 0.0);
-      const double diagonal = lower.row(i)[i];
-      if (diagonal == 0) continue;
-      row[i] = 1;
-      for (int k = 0; k < i; ++k) {
-        const double factor = lower.row(i)[k];
-        for (int j = 0; j <= k; ++j) row[j] -= factor * values[k * size + j];
+// Substitution with a small triangle, several times faster than OpenBLAS's dtrsm. Rows of x are turned into columns of
+// a tile, so that the vectors run across them.
+QUIRE_VECTOR_CLONES void substitute_leaf(const Block& lower, const Block& x, Side side) {
+  constexpr int kVectors = 8;
+  constexpr int kRows = 8 * kVectors;
+  using Vector = double __attribute__((vector_size(64)));
+  union {
+    Vector vectors[kTriangleLeaf][kVectors];
+    double values[kTriangleLeaf][kRows];
+  } tile;
+  const int size = lower.rows;
+  const bool forward = side == Side::transposed;
+  for (int first = 0; first < x.rows; first += kRows) {
+    const int rows = std::min(kRows, x.rows - first);
+    for (int j = 0; j < size && rows < kRows; ++j) std::fill_n(tile.values[j], kRows, 0.0);
+    for (int i = 0; i < rows; ++i) {
+      const double* row = x.row(first + i);
+#pragma GCC unroll 8
+      for (int j = 0; j < size; ++j) tile.values[j][i] = row[j];
+    }
+    for (int step = 0; step < size; ++step) {
+      const int j = forward ? step : size - 1 - step;
+      Vector sum[kVectors];
+#pragma GCC unroll 8
+      for (int v = 0; v < kVectors; ++v) sum[v] = tile.vectors[j][v];
+      for (int k = forward ? 0 : j + 1; k < (forward ? j : size); ++k) {
+        const double factor = forward ? lower.row(j)[k] : lower.row(k)[j];
+#pragma GCC unroll 8
+        for (int v = 0; v < kVectors; ++v) sum[v] -= factor * tile.vectors[k][v];
       }
-      const double scale = 1 / diagonal;
-      for (int j = 0; j <= i; ++j) row[j] *= scale;
+      const double scale = lower.row(j)[j] != 0 ? 1 / lower.row(j)[j] : 0;
+#pragma GCC unroll 8
+      for (int v = 0; v < kVectors; ++v) tile.vectors[j][v] = scale * sum[v];
+    }
+    for (int i = 0; i < rows; ++i) {
+      double* row = x.row(first + i);
+#pragma GCC unroll 8
+      for (int j = 0; j < size; ++j) row[j] = tile.values[j][i];
     }
   }
-
-  void apply(const Block& x, Side side) {
-    constexpr int kRows = 128;
-    std::array<double, kRows * kTriangleLeaf> copy;
-    for (int first = 0; first < x.rows; first += kRows) {
-      const Block part = x.part(first, std::min(kRows, x.rows - first));
-      for (int i = 0; i < part.rows; ++i) std::copy_n(part.row(i), size, &copy[i * size]);
-      multiply(1, {copy.data(), part.rows, size, size}, Side::plain, {values.data(), size, size, size}, side, 0, part);
-    }
-  }
-
-  int size;
-  std::array<double, kTriangleLeaf * kTriangleLeaf> values;
-};
+}
 
 int half_of(int size) { return (size / 2 + kTriangleLeaf - 1) / kTriangleLeaf * kTriangleLeaf; }
 
@@ -78,7 +88,7 @@ void multiply_lower(double factor, const Block& a, const Block& b, double keep, 
 
 void divide_by_transposed(const Block& lower, const Block& x) {
   if (x.rows == 0) return;
-  if (lower.rows <= kTriangleLeaf) return LeafInverse(lower).apply(x, Side::transposed);
+  if (lower.rows <= kTriangleLeaf) return substitute_leaf(lower, x, Side::transposed);
   const int left = half_of(lower.rows);
   const int right = lower.rows - left;
   divide_by_transposed(lower.part(0, left, 0, left), x.part(0, x.rows, 0, left));
@@ -89,7 +99,7 @@ void divide_by_transposed(const Block& lower, const Block& x) {
 
 void divide(const Block& lower, const Block& x) {
   if (x.rows == 0) return;
-  if (lower.rows <= kTriangleLeaf) return LeafInverse(lower).apply(x, Side::plain);
+  if (lower.rows <= kTriangleLeaf) return substitute_leaf(lower, x, Side::plain);
   const int left = half_of(lower.rows);
   const int right = lower.rows - left;
   divide(lower.part(left, right, left, right), x.part(0, x.rows, left, right));

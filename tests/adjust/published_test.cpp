@@ -43,7 +43,8 @@ void check_images(const std::string& name, const std::filesystem::path& out) {
       const bool angle = column == "omega" || column == "phi" || column == "kappa";
       // The values are printed to as little as a millionth of their sd, where the last digit depends on when the
       // publishing program stopped iterating. It may differ by one.
-      check_printed(angle ? published(column) + std::remainder(value - published(column), 360) : value, text, column.starts_with("sd_") ? 0.51 : 1);
+      check_printed(angle ? published(column) + std::remainder(value - published(column), 360) : value, text,
+                    column.starts_with("sd_") ? 0.51 : 1);
     }
   }
 }

@@ -55,7 +55,8 @@ TEST_CASE("a model with a gcp_list.txt lands on its truth within the predicted s
       for (double& coordinate : known) coordinate += 0.02 * noise(random);
       for (std::size_t image = 0; image < 12; image += 3) {
         const auto [u, v] = scene.pixel(image, ground);
-        control += fmt::format("{} {} {} {} {} {} P{}\n", known.x(), known.y(), known.z(), u + noise(random), v + noise(random), scene.images[image].name, i);
+        control += fmt::format("{} {} {} {} {} {} P{}\n", known.x(), known.y(), known.z(), u + noise(random),
+                               v + noise(random), scene.images[image].name, i);
       }
     }
     Options options = test_options();
@@ -70,7 +71,8 @@ TEST_CASE("a model with a gcp_list.txt lands on its truth within the predicted s
     for (const colmap::PointEntry& point : scene.points) {
       const CsvRecord& row = points.at(std::to_string(point.id));
       const Vector3 truth = utm.to_user(Vector3(point.position.data())).coordinates;
-      for (const std::string axis : {"x", "y", "z"}) squares += std::pow((row(axis) - truth[axis[0] - 'x']) / row("sd_" + axis), 2), ++count;
+      for (const std::string axis : {"x", "y", "z"})
+        squares += std::pow((row(axis) - truth[axis[0] - 'x']) / row("sd_" + axis), 2), ++count;
     }
   }
   CHECK(std::abs(std::sqrt(squares / count) - 1) < 0.12);
@@ -89,21 +91,27 @@ TEST_CASE("a block at the origin, in UTM and in geocentric coordinates has the s
     const double degree = radians_per(AngleUnit::degrees);
     std::string text = "image,camera,x,y,z,omega,phi,kappa\n";
     for (const CsvRecord& row : images) {
-      const Vector3 angles = angles_from_rotation(turn * rotation_from_angles(degree * Vector3(row("omega"), row("phi"), row("kappa")))) / degree;
-      text += fmt::format("{},{},{},{},{},{}\n", row.at("image"), row.at("camera"), place(row), angles[0], angles[1], angles[2]);
+      const Vector3 angles =
+          angles_from_rotation(turn * rotation_from_angles(degree * Vector3(row("omega"), row("phi"), row("kappa")))) /
+          degree;
+      text += fmt::format("{},{},{},{},{},{}\n", row.at("image"), row.at("camera"), place(row), angles[0], angles[1],
+                          angles[2]);
     }
     write_file(folder / "in/images.csv", text);
     text = "point,x,y,z,sigma_x,sigma_y,sigma_z\n";
-    for (const CsvRecord& row : points) text += fmt::format("{0},{1},{2},{2},{2}\n", row.at("point"), place(row), row.at("sigma_x"));
+    for (const CsvRecord& row : points)
+      text += fmt::format("{0},{1},{2},{2},{2}\n", row.at("point"), place(row), row.at("sigma_x"));
     write_file(folder / "in/points.csv", text);
     CHECK(run_adjustment(folder / "in", folder / "out").converged);
     return read_csv(folder / "out/residuals.csv");
   };
   const auto local = residuals_at(Vector3::Zero(), Matrix3::Identity());
   // The second turn puts the images at phi = 90°.
-  for (const auto& other : {residuals_at({500000, 5400000, 0}, Matrix3::Identity()), residuals_at({6378137, 0, 0}, rotation_from_vector({0, std::numbers::pi / 2, 0}))}) {
+  for (const auto& other : {residuals_at({500000, 5400000, 0}, Matrix3::Identity()),
+                            residuals_at({6378137, 0, 0}, rotation_from_vector({0, std::numbers::pi / 2, 0}))}) {
     for (std::size_t i = 0; i < local.size(); ++i) {
-      for (const char* column : {"v_x", "v_y", "r_x", "r_y"}) CHECK(std::abs(other.at(i)(column) - local[i](column)) < 1e-6);
+      for (const char* column : {"v_x", "v_y", "r_x", "r_y"})
+        CHECK(std::abs(other.at(i)(column) - local[i](column)) < 1e-6);
     }
   }
 }

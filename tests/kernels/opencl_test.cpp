@@ -56,7 +56,7 @@ TEST_CASE("a tall panel under an ill-conditioned block is solved to rounding err
     for (int j = 0; j < std::min(i + 1, kWidth); ++j) lower(i, j) = i == j ? 1 : -0.4 + 0.2 * std::sin(i + 3.0 * j * i);
   }
   const RowMajorMatrix panel = lower.lazyProduct(lower.topRows(kWidth).transpose());
-  for_each_opencl_backend([&](Backend& backend) {
+  for_each_backend([&](Backend& backend) {
     RowMajorMatrix factor = panel;
     std::vector<Pivot> pivots(kWidth, Pivot::regular);
     const auto worker = backend.make_worker();

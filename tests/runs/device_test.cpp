@@ -17,7 +17,9 @@ void check_same_statistics(const std::filesystem::path& a, const std::filesystem
       for (const auto& [column, cell] : first[i]) {
         if (!column.starts_with("sd_") && !column.starts_with("r_")) continue;
         REQUIRE(cell.empty() == second[i].at(column).empty());
-        if (!cell.empty()) worst = std::max(worst, std::abs(first[i](column) - second[i](column)) / (column[0] == 'r' ? 1 : first[i](column)));
+        if (!cell.empty())
+          worst = std::max(worst,
+                           std::abs(first[i](column) - second[i](column)) / (column[0] == 'r' ? 1 : first[i](column)));
       }
     }
   }
@@ -32,18 +34,22 @@ TEST_CASE("OpenCL gives the CPU's statistics and singularities, and the CPU cont
     CHECK(finished.status == status);
     return finished.output;
   };
-  run("quire simulate globe --points 4000 --self-calibrate -o in && sed -n '2s/^[^,]*/weak/p' in/images.csv | cut -d, -f1-8 | sed 's/$/,,,,,,/' >> in/images.csv", 0);
+  run("quire simulate globe --points 4000 --self-calibrate -o in && sed -n '2s/^[^,]*/weak/p' in/images.csv | cut -d, "
+      "-f1-8 | sed 's/$/,,,,,,/' >> in/images.csv",
+      0);
   run("quire adjust in -o cpu --device cpu && quire adjust in -o opencl --device opencl", 0);
   CHECK(read_csv(folder / "cpu/singularities.csv").size() == 6);
   CHECK(read_file(folder / "opencl/summary.json").find("\"device\": \"opencl") != std::string::npos);
   check_same_statistics(folder / "cpu", folder / "opencl");
 
-  CHECK(run("QUIRE_OPENCL_FAIL_AFTER=400 quire adjust in -o failed --device opencl", 1).find("--device cpu") != std::string::npos);
+  CHECK(run("QUIRE_OPENCL_FAIL_AFTER=400 quire adjust in -o failed --device opencl", 1).find("--device cpu") !=
+        std::string::npos);
   CHECK(run("quire adjust in -o failed --device cpu", 0).find("continued from a checkpoint") != std::string::npos);
   check_same_statistics(folder / "cpu", folder / "failed");
 
   run("mkdir none && OCL_ICD_VENDORS=$PWD/none quire adjust in -o without", 0);
-  CHECK(run("OCL_ICD_VENDORS=$PWD/none quire adjust in -o refused --device opencl", 1).find("OpenCL") != std::string::npos);
+  CHECK(run("OCL_ICD_VENDORS=$PWD/none quire adjust in -o refused --device opencl", 1).find("OpenCL") !=
+        std::string::npos);
 }
 
 }  // namespace

@@ -76,10 +76,15 @@ TEST_CASE("inputs and other people's files are never replaced, and no result of 
 
 TEST_CASE("a plan names what is weak, and the least memory that it states will do") {
   const Scratch folder;
-  expect(folder, "quire simulate block --islands 2 --datum free -o in && sed -n '2s/,[^,]*/,lonely/p' in/observations.csv >> in/observations.csv", 0);
-  expect(folder, "quire plan in", 0, {"2 parts", "defect of 14", "1 with one ray", "single_ray", "flops", "work folder", "about"});
+  expect(folder,
+         "quire simulate block --islands 2 --datum free -o in && sed -n '2s/,[^,]*/,lonely/p' in/observations.csv >> "
+         "in/observations.csv",
+         0);
+  expect(folder, "quire plan in", 0,
+         {"2 parts", "defect of 14", "1 with one ray", "single_ray", "flops", "work folder", "about"});
 #ifndef __SANITIZE_ADDRESS__
-  expect(folder, "quire adjust in -o out --memory $(quire plan in | sed -n 's/.*at least --memory \\([0-9]*M\\).*/\\1/p')", 0);
+  expect(folder,
+         "quire adjust in -o out --memory $(quire plan in | sed -n 's/.*at least --memory \\([0-9]*M\\).*/\\1/p')", 0);
 #endif
 }
 

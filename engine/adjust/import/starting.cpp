@@ -146,7 +146,8 @@ class Starter {
 };
 
 // A point that only a distance or two mention, in a network that has coordinates, is a misspelt id and not a new point.
-void refuse_strangers(const Network& network, std::span<const std::uint32_t> rays_on_points, const std::filesystem::path& folder) {
+void refuse_strangers(const Network& network, std::span<const std::uint32_t> rays_on_points,
+                      const std::filesystem::path& folder) {
   const auto listed = [&](std::uint32_t object) {
     const auto position = network.parameters_of(object);
     return std::any_of(position.begin(), position.end(), [](const Parameter& p) { return !std::isnan(p.value); });
@@ -164,7 +165,8 @@ void refuse_strangers(const Network& network, std::span<const std::uint32_t> ray
     for (const std::uint32_t object : measurement.objects) {
       if (!has_coordinates || mentions[object] >= 3 || rays_on_points[object] > 0 || listed(object)) continue;
       throw InputError((folder / measurement_types()[distance].file).string(), measurement.line,
-                       fmt::format("unknown point '{}': it is not in points.csv, and nothing else observes it; correct the id, or list the point",
+                       fmt::format("unknown point '{}': it is not in points.csv, and nothing else observes it; correct "
+                                   "the id, or list the point",
                                    network.objects[object].id));
     }
   }

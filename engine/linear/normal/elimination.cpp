@@ -42,7 +42,8 @@ inline bool invert_regular(const Square& n, double least, Square& t) {
 
 // Takes the axes by falling relative pivot, so that the one held is the least determined. Column `axis` of T belongs to
 // that axis. Returns the axes that are left over.
-[[gnu::noinline]] std::uint8_t invert_pivoted(Square& n, std::uint8_t axes, const Triple& reference, double ratio, Square& t) {
+[[gnu::noinline]] std::uint8_t invert_pivoted(Square& n, std::uint8_t axes, const Triple& reference, double ratio,
+                                              Square& t) {
   Square basis = {{1, 0, 0}, {0, 1, 0}, {0, 0, 1}};
   std::fill_n(&t[0][0], 9, 0.0);
   while (true) {
@@ -145,8 +146,9 @@ inline Triple project(const Triple* q, const double* first, const double* second
 
 inline double dot_triples(const double* a, const Triple& b) { return a[0] * b[0] + a[1] * b[1] + a[2] * b[2]; }
 
-[[gnu::flatten]] QUIRE_VECTOR_CLONES void orthogonalise_groups(const Equations& equations, double damping, double singular_ratio,
-                                                               Elimination::Local* locals, Triple* q) {
+[[gnu::flatten]] QUIRE_VECTOR_CLONES void orthogonalise_groups(const Equations& equations, double damping,
+                                                               double singular_ratio, Elimination::Local* locals,
+                                                               Triple* q) {
   for (std::uint32_t index = 0; index < equations.groups.size(); ++index) {
     const Equations::Group& group = equations.groups[index];
     if (group.free_axes == 0) {
@@ -159,7 +161,8 @@ inline double dot_triples(const double* a, const Triple& b) { return a[0] * b[0]
   }
 }
 
-QUIRE_VECTOR_CLONES void multiply_all_rows(const Equations& equations, const std::uint32_t* first_unknown, const double* dx, double* product) {
+QUIRE_VECTOR_CLONES void multiply_all_rows(const Equations& equations, const std::uint32_t* first_unknown,
+                                           const double* dx, double* product) {
   for (const Equations::Observation& observation : equations.observations) {
     const double* value = &equations.values[observation.first_value];
     double* sums = product + observation.first_row;
@@ -238,7 +241,8 @@ void Elimination::orthogonalise(const Equations& equations, double damping, doub
   }
 }
 
-void multiply_rows(const Equations& equations, std::span<const std::uint32_t> first_unknown, const double* dx, double* product) {
+void multiply_rows(const Equations& equations, std::span<const std::uint32_t> first_unknown, const double* dx,
+                   double* product) {
   multiply_all_rows(equations, first_unknown.data(), dx, product);
 }
 

@@ -12,7 +12,7 @@ Eigen::Map<const Eigen::Vector3d> as_vector(const double* values) { return Eigen
 }  // namespace
 
 [[gnu::flatten]] void Leverage::compute(StripWork& work, BlockColumns& inverse, std::span<std::uint32_t> scratch,
-                       double singular_ratio) {
+                                        double singular_ratio) {
   const Equations& equations = work.equations;
   Elimination& elimination = work.elimination;
   elimination.orthogonalise(equations, 0, singular_ratio);

@@ -1,0 +1,42 @@
+#!/usr/bin/env python3
+"""Runs the benchmarks of docs/benchmarks.md, and prints a line of JSON for each case."""
+
+import argparse
+import subprocess
+from pathlib import Path
+
+import against_peers
+import paging
+import scale
+from harness import PEERS, ROOT, Bench
+
+SECTIONS = {section.__name__: section for section in (
+    against_peers.real, against_peers.ceres_campus, against_peers.ceres_survey, against_peers.ceres_vesta,
+    against_peers.factor, against_peers.opencl, paging.ceilings, paging.checkpoints, paging.curve, paging.snooping,
+    scale.growth, scale.awkward, scale.planetary, scale.wide_offsets, scale.moon)}
+
+
+def build() -> None:
+    for command in (["scripts/install-packages.sh", "build", "benchmark"], ["cmake", "--preset", "release"],
+                    ["cmake", "--build", "--preset", "release", "-t", "quire_cli", "factor_benchmark",
+                     "kernels_benchmark"],
+                    ["cmake", "-S", "scripts/benchmark/peers", "-B", str(PEERS)], ["cmake", "--build", str(PEERS)]):
+        subprocess.run(command, cwd=ROOT, check=True, stdout=subprocess.DEVNULL)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("sections", nargs="+", choices=[*SECTIONS, "all"])
+    parser.add_argument("--scratch", type=Path, default=ROOT / "build" / "benchmark", help="inputs are kept here")
+    parser.add_argument("--no-build", action="store_true")
+    arguments = parser.parse_args()
+    if not arguments.no_build:
+        build()
+    bench = Bench(arguments.scratch.resolve())
+    for name in SECTIONS if "all" in arguments.sections else arguments.sections:
+        SECTIONS[name](bench)
+    bench.clear()
+
+
+if __name__ == "__main__":
+    main()
