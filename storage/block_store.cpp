@@ -15,6 +15,7 @@ namespace {
 
 constexpr std::uint64_t kShelfBytes = kGiB;
 constexpr std::size_t kChunksPerCommit = 4;
+constexpr std::size_t kMostRemembered = 1 << 16;
 constexpr std::size_t kMaxOpenShelves = 200;
 constexpr std::string_view kShelfPrefix = "quire-";
 constexpr std::string_view kShelfSuffix = ".mdb";
@@ -40,6 +41,7 @@ struct BlockStore::Shelf {
   std::uint64_t live_blocks = 0;
   std::uint32_t next_serial = 0;  // Every write has new keys, so a failed one leaves the old block whole.
   std::unique_ptr<Segment> segment;
+  std::vector<Extent> found;  // By serial, where LMDB last found a block of one chunk. Values never move.
 
   std::uint64_t bytes() const { return seal ? seal->file_bytes : segment->bytes(); }
 };
@@ -208,7 +210,16 @@ BlockStore::Location BlockStore::locate(const std::string& table, std::uint64_t 
   const std::lock_guard lock(mutex_);
   const Place& place = tables_.at(table).at(block);
   Segment& segment = segment_of(place.shelf);
-  return {segment.file(), segment.locate(std::uint64_t{place.serial} << 32, chunk_count(place.size)), place.shelf};
+  const std::size_t chunks = chunk_count(place.size);
+  std::vector<Extent>& found = shelves_.at(place.shelf)->found;
+  if (chunks == 1 && place.serial < found.size() && found[place.serial].size > 0)
+    return {segment.file(), {found[place.serial]}, place.shelf};
+  Location location{segment.file(), segment.locate(std::uint64_t{place.serial} << 32, chunks), place.shelf};
+  if (chunks == 1 && place.serial < kMostRemembered) {
+    found.resize(std::max<std::size_t>(found.size(), place.serial + 1));
+    found[place.serial] = location.chunks[0];
+  }
+  return location;
 }
 
 void BlockStore::read(const std::string& table, std::uint64_t block, std::span<std::byte> bytes, std::size_t from) {

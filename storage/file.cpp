@@ -64,6 +64,8 @@ void File::sync() const {
   if (fsync(descriptor_) != 0 && errno != EINVAL) throw StorageError(write_failure(path_, errno));
 }
 
+void File::start_writing() const { sync_file_range(descriptor_, 0, 0, SYNC_FILE_RANGE_WRITE); }
+
 void File::will_need(std::uint64_t offset, std::size_t size) const {
   posix_fadvise(descriptor_, offset, size, POSIX_FADV_WILLNEED);
 }

@@ -26,6 +26,8 @@ class File {
   void sync() const;
   /// Of the bytes from `first` to `end`; nothing if the file ends too soon.
   std::optional<std::uint64_t> checksum(std::uint64_t first, std::uint64_t end, std::uint64_t seed = 0) const;
+  /// Starts writing what is cached, so that a later sync has little left to do.
+  void start_writing() const;
   /// Asks the kernel to read ahead.
   void will_need(std::uint64_t offset, std::size_t size) const;
 

@@ -100,7 +100,8 @@ Buffer MemoryBudget::allocate(std::size_t bytes) {
   const std::size_t size = whole_pages(bytes);
   for (bool exhausted = false;; exhausted = cache_ == nullptr || !cache_->evict_one()) {
     const std::lock_guard lock(mutex_);
-    if (pooled_ >= size && shrink_to_fit(0)) {
+    // Reuse adds nothing to the resident set, so a small one need not measure it every time.
+    if (pooled_ >= size && ((size < kHugePage / 8 && ++reuses_ % 16 != 0) || shrink_to_fit(0))) {
       if (std::byte* data = take_from_pool(size)) return {this, data, bytes};
     }
     if (shrink_to_fit(size)) {

@@ -110,6 +110,7 @@ class MemoryBudget {
   std::mutex mutex_;
   std::map<std::byte*, std::size_t> pool_;  // Released but still resident: reuse saves the page faults.
   std::size_t pooled_ = 0;
+  unsigned reuses_ = 0;
   std::size_t arriving_ = 0;  // Granted, and being faulted in by another thread.
 };
 

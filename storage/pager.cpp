@@ -17,7 +17,11 @@ void Page::unpin(bool retired) {
   Pager& pager = frame.table->pager_;
   const std::lock_guard lock(pager.mutex_);
   if (--frame.pins > 0) return;
-  frame.place = pager.unpinned_.insert(retired ? pager.unpinned_.begin() : pager.unpinned_.end(), &frame);
+  // A retired page goes behind a few others, since a pass often takes a second look at what it has just let go.
+  constexpr std::size_t kGrace = 8;
+  const bool early = retired && pager.unpinned_.size() > kGrace;
+  frame.place =
+      pager.unpinned_.insert(early ? std::next(pager.unpinned_.begin(), kGrace) : pager.unpinned_.end(), &frame);
   pager.unpinned_bytes_ += frame.buffer.size();
 }
 

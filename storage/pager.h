@@ -51,7 +51,7 @@ class Page {
     return {data<T>(), size() / sizeof(T)};
   }
 
-  /// Lets go of a page that will not be needed soon, so that it is the first to be evicted.
+  /// Lets go of a page that will not be needed soon, so that it is among the first to be evicted.
   void retire() { unpin(true); }
 
  private:

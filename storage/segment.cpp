@@ -13,6 +13,7 @@ namespace quire {
 namespace {
 
 constexpr std::size_t kAnchorKey = SIZE_MAX;
+constexpr unsigned kUsesPerUnmapping = 8;
 
 }  // namespace
 
@@ -85,8 +86,11 @@ void Segment::begin(unsigned flags) {
 
 void Segment::end_reading() {
   transaction_.reset();
-  if (map_ != nullptr) madvise(map_, bytes_, MADV_DONTNEED);
+  // Unmapping costs more than a look-up, and the next look-up mostly wants the same pages.
+  if (map_ != nullptr && ++uses_ % kUsesPerUnmapping == 0) unmap();
 }
+
+void Segment::unmap() { madvise(map_, bytes_, MADV_DONTNEED); }
 
 std::byte* Segment::put(std::uint64_t key, std::size_t size) {
   begin(0);
@@ -101,7 +105,8 @@ void Segment::erase(std::uint64_t first_key, std::size_t count) {
     begin(0);
     MDB_val name{sizeof key, &key};
     check(mdb_del(transaction_.get(), database_, &name, nullptr));
-    madvise(map_, bytes_, MADV_DONTNEED);  // Deleting reads the value's header, and the kernel maps its neighbours.
+    if (++uses_ % kUsesPerUnmapping == 0)
+      unmap();  // Deleting reads the value's header, and the kernel maps its neighbours.
   }
   commit();
 }
@@ -140,10 +145,11 @@ Seal Segment::seal() {
     std::memcpy(&key, name.mv_data, sizeof key);
     const std::uint64_t offset = static_cast<std::byte*>(value.mv_data) - map_;
     if (key != kAnchorKey) values.push_back({offset - kPageHeaderBytes, value.mv_size + kPageHeaderBytes});
-    if (values.size() % 512 == 0) madvise(map_, bytes_, MADV_DONTNEED);
+    if (values.size() % 512 == 0) unmap();
   }
   mdb_cursor_close(cursor);
   end_reading();
+  unmap();
 
   std::sort(values.begin(), values.end(), [](const Extent& a, const Extent& b) { return a.offset < b.offset; });
   values.push_back({bytes_, 0});

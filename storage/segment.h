@@ -5,7 +5,7 @@
 //   and never again after. Only sealed segments are part of a checkpoint.
 // - Mapped pages count as resident, and a truncated file raises SIGBUS. LMDB only finds a value; its bytes are read
 // with
-//   pread, and the few tree pages that were mapped are dropped at once.
+//   pread, and the few tree pages that were mapped are soon dropped.
 // - LMDB trusts its own pages. Sealing takes a checksum of all pages but the values, which carry their own, and it is
 //   verified before LMDB sees the file again.
 // - Dirty pages stay on the heap until commit, so the caller commits by bytes.
@@ -63,6 +63,7 @@ class Segment {
   void check(int status);
   void begin(unsigned flags);
   void end_reading();
+  void unmap();
   std::uint64_t structure_checksum(const std::vector<Extent>& structure) const;
 
   std::filesystem::path path_;
@@ -73,6 +74,7 @@ class Segment {
   MDB_dbi database_ = 0;
   std::byte* map_ = nullptr;
   std::uint64_t bytes_ = 0;
+  unsigned uses_ = 0;
 };
 
 }  // namespace quire

@@ -132,9 +132,9 @@ class Iterator {
 
   void align(int steps) {
     for (int step = 0; step < (plan_.needs_factor ? steps : 4); ++step) {
-      InnerDatum(runtime_.pager(), problem_, state_.motions, state_.current, state_.current.generation,
-                 system_.pivots())
-          .align(state_.current);
+      const InnerDatum datum(runtime_.pager(), problem_, state_.motions, state_.current, state_.current.generation,
+                             system_.pivots());
+      if (datum.align(state_.current) < 1e-6) return;
     }
   }
 

@@ -65,7 +65,7 @@ void Lineariser::prefetch(std::size_t strip) const {
 
 StripPages Lineariser::pages(std::size_t strip) const {
   StripPages result;
-  if (strip < problem_.track_strips) result = {strips_.read(strip), points_.read(strip)};
+  if (strip < problem_.track_strips) result.tracks = strips_.read(strip), result.points = points_.read(strip);
   if (weighting_.has_verdicts && verdict_table(pager_).contains(strip))
     result.verdicts = verdict_table(pager_).read(strip);
   return result;

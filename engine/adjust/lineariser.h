@@ -75,6 +75,16 @@ struct Cost {
 struct StripPages {
   Page tracks, points, verdicts;
 
+  StripPages() = default;
+  StripPages(StripPages&&) = default;
+  StripPages& operator=(StripPages&& other) noexcept {
+    tracks.retire();
+    std::swap(tracks, other.tracks), std::swap(points, other.points), std::swap(verdicts, other.verdicts);
+    return *this;
+  }
+  /// Tracks are scanned over and over. Evicting the latest keeps at least some of them, and all else, in memory.
+  ~StripPages() { tracks.retire(); }
+
   const Verdict* verdict_at(std::uint32_t observation) const {
     return verdicts ? verdicts.data<Verdict>() + observation : nullptr;
   }

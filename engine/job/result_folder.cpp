@@ -135,6 +135,8 @@ void DraftFile::pack(std::string& text) const {
 
 void DraftFile::append(std::string_view packed) {
   file_.write(size_, packed);
+  constexpr std::uint64_t kStretch = 16 << 20;
+  if ((size_ + packed.size()) / kStretch > size_ / kStretch) file_.start_writing();
   size_ += packed.size();
 }
 

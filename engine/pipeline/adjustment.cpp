@@ -185,9 +185,10 @@ void Adjustment::check_resources() {
     return held() + least_working_bytes(problem_, problem_.grid, options_.method, threads) <= budget.limit();
   };
   budget.require(0, "for this network");
-  // A lower ceiling than the grid was cut for costs the factorisation in progress, but no completed iteration. Before the
-  // first factorisation, a new cut for any other ceiling costs nothing.
-  const bool begun = state_.iteration.system.phase > ReducedSystem::Phase::accumulating || !state_.iteration.history.empty();
+  // A lower ceiling than the grid was cut for costs the factorisation in progress, but no completed iteration. Before
+  // the first factorisation, a new cut for any other ceiling costs nothing.
+  const bool begun =
+      state_.iteration.system.phase > ReducedSystem::Phase::accumulating || !state_.iteration.history.empty();
   if (!begun || !fits()) {
     problem_.grid.cut(budget.limit(), job_.tuning());
     problem_stored_ = false;

@@ -96,6 +96,7 @@ DiskNeeds disk_needs(const Problem& problem, const Options& options, std::size_t
   DiskNeeds needs;
   needs.work = static_cast<std::uint64_t>(kStoredPerTrackByte * static_cast<double>(counts.track_bytes)) +
                3 * sizeof(PointValue) * counts.points + grid.factor_bytes() + grid.normal_bytes();
+  if (options.method == Method::qr) needs.work += needs.work / 8;  // Its sorted rows, once compressed to triangles.
   const std::uint64_t inverse = longest_path_bytes(grid);
   if (options.quality != Quality::none) needs.work += inverse - std::min<std::uint64_t>(inverse, cache_bytes / 4);
 

@@ -1,4 +1,4 @@
-"""quire beside Ceres, COLMAP, CHOLMOD, MUMPS and OpenBLAS."""
+"""quire beside Ceres, COLMAP, CHOLMOD, MUMPS, SuiteSparseQR and OpenBLAS."""
 
 import bz2
 import json
@@ -66,6 +66,17 @@ def factor(bench: Bench) -> None:
     peers = measure(PEERS / "factor_peers", matrix, 2, bench.folder)
     matrix.unlink()
     show("vesta's factor", **json.loads(ours.output), **json.loads(peers.output))
+
+
+def qr(bench: Bench) -> None:
+    survey = bench.simulated("survey", "survey")
+    cholesky, ours = (bench.adjust(survey, "--memory", "256M", "--method", method) for method in ("cholesky", "qr"))
+    show("survey by QR", cholesky_seconds=cholesky.seconds, seconds=ours.seconds, peak_mib=ours.peak_mib,
+         ratio=ours.seconds / cholesky.seconds, sigma0=ours.summary["sigma0"], self_check=ours.summary["self_check"])
+    small = bench.simulated("survey-100-bal", "survey", "--images", 100, "--format", "bal")
+    step = bench.adjust(small, "--method", "qr", "--max-iterations", 1, "--quality", "none")
+    show("one QR step on 100 images", seconds=step.summary["seconds"]["iterate"], peak_mib=step.peak_mib,
+         spqr=[json.loads(measure(PEERS / "spqr_peer", order, small).output) for order in ("colamd", "metis")])
 
 
 def opencl(bench: Bench) -> None:

@@ -21,10 +21,13 @@ double dgemm_rate() {
   const std::vector<double> a(kSize * kSize, 0.5);
   std::vector<double> c(kSize * kSize);
   openblas_set_num_threads(kThreads);
-  const Stopwatch watch;
-  cblas_dgemm(CblasColMajor, CblasNoTrans, CblasTrans, kSize, kSize, kSize, 1, a.data(), kSize, a.data(), kSize, 1,
-              c.data(), kSize);
-  const double seconds = watch.seconds();
+  double seconds = 1e300;
+  for (int run = 0; run < 6; ++run) {
+    const Stopwatch watch;
+    cblas_dgemm(CblasColMajor, CblasNoTrans, CblasTrans, kSize, kSize, kSize, 1, a.data(), kSize, a.data(), kSize, 1,
+                c.data(), kSize);
+    seconds = std::min(seconds, watch.seconds());
+  }
   openblas_set_num_threads(1);
   return 2.0 * kSize * kSize * kSize / seconds;
 }

@@ -6,6 +6,7 @@ import json
 import math
 import shutil
 import subprocess
+import sys
 import time
 from pathlib import Path
 
@@ -48,6 +49,15 @@ def planetary(bench: Bench) -> None:
     show_run("inertial vesta", bench.adjust(source, "--memory", "256M"))
     shape = measure(QUIRE, "shape", bench.out / "points.csv", "-o", bench.folder / "shape", "--degree", 60)
     show("vesta's shape to degree 60", seconds=shape.seconds, peak_mib=shape.peak_mib)
+
+
+def levelling(bench: Bench) -> None:
+    grid = bench.folder / "levelling"
+    measure(sys.executable, Path(__file__).with_name("levelling_grid.py"), grid, "--side", 1415)
+    bench.clear()
+    run = measure(QUIRE, "solve", grid / "A.mtx", grid / "b.mtx", "--sigmas", grid / "sigmas.mtx", "-o", bench.out,
+                  "--memory", "256M")
+    show_run("levelling grid", Adjusted(run.seconds, run.peak_mib, bench.summary()), unknowns=bench.summary()["unknowns"])
 
 
 def errors_over_sd(results: Path, truth: Path, key: str, every: int) -> float:

@@ -54,19 +54,21 @@ InnerDatum::InnerDatum(Pager& pager, const Problem& problem, const FreeMotions& 
   }
 
   std::vector<MotionSquare> moments(components_.size(), MotionSquare::Zero());
-  for_each_page(generation, [&](std::uint64_t strip, const Page& page) {
-    const Page values = value_table(pager, estimate.generation).read(strip);
-    const Page starts = value_table(pager, 0).read(strip);
-    for (std::size_t i = 0; i < page.as<PointValue>().size(); ++i) {
-      if (!carries(page.data<PointValue>()[i])) continue;
-      const PointValue& point = values.data<PointValue>()[i];
-      const auto rows = free_generators(point, motions.components[point.component].centre);
-      moments[point.component].noalias() += rows.transpose().lazyProduct(rows);
-      components_[point.component].misfit +=
-          rows.transpose() * (Vector3(starts.data<PointValue>()[i].position.data()) - Vector3(point.position.data()));
-      ++components_[point.component].points;
-    }
-  });
+  for_each_page(
+      generation, [&](std::uint64_t strip, const Page& page) __attribute__((flatten)) {
+        const Page values = value_table(pager, estimate.generation).read(strip);
+        const Page starts = value_table(pager, 0).read(strip);
+        for (std::size_t i = 0; i < page.as<PointValue>().size(); ++i) {
+          if (!carries(page.data<PointValue>()[i])) continue;
+          const PointValue& point = values.data<PointValue>()[i];
+          const auto rows = free_generators(point, motions.components[point.component].centre);
+          moments[point.component].noalias() += rows.transpose().lazyProduct(rows);
+          components_[point.component].misfit +=
+              rows.transpose() *
+              (Vector3(starts.data<PointValue>()[i].position.data()) - Vector3(point.position.data()));
+          ++components_[point.component].points;
+        }
+      });
   const NetworkMotions network_motions(problem, estimate.values);
   for (std::uint32_t index = 0; index < problem.network.objects.size(); ++index) {
     if (!carries(index)) continue;
@@ -127,7 +129,8 @@ Eigen::Matrix<double, 3, kMotions> InnerDatum::generators(const PointValue& poin
   return free_generators(point, open.centre).lazyProduct(open.open());
 }
 
-void InnerDatum::align(Estimate& estimate) const {
+double InnerDatum::align(Estimate& estimate) const {
+  double largest = 0;
   std::vector<Similarity> similarities(components_.size());
   for (std::size_t index = 0; index < components_.size(); ++index) {
     const auto open = motions_.components[index].open();
@@ -135,6 +138,7 @@ void InnerDatum::align(Estimate& estimate) const {
         components_[index].inverse_moments * MotionVector(open.transpose() * components_[index].misfit);
     // One Newton step; the iterations of the adjustment supply the others. It is good only for modest turns.
     const MotionVector motion = open * amounts;
+    largest = std::max(largest, motion.tail<4>().norm());
     similarities[index] =
         flow_of(motion / std::max(1.0, 2 * motion.tail<4>().norm()), Vector3(motions_.components[index].centre.data()));
   }
@@ -155,6 +159,7 @@ void InnerDatum::align(Estimate& estimate) const {
     const std::uint32_t component = problem_.unknowns.places[object].component;
     if (moves(component)) network_motions.move(object, similarities[component], estimate.values);
   }
+  return largest;
 }
 
 }  // namespace quire

@@ -35,7 +35,8 @@ class InnerDatum {
 
   /// Moves each free component of `estimate` by the similarity that meets its constraints. That leaves the cost as it
   /// is.
-  void align(Estimate& estimate) const;
+  /// Returns the largest turn or change of scale; the misfit that is left is of second order in it.
+  double align(Estimate& estimate) const;
 
  private:
   bool is_open(std::uint32_t component) const {

@@ -63,6 +63,7 @@ void write_back_bal(const std::filesystem::path& source, const Network& network,
   SortedReader rays(ray_table, by_point.finish());
   Table& point_table = pager.table("model_kept");
   ExternalSorter kept(pager, point_table);
+  std::string text;
   std::uint64_t point_count = 0, ray_count = 0;
   for (bool more = rays.next(); more;) {
     const std::uint64_t id = rays.key(), rays_before = ray_count;
@@ -70,12 +71,15 @@ void write_back_bal(const std::filesystem::path& source, const Network& network,
     for (; more && rays.key() == id; more = rays.next()) {
       const auto& ray = rays.as<SortedBalRay>();
       if (!point || points.take_rejection(static_cast<std::uint32_t>(ray.image), ray.measured)) continue;
-      file.write(fmt::format("{} {} {} {}\n", ray.image, point_count, ray.measured[0], ray.measured[1]));
+      text.clear();
+      append_integer(text, static_cast<std::int64_t>(ray.image));
+      append_integer(text += ' ', static_cast<std::int64_t>(point_count));
+      for (const double coordinate : ray.measured) append_number(text += ' ', coordinate);
+      file.write(text += '\n');
       ++ray_count;
     }
     if (ray_count > rays_before) kept.add(point_count++, *point);
   }
-  std::string text;
   for (const Image& image : network.images) {
     const BalCameraValues camera(network, image);
     text.clear();
