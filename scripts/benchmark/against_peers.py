@@ -18,7 +18,7 @@ def ceres_on(bench: Bench, name: str, solvers: list[str]) -> None:
         return result
 
     if len(solvers) > 1:
-        solvers.sort(key=lambda solver: ceres_run(solver, 1)["seconds_per_iteration"])
+        solvers.sort(key=lambda solver: float(ceres_run(solver, 1)["seconds_per_iteration"]))
     peer = ceres_run(solvers[0], CERES_SOLVES)
     ours = bench.adjust(source, "--memory", f"{peer['peak_memory_bytes'] // 10 // MIB}M")
     show(f"{name} as BAL", ceres=peer, per_iteration=ours.per_iteration, iterations=ours.summary["iterations"],

@@ -14,8 +14,9 @@ def ceilings(bench: Bench) -> None:
         plan = json.loads(measure(QUIRE, "plan", source, "--memory", "128M", "--threads", THREADS, "--json").output)
         paged = bench.adjust(source, "--memory", "128M")
         results = sum(path.stat().st_size for path in bench.out.iterdir() if path.is_file())
-        show(name, resident_seconds=resident.seconds, resident_mib=resident.peak_mib, stages=resident.summary["seconds"],
-             iterations=resident.summary["iterations"], statistics_in_iterations=resident.statistics_in_iterations,
+        show(name, resident_seconds=resident.seconds, resident_mib=resident.peak_mib,
+             stages=resident.summary["seconds"], iterations=resident.summary["iterations"],
+             statistics_in_iterations=resident.statistics_in_iterations,
              paged_seconds=paged.seconds, paged_mib=paged.peak_mib, work_mib=paged.summary["peak_disk_bytes"] / MIB,
              planned_time=plan["seconds"] / paged.seconds, planned_results=plan["result_disk_bytes"] / results,
              planned_work=plan["work_disk_bytes"] / paged.summary["peak_disk_bytes"])

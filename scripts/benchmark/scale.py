@@ -53,11 +53,12 @@ def planetary(bench: Bench) -> None:
 
 def levelling(bench: Bench) -> None:
     grid = bench.folder / "levelling"
-    measure(sys.executable, Path(__file__).with_name("levelling_grid.py"), grid, "--side", 1415)
+    measure(sys.executable, Path(__file__).with_name("levelling_grid.py"), grid)
     bench.clear()
     run = measure(QUIRE, "solve", grid / "A.mtx", grid / "b.mtx", "--sigmas", grid / "sigmas.mtx", "-o", bench.out,
                   "--memory", "256M")
-    show_run("levelling grid", Adjusted(run.seconds, run.peak_mib, bench.summary()), unknowns=bench.summary()["unknowns"])
+    summary = bench.summary()
+    show_run("levelling grid", Adjusted(run.seconds, run.peak_mib, summary), unknowns=summary["unknowns"])
 
 
 def errors_over_sd(results: Path, truth: Path, key: str, every: int) -> float:
@@ -68,7 +69,8 @@ def errors_over_sd(results: Path, truth: Path, key: str, every: int) -> float:
     squares = []
     with truth.open() as file:
         header = file.readline()
-        for true in csv.DictReader(itertools.chain([header], (line for line in file if line.partition(",")[0] in sample))):
+        lines = (line for line in file if line.partition(",")[0] in sample)
+        for true in csv.DictReader(itertools.chain([header], lines)):
             row = sample[true[key]]
             squares += [((float(row[axis]) - float(true[axis])) / float(row[f"sd_{axis}"])) ** 2 for axis in "xyz"]
     return math.sqrt(sum(squares) / len(squares))
