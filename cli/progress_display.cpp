@@ -36,7 +36,7 @@ ProgressDisplay::ProgressDisplay(bool quiet) : quiet_(quiet) {
 std::string ProgressDisplay::rate_and_time_left(const Progress& progress) const {
   const double rate = (progress.done - done_at_start_) / on_task_.seconds();
   if (!(rate > 0)) return "";
-  const std::string text = fmt::format(", {} {}/s", with_prefix(rate), progress.unit);
+  std::string text = fmt::format(", {} {}/s", with_prefix(rate), progress.unit);
   if (progress.fraction <= 0) return text;
   return text + fmt::format(", {} left", duration_text(progress.done * (1 / progress.fraction - 1) / rate));
 }

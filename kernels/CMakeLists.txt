@@ -7,6 +7,7 @@ configure_file(opencl/device/sources.h.in opencl_sources.h @ONLY)
 
 file(GLOB sources CONFIGURE_DEPENDS *.cpp cpu/*.cpp opencl/*.cpp)
 add_library(quire_kernels STATIC ${sources})
+quire_compile_by_folder(quire_kernels)
 target_include_directories(quire_kernels PRIVATE ${CMAKE_CURRENT_BINARY_DIR})
 target_link_libraries(quire_kernels PUBLIC PkgConfig::openblas TBB::tbb fmt::fmt PRIVATE OpenCL::OpenCL)
 

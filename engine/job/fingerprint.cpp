@@ -10,7 +10,7 @@ namespace quire {
 
 void Fingerprint::add_file(const std::filesystem::path& path) {
   std::string name = path.filename().string();
-  while (entries.contains(name)) name = "another " + name;
+  while (entries.contains(name)) name.insert(0, "another ");
   try {
     entries[name] = fmt::format("{:016x}", file_checksum(path));
   } catch (const StorageError& error) {

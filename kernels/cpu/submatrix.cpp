@@ -14,7 +14,7 @@ constexpr int kLargeProduct = 256;  // width × rank from which the BLAS is fast
 
 template <int N>
 struct Lanes {
-  // NOLINTNEXTLINE(modernize-use-using): GCC drops these attributes from an alias.
+  // GCC drops these attributes from an alias.
   typedef double Type __attribute__((vector_size(N * 8), aligned(8), may_alias));
 };
 template <>

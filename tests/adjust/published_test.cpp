@@ -38,7 +38,8 @@ void check_images(const std::string& name, const std::filesystem::path& out) {
   for (const CsvRecord& published : read_csv(data_folder() / name / "published/images.csv")) {
     for (const auto& [column, text] : published) {
       if (column == "image") continue;
-      INFO("image ", published.at("image"), ", ", column);
+      const std::string place = published.at("image") + ", " + column;
+      INFO("image ", place);
       const double value = images.at(published.at("image"))(column);
       const bool angle = column == "omega" || column == "phi" || column == "kappa";
       // The values are printed to as little as a millionth of their sd, where the last digit depends on when the

@@ -78,7 +78,8 @@ TEST_CASE("outer reliability equals brute force: each mdb is added in turn, and 
   }
   const auto causes = read_csv_by(folder / "out/outer.csv", {"object", "id", "component"});
   for (const auto& [unknown, outer] : column_family(folder / "out", "outer_")) {
-    CAPTURE(unknown);
+    const std::string& which = unknown;
+    CAPTURE(which);
     CHECK(outer / largest.at(unknown).first == doctest::Approx(1).epsilon(5e-3));
     CHECK(causes.at(unknown)("shift") == outer);
   }
@@ -96,7 +97,8 @@ void check_outer_and_joint(const Scratch& folder, const std::string& objects) {
     if (name.starts_with("shape") || name.starts_with("model"))
       continue;  // Their parameters depend on the start values.
     const Eigen::ArrayXd shifts = dense.gain.row(dense.columns.at(name)).transpose().array().abs() * dense.mdb.array();
-    CAPTURE(name);
+    const std::string& which = name;
+    CAPTURE(which);
     CHECK(row("shift") / shifts.isNaN().select(0, shifts).maxCoeff() == doctest::Approx(1).epsilon(1e-3));
     ++compared;
   }

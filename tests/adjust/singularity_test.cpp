@@ -142,7 +142,8 @@ TEST_CASE("each kind of control closes its own motions") {
                                                                        {{"0,0,", "9,9,"}, 3},
                                                                        {{"0,0,0", "0,0,0", ",,50"}, 0}};
   for (const auto& [sigmas, defect] : cases) {
-    CAPTURE(defect);
+    const int expected = defect;
+    CAPTURE(expected);
     const Scratch folder;
     SimulateOptions scene = small_block();
     scene.datum = "free";

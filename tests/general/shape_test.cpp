@@ -163,9 +163,9 @@ TEST_CASE("the sd of the ellipsoid and of the solid follow from moving each poin
     }
     const double sigma0 = radial ? moved["residual_rms"]("value") * std::sqrt(1.4) : moved["ellipsoid_sigma0"]("value");
     for (const auto& [name, figure] : moved) {
+      const std::string& parameter = figure.at("parameter");
       if (!std::isnan(figure("sd")) && name.starts_with("ellipsoid") != radial)
-        CHECK_MESSAGE(figure("sd") / sigma0 / std::sqrt(squares[name]) == doctest::Approx(1).epsilon(1e-4),
-                      figure.at("parameter"));
+        CHECK_MESSAGE(figure("sd") / sigma0 / std::sqrt(squares[name]) == doctest::Approx(1).epsilon(1e-4), parameter);
     }
   }
 }

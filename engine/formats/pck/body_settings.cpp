@@ -51,7 +51,7 @@ void apply_written_model(Settings& settings, RotationModel& model) {
       settings.fail("body", name + " is missing; give a pck, or write pole_ra, pole_dec and pm here");
     }
     if (const std::string fault = fit_list(model, series); !fault.empty()) {
-      settings.fail(written ? "body." + name : "body", name + " " + fault);
+      settings.fail(written ? "body." + name : "body", fmt::format("{} {}", name, fault));
     }
   }
 }

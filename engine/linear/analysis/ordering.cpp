@@ -64,7 +64,9 @@ class Orderer {
       : graph_(graph), widths_(widths), budget_(budget), label_(graph.size(), kOutside) {}
 
   void add(Nodes nodes) {
-    for (Nodes& part : connected_parts(std::move(nodes))) {
+    std::vector<Nodes> parts = connected_parts(nodes);
+    nodes = Nodes();
+    for (Nodes& part : parts) {
       std::size_t neighbours = 0;
       for (const std::uint32_t node : part) neighbours += graph_[node].size();
       // The allowance depends on the ceiling alone, so the same command always finds the same order.
@@ -107,7 +109,7 @@ class Orderer {
     return *std::max_element(widths.begin(), widths.end());
   }
 
-  std::vector<Nodes> connected_parts(Nodes nodes) {
+  std::vector<Nodes> connected_parts(const Nodes& nodes) {
     std::vector<Nodes> parts;
     label_all(nodes, kUnvisited);
     for (const std::uint32_t node : nodes) {
