@@ -3,6 +3,7 @@
 #include <Eigen/LU>
 
 #include "engine/linear/stopwatch.h"
+#include "engine/quality/tied_shift.h"
 
 namespace quire {
 
@@ -68,10 +69,15 @@ void Assessment::assess(StripWork& work, Worker& worker, std::span<std::uint32_t
   out.observations.reset();
   std::fill_n(out.scalars.reset(equations.residual.size()), equations.residual.size(), ScalarFigures{});
   std::fill_n(out.errors.reset(equations.residual.size()), equations.residual.size(), Triple{});
+  const auto shift_tied = [&](const Equations::Observation& observation, const Track* track) {
+    if (cofactors_)
+      shift_tied_points(problem_, *cofactors_, system_.cofactors(), equations, observation, track, scratch, out);
+  };
   if (!out.pages.tracks) {
     for (const Equations::Observation& observation : equations.observations) {
       assess_observation(observation, current_.read(Tag::of(observation.tag), nullptr, Vector3::Zero()),
                          worker.leverage, out);
+      shift_tied(observation, nullptr);
     }
     return;
   }
@@ -94,6 +100,7 @@ void Assessment::assess(StripWork& work, Worker& worker, std::span<std::uint32_t
     for (const Equations::Observation& observation : equations.observations_of(group)) {
       const Tag tag = Tag::of(observation.tag);
       assess_observation(observation, current_.read(tag, &track, point.position), worker.leverage, out);
+      if (track.tied()) shift_tied(observation, &track);
       point.rays += tag.kind == Tag::ray && !out.observations.back().verdict.out();
       point.rejected |= out.observations.back().verdict.state == Verdict::rejected_with_point;
     }

@@ -4,6 +4,7 @@ namespace quire {
 namespace {
 
 constexpr int kMostReadmissions = 2;
+constexpr double kSlightCorrelation = 0.1;
 // Two observations explain an error about equally well if their squared test values are this close.
 constexpr double kIndistinguishable = 2;
 
@@ -189,7 +190,11 @@ std::uint64_t Snooper::decide(double critical, std::uint64_t soundness) {
             place != nullptr
                 ? std::min(1.0, 2.0 * place->count / (place->observations * std::max(suspect.redundancy, 0.1F)))
                 : 1;
-        if (entry.suspect != number && suspect.test - correlation * entry.test <= critical) return;
+        // Through a well-observed object, only a much worse neighbour is a reason to wait. Else a round would take just
+        // one of an image's borderline failures.
+        const double explained =
+            correlation * (correlation < kSlightCorrelation ? entry.test - suspect.test : entry.test);
+        if (entry.suspect != number && suspect.test - explained <= critical) return;
         if (correlation == 1)
           suspect.ambiguous |= suspect.test * suspect.test - entry.second * entry.second < kIndistinguishable;
       }

@@ -20,11 +20,13 @@ def ceres_on(bench: Bench, name: str, solvers: list[str]) -> None:
     if len(solvers) > 1:
         solvers.sort(key=lambda solver: float(ceres_run(solver, 1)["seconds_per_iteration"]))
     peer = ceres_run(solvers[0], CERES_SOLVES)
-    ours = bench.adjust(source, "--memory", f"{peer['peak_memory_bytes'] // 10 // MIB}M")
-    show(f"{name} as BAL", ceres=peer, per_iteration=ours.per_iteration, iterations=ours.summary["iterations"],
-         status=ours.summary["status"], vtpv=round(ours.summary["vtpv"]), peak_mib=ours.peak_mib,
-         faster=peer["seconds_per_iteration"] / ours.per_iteration,
-         statistics_in_iterations=ours.statistics_in_iterations)
+    show(f"{name} as BAL, Ceres", **peer)
+    for case, options in (("resident", []), ("paged", ["--memory", f"{peer['peak_memory_bytes'] // 10 // MIB}M"])):
+        ours = bench.adjust(source, *options)
+        show(f"{name} as BAL, {case}", per_iteration=ours.per_iteration, iterations=ours.summary["iterations"],
+             status=ours.summary["status"], vtpv=round(ours.summary["vtpv"]), peak_mib=ours.peak_mib,
+             faster=peer["seconds_per_iteration"] / ours.per_iteration,
+             statistics_in_iterations=ours.statistics_in_iterations)
 
 
 def ceres_campus(bench: Bench) -> None:

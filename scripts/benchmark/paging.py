@@ -29,6 +29,13 @@ def checkpoints(bench: Bench) -> None:
          written_mib=default.summary["bytes_written"] / MIB, ratio=default.seconds / never.seconds)
 
 
+def disk_growth(bench: Bench) -> None:
+    source = bench.simulated("vesta-rough", "vesta", "--images", 2000, "--start-error", 40)
+    peaks = [bench.adjust(source, "--memory", "64M", "--quality", "none", "--checkpoint-every", 1, "--max-iterations",
+                          limit).summary for limit in (2, 3, 4)]
+    show("work folder by iterations", mib={run["iterations"]: run["peak_disk_bytes"] // MIB for run in peaks})
+
+
 def curve(bench: Bench) -> None:
     vesta = bench.simulated("vesta", "vesta")
     resident = bench.adjust(vesta, runs=2)

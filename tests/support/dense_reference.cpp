@@ -51,6 +51,8 @@ DenseReference::DenseReference(const std::filesystem::path& input, const std::fi
   }
   for (std::uint32_t index = 0; index < network_.objects.size(); ++index) {
     const Object& object = network_.objects[index];
+    const auto is_seen = [&](const auto& entry) { return network_.images[entry.second.image].pose == index; };
+    if (object.kind == ObjectKind::pose && std::none_of(rays_.begin(), rays_.end(), is_seen)) continue;
     for (std::uint32_t i = 0; i < object.size; ++i) {
       const Parameter& parameter = network_.parameters[object.first + i];
       if (parameter.fixed() ||
@@ -266,6 +268,7 @@ DenseReference::Difference DenseReference::compare() const {
                                   : std::vector<CsvRecord>()) {
     hold_unknown("body/" + network_.objects[network_.body].id + "/" + row.at("parameter"), row("sd"));
   }
+  const auto points = read_csv_by(out_ / "points.csv", {"point"});
   std::set<std::string> seen;
   const auto hold_observation = [&](std::string name, const CsvRecord& row, const std::string& suffix) {
     while (!seen.insert(name).second) name += "+";
@@ -275,6 +278,20 @@ DenseReference::Difference DenseReference::compare() const {
     if (r[i] < 1e-3 && r[i] > 1e-8) return;  // Finite differences cannot give such an r to many digits.
     hold("w of " + name, row("w" + suffix), w[i], 100);
     hold("mdb of " + name, row("mdb" + suffix) * r[i], mdb[i] * r[i], mdb[i]);
+    double shift = kAbsent;
+    for (const char* column : {"point", "id", "to"}) {
+      if (!row.contains(column) || !points.contains(row.at(column)) ||
+          (row.contains("type") && !row.at("type").starts_with("control") && row.at("to").empty()))
+        continue;
+      double square = 0;
+      for (const char* axis : {"/x", "/y", "/z"}) {
+        const auto unknown = columns.find("point/" + row.at(column) + axis);
+        if (unknown != columns.end()) square += std::pow(gain(unknown->second, i) * mdb[i], 2);
+      }
+      shift = std::fmax(shift, std::sqrt(square));
+    }
+    // It is written with six digits.
+    if (shift > 0) hold("shift of " + name, row("shift" + suffix) * r[i], shift * r[i], 100 * shift + 1e-4);
   };
   for (const CsvRecord& row : read_csv(out_ / "residuals.csv")) {
     for (const char* axis : {"x", "y"})
