@@ -1,18 +1,14 @@
 #!/usr/bin/env bash
-# Builds with warnings as errors and runs every test, then the parsers' and the storage's again under the sanitizers.
-# With --sanitize, every test runs under the sanitizers instead, which takes much longer.
+# Builds with warnings as errors and runs every test. With --sanitize, under the address and undefined-behaviour
+# sanitizers, which takes much longer. Further arguments go to ctest, such as -R formats.
 set -euo pipefail
 cd "$(dirname "$0")/.."
 scripts/install-packages.sh build test
-jobs=$(nproc)
+preset=release
 if [[ ${1:-} == --sanitize ]]; then
-  cmake --preset sanitize
-  cmake --build --preset sanitize --parallel "$jobs"
-  exec ctest --preset sanitize --parallel "$jobs"
+  preset=sanitize
+  shift
 fi
-cmake --preset release -DQUIRE_BUILD_TESTS=ON -DQUIRE_WERROR=ON
-cmake --build --preset release --parallel "$jobs"
-ctest --preset release --parallel "$jobs"
-cmake --preset sanitize
-cmake --build --preset sanitize --parallel "$jobs" --target formats_tests colmap_tests storage_tests
-QUIRE_TEST_DATA=none ctest --preset sanitize --parallel "$jobs" -R '^(formats|colmap|storage)$'
+cmake --preset "$preset" -DQUIRE_BUILD_TESTS=ON "-DQUIRE_WERROR=$([[ $preset == release ]] && echo ON || echo OFF)"
+cmake --build --preset "$preset" --parallel "$(nproc)"
+ctest --preset "$preset" --parallel "$(nproc)" "$@"

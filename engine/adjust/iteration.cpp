@@ -6,7 +6,7 @@
 namespace quire {
 namespace {
 
-constexpr double kFirstDamping = 1e-5;
+constexpr double kFirstDamping = 1e-4;
 constexpr double kLeastDamping = 1e-9;
 constexpr double kMostDamping = 1e12;
 // Where convergence is only linear, as with points near infinity, this relative fall of the cost ends it.
@@ -82,6 +82,15 @@ class Iterator {
     return 16 * energy + 1e-22 * rows_;
   }
 
+  // Every camera model starts with its focal length. A narrow one trades it for distance almost freely.
+  bool keeps_focal_lengths(const Estimate& trial) const {
+    return std::all_of(problem_.network.cameras.begin(), problem_.network.cameras.end(), [&](const Camera& camera) {
+      const std::uint32_t focal = problem_.network.objects[camera.object].first;
+      return !(std::abs(trial.values[focal] - state_.current.values[focal]) >
+               0.6 * std::abs(state_.current.values[focal]));
+    });
+  }
+
   void judge(const StepTotals& totals, Estimate trial) {
     const double cost = totals.before.cost;
     const double gain = cost - totals.after.cost;
@@ -89,8 +98,11 @@ class Iterator {
     const double noise = 4 * std::sqrt(cost * floor / rows_) + floor + 1e-14 * cost;
     // A large network spreads the energy of a step over many unknowns, and its iterations are dear.
     const double tolerance = cost * (plan_.rough ? 0.05 : std::clamp(1e-20 * rows_ * rows_, 1e-14, 1e-7)) + floor;
-    const bool accepted = gain > -noise;
     const bool undamped = state_.damping == 0;
+    // A long step can lower the cost and still wreck a few weak cameras, which no later step would mend.
+    const bool long_step = totals.predicted > 0.01 * cost + noise;
+    const bool accepted =
+        gain > (long_step ? (undamped ? 0.5 : 0.1) * totals.predicted : -noise) && keeps_focal_lengths(trial);
     const bool negligible = totals.energy <= tolerance &&
                             std::abs(gain - totals.predicted) <= (plan_.rough ? 1e-4 * cost : tolerance) + noise;
     state_.history.push_back({totals.after.vtpv, state_.damping, std::sqrt(totals.energy), accepted});
