@@ -4,6 +4,7 @@ project(quire VERSION 0.1.0 LANGUAGES CXX DESCRIPTION "Least squares and bundle 
 option(QUIRE_BUILD_TESTS "Build the tests" OFF)
 option(QUIRE_INSTALL "Build the program, and install it and the library" ${PROJECT_IS_TOP_LEVEL})
 option(QUIRE_UNITY "Compile each folder as one unit" ON)
+option(QUIRE_LARGE_UNITS "Put subfolders into their folder's unit, for clang-tidy" OFF)
 option(QUIRE_WERROR "Treat warnings as errors" OFF)
 
 # These settings end with this directory, so they do not reach a project that includes quire.
@@ -43,7 +44,7 @@ function(quire_compile_by_folder target)
   foreach(source IN LISTS sources)
     cmake_path(GET source PARENT_PATH folder)
     file(RELATIVE_PATH folder ${PROJECT_SOURCE_DIR} ${folder})
-    if(CMAKE_BUILD_TYPE STREQUAL "Sanitize")
+    if(QUIRE_LARGE_UNITS)
       string(REGEX MATCH "^[^/]+(/[^/]+)?" folder "${folder}")  # Subfolders too.
     endif()
     string(MAKE_C_IDENTIFIER "${folder}" group)

@@ -7,8 +7,8 @@ git ls-files -z '*.cpp' '*.h' | xargs -0 clang-format --dry-run --Werror
 git ls-files -z '*.py' | xargs -0 /usr/bin/python3 -m flake8 --max-line-length 120
 git ls-files -z '*.py' | xargs -0 /usr/bin/python3 -m mypy --strict --cache-dir build/mypy
 
-# The sanitizer build has the largest units, so the headers are parsed least often. The biggest go first.
-cmake --preset sanitize >/dev/null
-sed -n 's/^ *"file": "\(.*\)",\?$/\1/p' build/sanitize/compile_commands.json | sort -u | xargs -d '\n' ls -S |
-  xargs -d '\n' -n 1 -P "$(nproc)" clang-tidy -p build/sanitize --quiet --config-file=.clang-tidy \
+# Large units, so that the headers are parsed least often.
+cmake -B build/lint -G Ninja -DCMAKE_BUILD_TYPE=Debug -DQUIRE_BUILD_TESTS=ON -DQUIRE_LARGE_UNITS=ON >/dev/null
+sed -n 's/^ *"file": "\(.*\)",\?$/\1/p' build/lint/compile_commands.json | sort -u |
+  xargs -d '\n' -n 1 -P "$(nproc)" clang-tidy -p build/lint --quiet --config-file=.clang-tidy \
     --extra-arg=-Wno-unknown-warning-option --extra-arg=-Wno-error 2> >(grep -v 'warnings\? generated' >&2)
