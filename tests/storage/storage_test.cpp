@@ -106,6 +106,7 @@ TEST_CASE("no flipped byte or truncation gives wrong data") {
   CHECK(detected > 200);
 }
 
+#ifndef __SANITIZE_ADDRESS__  // The sanitizer keeps freed memory.
 TEST_CASE("the pager keeps the process under its ceiling") {
   const test::Scratch folder;
   BlockStore store(folder.path());
@@ -126,6 +127,7 @@ TEST_CASE("the pager keeps the process under its ceiling") {
   }
   CHECK_THROWS_AS(budget.allocate(41 * kMiB), StorageError);
 }
+#endif
 
 TEST_CASE("the external sort is stable, through several merges and a restart of the reader") {
   struct Record {
