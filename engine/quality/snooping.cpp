@@ -4,6 +4,8 @@ namespace quire {
 namespace {
 
 constexpr int kMostReadmissions = 2;
+// Of many thousands of rejections some lie right on the limit, and each would cost rounds by going out and in.
+constexpr double kClearlyPasses = 0.99;
 constexpr double kSlightCorrelation = 0.1;
 // Two observations explain an error about equally well if their squared test values are this close.
 constexpr double kIndistinguishable = 2;
@@ -68,7 +70,8 @@ void Snooper::examine_alone(const StripFigures& figures, std::uint32_t index, co
   Suspect suspect = suspect_of(figures, index, track, sigma0);
   if (verdict.state == Verdict::in_use && suspect.test > critical) suspects_->add(suspect);
   suspect.state = Verdict::in_use;
-  if (verdict.state == Verdict::rejected && suspect.test <= critical && verdict.readmissions < kMostReadmissions)
+  if (verdict.state == Verdict::rejected && suspect.test <= kClearlyPasses * critical &&
+      verdict.readmissions < kMostReadmissions)
     suspects_->add(suspect);
 }
 
@@ -98,7 +101,8 @@ void Snooper::examine_point(const StripFigures& figures, const PointFigures& poi
   };
   if (point.rejected) {
     whole_point(Verdict::in_use);
-    if (worst.test <= critical && figures.observations[end - 1].verdict.readmissions < kMostReadmissions)
+    if (worst.test <= kClearlyPasses * critical &&
+        figures.observations[end - 1].verdict.readmissions < kMostReadmissions)
       suspects_->add(worst);
   } else if (worst.test > critical) {
     worst.ambiguous = worst.test * worst.test - second * second < kIndistinguishable;
@@ -107,7 +111,7 @@ void Snooper::examine_point(const StripFigures& figures, const PointFigures& poi
     if (tie_point && (point.rays == 2 || (point.rays == 3 && worst.ambiguous)))
       whole_point(Verdict::rejected_with_point);
     suspects_->add(worst);
-  } else if (best_outside.test <= critical) {
+  } else if (best_outside.test <= kClearlyPasses * critical) {
     best_outside.state = Verdict::in_use;
     suspects_->add(best_outside);
   }
