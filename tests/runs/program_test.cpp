@@ -116,7 +116,7 @@ TEST_CASE("old work is never mixed with a changed input") {
 
 TEST_CASE("signals, kills, a second process and a file-size limit") {
   const Scratch folder;
-  expect(folder, "quire simulate globe --points 12000 -o in && quire adjust in -o whole", 0);
+  expect(folder, "quire simulate globe --points 30000 -o in && quire adjust in -o whole", 0);
   const auto finish = [&](const std::string& options) {
     expect(folder, "test ! -e out/summary.json && quire adjust in -o out " + options, 0);
     CHECK((tables_in(folder / "out") == tables_in(folder / "whole")));
