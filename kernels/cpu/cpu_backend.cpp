@@ -1,17 +1,14 @@
-// The panel operations on the CPU: BLAS-3 wherever rows are contiguous, and through a cache-sized buffer elsewhere.
+// The panel operations on the CPU.
 #include <algorithm>
 #include <cmath>
-#include <vector>
 
 #include "kernels/backend.h"
-#include "kernels/cpu/dense.h"
-#include "kernels/cpu/vector_clones.h"
+#include "kernels/cpu/product.h"
 
 namespace quire {
 namespace {
 
-constexpr int kScalarCholesky = 32;
-constexpr int kBufferDoubles = 96 * 1024;
+constexpr int kScalarCholesky = 24;
 
 Block whole(const Panel& panel) { return {panel.values, panel.rows, panel.width, panel.width}; }
 
@@ -32,75 +29,23 @@ void scalar_cholesky(const Block& a, const double* least_pivots, Pivot* pivots) 
   }
 }
 
-void block_cholesky(const Block& a, const double* least_pivots, Pivot* pivots) {
-  if (a.columns <= kScalarCholesky) return scalar_cholesky(a, least_pivots, pivots);
-  const int left = (a.columns / 2 + kScalarCholesky - 1) / kScalarCholesky * kScalarCholesky;
-  const int right = a.columns - left;
-  const Block below = a.part(left, right, 0, left);
-  block_cholesky(a.part(0, left, 0, left), least_pivots, pivots);
-  divide_by_transposed(a.part(0, left, 0, left), below);
-  multiply_lower(-1, below, below, 1, a.part(left, right, left, right));
-  block_cholesky(a.part(left, right, left, right), least_pivots + left, pivots + left);
-}
-
-// Consecutive columns of an overlap that are consecutive in the ancestor too.
-struct ColumnRun {
-  int first;
-  int target;
-  int count;
-};
-
-QUIRE_VECTOR_CLONES void subtract_rows(const Block& from, const int* rows, std::span<const ColumnRun> runs,
-                                       const Block& to) {
-  for (int i = 0; i < from.rows; ++i) {
-    for (const ColumnRun& run : runs) {
-      const double* source = from.row(i) + run.first;
-      double* target = to.row(rows[i]) + run.target;
-#pragma omp simd
-      for (int j = 0; j < run.count; ++j) target[j] -= source[j];
-    }
-  }
-}
-
-QUIRE_VECTOR_CLONES void collect_rows(const Block& from, const int* rows, std::span<const ColumnRun> runs,
-                                      const Block& to) {
-  for (int i = 0; i < to.rows; ++i) {
-    for (const ColumnRun& run : runs) {
-      const double* source = from.row(rows[i]) + run.target;
-      double* target = to.row(i) + run.first;
-#pragma omp simd
-      for (int j = 0; j < run.count; ++j) target[j] = source[j];
-    }
-  }
-}
-
 class CpuWorker : public PanelWorker {
  public:
   void open_factor(const Panel& target) override { target_ = whole(target); }
 
   void subtract(const Panel& source, const Overlap& overlap) override {
     const Block rows = whole(source).part(overlap.first, source.rows - overlap.first);
-    const Block columns = rows.part(0, overlap.columns);
-    for_each_stretch(overlap, [&](int first, int count, bool contiguous) {
-      const Block product = contiguous ? target_.part(overlap.rows[first], count, overlap.rows[0], overlap.columns)
-                                       : buffer(count, overlap.columns);
-      const double factor = contiguous ? -1 : 1;
-      const double keep = contiguous ? 1 : 0;
-      if (first == 0 && count >= overlap.columns) {
-        multiply_lower(factor, rows.part(0, count), columns, keep, product);
-      } else {
-        multiply(factor, rows.part(first, count), Side::plain, columns, Side::transposed, keep, product);
-      }
-      if (!contiguous) subtract_rows(product, &overlap.rows[first], runs_, target_);
-    });
+    multiplier_.add(-1, rows, Side::plain, rows.part(0, overlap.columns), Side::transposed, shared(target_, overlap, 0),
+                    Multiplier::Part::lower);
   }
 
   void factor(std::span<const double> least_pivots, std::span<Pivot> pivots) override {
     const int width = target_.columns;
     const Block diagonal = target_.part(0, width);
+    const Block below = target_.part(width, target_.rows - width);
     block_cholesky(diagonal, least_pivots.data(), pivots.data());
     for (int i = 0; i < width; ++i) std::fill(diagonal.row(i) + i + 1, diagonal.row(i) + width, 0.0);
-    for_each_slab(target_, [&](const Block& slab) { divide_by_transposed(diagonal, slab); });
+    multiplier_.divide(below, diagonal, Side::transposed, below);
   }
 
   void open_inverse(const Panel* factor, const Panel& inverse, double* scratch) override {
@@ -109,34 +54,27 @@ class CpuWorker : public PanelWorker {
     if (factor == nullptr) return;
     // The scratch panel is [I; L21]·L11⁻¹, which has L11⁻¹ on top of U.
     const int width = inverse.width;
+    const int below = inverse.rows - width;
     const Block diagonal = whole(*factor).part(0, width);
     std::fill_n(scratch, width * width, 0.0);
     for (int i = 0; i < width; ++i) quotient_.row(i)[i] = 1;
     for (int first = 0; first < width; first += kTriangleStep) {
       const int end = std::min(width, first + kTriangleStep);
-      divide(diagonal.part(0, end, 0, end), quotient_.part(first, end - first, 0, end));
+      const Block rows = quotient_.part(first, end - first, 0, end);
+      multiplier_.divide(rows, diagonal.part(0, end, 0, end), Side::plain, rows);
     }
-    for_each_slab(quotient_, [&](const Block& slab) {
-      std::copy_n(factor->values + (slab.values - scratch), slab.rows * width, slab.values);
-      divide(diagonal, slab);
-    });
-    std::fill(target_.row(width), target_.row(target_.rows), 0.0);
+    multiplier_.divide(whole(*factor).part(width, below), diagonal, Side::plain, quotient_.part(width, below));
+    std::fill(target_.values, target_.row(target_.rows), 0.0);
   }
 
   void gather(const Panel& ancestor, const Overlap& overlap) override {
-    const Block u_columns = quotient_.part(overlap.first, overlap.columns);
-    const Block z_columns = target_.part(overlap.first, overlap.columns);
-    for_each_stretch(overlap, [&](int first, int count, bool contiguous) {
-      const Block z = contiguous ? whole(ancestor).part(overlap.rows[first], count, overlap.rows[0], overlap.columns)
-                                 : buffer(count, overlap.columns);
-      if (!contiguous) collect_rows(whole(ancestor), &overlap.rows[first], runs_, z);
-      multiply(-1, z, Side::plain, u_columns, Side::plain, 1, target_.part(overlap.first + first, count));
-      const int mirrored = std::max(first, overlap.columns);  // The diagonal block is its own mirror image.
-      const int below = first + count - mirrored;
-      if (below <= 0) return;
-      multiply(-1, z.part(mirrored - first, below), Side::transposed, quotient_.part(overlap.first + mirrored, below),
-               Side::plain, 1, z_columns);
-    });
+    const int rows = static_cast<int>(overlap.rows.size());
+    multiplier_.add(-1, shared(whole(ancestor), overlap, 0), Side::plain,
+                    quotient_.part(overlap.first, overlap.columns), Side::plain, target_.part(overlap.first, rows));
+    // The diagonal block is its own mirror image.
+    multiplier_.add(-1, shared(whole(ancestor), overlap, overlap.columns), Side::transposed,
+                    quotient_.part(overlap.first + overlap.columns, rows - overlap.columns), Side::plain,
+                    target_.part(overlap.first, overlap.columns));
   }
 
   void finish_inverse() override {
@@ -144,14 +82,13 @@ class CpuWorker : public PanelWorker {
     const int width = target_.columns;
     const int below = target_.rows - width;
     for (int first = 0; first < width; first += kTriangleStep) {
-      const int count = std::min(kTriangleStep, width - first);
-      const Block z = target_.part(first, count, 0, first + count);
-      multiply(1, quotient_.part(first, width - first, first, count), Side::transposed,
-               quotient_.part(first, width - first, 0, z.columns), Side::plain, 0, z);
-      if (below == 0) continue;
-      multiply(-1, quotient_.part(width, below, first, count), Side::transposed,
-               target_.part(width, below, 0, z.columns), Side::plain, 1, z);
+      const int end = std::min(width, first + kTriangleStep);
+      const Block rows = quotient_.part(first, end - first, 0, end);
+      multiplier_.add(1, rows, Side::transposed, rows, Side::plain, target_.part(0, end, 0, end),
+                      Multiplier::Part::lower);
     }
+    multiplier_.add(-1, quotient_.part(width, below), Side::transposed, target_.part(width, below), Side::plain,
+                    target_.part(0, width), Multiplier::Part::lower);
     for (int i = 0; i < width; ++i) {
       for (int j = 0; j < i; ++j) target_.row(j)[i] = target_.row(i)[j];
     }
@@ -160,47 +97,29 @@ class CpuWorker : public PanelWorker {
   void close() override {}
 
  private:
-  static constexpr int kTriangleStep = 128;
+  static constexpr int kTriangleStep = 96;
 
-  Block buffer(int rows, int columns) { return {buffer_.data(), rows, columns, columns}; }
-
-  // The rows below the diagonal block, in pieces that stay in the cache.
-  static void for_each_slab(const Block& panel, const auto& visit) {
-    const int step = std::max(64, kBufferDoubles / panel.columns);
-    for (int first = panel.columns; first < panel.rows; first += step) {
-      visit(panel.part(first, std::min(step, panel.rows - first)));
-    }
+  // The ancestor's side of an overlap, from its row `first` on.
+  static Excerpt shared(const Block& ancestor, const Overlap& overlap, int first) {
+    return {ancestor, overlap.rows.data() + first, static_cast<int>(overlap.rows.size()) - first, overlap.rows.data(),
+            overlap.columns};
   }
 
-  // Cuts the rows of an overlap into long stretches that are a plain block of the ancestor, and short scattered ones.
-  void for_each_stretch(const Overlap& overlap, const auto& visit) {
-    constexpr int kLongStretch = 192;
-    runs_.clear();
-    for (int j = 0; j < overlap.columns; ++j) {
-      if (j == 0 || overlap.rows[j] != overlap.rows[j - 1] + 1) runs_.push_back({j, overlap.rows[j], 0});
-      ++runs_.back().count;
-    }
-    const int total = static_cast<int>(overlap.rows.size());
-    const int capacity = kBufferDoubles / overlap.columns;
-    const auto is_plain = [&](int first, int count) {
-      return runs_.size() == 1 && overlap.rows[first + count - 1] - overlap.rows[first] == count - 1;
-    };
-    for (int first = 0, count = 0; first < total; first += count) {
-      count = std::min(kLongStretch, total - first);
-      const bool contiguous = is_plain(first, count);
-      if (contiguous) {
-        while (first + count < total && is_plain(first, count + 1)) ++count;
-      } else {
-        count = std::min(capacity, total - first);
-      }
-      visit(first, count, contiguous);
-    }
+  void block_cholesky(const Block& a, const double* least_pivots, Pivot* pivots) {
+    if (a.columns <= kScalarCholesky) return scalar_cholesky(a, least_pivots, pivots);
+    const int left = (a.columns / 2 + kScalarCholesky - 1) / kScalarCholesky * kScalarCholesky;
+    const int right = a.columns - left;
+    const Block below = a.part(left, right, 0, left);
+    const Block corner = a.part(left, right, left, right);
+    block_cholesky(a.part(0, left, 0, left), least_pivots, pivots);
+    multiplier_.divide(below, a.part(0, left, 0, left), Side::transposed, below);
+    multiplier_.add(-1, below, Side::plain, below, Side::transposed, corner, Multiplier::Part::lower);
+    block_cholesky(corner, least_pivots + left, pivots + left);
   }
 
   Block target_{};
   Block quotient_{};
-  std::vector<ColumnRun> runs_;
-  std::vector<double> buffer_ = std::vector<double>(kBufferDoubles);
+  Multiplier multiplier_;
 };
 
 class CpuBackend : public Backend {
@@ -209,7 +128,7 @@ class CpuBackend : public Backend {
   std::string name() const override { return "cpu"; }
   std::unique_ptr<PanelWorker> make_worker() override { return std::make_unique<CpuWorker>(); }
   std::size_t workspace_bytes(int workers, std::size_t /*panel_bytes*/) const override {
-    return workers * kBlasWorkspaceBytes;
+    return workers * Multiplier::kPackedDoubles * sizeof(double);
   }
 };
 

@@ -24,13 +24,6 @@ enum class Side { plain, transposed };
 /// c = keep·c + factor·op(a)·op(b)
 void multiply(double factor, const Block& a, Side side_a, const Block& b, Side side_b, double keep, const Block& c);
 
-/// c = keep·c + factor·a·bᵀ, on and below the diagonal of c. Some entries above it are computed too.
-void multiply_lower(double factor, const Block& a, const Block& b, double keep, const Block& c);
-
-/// x = x·L⁻ᵀ or x = x·L⁻¹ for a lower triangle L. A zero on its diagonal marks a held unknown, whose column becomes 0.
-void divide_by_transposed(const Block& lower, const Block& x);
-void divide(const Block& lower, const Block& x);
-
 /// Stops the BLAS from starting threads of its own.
 void use_single_threaded_blas();
 

@@ -2,10 +2,10 @@
 
 #include <algorithm>
 #include <atomic>
-#include <condition_variable>
 #include <map>
 
 #include "engine/linear/factor/dependencies.h"
+#include "engine/linear/factor/task_board.h"
 
 namespace quire {
 namespace {
@@ -42,7 +42,6 @@ class Sweep {
         run_window();
         pages_done += count;
       } catch (const Abandoned&) {
-        if (failure_) std::rethrow_exception(failure_);
         for (std::uint32_t page = first_page_; page < end_page_; ++page) table_.erase(page);
       }
       runtime_.commit_point();
@@ -126,7 +125,6 @@ class Sweep {
     first_ = grid_.pages[first_page_].first_panel;
     end_ = grid_.pages[end_page_ - 1].end_panel;
     taken_.assign(end_ - first_, kNotStarted);
-    finished_ = std::vector<std::atomic<bool>>(end_ - first_);
     std::fill(memory_.begin(), memory_.end(), nullptr);
     std::vector<Source> sources = find_sources();
     steps_.begin_window(first_page_, end_page_);
@@ -163,17 +161,27 @@ class Sweep {
       const auto edges = dependencies_.of(index).subspan(std::max(taken_[index - first_], 0));
       if (!edges.empty() && !in_window(edges[0].other) && loaded(edges[0].other)) targets.push_back(index);
     }
-    run_guarded(targets.size(), [&](std::size_t i, int worker) { advance(targets[i], false, worker); });
+    runtime_.workers().run(targets.size(), [&](std::size_t i, int worker) {
+      advance(targets[i], worker, [&](std::uint32_t other) { return !in_window(other) && loaded(other); });
+      steps_.close(worker);
+    });
   }
 
   void finish_window(std::span<Page> window) {
-    const auto tasks = dependencies_.tasks(first_, end_, runtime_.workers().size());
+    const int threads = runtime_.workers().size();
+    std::vector<Dependencies::Task> tasks = dependencies_.tasks(first_, end_, threads);
     std::vector<std::atomic<std::uint32_t>> panels_finished(window.size());
-    run_guarded(tasks.size(), [&](std::size_t task, int worker) {
-      for (std::uint32_t i = 0; i < tasks[task].end - tasks[task].first; ++i) {
-        const std::uint32_t index = up_ ? tasks[task].first + i : tasks[task].end - 1 - i;
-        advance(index, true, worker);
-        signal([&] { finished_[index - first_] = true; });
+    TaskBoard board(tasks.size(), end_ - first_, threads);
+    const auto ready = [&](std::uint32_t other) { return !in_window(other) || board.finished(other - first_); };
+    const auto work_on = [&](std::size_t number, int worker) {
+      for (Dependencies::Task& task = tasks[number]; task.first < task.end; up_ ? ++task.first : --task.end) {
+        const std::uint32_t index = up_ ? task.first : task.end - 1;
+        if (const auto awaited = advance(index, worker, ready)) {
+          steps_.close(worker);
+          return board.park(number, *awaited - first_);
+        }
+        steps_.finish(index, panel_at(index), worker);
+        board.finish(index - first_);
         runtime_.progress(up_ ? "factorisation" : "inverse", flops_done_ += dependencies_.flops(index), flops_total_,
                           "flop");
         // A page that must go to disk goes now, while the other threads compute.
@@ -182,6 +190,14 @@ class Sweep {
         if (++panels_finished[page - first_page_] == panels && paging_ && end_page_ < grid_.pages.size()) {
           table_.save(window[page - first_page_]);
         }
+      }
+    };
+    runtime_.workers().run(std::min<std::size_t>(threads, tasks.size()), [&](std::size_t /*thread*/, int worker) {
+      try {
+        while (const auto task = board.take()) work_on(*task, worker);
+      } catch (...) {
+        board.stop();
+        throw;
       }
     });
   }
@@ -194,54 +210,23 @@ class Sweep {
             first_key_ + index};
   }
 
-  // Takes the contributions that are in memory. With `to_the_end` that is all of them, and it waits for the window's.
-  void advance(std::uint32_t index, bool to_the_end, int worker) {
-    if (stopped_ || runtime_.stop_requested()) throw Abandoned();
+  // Opens the panel and takes contributions for as long as they are ready. Returns the first that is not.
+  std::optional<std::uint32_t> advance(std::uint32_t index, int worker, const auto& ready) {
+    if (runtime_.stop_requested()) throw Abandoned();
     int& taken = taken_[index - first_];
-    const Panel panel = panel_at(index);
     if (taken == kNotStarted) {
-      steps_.start(index, panel, worker);
+      steps_.start(index, panel_at(index), worker);
       taken = 0;
     } else {
-      steps_.resume(index, panel, worker);
+      steps_.resume(index, panel_at(index), worker);
     }
     for (const Dependencies::Edge& edge : dependencies_.of(index).subspan(taken)) {
-      if (!to_the_end && (in_window(edge.other) || !loaded(edge.other))) break;
-      if (in_window(edge.other) && !finished_[edge.other - first_]) {
-        std::unique_lock lock(mutex_);
-        changed_.wait(lock, [&] { return stopped_ || finished_[edge.other - first_]; });
-        if (stopped_) {
-          steps_.close(worker);
-          throw Abandoned();
-        }
-      }
+      if (!ready(edge.other)) return edge.other;
       steps_.contribute(index, edge.other, panel_at(edge.other), dependencies_.overlap(index, edge, rows_[worker]),
                         worker);
       ++taken;
     }
-    if (to_the_end) return steps_.finish(index, panel, worker);
-    steps_.close(worker);
-  }
-
-  void signal(const auto& change) {
-    const std::lock_guard lock(mutex_);
-    change();
-    changed_.notify_all();
-  }
-
-  // A task that fails must wake those that wait for it, and its exception must win over theirs.
-  void run_guarded(std::size_t count, const auto& task) {
-    runtime_.workers().run(count, [&](std::size_t index, int worker) {
-      try {
-        task(index, worker);
-      } catch (const Abandoned&) {
-        signal([&] { stopped_ = true; });
-        throw;
-      } catch (...) {
-        signal([&] { stopped_ = true, failure_ = std::current_exception(); });
-        throw;
-      }
-    });
+    return std::nullopt;
   }
 
   static std::uint64_t reserve_keys(std::size_t count) {
@@ -267,11 +252,6 @@ class Sweep {
   std::size_t stream_bytes_ = 0;
   bool paging_ = false;
   std::vector<int> taken_;
-  std::vector<std::atomic<bool>> finished_;
-  std::mutex mutex_;
-  std::condition_variable changed_;
-  std::atomic<bool> stopped_ = false;
-  std::exception_ptr failure_;
 };
 
 }  // namespace
