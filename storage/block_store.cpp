@@ -122,6 +122,14 @@ void BlockStore::commit(std::string_view state) {
   remove_files([&](std::uint32_t shelf) { return !shelves_.contains(shelf); });
 }
 
+std::size_t BlockStore::commit_bytes() const {
+  const std::lock_guard lock(mutex_);
+  std::size_t blocks = 0;
+  for (const auto& [table, places] : tables_) blocks += places.size();
+  // A growing string takes up to three times its size, and a seal lists extents in the same way.
+  return 4 * blocks * (sizeof(std::uint64_t) + sizeof(Place));
+}
+
 std::uint32_t BlockStore::writable_shelf(const std::string& table, std::size_t bytes) {
   for (auto entry = shelves_.rbegin(); entry != shelves_.rend(); ++entry) {
     const Shelf& shelf = *entry->second;

@@ -37,6 +37,8 @@ class BlockStore {
   /// Deletes the store's files, and no others.
   void destroy();
   void commit(std::string_view state);
+  /// Memory that a commit takes for the list of all blocks.
+  std::size_t commit_bytes() const;
 
   void write(const std::string& table, std::uint64_t block, std::span<const std::byte> bytes, Packing packing);
   std::optional<std::size_t> size(const std::string& table, std::uint64_t block) const;

@@ -1,8 +1,9 @@
-// Image points. With d = X − C and A = ∂residual/∂X: ∂/∂C = −A, and a turn t of the camera gives (A × d)·t per row.
+// Tracks. Rays with plain wiring go through a RayQueue, which also gives the derivatives; the others are taken here.
 #include "engine/adjust/lineariser.h"
 
 #include <Eigen/Geometry>
-#include <bit>
+
+#include "engine/adjust/ray_queue.h"
 
 namespace quire {
 
@@ -79,27 +80,58 @@ void Lineariser::linearise(std::size_t strip, Equations& out) const {
     return;
   }
   const auto* value = data.points.data<PointValue>();
-  for (const Track& track : TrackRange(data.tracks)) {
-    add_track(track, point_of(track, *value++), data.verdict_at(out.observations.size()), out);
-  }
+  const Verdict* verdicts = data.verdict_at(0);
+  RayQueue queue(*this, out, verdicts);
+  for (const Track& track : TrackRange(data.tracks))
+    add_track(track, coordinates_of(track, *value++), verdicts, queue, out);
+  queue.flush();
 }
 
-[[gnu::flatten]] void Lineariser::add_track(const Track& track, const Vector3& point, const Verdict* verdicts,
-                                            Equations& out) const {
-  const std::uint8_t axes = track.free_axes();
-  out.add_group(axes);
-  const auto next_verdict = [&] { return verdicts != nullptr ? verdicts++ : nullptr; };
-  for (std::uint32_t index = 0; index < track.ray_count; ++index) add_ray(track, point, index, next_verdict(), out);
-  Equations::Group& group = out.groups.back();
-  for (Triple& row : std::span(&out.local[group.first_row], group.rows)) {
-    group.scale += (row[0] * row[0] + row[1] * row[1] + row[2] * row[2]) / 3;
-    for (int axis = 0; axis < 3 && axes != 0b111; ++axis) row[axis] *= axes >> axis & 1;
+void Lineariser::linearise_alone(const Track& track, const Vector3& point, const Verdict* verdicts,
+                                 Equations& out) const {
+  out.clear();
+  RayQueue queue(*this, out, verdicts);
+  add_track(track, point.data(), verdicts, queue, out);
+  queue.flush();
+}
+
+void Lineariser::find_residuals(const Page& tracks, const PointValue* points, Appendable<Pair>& residuals) const {
+  residuals.reset();
+  RayQueue queue(*this, residuals);
+  for (const Track& track : TrackRange(tracks)) {
+    const double* point = coordinates_of(track, *points++);
+    for (const Ray& ray : track.rays()) queue.add(ray, point);
   }
-  for (std::uint32_t axis = 0; axis < 3 && track.has_sigma; ++axis) {
+  queue.flush();
+}
+
+void Lineariser::add_track(const Track& track, const double* point, const Verdict* verdicts, RayQueue& queue,
+                           Equations& out) const {
+  out.add_group(track.free_axes());
+  for (std::uint32_t index = 0; index < track.ray_count; ++index) {
+    const Ray& ray = track.rays()[index];
+    const Wiring& wiring = wirings_[ray.image];
+    if (!wiring.plain || track.tied()) {
+      add_general_ray(track, Vector3(point), index, verdicts != nullptr ? verdicts + out.observations.size() : nullptr,
+                      out);
+      continue;
+    }
+    const std::uint32_t tag = Tag{index, Tag::ray}.packed();
+    const auto add = [&](auto links) __attribute__((flatten)) { out.add_observation(2, links, tag); };
+    wiring.link_count == 1 ? add(std::span(wiring.links).first<1>()) : add(std::span(wiring.links));
+    queue.add(ray, point);
+  }
+  if (track.has_sigma) add_coordinates(track, Vector3(point), verdicts, out);
+}
+
+[[gnu::noinline]] void Lineariser::add_coordinates(const Track& track, const Vector3& point, const Verdict* verdicts,
+                                                   Equations& out) const {
+  for (std::uint32_t axis = 0; axis < 3; ++axis) {
     if (!track.observes(static_cast<int>(axis))) continue;
     const Tag tag{axis, Tag::coordinate};
     const Reading reading = read(tag, &track, point);
-    const double weight = weight_of(reading.square(), next_verdict());
+    const double weight =
+        weight_of(reading.square(), verdicts != nullptr ? verdicts + out.observations.size() : nullptr);
     const Equations::Rows rows = out.add_observation(1, {}, tag.packed(), weight);
     rows.residual[0] = weight * reading.v[0] / reading.sigma[0];
     rows.local[0] = {};
@@ -107,58 +139,21 @@ void Lineariser::linearise(std::size_t strip, Equations& out) const {
   }
 }
 
-void Lineariser::add_ray(const Track& track, const Vector3& point, std::uint32_t index, const Verdict* verdict,
-                         Equations& out) const {
+[[gnu::noinline]] void Lineariser::add_general_ray(const Track& track, const Vector3& point, std::uint32_t index,
+                                                   const Verdict* verdict, Equations& out) const {
+  using Pairs = Eigen::Matrix<double, 2, 3>;
   const Ray& ray = track.rays()[index];
   const View& view = views_[ray.image];
-  const Wiring& wiring = wirings_[ray.image];
-  const Vector3 offset = point - view.centre;
-  const Vector3 q = view.camera_from_object * offset;
   Eigen::Array2d residual;
   ProjectionDerivatives by;
-  view.model->residual(view.intrinsics, *view.sensor, q.data(), ray.measured.data(), residual.data(), &by);
-
+  view.model->residual(view.intrinsics, *view.sensor, view.in_camera(point).data(), ray.measured.data(),
+                       residual.data(), &by);
   Eigen::Array2d scale = 1 / (Eigen::Array2d(ray.sigma.data()) * weighting_.sigma_factors[ray.group]);
   const double weight = weight_of((residual * scale).square().sum(), verdict);
   scale *= weight;
-  // Each column is a pair of doubles, one for x and one for y: a single vector register.
-  using Pairs = Eigen::Matrix<double, 2, 3>;
   const Pairs by_point =
       (scale.matrix().asDiagonal() * Eigen::Map<const Pairs>(&by.by_q[0][0])).eval() * view.camera_from_object;
-  const auto scaled = [&](int parameter) -> Eigen::Array2d {
-    return Eigen::Array2d(by.by_parameters[parameter]) * scale;
-  };
-  const Tag tag{index, Tag::ray};
-  if (wiring.plain && !track.tied()) {
-    double* values =
-        out.add_observation(2, std::span(wiring.links).first(wiring.link_count), tag.packed(), weight).values;
-    Pairs by_turn;
-    by_turn.col(0) = by_point.col(1) * offset.z() - by_point.col(2) * offset.y();
-    by_turn.col(1) = by_point.col(2) * offset.x() - by_point.col(0) * offset.z();
-    by_turn.col(2) = by_point.col(0) * offset.y() - by_point.col(1) * offset.x();
-    if (wiring.axes != kNone) by_turn = (by_turn * angle_axes_[wiring.axes]).eval();
-    Eigen::Map<Pairs>{values + 2 * wiring.pose_row} = -by_point;
-    Eigen::Map<Pairs>{values + 2 * wiring.pose_row + 6} = by_turn;
-    values += 2 * wiring.camera_row;
-    for (unsigned free = wiring.free_intrinsics; free != 0; free &= free - 1, values += 2) {
-      Eigen::Map<Eigen::Array2d>{values} = scaled(std::countr_zero(free));
-    }
-  } else {
-    for (std::size_t i = 0; i < view.model->parameters.size(); ++i)
-      Eigen::Map<Eigen::Array2d>{by.by_parameters[i]} = scaled(static_cast<int>(i));
-    add_general_ray(track, point, ray, by, by_point, tag, weight, out);
-  }
-  const std::uint32_t row = out.residual.size() - 2;
-  Eigen::Map<Eigen::Array2d>{&out.residual[row]} = residual * scale;
-  out.local[row] = {by_point(0, 0), by_point(0, 1), by_point(0, 2)};
-  out.local[row + 1] = {by_point(1, 0), by_point(1, 1), by_point(1, 2)};
-}
 
-[[gnu::noinline]] void Lineariser::add_general_ray(const Track& track, const Vector3& point, const Ray& ray,
-                                                   const ProjectionDerivatives& by_camera,
-                                                   const Eigen::Matrix<double, 2, 3>& by_point, Tag tag, double weight,
-                                                   Equations& out) const {
-  using Pairs = Eigen::Matrix<double, 2, 3>;
   const Network& network = problem_.network;
   const Image& image = network.images[ray.image];
   std::array<ObjectDerivatives, 5> storage;
@@ -178,11 +173,10 @@ void Lineariser::add_ray(const Track& track, const Vector3& point, std::uint32_t
   const Matrix3 body_from_icrf = body_.empty() ? Matrix3::Identity() : Matrix3(body_[ray.image].body_from_icrf.data());
   set_pose(image.pose, body_from_icrf * Vector3(&estimate_.values[network.objects[image.pose].first]), body_from_icrf);
   if (image.mount != kNone) {
-    set_pose(image.mount, views_[ray.image].centre,
-             body_from_icrf * rotation_of(network, estimate_.values, image.pose));
+    set_pose(image.mount, view.centre, body_from_icrf * rotation_of(network, estimate_.values, image.pose));
   }
   ObjectDerivatives& camera = part(network.cameras[image.camera].object);
-  std::copy_n(&by_camera.by_parameters[0][0], camera.size(), camera.data());
+  for (Eigen::Index i = 0; i < camera.size(); ++i) camera.data()[i] = by.by_parameters[i / 2][i % 2] * scale[i % 2];
   if (track.tied()) part(track.object).topLeftCorner<2, 3>() = by_point;
   if (!body_.empty()) {
     // A turn w of the body's axes carries the camera about the body's centre.
@@ -191,11 +185,16 @@ void Lineariser::add_ray(const Track& track, const Vector3& point, std::uint32_t
     for (Eigen::Index i = 0; i < body.cols(); ++i)
       body.block<2, 1>(0, i) = by_turn * Vector3(body_[ray.image].turns[i].data());
   }
-  add_parts(std::span(parts).first(count), 2, tag, weight, true, out);
+  const Equations::Rows rows = add_parts(std::span(parts).first(count), 2, {index, Tag::ray}, weight, true, out);
+  for (int r = 0; r < 2; ++r) {
+    rows.residual[r] = residual[r] * scale[r];
+    rows.local[r] = {by_point(r, 0), by_point(r, 1), by_point(r, 2)};
+  }
+  join_group(by_point.squaredNorm() / 3, rows.local, out.groups.back());
 }
 
 [[gnu::noinline, gnu::flatten]] Cost Lineariser::cost_of(const Track& track, const Vector3& point,
-                                                         const Verdict* verdicts) const {
+                                                         const Verdict* verdicts, const Pair* residuals) const {
   Cost sum;
   const auto add = [&](double square) {
     if (verdicts != nullptr && (verdicts++)->out()) return;
@@ -203,7 +202,8 @@ void Lineariser::add_ray(const Track& track, const Vector3& point, std::uint32_t
     sum += {weighting_.loss.kind == Loss::Kind::squared ? square : weighting_.cost(square), weight * weight * square};
   };
   for (const Ray& ray : track.rays()) {
-    const Eigen::Array2d residual(views_[ray.image].residual(point, ray).data());
+    const Eigen::Array2d residual(
+        (residuals != nullptr ? *residuals++ : views_[ray.image].residual(point, ray)).data());
     add((residual / (Eigen::Array2d(ray.sigma.data()) * weighting_.sigma_factors[ray.group])).square().sum());
   }
   for (std::uint32_t axis = 0; axis < 3 && track.has_sigma; ++axis) {

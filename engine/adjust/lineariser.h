@@ -90,6 +90,8 @@ struct StripPages {
   }
 };
 
+class RayQueue;
+
 class Lineariser : public EquationSource {
  public:
   /// Keeps references to all of these.
@@ -102,16 +104,21 @@ class Lineariser : public EquationSource {
   void linearise(std::size_t strip, Equations& out) const override;
 
   StripPages pages(std::size_t strip) const;
-  /// `verdicts`, if not null, starts at the track's first observation.
-  void add_track(const Track& track, const Vector3& point, const Verdict* verdicts, Equations& out) const;
-  Cost cost_of(const Track& track, const Vector3& point, const Verdict* verdicts) const;
-  /// `track` is null for an item.
+  /// Replaces `out` by the equations of one track. `verdicts`, if not null, starts at its first observation.
+  void linearise_alone(const Track& track, const Vector3& point, const Verdict* verdicts, Equations& out) const;
+  /// Of all rays of a page of tracks in their order, at these points.
+  void find_residuals(const Page& tracks, const PointValue* points, Appendable<Pair>& residuals) const;
+  /// `residuals` are those of its rays, if they are known.
+  Cost cost_of(const Track& track, const Vector3& point, const Verdict* verdicts,
+               const Pair* residuals = nullptr) const;
+  Reading read(const Ray& ray, const Pair& residual) const {
+    const double factor = weighting_.sigma_factors[ray.group];
+    return {2, {residual[0], residual[1]}, {ray.sigma[0] * factor, ray.sigma[1] * factor}, ray.group};
+  }
+  /// Anything but a ray. `track` is null for an item.
   Reading read(Tag tag, const Track* track, const Vector3& point) const;
 
-  Vector3 point_of(const Track& track, const PointValue& value) const {
-    return Vector3(track.tied() ? &estimate_.values[problem_.network.objects[track.object].first]
-                                : value.position.data());
-  }
+  Vector3 point_of(const Track& track, const PointValue& value) const { return Vector3(coordinates_of(track, value)); }
   const Problem& problem() const { return problem_; }
   const Estimate& estimate() const { return estimate_; }
   const Weighting& weighting() const { return weighting_; }
@@ -120,6 +127,8 @@ class Lineariser : public EquationSource {
   static std::size_t resident_bytes(const Problem& problem);
 
  private:
+  friend class RayQueue;
+
   // How an image's unknowns enter its rays.
   struct Wiring {
     std::array<Link, 2> links;
@@ -135,10 +144,20 @@ class Lineariser : public EquationSource {
     ObjectDerivatives* derivatives;
   };
 
-  void add_ray(const Track& track, const Vector3& point, std::uint32_t index, const Verdict* verdict,
-               Equations& out) const;
-  void add_general_ray(const Track& track, const Vector3& point, const Ray& ray, const ProjectionDerivatives& by_camera,
-                       const Eigen::Matrix<double, 2, 3>& by_point, Tag tag, double weight, Equations& out) const;
+  const double* coordinates_of(const Track& track, const PointValue& value) const {
+    return track.tied() ? &estimate_.values[problem_.network.objects[track.object].first] : value.position.data();
+  }
+  void add_track(const Track& track, const double* point, const Verdict* verdicts, RayQueue& queue,
+                 Equations& out) const;
+  void add_general_ray(const Track& track, const Vector3& point, std::uint32_t index, const Verdict* verdict,
+                       Equations& out) const;
+  void add_coordinates(const Track& track, const Vector3& point, const Verdict* verdicts, Equations& out) const;
+  // For a ray with these two rows of local derivatives, and a third of their sum of squares.
+  static void join_group(double share, Triple* local, Equations::Group& group) {
+    group.scale += share;
+    if (group.free_axes == 0b111) return;
+    for (int i = 0; i < 6; ++i) local[i / 3][i % 3] *= group.free_axes >> i % 3 & 1;
+  }
   void add_item(Tag tag, const Verdict* verdict, Equations& out) const;
   Equations::Rows add_parts(std::span<Part> parts, int rows, Tag tag, double weight, bool by_turns,
                             Equations& out) const;

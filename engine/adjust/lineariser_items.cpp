@@ -42,11 +42,7 @@ double Reading::square() const {
 [[gnu::noinline, gnu::flatten]] Reading Lineariser::read(Tag tag, const Track* track, const Vector3& point) const {
   const Network& network = problem_.network;
   Reading reading;
-  if (tag.kind == Tag::ray) {
-    const Ray& ray = track->rays()[tag.index];
-    const auto [x, y] = views_[ray.image].residual(point, ray);
-    reading = {2, {x, y}, {ray.sigma[0], ray.sigma[1]}, ray.group};
-  } else if (tag.kind == Tag::coordinate) {
+  if (tag.kind == Tag::coordinate) {
     reading = {1,
                {point[tag.index] - track->given[tag.index]},
                {track->sigma(tag.index)},

@@ -41,10 +41,19 @@ class Stepper {
       return totals_;
     }
     const Page page = value_table(pager, trial_.estimate().generation).create(work.strip, data.points.size());
+    const auto* before = data.points.data<PointValue>();
+    auto* after = page.data<PointValue>();
+    outlooks_.reset();
+    for (const Track& track : TrackRange(data.tracks)) {
+      const std::uint32_t group = outlooks_.size();
+      *outlooks_.append() = step_point(work, group, track, data, after[group] = before[group]);
+    }
+    trial_.find_residuals(data.tracks, after, residuals_);
+    const Pair* residuals = residuals_.begin();
     std::uint32_t group = 0;
     for (const Track& track : TrackRange(data.tracks)) {
-      PointValue& value = page.data<PointValue>()[group] = data.points.data<PointValue>()[group];
-      step_point(work, group++, track, data, value);
+      check_point(work, group, track, data, std::exchange(residuals, residuals + track.ray_count), after[group]);
+      ++group;
     }
     return totals_;
   }
@@ -59,53 +68,76 @@ class Stepper {
     const Equations::Group& group = equations.groups[index];
     const Weighting& weighting = current_.weighting();
     Outlook outlook{0, 0};
-    for (std::uint32_t at = group.first_observation; at < group.first_observation + group.observations; ++at) {
-      if (data.verdicts && data.verdict_at(at)->out()) continue;
-      const Equations::Observation& observation = equations.observations[at];
+    double energy = 0;
+    double vtpv = 0;
+    const auto add_rows = [&](std::uint32_t first, std::uint32_t count) {
       double square = 0;
-      for (std::uint32_t row = observation.first_row; row < observation.first_row + observation.rows; ++row) {
+      for (std::uint32_t row = first; row < first + count; ++row) {
         square += equations.residual[row] * equations.residual[row];
-        totals_.energy += change_[row] * change_[row];
+        energy += change_[row] * change_[row];
         outlook.predicted -= change_[row] * (2 * equations.residual[row] + change_[row]);
       }
-      totals_.before.vtpv += square;
-      outlook.before += weighting.loss.kind == Loss::Kind::squared
-                            ? square
-                            : weighting.cost(square / (observation.weight * observation.weight));
+      vtpv += square;
+      return square;
+    };
+    if (!data.verdicts && weighting.loss.kind == Loss::Kind::squared) {
+      outlook.before = add_rows(group.first_row, group.rows);
+    } else {
+      for (std::uint32_t at = group.first_observation; at < group.first_observation + group.observations; ++at) {
+        if (data.verdicts && data.verdict_at(at)->out()) continue;
+        const Equations::Observation& observation = equations.observations[at];
+        outlook.before += weighting.cost(add_rows(observation.first_row, observation.rows) /
+                                         (observation.weight * observation.weight));
+      }
     }
-    totals_.before.cost += outlook.before;
+    totals_.before += {outlook.before, vtpv};
+    totals_.energy += energy;
     totals_.predicted += outlook.predicted;
     return outlook;
   }
 
-  [[gnu::flatten]] void step_point(const StripWork& work, std::uint32_t index, const Track& track,
-                                   const StripPages& data, PointValue& value) {
+  static bool is_plain(const StripWork& work, std::uint32_t index, const Track& track) {
+    return work.equations.groups[index].free_axes == 0b111 && !track.is_control() &&
+           work.elimination.locals[index].singular_axes == 0;
+  }
+
+  [[gnu::flatten]] Outlook step_point(const StripWork& work, std::uint32_t index, const Track& track,
+                                      const StripPages& data, PointValue& value) {
     const Equations::Group& group = work.equations.groups[index];
     const Elimination::Local& local = work.elimination.locals[index];
     const Verdict* verdicts = data.verdict_at(group.first_observation);
     const Vector3 step(substitute_local(work.equations, work.elimination, index, change_.begin()).data());
-    const Outlook outlook = account(work.equations, index, data);
-    const Vector3 before = current_.point_of(track, value);
-    if (group.rows > 0) totals_.rounding += group.scale * before.squaredNorm() * kLastPlace * kLastPlace;
+    Vector3 point = current_.point_of(track, value);
+    if (group.rows > 0) totals_.rounding += group.scale * point.squaredNorm() * kLastPlace * kLastPlace;
     const bool left_out =
         verdicts != nullptr && group.observations > 0 && verdicts->state == Verdict::rejected_with_point;
-    if (!left_out) totals_.singular_coordinates += std::popcount(local.singular_axes);
+    if (!left_out && local.singular_axes != 0) totals_.singular_coordinates += std::popcount(local.singular_axes);
     value.spread = left_out ? std::numeric_limits<float>::infinity() : local.spread;
 
-    Vector3 point = track.tied() ? trial_.point_of(track, value) : before;
-    const bool plain = group.free_axes == 0b111 && !track.is_control() && local.singular_axes == 0;
-    if (move_ && plain) {
+    if (move_ && is_plain(work, index, track)) {
       const std::uint32_t image = track.rays()[0].image;
-      point = step_in_inverse_distance(before, step, current_.views()[image].centre, trial_.views()[image].centre);
-    } else if (move_ && !track.tied()) {
+      point = step_in_inverse_distance(point, step, current_.views()[image].centre, trial_.views()[image].centre);
+    } else if (move_) {
       point += step;
     }
-    Cost cost = trial_.cost_of(track, point, verdicts);
+    if (!track.tied()) std::copy_n(point.data(), 3, value.position.data());
+    return account(work.equations, index, data);
+  }
+
+  // Holds the cost at the point's new place against what the linear model promised.
+  void check_point(const StripWork& work, std::uint32_t index, const Track& track, const StripPages& data,
+                   const Pair* residuals, PointValue& value) {
+    const Equations::Group& group = work.equations.groups[index];
+    const Verdict* verdicts = data.verdict_at(group.first_observation);
+    const Outlook outlook = outlooks_[index];
+    Vector3 point = trial_.point_of(track, value);
+    Cost cost = trial_.cost_of(track, point, verdicts, residuals);
     const double shortfall = cost.cost - (outlook.before - outlook.predicted);
     if (move_ && group.free_axes != 0 && !(shortfall < 0.2 * std::abs(outlook.predicted) + 0.02 * cost.cost + 1e-12)) {
-      refine(track, verdicts, before, plain, point, cost);
+      refine(track, verdicts, current_.point_of(track, data.points.data<PointValue>()[index]),
+             is_plain(work, index, track), point, cost);
     }
-    if (move_ && local.singular_axes != 0 && track.ray_count > 1 && !track.is_control())
+    if (move_ && work.elimination.locals[index].singular_axes != 0 && track.ray_count > 1 && !track.is_control())
       release(track, verdicts, point, cost);
     totals_.after += cost;
     if (!track.tied()) std::copy_n(point.data(), 3, value.position.data());
@@ -136,8 +168,7 @@ class Stepper {
     improves(before);
     const Vector3 centre = trial_.views()[track.rays()[0].image].centre;
     for (int attempt = 0; attempt < 3 && std::isfinite(cost.cost); ++attempt) {
-      alone_.equations.clear();
-      trial_.add_track(track, point, verdicts, alone_.equations);
+      trial_.linearise_alone(track, point, verdicts, alone_.equations);
       alone_.elimination.orthogonalise(alone_.equations, 0, system_.singular_ratio());
       std::fill_n(unmoved_.reset(alone_.equations.residual.size()), alone_.equations.residual.size(), 0.0);
       const Vector3 step(substitute_local(alone_.equations, alone_.elimination, 0, unmoved_.begin()).data());
@@ -156,6 +187,8 @@ class Stepper {
   bool move_;
   StepTotals totals_;
   Appendable<double> change_;
+  Appendable<Outlook> outlooks_;
+  Appendable<Pair> residuals_;
   Appendable<double> unmoved_;
   StripWork alone_;
 };

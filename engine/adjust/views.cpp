@@ -1,14 +1,19 @@
 #include "engine/adjust/views.h"
 
 #include <Eigen/LU>
+#include <bit>
 
 namespace quire {
 
 std::vector<View> make_views(const Network& network, std::span<const double> values) {
   std::vector<const CameraModel*> models;
+  std::vector<const Sensor*> sensors;
   for (std::size_t i = 0; i < network.cameras.size(); ++i) {
     const bool as_before = i > 0 && network.cameras[i].model == network.cameras[i - 1].model;
     models.push_back(as_before ? models.back() : find_camera_model(network.cameras[i].model));
+    const Sensor& sensor = network.cameras[i].sensor;
+    const auto bits = [](const Sensor& of) { return std::bit_cast<std::array<std::uint64_t, sizeof of / 8>>(of); };
+    sensors.push_back(as_before && bits(sensor) == bits(*sensors.back()) ? sensors.back() : &sensor);
   }
   std::vector<View> views;
   views.reserve(network.images.size());
@@ -26,7 +31,7 @@ std::vector<View> make_views(const Network& network, std::span<const double> val
     }
     const Camera& camera = network.cameras[image.camera];
     views.push_back({rotation.transpose(), centre, models[image.camera], &values[network.objects[camera.object].first],
-                     &camera.sensor});
+                     sensors[image.camera]});
   }
   return views;
 }

@@ -12,10 +12,10 @@ namespace quire {
 
 struct View {
   Matrix3 camera_from_object;
-  Vector3 centre;
+  Vector3 centre;  ///< Read as the last three of twelve values.
   const CameraModel* model;
   const double* intrinsics;
-  const Sensor* sensor;
+  const Sensor* sensor;  ///< Views with the same pointer have the same model too.
 
   bool started() const { return !std::isnan(centre.sum() + camera_from_object.sum()); }
   Vector3 in_camera(const Vector3& point) const { return camera_from_object * (point - centre); }

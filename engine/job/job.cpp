@@ -224,6 +224,7 @@ void Job::save() {
   bring_state_up_to_date();
   work_->save(pager_.table(kStateTable));
   pager_.flush();
+  budget_.make_room(store_.commit_bytes(), "for a checkpoint");
   totals_.checkpoint_time = std::time(nullptr);
   store_.commit(to_bytes(work_->fingerprint, totals()));
   pager_.table(kStateTable).clear();

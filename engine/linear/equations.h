@@ -22,7 +22,7 @@ class Appendable {
  public:
   T* append(std::size_t count = 1) {
     // One spare element lets the kernels read a whole vector register at the end.
-    if (size_ + count >= storage_.size()) [[unlikely]]
+    if (size_ + count >= capacity_) [[unlikely]]
       grow(size_ + count);
     size_ += count;
     return storage_.data() + (size_ - count);
@@ -33,7 +33,6 @@ class Appendable {
   }
 
   std::uint32_t size() const { return static_cast<std::uint32_t>(size_); }
-  std::size_t bytes() const { return storage_.capacity() * sizeof(T); }
   T& operator[](std::size_t index) { return storage_[index]; }
   const T& operator[](std::size_t index) const { return storage_[index]; }
   T& back() { return storage_[size_ - 1]; }
@@ -45,13 +44,15 @@ class Appendable {
  private:
   [[gnu::noinline]] void grow(std::size_t size) {
     storage_.reserve(size * 5 / 4 + 16);  // Or resize would double it.
-    storage_.resize(storage_.capacity());
+    storage_.resize(capacity_ = storage_.capacity());
   }
 
   std::vector<T> storage_;
   std::size_t size_ = 0;
+  std::size_t capacity_ = 0;
 };
 
+using Pair = std::array<double, 2>;
 using Triple = std::array<double, 3>;
 
 struct Equations {

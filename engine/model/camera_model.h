@@ -10,10 +10,14 @@ namespace quire {
 
 inline constexpr int kMaxCameraParameters = 16;
 
-struct ProjectionDerivatives {
-  double by_q[3][2];                              ///< [axis of q][residual]
-  double by_parameters[kMaxCameraParameters][2];  ///< [parameter][residual]
+template <typename Real>
+struct Derivatives {
+  Real by_q[3][2];                              ///< [axis of q][residual]
+  Real by_parameters[kMaxCameraParameters][2];  ///< [parameter][residual]
 };
+using ProjectionDerivatives = Derivatives<double>;
+
+struct RayBatch;
 
 /// Every model takes q = Rᵀ(X − C) in the same camera axes: x right, y up, looking along −z.
 /// Measurements and residuals are in the model's own unit and axes.
@@ -31,6 +35,9 @@ struct CameraModel {
   std::array<double, 3> (*direction)(const double* parameters, const Sensor& sensor, const double* measured);
 
   bool sees_behind = false;
+
+  /// `residual` for many rays at once. A model may leave it out, and is then slower.
+  void (*residuals)(RayBatch& batch, const Sensor& sensor, bool derive) = nullptr;
 };
 
 const std::vector<CameraModel>& camera_models();

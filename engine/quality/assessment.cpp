@@ -10,6 +10,8 @@ namespace quire {
 struct Assessment::Worker {
   int index = 0;
   Leverage leverage;
+  Appendable<Pair> residuals;
+  std::vector<MotionVector> responses;
   double caller_seconds = 0;
 };
 
@@ -82,6 +84,8 @@ void Assessment::assess(StripWork& work, Worker& worker, std::span<std::uint32_t
     return;
   }
   const Page linearised = value_table(runtime_.pager(), linearised_.estimate().generation).read(work.strip);
+  current_.find_residuals(out.pages.tracks, out.pages.points.data<PointValue>(), worker.residuals);
+  const Pair* residual = worker.residuals.begin();
   std::uint32_t index = 0;
   for (const Track& track : TrackRange(out.pages.tracks)) {
     const Equations::Group& group = equations.groups[index];
@@ -99,7 +103,9 @@ void Assessment::assess(StripWork& work, Worker& worker, std::span<std::uint32_t
                                                   false};
     for (const Equations::Observation& observation : equations.observations_of(group)) {
       const Tag tag = Tag::of(observation.tag);
-      assess_observation(observation, current_.read(tag, &track, point.position), worker.leverage, out);
+      const Reading reading = tag.kind == Tag::ray ? current_.read(track.rays()[tag.index], *residual++)
+                                                   : current_.read(tag, &track, point.position);
+      assess_observation(observation, reading, worker.leverage, out);
       if (track.tied()) shift_tied(observation, &track);
       point.rays += tag.kind == Tag::ray && !out.observations.back().verdict.out();
       point.rejected |= out.observations.back().verdict.state == Verdict::rejected_with_point;
@@ -155,8 +161,8 @@ void Assessment::assess_observation(const Equations::Observation& observation, c
   }
 }
 
-void Assessment::assess_point(const StripWork& work, Worker& worker, std::uint32_t index, const PointValue& linearised,
-                              StripFigures& out) const {
+[[gnu::flatten]] void Assessment::assess_point(const StripWork& work, Worker& worker, std::uint32_t index,
+                                               const PointValue& linearised, StripFigures& out) const {
   PointFigures& point = out.points.back();
   if (point.track->tied()) {
     point.cofactors = cofactors_->of_object(point.track->object, worker.index);
@@ -171,27 +177,22 @@ void Assessment::assess_point(const StripWork& work, Worker& worker, std::uint32
   const bool inner = cofactors_->is_inner(linearised.component) && linearised.free_axes != 0;
   Cofactors::PointPart part{PointMotions::Zero(), PointMotions::Zero(), PointMotions::Zero()};
   if (inner) {
-    part = cofactors_->part_of(work, index, linearised, current);
+    part = cofactors_->part_of(work, index, linearised, current, worker.responses);
     point.cofactors = cofactors_->transformed(point.cofactors, part, linearised.component);
     point.carries_datum = cofactors_->inner()->carries(current);
   }
   const Matrix3 axes = cofactors_->axes_at(point.position, worker.index);
-  if (!axes.isIdentity(0)) point.cofactors = axes * point.cofactors * axes.transpose();
+  if (axes != Matrix3::Identity()) point.cofactors = axes * point.cofactors * axes.transpose();
 
+  const Matrix3 g_ut = inner ? Matrix3(part.g.lazyProduct(part.u.transpose())) : Matrix3::Zero();
   for (const Equations::Observation& observation : equations.observations_of(equations.groups[index])) {
     for (std::uint32_t i = 0, row = observation.first_row; i < observation.rows; ++i, ++row) {
       if (out.errors[row][i] == 0) continue;
       Vector3 shift(worker.leverage.rows[row].shift.data());
       if (inner) {
         // The error moves the datum too, by Uᵀ·aᵀ.
-        MotionVector drift = part.u.transpose() * Vector3(equations.local[row].data());
-        const double* value = &equations.values[observation.first_value + i];
-        for (const Link link : equations.links_of(observation)) {
-          for (std::uint32_t j = 0; j < link.width; ++j, value += observation.rows) {
-            drift += *value * cofactors_->u(problem_.grid.first_unknown[link.block] + j, linearised.component);
-          }
-        }
-        shift -= part.g * drift;
+        shift -= g_ut * Vector3(equations.local[row].data()) +
+                 part.g.lazyProduct(worker.responses[row - equations.groups[index].first_row]);
       }
       out.scalars[row].shift = shift.norm() * out.errors[row][i];
     }

@@ -2,15 +2,10 @@
 
 #include <Eigen/LU>
 
+#include "engine/quality/motion_products.h"
 #include "kernels/cpu/dense.h"
 
 namespace quire {
-namespace {
-
-using RowMajorSquare = Eigen::Map<const Eigen::Matrix<double, 3, 3, Eigen::RowMajor>>;
-
-}  // namespace
-
 Cofactors::Cofactors(Runtime& runtime, const Lineariser& lineariser, const Iteration& iteration, ReducedSystem& system,
                      Datum datum, LocalAxes local_axes)
     : problem_(lineariser.problem()), iteration_(iteration), system_(system), local_axes_(std::move(local_axes)) {
@@ -36,11 +31,45 @@ void Cofactors::assign_columns(const FreeMotions& motions, std::size_t memory_li
   }
 }
 
-PointMotions Cofactors::local_right_side(const Elimination::Local& local, const PointMotions& g,
-                                         std::uint32_t component) const {
-  return RowMajorSquare(&local.t[0][0])
-      .transpose()
-      .lazyProduct(PointMotions(g.lazyProduct(inner_->components()[component].inverse_moments)));
+Cofactors::PointPart Cofactors::begin_part(const Elimination::Local& local, const PointValue& linearised,
+                                           bool carries) const {
+  PointPart part{{}, {}, PointMotions::Zero()};
+  const FreeMotions::Component& component = iteration_.motions.components[linearised.component];
+  part.g = times(free_generators(linearised, component.centre), component.open().transpose());
+  if (carries)
+    part.tb = times_transposed_t(local, times(part.g, inner_->components()[linearised.component].inverse_moments));
+  return part;
+}
+
+// B of the tie points, reduced like any right-hand side.
+void Cofactors::reduce_datum_points(Runtime& runtime, const Lineariser& lineariser, const Iteration& iteration) {
+  struct Share {
+    std::uint32_t group, component;
+    PointMotions tb;
+  };
+  StripPass pass(runtime, problem_.grid, lineariser, problem_.strip_bytes, StripPass::Depth::deep);
+  std::vector<std::vector<Share>> shares(pass.slots());
+  const auto find = [&](StripWork& work, std::size_t slot, int /*worker*/) {
+    shares[slot].clear();
+    if (work.strip >= problem_.track_strips) return;
+    work.elimination.orthogonalise(work.equations, 0, system_.singular_ratio());
+    const Page linearised = value_table(runtime.pager(), iteration.linearised.generation).read(work.strip);
+    const Page current = value_table(runtime.pager(), iteration.current.generation).read(work.strip);
+    for (std::uint32_t group = 0; group < work.equations.groups.size(); ++group) {
+      const PointValue& point = linearised.data<PointValue>()[group];
+      if (!is_inner(point.component) || !inner_->carries(current.data<PointValue>()[group])) continue;
+      shares[slot].push_back({group, point.component, begin_part(work.elimination.locals[group], point, true).tb});
+    }
+  };
+  const auto add = [&](std::span<StripWork> batch) {
+    for (std::size_t slot = 0; slot < batch.size(); ++slot) {
+      for (const Share& share : shares[slot]) {
+        const MotionColumns right{u_.data<double>() + first_column_[share.component], columns_, problem_.grid};
+        subtract_reduced(batch[slot], share.group, share.tb, right, k_[share.component]);
+      }
+    }
+  };
+  pass.run("inner constraints", {find, add});
 }
 
 void Cofactors::solve(Runtime& runtime, const Lineariser& lineariser, const Iteration& iteration) {
@@ -54,30 +83,7 @@ void Cofactors::solve(Runtime& runtime, const Lineariser& lineariser, const Iter
     return Eigen::Map<MotionVector>(const_cast<double*>(u(unknown, component).data()));
   };
 
-  // B, reduced like any right-hand side.
-  const auto reduce = [&](StripWork& work, std::size_t /*slot*/, int /*worker*/) {
-    work.elimination.orthogonalise(work.equations, 0, system_.singular_ratio());
-    work.elimination.reduce(work.equations);
-  };
-  const auto add_points = [&](std::span<StripWork> batch) {
-    for (const StripWork& work : batch) {
-      if (work.strip >= problem_.track_strips) return;
-      const Page linearised = value_table(runtime.pager(), iteration.linearised.generation).read(work.strip);
-      const Page current = value_table(runtime.pager(), iteration.current.generation).read(work.strip);
-      for (std::uint32_t group = 0; group < work.equations.groups.size(); ++group) {
-        const PointValue& point = linearised.data<PointValue>()[group];
-        const std::uint32_t component = point.component;
-        if (!is_inner(component) || !inner_->carries(current.data<PointValue>()[group])) continue;
-        const Elimination::Local& local = work.elimination.locals[group];
-        const Eigen::Matrix<double, kMotions, 3> bt =
-            local_right_side(local, inner_->generators(point), component).transpose();
-        k_[component].noalias() += bt.lazyProduct(bt.transpose());
-        for_each_y_row(grid, work.elimination, local,
-                       [&](std::uint32_t unknown, const Vector3& y) { right(unknown, component) -= bt * y; });
-      }
-    }
-  };
-  StripPass(runtime, grid, lineariser, 0, StripPass::Depth::deep).run("inner constraints", {reduce, add_points});
+  reduce_datum_points(runtime, lineariser, iteration);
   for (std::uint32_t object = 0; object < problem_.network.objects.size(); ++object) {
     const std::uint32_t component = problem_.unknowns.places[object].component;
     if (!is_inner(component) || !inner_->carries(object)) continue;
@@ -113,24 +119,19 @@ MotionMatrix Cofactors::generators(std::uint32_t object) const {
   return motions_->of(object, Vector3(component.centre.data())).lazyProduct(component.open());
 }
 
-[[gnu::flatten]] Cofactors::PointPart Cofactors::part_of(const StripWork& work, std::uint32_t group,
-                                                         const PointValue& linearised,
-                                                         const PointValue& current) const {
-  const std::uint32_t component = linearised.component;
-  const Elimination::Local& local = work.elimination.locals[group];
-  PointPart part{inner_->generators(linearised), PointMotions::Zero(), PointMotions::Zero()};
-  if (inner_->carries(current)) part.tb = local_right_side(local, part.g, component);
-  Eigen::Matrix<double, kMotions, 3> rest = part.tb.transpose();
-  for_each_y_row(problem_.grid, work.elimination, local, [&](std::uint32_t unknown, const Vector3& y) {
-    rest.noalias() -= u(unknown, component) * y.transpose();
-  });
-  part.u = RowMajorSquare(&local.t[0][0]).lazyProduct(rest.transpose());
+Cofactors::PointPart Cofactors::part_of(const StripWork& work, std::uint32_t group, const PointValue& linearised,
+                                        const PointValue& current, std::vector<MotionVector>& responses) const {
+  PointPart part = begin_part(work.elimination.locals[group], linearised, inner_->carries(current));
+  responses.resize(std::max<std::size_t>(responses.size(), work.equations.groups[group].rows));
+  const MotionColumns solution{u_.data<double>() + first_column_[linearised.component], columns_, problem_.grid};
+  part.u = substitute_motions(work, group, part.tb, solution, responses.data());
   return part;
 }
 
-Matrix3 Cofactors::transformed(const Matrix3& cofactors, const PointPart& part, std::uint32_t component) const {
+[[gnu::flatten]] Matrix3 Cofactors::transformed(const Matrix3& cofactors, const PointPart& part,
+                                                std::uint32_t component) const {
   const Matrix3 half =
-      PointMotions(0.5 * part.g.lazyProduct(k(component, component)) - part.u).lazyProduct(part.g.transpose());
+      PointMotions(0.5 * times(part.g, k(component, component)) - part.u).lazyProduct(part.g.transpose());
   return cofactors + half + half.transpose();
 }
 

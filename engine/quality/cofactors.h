@@ -16,19 +16,10 @@
 
 namespace quire {
 
-using PointMotions = Eigen::Matrix<double, 3, kMotions>;
+using PointMotions = Eigen::Matrix<double, 3, kMotions, Eigen::RowMajor>;
 
 /// The axes in which figures at a place are reported, as rows, such as east, north and up. Empty for the frame's own.
 using LocalAxes = std::function<Matrix3(const Vector3& position, int worker)>;
-
-/// Calls visit(unknown, its row of Y) for the unknowns that a group touches.
-void for_each_y_row(const Grid& grid, const Elimination& elimination, const Elimination::Local& local,
-                    const auto& visit) {
-  const double* y = &elimination.y[local.first_y];
-  for (const Link slot : elimination.slots_of(local)) {
-    for (std::uint32_t j = 0; j < slot.width; ++j, y += 3) visit(grid.first_unknown[slot.block] + j, Vector3(y));
-  }
-}
 
 class Cofactors {
  public:
@@ -55,9 +46,10 @@ class Cofactors {
     PointMotions g, u;
     PointMotions tb;  ///< Tᵀ·B, which is zero unless it is a datum point.
   };
-  /// `linearised` and `current` are the point's values. Its component is inner, and its strip reduced.
-  PointPart part_of(const StripWork& work, std::uint32_t group, const PointValue& linearised,
-                    const PointValue& current) const;
+  /// `linearised` and `current` are the point's values. Its component is inner, and its strip orthogonalised.
+  /// `responses` receives a·U for each row of the group.
+  PointPart part_of(const StripWork& work, std::uint32_t group, const PointValue& linearised, const PointValue& current,
+                    std::vector<MotionVector>& responses) const;
   Matrix3 transformed(const Matrix3& cofactors, const PointPart& part, std::uint32_t component) const;
 
   /// G of an object, in its component's basis.
@@ -75,7 +67,8 @@ class Cofactors {
  private:
   void assign_columns(const FreeMotions& motions, std::size_t memory_limit);
   void solve(Runtime& runtime, const Lineariser& lineariser, const Iteration& iteration);
-  PointMotions local_right_side(const Elimination::Local& local, const PointMotions& g, std::uint32_t component) const;
+  void reduce_datum_points(Runtime& runtime, const Lineariser& lineariser, const Iteration& iteration);
+  PointPart begin_part(const Elimination::Local& local, const PointValue& linearised, bool carries) const;
 
   const Problem& problem_;
   const Iteration& iteration_;

@@ -71,7 +71,8 @@ class ShiftFinder {
                    const PointValue& current) {
     const Cofactors& cofactors = *assessment_.cofactors();
     const bool carries = cofactors.is_inner(current.component) && cofactors.inner()->carries(current);
-    const PointMotions tb = carries ? cofactors.part_of(work, group, linearised, current).tb : PointMotions::Zero();
+    const PointMotions tb =
+        carries ? cofactors.part_of(work, group, linearised, current, responses_).tb : PointMotions::Zero();
     for (std::size_t k = 0; k < count_; ++k) {
       const Target& target = targets_[k];
       Vector3 own = target.object == kNone && target.strip == work.strip && target.group == group ? target.local
@@ -91,6 +92,7 @@ class ShiftFinder {
   std::size_t count_;
   std::vector<double> local_;
   std::vector<double> rows_;
+  std::vector<MotionVector> responses_;
 };
 
 // X −= U·γ takes the columns to the inner datum.

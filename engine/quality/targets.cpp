@@ -3,6 +3,18 @@
 #include <bit>
 
 namespace quire {
+namespace {
+
+// Calls visit(unknown, its row of Y) for the unknowns that a group touches.
+void for_each_y_row(const Grid& grid, const Elimination& elimination, const Elimination::Local& local,
+                    const auto& visit) {
+  const double* y = &elimination.y[local.first_y];
+  for (const Link slot : elimination.slots_of(local)) {
+    for (std::uint32_t j = 0; j < slot.width; ++j, y += 3) visit(grid.first_unknown[slot.block] + j, Vector3(y));
+  }
+}
+
+}  // namespace
 
 TargetSource::TargetSource(const Assessment& assessment, const ReducedSystem& system, const Selection& selection)
     : assessment_(assessment),
@@ -44,6 +56,7 @@ void TargetSource::add_points(Position& position, std::size_t count, std::vector
   const StripPages linearised = assessment_.linearised().pages(position.strip);
   const StripPages current = assessment_.current().pages(position.strip);
   StripWork work;
+  std::vector<MotionVector> responses;
   std::uint32_t next_group = 0;
   for (const Track& track : TrackRange(linearised.tracks)) {
     const std::uint32_t group = next_group++;
@@ -76,7 +89,7 @@ void TargetSource::add_points(Position& position, std::size_t count, std::vector
       });
       if (cofactors.is_inner(value.component)) {
         const Cofactors::PointPart part =
-            cofactors.part_of(work, group, linearised.points.data<PointValue>()[group], value);
+            cofactors.part_of(work, group, linearised.points.data<PointValue>()[group], value, responses);
         target.gamma = (axes.row(axis) * part.g).transpose();
         target.local_u = part.tb.transpose() * target.local;
       }

@@ -1,10 +1,10 @@
 #include "kernels/cpu/submatrix.h"
 
+#include <algorithm>
 #include <bit>
-#include <cstring>
 
 #include "kernels/cpu/dense.h"
-#include "kernels/cpu/vector_clones.h"
+#include "kernels/cpu/vectors.h"
 
 namespace quire {
 namespace {
@@ -12,64 +12,47 @@ namespace {
 constexpr int kWidestFixed = 12;
 constexpr int kLargeProduct = 256;  // width × rank from which the BLAS is faster than plain loops
 
-template <int N>
-struct Lanes {
-  // GCC drops these attributes from an alias.
-  typedef double Type __attribute__((vector_size(N * 8), aligned(8), may_alias));
-};
-template <>
-struct Lanes<1> {
-  using Type = double;
-};
-
 // V_jᵀ in registers: the row of `Width` values is cut into vectors of 8, 4, 2 and 1.
-template <int Width, int Rank>
+template <int Width, int Rank, int Lanes>
 struct RightFactor {
-  static constexpr int kLanes = Width >= 8 ? 8 : std::bit_floor(static_cast<unsigned>(Width));
-  using Vector = typename Lanes<kLanes>::Type;
+  static constexpr int kLanes = std::min<int>(Lanes, std::bit_floor<unsigned>(Width));
 
-  [[gnu::always_inline]] RightFactor(const double* values, double sign) : rest(values + kLanes * Rank, sign) {
-#pragma GCC unroll 4
-    for (int k = 0; k < Rank; ++k) {
+  QUIRE_INLINE RightFactor(const double* values, double sign) : rest(values + kLanes * Rank, sign) {
+    QUIRE_UNROLL for (int k = 0; k < Rank; ++k) {
       if constexpr (kLanes == 1) {
         head[k] = sign * values[k];
       } else {
-        Vector gathered{};
-#pragma GCC unroll 8
-        for (int lane = 0; lane < kLanes; ++lane) gathered[lane] = values[lane * Rank + k];
-        head[k] = sign * gathered;
+        head[k] = sign * gather<kLanes>([&](int lane) { return values[lane * Rank + k]; });
       }
     }
   }
 
-  [[gnu::always_inline]] void add_to(double* row, const double (&left)[Rank]) const {
-    Vector sum = *reinterpret_cast<Vector*>(row);
-#pragma GCC unroll 4
-    for (int k = 0; k < Rank; ++k) sum += left[k] * head[k];
-    *reinterpret_cast<Vector*>(row) = sum;
+  QUIRE_INLINE void add_to(double* row, const double (&left)[Rank]) const {
+    Vector<kLanes> sum = load<kLanes>(row);
+    QUIRE_UNROLL for (int k = 0; k < Rank; ++k) sum += left[k] * head[k];
+    store<kLanes>(row, sum);
     rest.add_to(row + kLanes, left);
   }
 
-  Vector head[Rank];
-  RightFactor<Width - kLanes, Rank> rest;
+  Vector<kLanes> head[Rank];
+  RightFactor<Width - kLanes, Rank, Lanes> rest;
 };
 
-template <int Rank>
-struct RightFactor<0, Rank> {
-  [[gnu::always_inline]] RightFactor(const double* /*values*/, double /*sign*/) {}
-  [[gnu::always_inline]] void add_to(double* /*row*/, const double (&/*left*/)[Rank]) const {}
+template <int Rank, int Lanes>
+struct RightFactor<0, Rank, Lanes> {
+  QUIRE_INLINE RightFactor(const double* /*values*/, double /*sign*/) {}
+  QUIRE_INLINE void add_to(double* /*row*/, const double (&/*left*/)[Rank]) const {}
 };
 
-template <int Width, int Rank>
-[[gnu::always_inline]] inline void accumulate_fixed(const BlockColumn& column, const Term& term, double sign) {
-  const RightFactor<Width, Rank> right(term.values, sign);
+template <int Width, int Rank, int Lanes>
+QUIRE_INLINE void accumulate_fixed(const BlockColumn& column, const Term& term, double sign) {
+  const RightFactor<Width, Rank, Lanes> right(term.values, sign);
   const double* values = term.values;
   for (const Link link : std::span(term.links, term.link_count)) {
     double* row = column.values + std::size_t{column.row_of[link.block]} * Width;
     for (std::uint32_t i = 0; i < link.width; ++i, row += Width, values += Rank) {
       double left[Rank];
-#pragma GCC unroll 4
-      for (int k = 0; k < Rank; ++k) left[k] = values[k];
+      QUIRE_UNROLL for (int k = 0; k < Rank; ++k) left[k] = values[k];
       right.add_to(row, left);
     }
   }
@@ -83,7 +66,7 @@ Block submatrix_of(const BlockColumn& column, Link link) {
   return piece_of(column.values + std::size_t{column.row_of[link.block]} * column.width, link.width, column.width);
 }
 
-void accumulate_any(const BlockColumn& column, const Term& term, double sign) {
+[[gnu::noinline]] void accumulate_any(const BlockColumn& column, const Term& term, double sign) {
   const Block right = piece_of(term.values, column.width, term.rank);
   const double* values = term.values;
   for (const Link link : std::span(term.links, term.link_count)) {
@@ -104,8 +87,8 @@ void accumulate_any(const BlockColumn& column, const Term& term, double sign) {
   }
 }
 
-[[gnu::always_inline]] inline void add_right_side(const Term& term, int width, int rank, double* right,
-                                                  double* diagonal) {
+QUIRE_INLINE void add_right_side(const Term& term, int width, int rank, double* right, double* diagonal) {
+#pragma omp simd
   for (int j = 0; j < width; ++j) {
     double product = 0;
     double square = 0;
@@ -118,11 +101,11 @@ void accumulate_any(const BlockColumn& column, const Term& term, double sign) {
   }
 }
 
-template <int Width>
-[[gnu::always_inline]] inline void accumulate_width(const BlockColumn& column, std::span<const Term> terms,
-                                                    double* right, double* diagonal) {
+template <int Width, int Lanes>
+QUIRE_INLINE void accumulate_width(const BlockColumn& column, std::span<const Term> terms, double* right,
+                                   double* diagonal) {
   if constexpr (Width > 0) {
-    if (column.width != Width) return accumulate_width<Width - 1>(column, terms, right, diagonal);
+    if (column.width != Width) return accumulate_width<Width - 1, Lanes>(column, terms, right, diagonal);
   }
   for (std::size_t t = 0; t < terms.size(); ++t) {
     const Term& term = terms[t];
@@ -132,11 +115,11 @@ template <int Width>
     }
     if constexpr (Width > 0) {
       if (term.residual == nullptr && term.rank == 3) {
-        accumulate_fixed<Width, 3>(column, term, -1);
+        accumulate_fixed<Width, 3, Lanes>(column, term, -1);
         continue;
       }
       if (term.residual != nullptr && term.rank == 2) {
-        accumulate_fixed<Width, 2>(column, term, 1);
+        accumulate_fixed<Width, 2, Lanes>(column, term, 1);
         add_right_side(term, Width, 2, right, diagonal);
         continue;
       }
@@ -148,35 +131,29 @@ template <int Width>
 
 // Here the vectors run along the rank, which needs no horizontal sums.
 template <int Width, int Rank>
-[[gnu::always_inline]] inline void multiply_fixed(const BlockColumn& column, const Term& term, double* product) {
-  using Vector = typename Lanes<Rank == 3 ? 4 : Rank>::Type;
-  Vector own[Width];
-  Vector own_product[Width] = {};
-#pragma GCC unroll 16
-  for (int j = 0; j < Width; ++j) own[j] = *reinterpret_cast<const Vector*>(term.values + j * Rank);
+QUIRE_INLINE void multiply_fixed(const BlockColumn& column, const Term& term, double* product) {
+  constexpr int kLanes = Rank == 3 ? 4 : Rank;
+  Vector<kLanes> own[Width];
+  Vector<kLanes> own_product[Width] = {};
+  QUIRE_UNROLL for (int j = 0; j < Width; ++j) own[j] = load<kLanes>(term.values + j * Rank);
   std::size_t offset = 0;
   for (std::uint32_t l = 0; l < term.link_count; ++l) {
     const double* row = column.values + std::size_t{column.row_of[term.links[l].block]} * Width;
     for (std::uint32_t i = 0; i < term.links[l].width; ++i, row += Width, offset += Rank) {
-      const Vector other = *reinterpret_cast<const Vector*>(term.values + offset);
-#pragma GCC unroll 16
-      for (int j = 0; j < Width; ++j) own_product[j] += row[j] * other;
+      const Vector<kLanes> other = load<kLanes>(term.values + offset);
+      QUIRE_UNROLL for (int j = 0; j < Width; ++j) own_product[j] += row[j] * other;
       if (l == 0) continue;
-      Vector sum = row[0] * own[0];
-#pragma GCC unroll 16
-      for (int j = 1; j < Width; ++j) sum += row[j] * own[j];
-#pragma GCC unroll 4
-      for (int k = 0; k < Rank; ++k) product[offset + k] += sum[k];
+      Vector<kLanes> sum = row[0] * own[0];
+      QUIRE_UNROLL for (int j = 1; j < Width; ++j) sum += row[j] * own[j];
+      QUIRE_UNROLL for (int k = 0; k < Rank; ++k) product[offset + k] += sum[k];
     }
   }
-#pragma GCC unroll 16
-  for (int j = 0; j < Width; ++j) {
-#pragma GCC unroll 4
-    for (int k = 0; k < Rank; ++k) product[j * Rank + k] += own_product[j][k];
+  QUIRE_UNROLL for (int j = 0; j < Width; ++j) {
+    QUIRE_UNROLL for (int k = 0; k < Rank; ++k) product[j * Rank + k] += own_product[j][k];
   }
 }
 
-void multiply_any(const BlockColumn& column, const Term& term, double* product) {
+[[gnu::noinline]] void multiply_any(const BlockColumn& column, const Term& term, double* product) {
   const Block own = piece_of(term.values, column.width, term.rank);
   const Block own_product = piece_of(product, column.width, term.rank);
   std::size_t offset = 0;
@@ -202,7 +179,7 @@ void multiply_any(const BlockColumn& column, const Term& term, double* product) 
 }
 
 template <int Width>
-[[gnu::always_inline]] inline void multiply_width(const BlockColumn& column, const Term& term, double* product) {
+QUIRE_INLINE void multiply_width(const BlockColumn& column, const Term& term, double* product) {
   if constexpr (Width > 0) {
     if (column.width != Width) return multiply_width<Width - 1>(column, term, product);
     if (term.rank == 3) return multiply_fixed<Width, 3>(column, term, product);
@@ -211,23 +188,29 @@ template <int Width>
   multiply_any(column, term, product);
 }
 
-QUIRE_VECTOR_CLONES void accumulate_cloned(const BlockColumn& column, std::span<const Term> terms, double* right,
-                                           double* diagonal) {
-  accumulate_width<kWidestFixed>(column, terms, right, diagonal);
-}
+struct AccumulateTerms {
+  template <int Lanes>
+  QUIRE_INLINE static void run(const BlockColumn& column, std::span<const Term> terms, double* right,
+                               double* diagonal) {
+    accumulate_width<kWidestFixed, Lanes>(column, terms, right, diagonal);
+  }
+};
 
-QUIRE_VECTOR_CLONES void multiply_cloned(const BlockColumn& column, const Term& term, double* product) {
-  multiply_width<kWidestFixed>(column, term, product);
-}
+struct MultiplyTerm {
+  template <int Lanes>
+  QUIRE_INLINE static void run(const BlockColumn& column, const Term& term, double* product) {
+    multiply_width<kWidestFixed>(column, term, product);
+  }
+};
 
 }  // namespace
 
 void accumulate_terms(const BlockColumn& column, std::span<const Term> terms, double* right, double* diagonal) {
-  accumulate_cloned(column, terms, right, diagonal);
+  if (!terms.empty()) run_vectorised<AccumulateTerms>(column, terms, right, diagonal);
 }
 
 void multiply_term(const BlockColumn& column, const Term& term, double* product) {
-  multiply_cloned(column, term, product);
+  run_vectorised<MultiplyTerm>(column, term, product);
 }
 
 }  // namespace quire

@@ -2,7 +2,7 @@
 #pragma once
 
 #include <cstdint>
-#include <type_traits>
+#include <cstring>
 #include <utility>
 
 #define QUIRE_INLINE inline __attribute__((always_inline))
@@ -48,6 +48,11 @@ QUIRE_INLINE Vector<Lanes> shuffle(const Vector<Lanes>& a, const Vector<Lanes>& 
 #endif
 }
 
+template <int Lanes, int... Lane>
+QUIRE_INLINE Vector<Lanes> gather(const auto& value, std::integer_sequence<int, Lane...> /*lanes*/) {
+  return Vector<Lanes>{value(Lane)...};
+}
+
 template <int Lanes, int Step, bool Upper>
 struct Exchange {
   static constexpr int source(int lane) { return ((lane & Step) != 0 ? Lanes + lane - Step : lane) + Upper * Step; }
@@ -60,17 +65,51 @@ QUIRE_INLINE Vector<Lanes> shuffle(const Vector<Lanes>& a, const Vector<Lanes>& 
   return detail::shuffle<Lanes, Pick>(a, b, std::make_integer_sequence<int, Lanes>());
 }
 
+/// Swaps the odd runs of `Step` lanes in a with the even ones in b.
+template <int Lanes, int Step>
+QUIRE_INLINE void exchange(Vector<Lanes>& a, Vector<Lanes>& b) {
+  const Vector<Lanes> lower = shuffle<Lanes, detail::Exchange<Lanes, Step, false>>(a, b);
+  b = shuffle<Lanes, detail::Exchange<Lanes, Step, true>>(a, b);
+  a = lower;
+}
+
 /// Transposes the square whose rows are the `Lanes` vectors from `rows` on.
 template <int Lanes, int Step = 1>
 QUIRE_INLINE void transpose(Vector<Lanes>* rows) {
   if constexpr (Step < Lanes) {
     QUIRE_UNROLL for (int pair = 0; pair < Lanes / 2; ++pair) {
       const int i = pair / Step * 2 * Step + pair % Step;
-      const Vector<Lanes> lower = shuffle<Lanes, detail::Exchange<Lanes, Step, false>>(rows[i], rows[i + Step]);
-      rows[i + Step] = shuffle<Lanes, detail::Exchange<Lanes, Step, true>>(rows[i], rows[i + Step]);
-      rows[i] = lower;
+      exchange<Lanes, Step>(rows[i], rows[i + Step]);
     }
     transpose<Lanes, 2 * Step>(rows);
+  }
+}
+
+/// Two lanes from an even one on.
+template <int Lanes>
+QUIRE_INLINE Vector<2> pair_at(const Vector<Lanes>& vector, int lane) {
+  Vector<2> pairs[Lanes / 2];
+  std::memcpy(pairs, &vector, sizeof pairs);
+  return pairs[lane / 2];
+}
+
+/// A vector of value(lane).
+template <int Lanes>
+QUIRE_INLINE Vector<Lanes> gather(const auto& value) {
+  return detail::gather<Lanes>(value, std::make_integer_sequence<int, Lanes>());
+}
+
+/// columns[k][lane] = row(lane)[k]
+template <int Lanes, int Count>
+QUIRE_INLINE void gather_rows(const auto& row, Vector<Lanes> (&columns)[Count]) {
+  if constexpr (Count < Lanes) {
+    QUIRE_UNROLL for (int k = 0; k < Count; ++k) columns[k] = gather<Lanes>([&](int lane) { return row(lane)[k]; });
+  } else {
+    QUIRE_UNROLL for (int step = 0; step < Count; step += Lanes) {
+      const int k = step + Lanes <= Count ? step : Count - Lanes;
+      QUIRE_UNROLL for (int lane = 0; lane < Lanes; ++lane) columns[k + lane] = load<Lanes>(row(lane) + k);
+      transpose<Lanes>(columns + k);
+    }
   }
 }
 

@@ -8,11 +8,28 @@
 namespace quire {
 namespace {
 
-Eigen::Matrix<double, 3, kMotions> free_generators(const PointValue& point, const Triple& centre) {
-  auto rows = point_generators(Vector3(point.position.data()) - Vector3(centre.data()));
-  for (int axis = 0; axis < 3 && point.free_axes != 0b111; ++axis) rows.row(axis) *= point.free_axes >> axis & 1;
-  return rows;
-}
+// G is linear in (1, offset), so GᵀG and Gᵀ·shift of many points follow from a few sums.
+struct PointSums {
+  void add(const Vector3& offset, const Vector3& shift) {
+    const Eigen::Vector4d terms(1, offset.x(), offset.y(), offset.z());
+    squares.noalias() += terms * terms.transpose();
+    shifts.noalias() += terms * shift.transpose();
+  }
+
+  void add_to(MotionSquare& moments, MotionVector& misfit) const {
+    const auto part = [](int term) {
+      auto rows = point_generators(Vector3::Zero());
+      return term == 0 ? rows : (point_generators(Vector3::Unit(term - 1)) - rows).eval();
+    };
+    for (int i = 0; i < 4; ++i) {
+      misfit += part(i).transpose() * shifts.row(i).transpose();
+      for (int j = 0; j < 4; ++j) moments += squares(i, j) * part(i).transpose().lazyProduct(part(j));
+    }
+  }
+
+  Eigen::Matrix4d squares = Eigen::Matrix4d::Zero();
+  Eigen::Matrix<double, 4, 3> shifts = Eigen::Matrix<double, 4, 3>::Zero();
+};
 
 // The flow of a motion for unit time. Unlike its first-order form, it keeps what the motion keeps, such as a fixed
 // point.
@@ -37,7 +54,7 @@ void InnerDatum::for_each_page(int generation, const std::function<void(std::uin
 InnerDatum::InnerDatum(Pager& pager, const Problem& problem, const FreeMotions& motions, const Estimate& estimate,
                        int generation, std::span<const Pivot> pivots)
     : pager_(pager), problem_(problem), motions_(motions), pivots_(pivots) {
-  pager.budget().make_room(2 * sizeof(Component) * motions.components.size() + 24 * estimate.values.size(),
+  pager.budget().make_room(3 * sizeof(Component) * motions.components.size() + 24 * estimate.values.size(),
                            "for the datum");
   components_.resize(motions.components.size());
   for_each_page(generation, [&](std::uint64_t /*strip*/, const Page& page) {
@@ -54,6 +71,7 @@ InnerDatum::InnerDatum(Pager& pager, const Problem& problem, const FreeMotions& 
   }
 
   std::vector<MotionSquare> moments(components_.size(), MotionSquare::Zero());
+  std::vector<PointSums> sums(components_.size());
   for_each_page(
       generation, [&](std::uint64_t strip, const Page& page) __attribute__((flatten)) {
         const Page values = value_table(pager, estimate.generation).read(strip);
@@ -61,12 +79,17 @@ InnerDatum::InnerDatum(Pager& pager, const Problem& problem, const FreeMotions& 
         for (std::size_t i = 0; i < page.as<PointValue>().size(); ++i) {
           if (!carries(page.data<PointValue>()[i])) continue;
           const PointValue& point = values.data<PointValue>()[i];
-          const auto rows = free_generators(point, motions.components[point.component].centre);
-          moments[point.component].noalias() += rows.transpose().lazyProduct(rows);
-          components_[point.component].misfit +=
-              rows.transpose() *
-              (Vector3(starts.data<PointValue>()[i].position.data()) - Vector3(point.position.data()));
+          const Triple& centre = motions.components[point.component].centre;
+          const Vector3 position(point.position.data());
+          const Vector3 shift = Vector3(starts.data<PointValue>()[i].position.data()) - position;
           ++components_[point.component].points;
+          if (point.free_axes == 0b111) {
+            sums[point.component].add(position - Vector3(centre.data()), shift);
+            continue;
+          }
+          const auto rows = free_generators(point, centre);
+          moments[point.component].noalias() += rows.transpose().lazyProduct(rows);
+          components_[point.component].misfit += rows.transpose() * shift;
         }
       });
   const NetworkMotions network_motions(problem, estimate.values);
@@ -89,6 +112,7 @@ InnerDatum::InnerDatum(Pager& pager, const Problem& problem, const FreeMotions& 
     Component& component = components_[index];
     component.usable = false;
     if (open.defect == 0) continue;
+    sums[index].add_to(moments[index], component.misfit);
     const MotionSquare in_basis =
         open.open().transpose().lazyProduct(MotionSquare(moments[index].lazyProduct(open.open())));
     const SymmetricEigen eigen(in_basis.topLeftCorner(open.defect, open.defect));
@@ -122,11 +146,6 @@ bool InnerDatum::carries(std::uint32_t object) const {
   const auto own = pivots_.subspan(problem_.unknowns.first_unknown(problem_.grid, object), place.count);
   if (std::count(own.begin(), own.end(), Pivot::singular) > 0) return false;
   return problem_.unknowns.has_datum_points[place.component] == 0 || point.role == PointRole::datum;
-}
-
-Eigen::Matrix<double, 3, kMotions> InnerDatum::generators(const PointValue& point) const {
-  const FreeMotions::Component& open = motions_.components[point.component];
-  return free_generators(point, open.centre).lazyProduct(open.open());
 }
 
 double InnerDatum::align(Estimate& estimate) const {

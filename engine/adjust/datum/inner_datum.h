@@ -6,6 +6,13 @@
 
 namespace quire {
 
+/// G of a tie point in the seven motions, with zero rows for fixed coordinates.
+inline Eigen::Matrix<double, 3, kMotions> free_generators(const PointValue& point, const Triple& centre) {
+  auto rows = point_generators(Vector3(point.position.data()) - Vector3(centre.data()));
+  for (int axis = 0; axis < 3 && point.free_axes != 0b111; ++axis) rows.row(axis) *= point.free_axes >> axis & 1;
+  return rows;
+}
+
 /// The points that carry each component's constraints: those with the role `datum`, or else all well-intersected ones.
 class InnerDatum {
  public:
@@ -29,9 +36,6 @@ class InnerDatum {
   const std::vector<Component>& components() const { return components_; }
   bool carries(const PointValue& point) const;
   bool carries(std::uint32_t object) const;
-
-  /// G of a tie point in its component's basis, with zero rows for fixed coordinates.
-  Eigen::Matrix<double, 3, kMotions> generators(const PointValue& point) const;
 
   /// Moves each free component of `estimate` by the similarity that meets its constraints. That leaves the cost as it
   /// is.

@@ -49,10 +49,12 @@ class TrackSorter {
     const std::uint32_t component = track.tied() ? own.component : first.component;
     if (component != kNone) value.component = component;
     if (component != kNone && value.datum_role) problem_.unknowns.has_datum_points[component] = 1;
-    // By the second image too, which gives neighbours in the strip much the same submatrices.
-    const std::uint64_t second = rays_.size() > 1 ? std::min(poses_[rays_[1].image].block, problem_.grid.blocks()) : 0;
+    // Then by the number of rays, which lets the processor predict the loops over them, and by the second image, which
+    // gives neighbours in the strip much the same submatrices.
+    const std::uint64_t second = rays_.size() > 1 ? poses_[rays_[1].image].block & 0xffffff : 0;
+    const std::uint64_t within = std::min<std::uint64_t>(rays_.size(), 255) << 24 | second;
     const std::uint64_t key = problem_.grid.blocks() > kFewBlocks
-                                  ? std::uint64_t{std::min(first.block, problem_.grid.blocks())} << 32 | second
+                                  ? std::uint64_t{std::min(first.block, problem_.grid.blocks())} << 32 | within
                                   : 0;
 
     const Triple sigmas = {track.sigma(0), track.sigma(1), track.sigma(2)};

@@ -42,7 +42,8 @@ void accumulate_normal_equations(Runtime& runtime, const Grid& grid, const Equat
                                  std::uint64_t& next_strip) {
   struct Share {
     std::uint32_t block;
-    std::span<const Term> terms;
+    const StripWork* work;
+    const StripWork::Column* column;
   };
   std::vector<Share> shares;
   std::vector<std::size_t> task_starts;
@@ -50,7 +51,7 @@ void accumulate_normal_equations(Runtime& runtime, const Grid& grid, const Equat
 
   const auto reduce = [&](StripWork& work, std::size_t /*slot*/, int worker) {
     work.elimination.orthogonalise(work.equations, damping);
-    work.elimination.reduce(work.equations);
+    work.elimination.reduce(work.equations, Elimination::Groups::unless_rays);
     work.index_columns(pass.scratch(worker));
   };
 
@@ -66,7 +67,10 @@ void accumulate_normal_equations(Runtime& runtime, const Grid& grid, const Equat
       std::copy_n(&right[unknown], column.width, own_right.data());
       std::copy_n(&diagonal[unknown], column.width, own_diagonal.data());
       for (; first < end && shares[first].block == block; ++first) {
-        accumulate_terms(column, shares[first].terms, own_right.data(), own_diagonal.data());
+        const StripWork& work = *shares[first].work;
+        accumulate_terms(column, work.terms_of(*shares[first].column), own_right.data(), own_diagonal.data());
+        accumulate_rays(column, work.ray_arrays(), work.rays_of(*shares[first].column), own_right.data(),
+                        own_diagonal.data());
       }
       std::copy_n(own_right.data(), column.width, &right[unknown]);
       std::copy_n(own_diagonal.data(), column.width, &diagonal[unknown]);
@@ -77,14 +81,15 @@ void accumulate_normal_equations(Runtime& runtime, const Grid& grid, const Equat
     shares.clear();
     std::size_t terms = 0;
     for (const StripWork& work : batch) {
-      for (const StripWork::Column& column : work.columns) shares.push_back({column.block, work.terms_of(column)});
-      terms += work.terms.size();
+      for (const StripWork::Column& column : work.columns) shares.push_back({column.block, &work, &column});
+      terms += work.terms.size() + work.rays.size();
     }
     // Last blocks first: a shared camera's column is the longest task, and must not be the one that others wait for.
     std::stable_sort(shares.begin(), shares.end(), [](const Share& a, const Share& b) { return a.block > b.block; });
     const std::size_t per_task = terms / (24 * runtime.workers().size()) + 1;
     task_starts.clear();
-    for (std::size_t i = 0, taken = per_task; i < shares.size(); taken += shares[i++].terms.size()) {
+    for (std::size_t i = 0, taken = per_task; i < shares.size();
+         taken += shares[i].column->terms + shares[i].column->rays, ++i) {
       if (taken < per_task || (i > 0 && shares[i].block == shares[i - 1].block)) continue;
       task_starts.push_back(i);
       taken = 0;

@@ -4,20 +4,23 @@
 #include <cmath>
 #include <limits>
 
-#include "kernels/cpu/vector_clones.h"
+#include "kernels/cpu/rays.h"
+#include "kernels/cpu/vectors.h"
 
 namespace quire {
 namespace {
 
 using Square = double[3][3];
 
+// Rows of three are read and written as vectors of four. An Appendable has room for that.
 inline void gram(const Triple* rows, std::uint32_t count, Square& n) {
-  double xx = 0, xy = 0, xz = 0, yy = 0, yz = 0, zz = 0;
-  for (const auto& [x, y, z] : std::span(rows, count)) {
-    xx += x * x, xy += x * y, xz += x * z, yy += y * y, yz += y * z, zz += z * z;
+  Vector<4> x{}, y{}, z{};
+  for (const Triple& row : std::span(rows, count)) {
+    const Vector<4> all = load<4>(row.data());
+    x += row[0] * all, y += row[1] * all, z += row[2] * all;
   }
-  n[0][0] = xx, n[1][1] = yy, n[2][2] = zz;
-  n[0][1] = n[1][0] = xy, n[0][2] = n[2][0] = xz, n[1][2] = n[2][1] = yz;
+  n[0][0] = x[0], n[1][1] = y[1], n[2][2] = z[2];
+  n[0][1] = n[1][0] = y[0], n[0][2] = n[2][0] = z[0], n[1][2] = n[2][1] = z[1];
 }
 
 inline Triple times(const Triple& row, const Square& t) {
@@ -28,13 +31,15 @@ inline Triple times(const Triple& row, const Square& t) {
 
 // T with Tᵀ·N·T = I when all three pivots are comfortably large, which is nearly always.
 inline bool invert_regular(const Square& n, double least, Square& t) {
-  const double l10 = n[1][0] / n[0][0];
-  const double l20 = n[2][0] / n[0][0];
+  const double r0 = 1 / n[0][0];
+  const double l10 = n[1][0] * r0;
+  const double l20 = n[2][0] * r0;
   const double d1 = n[1][1] - l10 * n[1][0];
-  const double l21 = (n[2][1] - l20 * n[1][0]) / d1;
+  const double r1 = 1 / d1;
+  const double l21 = (n[2][1] - l20 * n[1][0]) * r1;
   const double d2 = n[2][2] - l20 * n[2][0] - l21 * l21 * d1;
   if (!(n[0][0] > least && d1 > least && d2 > least)) return false;
-  t[0][0] = 1 / std::sqrt(n[0][0]), t[1][1] = 1 / std::sqrt(d1), t[2][2] = 1 / std::sqrt(d2);
+  t[0][0] = std::sqrt(r0), t[1][1] = std::sqrt(r1), t[2][2] = std::sqrt(1 / d2);
   t[0][1] = -l10 * t[1][1], t[1][2] = -l21 * t[2][2], t[0][2] = (l10 * l21 - l20) * t[2][2];
   t[1][0] = t[2][0] = t[2][1] = 0;
   return true;
@@ -80,7 +85,8 @@ inline float spread_of(const Square& n, std::uint8_t axes) {
 }
 
 // One more pass of Cholesky QR, on Q itself.
-void reorthogonalise(Triple* q, std::uint32_t rows, std::uint8_t axes, const Triple& damping, Square& t) {
+[[gnu::noinline]] void reorthogonalise(Triple* q, std::uint32_t rows, std::uint8_t axes, const Triple& damping,
+                                       Square& t) {
   Square n;
   gram(q, rows, n);
   for (int i = 0; i < 3; ++i) {
@@ -94,23 +100,30 @@ void reorthogonalise(Triple* q, std::uint32_t rows, std::uint8_t axes, const Tri
   for (auto& row : t) std::copy_n(times({row[0], row[1], row[2]}, correction).data(), 3, row);
 }
 
-void orthogonalise_group(const Equations::Group& group, const Triple* rows, double damping, double singular_ratio,
-                         Elimination::Local& local, Triple* q) {
+// Q = P·T. It spoils the first value after these rows.
+inline void multiply_by_t(const Triple* rows, std::uint32_t count, const Square& t, Triple* q) {
+  const Vector<4> x = {t[0][0], t[0][1], t[0][2]};
+  const Vector<4> y = {t[1][0], t[1][1], t[1][2]};
+  const Vector<4> z = {t[2][0], t[2][1], t[2][2]};
+  for (const Triple& row : std::span(rows, count)) store<4>(q++->data(), row[0] * x + row[1] * y + row[2] * z);
+}
+
+inline void find_t(const Equations::Group& group, const Triple* rows, double damping, double singular_ratio,
+                   Elimination::Local& local, bool& regular, Triple& added) {
   constexpr double kWellConditioned = 1e-4;
   Square n;
   gram(rows, group.rows, n);
   local.spread = spread_of(n, group.free_axes);
   local.singular_axes = 0;
-  const Triple added = {damping * n[0][0], damping * n[1][1], damping * n[2][2]};
+  added = {damping * n[0][0], damping * n[1][1], damping * n[2][2]};
   const Triple reference = {std::max(n[0][0], group.scale), std::max(n[1][1], group.scale),
                             std::max(n[2][2], group.scale)};
-  for (int axis = 0; axis < 3; ++axis) n[axis][axis] += added[axis];
-  const bool regular =
-      invert_regular(n, kWellConditioned * std::max({reference[0], reference[1], reference[2]}), local.t);
-  if (!regular) local.singular_axes = invert_pivoted(n, group.free_axes, reference, singular_ratio, local.t);
-  for (std::uint32_t row = 0; row < group.rows; ++row) q[row] = times(rows[row], local.t);
+  n[0][0] += added[0], n[1][1] += added[1], n[2][2] += added[2];
+  regular = invert_regular(n, kWellConditioned * std::max(reference[0], std::max(reference[1], reference[2])), local.t);
   if (regular) return;
-  reorthogonalise(q, group.rows, group.free_axes & ~local.singular_axes, added, local.t);
+  // Copies, so that the usual case stays in registers.
+  Square copy = {{n[0][0], n[0][1], n[0][2]}, {n[1][0], n[1][1], n[1][2]}, {n[2][0], n[2][1], n[2][2]}};
+  local.singular_axes = invert_pivoted(copy, group.free_axes, Triple(reference), singular_ratio, local.t);
   if (local.singular_axes != 0) local.spread = std::numeric_limits<float>::infinity();
 }
 
@@ -135,65 +148,107 @@ inline void add_to_y(const double* values, std::uint32_t width, std::uint32_t ro
   }
 }
 
-inline Triple project(const Triple* q, const double* first, const double* second, std::uint32_t rows) {
-  Triple sum{};
-  for (std::uint32_t row = 0; row < rows; ++row) {
-    const double value = first[row] + (second != nullptr ? second[row] : 0);
-    sum[0] += q[row][0] * value, sum[1] += q[row][1] * value, sum[2] += q[row][2] * value;
-  }
-  return sum;
-}
-
 inline double dot_triples(const double* a, const Triple& b) { return a[0] * b[0] + a[1] * b[1] + a[2] * b[2]; }
 
-[[gnu::flatten]] QUIRE_VECTOR_CLONES void orthogonalise_groups(const Equations& equations, double damping,
-                                                               double singular_ratio, Elimination::Local* locals,
-                                                               Triple* q) {
-  for (std::uint32_t index = 0; index < equations.groups.size(); ++index) {
-    const Equations::Group& group = equations.groups[index];
-    if (group.free_axes == 0) {
-      locals[index] = {};
-      std::fill_n(&q[group.first_row], group.rows, Triple{});
-    } else {
-      orthogonalise_group(group, &equations.local[group.first_row], damping, singular_ratio, locals[index],
-                          &q[group.first_row]);
+struct OrthogonaliseGroups {
+  template <int Lanes>
+  QUIRE_INLINE static void run(const Equations& equations, double damping, double singular_ratio,
+                               Elimination::Local* locals, Triple* q) {
+    // Several T at a time, so that their divisions overlap.
+    constexpr std::uint32_t kTogether = 16;
+    for (std::uint32_t first = 0; first < equations.groups.size(); first += kTogether) {
+      const std::span groups(&equations.groups[first], std::min(kTogether, equations.groups.size() - first));
+      bool regular[kTogether];
+      Triple added[kTogether];
+      for (std::size_t i = 0; i < groups.size(); ++i) {
+        if (groups[i].free_axes == 0) {
+          locals[first + i] = {};
+          continue;
+        }
+        find_t(groups[i], &equations.local[groups[i].first_row], damping, singular_ratio, locals[first + i], regular[i],
+               added[i]);
+      }
+      for (std::size_t i = 0; i < groups.size(); ++i) {
+        const Equations::Group& group = groups[i];
+        Elimination::Local& local = locals[first + i];
+        if (group.free_axes == 0) {
+          std::fill_n(&q[group.first_row], group.rows, Triple{});
+          continue;
+        }
+        multiply_by_t(&equations.local[group.first_row], group.rows, local.t, &q[group.first_row]);
+        if (!regular[i])
+          reorthogonalise(&q[group.first_row], group.rows, group.free_axes & ~local.singular_axes, added[i], local.t);
+      }
     }
   }
+};
+
+// change −= Q·g with g = Qᵀ(residual + change), or without `residual` the same for `change` alone.
+inline Triple take_out(const Triple* q, const double* residual, double* change, std::uint32_t rows) {
+  Vector<2> xy{};
+  double z = 0;
+  for (std::uint32_t row = 0; row < rows; ++row) {
+    const double value = residual != nullptr ? residual[row] + change[row] : change[row];
+    xy += value * load<2>(q[row].data()), z += value * q[row][2];
+  }
+  const Triple g = {xy[0], xy[1], z};
+  for (std::uint32_t row = 0; row < rows; ++row) change[row] -= dot_triples(q[row].data(), g);
+  return g;
 }
 
-QUIRE_VECTOR_CLONES void multiply_all_rows(const Equations& equations, const std::uint32_t* first_unknown,
-                                           const double* dx, double* product) {
-  for (const Equations::Observation& observation : equations.observations) {
-    const double* value = &equations.values[observation.first_value];
-    double* sums = product + observation.first_row;
-    if (observation.rows == 2) {
-      double x = 0;
-      double y = 0;
-      for (const Link link : equations.links_of(observation)) {
-        const double* step = dx + first_unknown[link.block];
-        for (std::uint32_t j = 0; j < link.width; ++j, value += 2) x += value[0] * step[j], y += value[1] * step[j];
+// See Elimination::Local::rays.
+inline std::uint32_t count_rays(const Equations& equations, const Equations::Group& group) {
+  const auto observations = equations.observations_of(group);
+  const Link* links = &equations.links[observations[0].first_link];
+  const std::uint32_t count = observations.back().first_link + observations.back().links - observations[0].first_link;
+  if (count == 0 || count > observations.size() || links[0].width < kLeastRayWidth || links[0].width > kMostRayWidth)
+    return 0;
+  for (std::uint32_t i = 0; i < count; ++i) {
+    if (observations[i].rows != 2 || observations[i].links != 1) return 0;
+    if (i > 0 && (links[i].width != links[0].width || links[i].block <= links[i - 1].block)) return 0;
+  }
+  return count;
+}
+
+struct MultiplyRows {
+  template <int Lanes>
+  QUIRE_INLINE static void run(const Equations& equations, const std::uint32_t* first_unknown, const double* dx,
+                               double* product) {
+    for (const Equations::Observation& observation : equations.observations) {
+      const double* value = &equations.values[observation.first_value];
+      double* sums = product + observation.first_row;
+      if (observation.rows == 2) {
+        Vector<2> sum{};
+        for (const Link link : equations.links_of(observation)) {
+          const double* step = dx + first_unknown[link.block];
+          const double* end = step + link.width;
+          for (; end - step >= 3; step += 3, value += 6) {
+            sum += step[0] * load<2>(value) + step[1] * load<2>(value + 2) + step[2] * load<2>(value + 4);
+          }
+          for (; step != end; ++step, value += 2) sum += *step * load<2>(value);
+        }
+        store<2>(sums, sum);
+        continue;
       }
-      sums[0] = x, sums[1] = y;
-      continue;
-    }
-    std::fill_n(sums, observation.rows, 0.0);
-    for (const Link link : equations.links_of(observation)) {
-      for (const double step : std::span(dx + first_unknown[link.block], link.width)) {
-        for (std::uint32_t row = 0; row < observation.rows; ++row) sums[row] += *value++ * step;
+      std::fill_n(sums, observation.rows, 0.0);
+      for (const Link link : equations.links_of(observation)) {
+        for (const double step : std::span(dx + first_unknown[link.block], link.width)) {
+          for (std::uint32_t row = 0; row < observation.rows; ++row) sums[row] += *value++ * step;
+        }
       }
     }
   }
-}
+};
 
 }  // namespace
 
 void Elimination::orthogonalise(const Equations& equations, double damping, double singular_ratio) {
   locals.reset(equations.groups.size());
   q.reset(equations.residual.size());
-  orthogonalise_groups(equations, damping, singular_ratio, locals.begin(), q.begin());
+  run_vectorised<OrthogonaliseGroups>(equations, damping, singular_ratio, locals.begin(), q.begin());
 }
 
-[[gnu::flatten]] void Elimination::reduce(const Equations& equations) {
+[[gnu::flatten]] void Elimination::reduce(const Equations& equations, Groups groups) {
   slots.reset();
   y.reset();
   y_of_link.reset(equations.links.size());
@@ -204,8 +259,11 @@ void Elimination::orthogonalise(const Equations& equations, double damping, doub
     Local& local = locals[index];
     local.first_slot = slots.size();
     local.first_y = y.size();
-    local.slots = 0;
+    local.slots = local.rays = 0;
     if (group.free_axes == 0 || group.observations == 0) continue;
+    take_out(&q[group.first_row], nullptr, &residual[group.first_row], group.rows);
+    if (groups == Groups::unless_rays) local.rays = count_rays(equations, group);
+    if (local.rays > 0) continue;
 
     const auto observations = equations.observations_of(group);
     sorted.clear();
@@ -234,24 +292,19 @@ void Elimination::orthogonalise(const Equations& equations, double damping, doub
         values += width * observation.rows;
       }
     }
-    const Triple g = project(&q[group.first_row], &residual[group.first_row], nullptr, group.rows);
-    for (std::uint32_t row = group.first_row; row < group.first_row + group.rows; ++row) {
-      residual[row] -= dot_triples(q[row].data(), g);
-    }
   }
 }
 
 void multiply_rows(const Equations& equations, std::span<const std::uint32_t> first_unknown, const double* dx,
                    double* product) {
-  multiply_all_rows(equations, first_unknown.data(), dx, product);
+  run_vectorised<MultiplyRows>(equations, first_unknown.data(), dx, product);
 }
 
 Triple substitute_local(const Equations& equations, const Elimination& elimination, std::size_t index, double* change) {
   const Equations::Group& group = equations.groups[index];
   if (group.free_axes == 0) return {};
-  const Triple* q = &elimination.q[group.first_row];
-  const Triple g = project(q, &equations.residual[group.first_row], change + group.first_row, group.rows);
-  for (std::uint32_t row = 0; row < group.rows; ++row) change[group.first_row + row] -= dot_triples(q[row].data(), g);
+  const Triple g = take_out(&elimination.q[group.first_row], &equations.residual[group.first_row],
+                            change + group.first_row, group.rows);
   const Square& t = elimination.locals[index].t;
   return {-dot_triples(t[0], g), -dot_triples(t[1], g), -dot_triples(t[2], g)};
 }

@@ -21,7 +21,8 @@ struct Elimination {
     double t[3][3];
     std::uint32_t first_slot, slots;  ///< The blocks that the group touches, increasing.
     std::uint32_t first_y;            ///< Y has a row of three for each unknown of those blocks.
-    std::uint8_t singular_axes;       ///< Held: their rows of T are zero.
+    std::uint32_t rays;  ///< If not 0, so many leading observations go to the loops of rays.h, and there is no Y.
+    std::uint8_t singular_axes;  ///< Held: their rows of T are zero.
     /// The trace of the undamped (PᵀP)⁻¹: how well the group alone fixes its unknowns. Infinite if it does not.
     float spread;
   };
@@ -37,8 +38,9 @@ struct Elimination {
 
   /// Finds T and Q. `damping` times the diagonal is added to PᵀP. A pivot below `singular_ratio` is held.
   void orthogonalise(const Equations& equations, double damping, double singular_ratio = kSingularRatio);
-  /// Goes on to Y and the reduced residuals.
-  void reduce(const Equations& equations);
+  enum class Groups { all, unless_rays };
+  /// Goes on to the reduced residuals, and to Y for these groups.
+  void reduce(const Equations& equations, Groups groups = Groups::all);
 
   std::span<const Link> slots_of(const Local& local) const { return {slots.begin() + local.first_slot, local.slots}; }
 };

@@ -20,7 +20,8 @@ struct Leverage {
   Appendable<std::array<Triple, 3>> cofactors;  ///< Qpp of each group.
   Appendable<Row> rows;
 
-  /// `work` is linearised, and is eliminated here without damping. `scratch` has an entry for each block.
+  /// `work` is linearised, and is eliminated here without damping, with no Y for rays. `scratch` has an entry for each
+  /// block.
   void compute(StripWork& work, BlockColumns& inverse, std::span<std::uint32_t> scratch,
                double singular_ratio = kSingularRatio);
 
@@ -29,9 +30,9 @@ struct Leverage {
   }
 
  private:
-  void fill_rows(const StripWork& work, const Equations::Observation& observation, const Elimination::Local& local,
-                 const std::array<Triple, 3>& h);
+  void multiply_general(const StripWork& work, std::uint32_t group);
 
+  Appendable<RowProducts> products_;
   Appendable<double> m_;
   Appendable<double> ca_;  // C·aᵀ, laid out as Equations::values
 };

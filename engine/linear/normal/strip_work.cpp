@@ -7,40 +7,57 @@ namespace quire {
 [[gnu::flatten]] void StripWork::index_columns(std::span<std::uint32_t> scratch) {
   // scratch[block] is the block's index in `columns` if that entry points back at it, so it never needs clearing.
   columns.clear();
-  const auto count = [&](const Link& link) {
+  const auto column_of = [&](const Link& link) -> Column& {
     std::uint32_t& index = scratch[link.block];
     if (index >= columns.size() || columns[index].block != link.block) {
       index = static_cast<std::uint32_t>(columns.size());
-      columns.push_back({link.block, 0, 0});
+      columns.push_back({link.block});
     }
-    ++columns[index].terms;
+    return columns[index];
   };
-  std::for_each(equations.links.begin(), equations.links.end(), count);
-  std::for_each(elimination.slots.begin(), elimination.slots.end(), count);
-  std::sort(columns.begin(), columns.end(), [](const Column& a, const Column& b) { return a.block < b.block; });
-  std::uint32_t total = 0;
-  for (Column& column : columns) {
-    scratch[column.block] = column.first_term = total;
-    total += column.terms;
-  }
+  const auto for_each_term = [&](const auto& general, const auto& ray) {
+    for (std::uint32_t index = 0; index < equations.groups.size(); ++index) {
+      const auto observations = equations.observations_of(equations.groups[index]);
+      const Elimination::Local& local = elimination.locals[index];
+      if (const std::uint32_t count = local.rays; count > 0) {
+        for (std::uint32_t i = 0; i < count; ++i) {
+          const Equations::Observation& own = observations[i];
+          ray(equations.links[own.first_link], RayTerm{own.first_link, own.first_value, own.first_row, count - i});
+        }
+        continue;
+      }
+      const auto split = [&](std::span<const Link> links, const double* values, const double* residual,
+                             std::uint32_t rank) {
+        for (std::uint32_t i = 0; i < links.size(); values += links[i++].width * rank) {
+          general(Term{&links[i], values, residual, static_cast<std::uint32_t>(links.size() - i), rank});
+        }
+      };
+      for (const Equations::Observation& observation : observations) {
+        split(equations.links_of(observation), &equations.values[observation.first_value],
+              &elimination.residual[observation.first_row], observation.rows);
+      }
+      split(elimination.slots_of(local), &elimination.y[local.first_y], nullptr, 3);
+    }
+  };
 
-  terms.reset(total);
-  const auto place = [&](std::span<const Link> links, const double* values, const double* residual,
-                         std::uint32_t rank) {
-    for (std::uint32_t i = 0; i < links.size(); ++i) {
-      terms[scratch[links[i].block]++] = {&links[i], values, residual, static_cast<std::uint32_t>(links.size() - i),
-                                          rank};
-      values += links[i].width * rank;
-    }
-  };
-  for (std::uint32_t group = 0; group < equations.groups.size(); ++group) {
-    for (const Equations::Observation& observation : equations.observations_of(equations.groups[group])) {
-      place(equations.links_of(observation), &equations.values[observation.first_value],
-            &elimination.residual[observation.first_row], observation.rows);
-    }
-    const Elimination::Local& local = elimination.locals[group];
-    place(elimination.slots_of(local), &elimination.y[local.first_y], nullptr, 3);
+  for_each_term([&](const Term& term) { ++column_of(*term.links).terms; },
+                [&](const Link& link, const RayTerm& /*term*/) { ++column_of(link).rays; });
+  std::sort(columns.begin(), columns.end(), [](const Column& a, const Column& b) { return a.block < b.block; });
+  terms.reset(), rays.reset();
+  for (Column& column : columns) {
+    scratch[column.block] = static_cast<std::uint32_t>(&column - columns.data());
+    column.first_term = terms.size(), column.first_ray = rays.size();
+    terms.append(std::exchange(column.terms, 0)), rays.append(std::exchange(column.rays, 0));
   }
+  for_each_term(
+      [&](const Term& term) {
+        Column& column = columns[scratch[term.links->block]];
+        terms[column.first_term + column.terms++] = term;
+      },
+      [&](const Link& link, const RayTerm& term) {
+        Column& column = columns[scratch[link.block]];
+        rays[column.first_ray + column.rays++] = term;
+      });
 }
 
 StripPass::StripPass(Runtime& runtime, const Grid& grid, const EquationSource& source, std::size_t extra_bytes,

@@ -5,6 +5,7 @@
 
 #include "engine/linear/grid.h"
 #include "engine/linear/normal/elimination.h"
+#include "kernels/cpu/rays.h"
 
 namespace quire {
 
@@ -13,12 +14,14 @@ struct StripWork {
   struct Column {
     std::uint32_t block;
     std::uint32_t first_term, terms;
+    std::uint32_t first_ray, rays;
   };
 
   std::size_t strip = 0;
   Equations equations;
   Elimination elimination;
   Appendable<Term> terms;
+  Appendable<RayTerm> rays;
   std::vector<Column> columns;  ///< By increasing block.
 
   /// Sorts the observations and the eliminated groups into `columns`, after Elimination::reduce.
@@ -26,6 +29,13 @@ struct StripWork {
   void index_columns(std::span<std::uint32_t> scratch);
   std::span<const Term> terms_of(const Column& column) const {
     return {terms.begin() + column.first_term, column.terms};
+  }
+  std::span<const RayTerm> rays_of(const Column& column) const {
+    return {rays.begin() + column.first_ray, column.rays};
+  }
+  RayArrays ray_arrays() const {
+    return {equations.links.begin(), equations.values.begin(), elimination.q.begin()->data(),
+            elimination.residual.begin()};
   }
 };
 

@@ -3,19 +3,22 @@
 #include <algorithm>
 #include <cmath>
 
-#include "kernels/cpu/vector_clones.h"
+#include "kernels/cpu/vectors.h"
 
 namespace quire {
 namespace {
 
-QUIRE_VECTOR_CLONES void rotate_two_rows(double cosine, double sine, double* upper, double* lower, std::size_t count) {
+struct RotateTwoRows {
+  template <int Lanes>
+  QUIRE_INLINE static void run(double cosine, double sine, double* upper, double* lower, std::size_t count) {
 #pragma omp simd
-  for (std::size_t j = 0; j < count; ++j) {
-    const double a = upper[j];
-    upper[j] = cosine * a + sine * lower[j];
-    lower[j] = cosine * lower[j] - sine * a;
+    for (std::size_t j = 0; j < count; ++j) {
+      const double a = upper[j];
+      upper[j] = cosine * a + sine * lower[j];
+      lower[j] = cosine * lower[j] - sine * a;
+    }
   }
-}
+};
 
 }  // namespace
 
@@ -70,7 +73,7 @@ bool LocalRotation::rotate(Triple local, std::uint8_t axes, std::uint32_t lead, 
       upper[k] = cosine * a + sine * local[k];
       local[k] = cosine * local[k] - sine * a;
     }
-    rotate_two_rows(cosine, sine, &rows_[axis * length + lead], &rows_[3 * length + lead], length - lead);
+    run_vectorised<RotateTwoRows>(cosine, sine, &rows_[axis * length + lead], &rows_[3 * length + lead], length - lead);
     if (empty) return false;
   }
   return true;

@@ -7,6 +7,7 @@
 #include <cmath>
 
 #include "engine/model/cameras/photogrammetric.h"
+#include "engine/model/ray_batch.h"
 
 namespace quire {
 namespace {
@@ -15,22 +16,24 @@ struct Brown {
   enum Index { kC, kX0, kY0, kK1, kK2, kK3, kP1, kP2, kB1, kB2 };
 
   /// A measurement in the unit of c with y up, and the factors that take a residual back to the measurement's axes.
+  template <typename Real>
   struct Plate {
-    Plate(const Sensor& sensor, const double* measured) : x(measured[0]), y(measured[1]) {
+    QUIRE_INLINE Plate(const Sensor& sensor, const Real* measured) : x(measured[0]), y(measured[1]) {
       if (!(sensor.pixel_size > 0)) return;
       x = (x - 0.5 * sensor.width) * sensor.pixel_size;
       y = (0.5 * sensor.height - y) * sensor.pixel_size;
       to_x = 1 / sensor.pixel_size;
       to_y = -to_x;
     }
-    double x, y;
+    Real x, y;
     double to_x = 1, to_y = 1;
   };
 
   /// lens(a, b) and its symmetric Jacobian. It is inlined, so what a caller does not use costs nothing.
+  template <typename Real>
   struct Lens {
-    [[gnu::always_inline]] Lens(const double* p, double r0, double at_a, double at_b) : a(at_a), b(at_b) {
-      const double r2 = a * a + b * b;
+    QUIRE_INLINE Lens(const Real* p, double r0, const Real& at_a, const Real& at_b) : a(at_a), b(at_b) {
+      const Real r2 = a * a + b * b;
       const double z2 = r0 * r0;
       radial[0] = r2 - z2;
       radial[1] = r2 * r2 - z2 * z2;
@@ -38,56 +41,61 @@ struct Brown {
       along_a = r2 + 2 * a * a;
       along_b = r2 + 2 * b * b;
       across = 2 * a * b;
-      const double scale = 1 + p[kK1] * radial[0] + p[kK2] * radial[1] + p[kK3] * radial[2];
+      const Real scale = 1 + p[kK1] * radial[0] + p[kK2] * radial[1] + p[kK3] * radial[2];
       x = a * scale + p[kP1] * along_a + p[kP2] * across;
       y = b * scale + p[kP2] * along_b + p[kP1] * across;
-      const double slope = 2 * (p[kK1] + r2 * (2 * p[kK2] + 3 * r2 * p[kK3]));
+      const Real slope = 2 * (p[kK1] + r2 * (2 * p[kK2] + 3 * r2 * p[kK3]));
       x_by_a = scale + slope * a * a + 6 * p[kP1] * a + 2 * p[kP2] * b;
       y_by_b = scale + slope * b * b + 6 * p[kP2] * b + 2 * p[kP1] * a;
       mixed = slope * a * b + 2 * (p[kP1] * b + p[kP2] * a);
     }
 
     /// The derivatives by k1 to p2, times a factor for each axis.
-    [[gnu::always_inline]] void by_coefficients(double to_x, double to_y, ProjectionDerivatives& out) const {
-      for (int i = 0; i < 3; ++i) set(out.by_parameters[kK1 + i], to_x * a * radial[i], to_y * b * radial[i]);
+    QUIRE_INLINE void by_coefficients(double to_x, double to_y, Derivatives<Real>& out) const {
+      QUIRE_UNROLL for (int i = 0; i < 3; ++i)
+          set(out.by_parameters[kK1 + i], to_x * a * radial[i], to_y * b * radial[i]);
       set(out.by_parameters[kP1], to_x * along_a, to_y * across);
       set(out.by_parameters[kP2], to_x * across, to_y * along_b);
     }
 
-    double a, b;
-    double radial[3], along_a, along_b, across;
-    double x, y;
-    double x_by_a, y_by_b, mixed;
+    Real a, b;
+    Real radial[3], along_a, along_b, across;
+    Real x, y;
+    Real x_by_a, y_by_b, mixed;
   };
 
-  static void set(double* pair, double x, double y) {
-    pair[0] = x;
-    pair[1] = y;
+  /// Taking away zero spreads a number over a vector.
+  template <typename Real>
+  QUIRE_INLINE static void set(Real* pair, const auto& x, const auto& y) {
+    pair[0] = x - Real{};
+    pair[1] = y - Real{};
   }
 
-  static Lens corrected(const double* p, const Sensor& sensor, const Plate& plate) {
-    const double b = plate.y - p[kY0];
+  template <typename Real>
+  QUIRE_INLINE static Lens<Real> corrected(const Real* p, const Sensor& sensor, const Plate<Real>& plate) {
+    const Real b = plate.y - p[kY0];
     return {p, sensor.r0, (1 + p[kB1]) * (plate.x - p[kX0]) + p[kB2] * b, b};
   }
 
-  [[gnu::flatten]] static void backward(const double* __restrict p, const Sensor& sensor, const double* __restrict q,
-                                        const double* measured, double* __restrict residual,
-                                        ProjectionDerivatives* __restrict out) {
+  template <typename Real>
+  QUIRE_INLINE static void backward(const Real* __restrict p, const Sensor& sensor, const Real* __restrict q,
+                                    const Real* measured, Real* __restrict residual,
+                                    Derivatives<Real>* __restrict out) {
     const Plate plate(sensor, measured);
     const Lens lens = corrected(p, sensor, plate);
-    const double inverse_depth = -1 / q[2];
-    const double s = q[0] * inverse_depth;
-    const double t = q[1] * inverse_depth;
+    const Real inverse_depth = -1 / q[2];
+    const Real s = q[0] * inverse_depth;
+    const Real t = q[1] * inverse_depth;
     set(residual, plate.to_x * (p[kC] * s - lens.x), plate.to_y * (p[kC] * t - lens.y));
     if (!out) return;
 
-    const double gain_x = plate.to_x * p[kC] * inverse_depth;
-    const double gain_y = plate.to_y * p[kC] * inverse_depth;
+    const Real gain_x = plate.to_x * p[kC] * inverse_depth;
+    const Real gain_y = plate.to_y * p[kC] * inverse_depth;
     set(out->by_q[0], gain_x, 0);
     set(out->by_q[1], 0, gain_y);
     set(out->by_q[2], gain_x * s, gain_y * t);
-    const double a_x = plate.to_x * lens.x_by_a;
-    const double a_y = plate.to_y * lens.mixed;
+    const Real a_x = plate.to_x * lens.x_by_a;
+    const Real a_y = plate.to_y * lens.mixed;
     set(out->by_parameters[kC], plate.to_x * s, plate.to_y * t);
     set(out->by_parameters[kX0], a_x * (1 + p[kB1]), a_y * (1 + p[kB1]));
     set(out->by_parameters[kY0], a_x * p[kB2] + plate.to_x * lens.mixed, a_y * p[kB2] + plate.to_y * lens.y_by_b);
@@ -96,25 +104,25 @@ struct Brown {
     set(out->by_parameters[kB2], -a_x * lens.b, -a_y * lens.b);
   }
 
-  [[gnu::flatten]] static void forward(const double* __restrict p, const Sensor& sensor, const double* __restrict q,
-                                       const double* measured, double* __restrict residual,
-                                       ProjectionDerivatives* __restrict out) {
+  template <typename Real>
+  QUIRE_INLINE static void forward(const Real* __restrict p, const Sensor& sensor, const Real* __restrict q,
+                                   const Real* measured, Real* __restrict residual, Derivatives<Real>* __restrict out) {
     const Plate plate(sensor, measured);
-    const double inverse_depth = -1 / q[2];
-    const double s = q[0] * inverse_depth;
-    const double t = q[1] * inverse_depth;
+    const Real inverse_depth = -1 / q[2];
+    const Real s = q[0] * inverse_depth;
+    const Real t = q[1] * inverse_depth;
     const Lens lens(p, sensor.r0, p[kC] * s, p[kC] * t);
     set(residual, plate.to_x * (lens.x + p[kB1] * lens.a + p[kB2] * lens.b + p[kX0] - plate.x),
         plate.to_y * (lens.y + p[kY0] - plate.y));
     if (!out) return;
 
-    const double a_x = plate.to_x * (lens.x_by_a + p[kB1]);
-    const double a_y = plate.to_y * lens.mixed;
-    const double b_x = plate.to_x * (lens.mixed + p[kB2]);
-    const double b_y = plate.to_y * lens.y_by_b;
-    const double c_x = a_x * s + b_x * t;
-    const double c_y = a_y * s + b_y * t;
-    const double gain = p[kC] * inverse_depth;
+    const Real a_x = plate.to_x * (lens.x_by_a + p[kB1]);
+    const Real a_y = plate.to_y * lens.mixed;
+    const Real b_x = plate.to_x * (lens.mixed + p[kB2]);
+    const Real b_y = plate.to_y * lens.y_by_b;
+    const Real c_x = a_x * s + b_x * t;
+    const Real c_y = a_y * s + b_y * t;
+    const Real gain = p[kC] * inverse_depth;
     set(out->by_q[0], gain * a_x, gain * a_y);
     set(out->by_q[1], gain * b_x, gain * b_y);
     set(out->by_q[2], gain * c_x, gain * c_y);
@@ -156,12 +164,23 @@ struct Brown {
   static std::vector<std::string_view> names() { return {"c", "x0", "y0", "k1", "k2", "k3", "p1", "p2", "b1", "b2"}; }
 };
 
+template <bool Forward>
+struct BrownIn {
+  QUIRE_INLINE static void residual(auto&&... arguments) {
+    Forward ? Brown::forward(arguments...) : Brown::backward(arguments...);
+  }
+};
+
 }  // namespace
 
-CameraModel brown_camera() { return {"brown", Brown::names(), {}, Brown::backward, Brown::backward_direction}; }
+CameraModel brown_camera() {
+  using Model = Vectorised<BrownIn<false>, Brown::kB2 + 1>;
+  return {"brown", Brown::names(), {}, Model::one, Brown::backward_direction, false, Model::many};
+}
 
 CameraModel brown_forward_camera() {
-  return {"brown_forward", Brown::names(), {}, Brown::forward, Brown::forward_direction};
+  using Model = Vectorised<BrownIn<true>, Brown::kB2 + 1>;
+  return {"brown_forward", Brown::names(), {}, Model::one, Brown::forward_direction, false, Model::many};
 }
 
 }  // namespace quire
