@@ -7,6 +7,7 @@
 
 #include "cli/commands.h"
 #include "cli/georeference_arguments.h"
+#include "cli/reading_arguments.h"
 #include "cli/run_arguments.h"
 #include "engine/formats/text/numbers.h"
 #include "engine/job/status.h"
@@ -28,9 +29,10 @@ Loss parse_loss(const std::string& text) {
 struct AdjustArguments {
   std::filesystem::path input;
   RunArguments run;
+  ReadingArguments reading;
   GeoreferenceArguments georeference;
   Options options;
-  std::optional<std::string> estimate, loss;
+  std::optional<std::string> loss;
   std::string datum = "inner";
   bool no_ply = false;
   bool json = false;
@@ -39,12 +41,11 @@ struct AdjustArguments {
     command.required("input", "INPUT", input, "A project folder, COLMAP model folder, BAL file or Bundler file");
   }
   void add_reading(Command& command) {
-    command.option("--estimate", "NAMES", estimate, "The free intrinsics, such as \"f k1\", all or none");
-    command.option("--image-sigma", "SIGMA", options.read.image_sigma, "For image points that state none; default 1");
+    reading.add_to(command);
     georeference.add_to(command);
   }
   void apply() {
-    if (estimate) options.read.estimate = {{*estimate}};
+    reading.apply(options.read);
     if (loss) options.loss = parse_loss(*loss);
     options.datum = datum == "inner" ? Datum::inner : Datum::minimal;
     options.ply = !no_ply;

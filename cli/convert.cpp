@@ -6,6 +6,7 @@
 #include <memory>
 
 #include "cli/commands.h"
+#include "cli/reading_arguments.h"
 #include "cli/sizes.h"
 
 namespace quire::cli {
@@ -16,7 +17,7 @@ struct ConvertArguments {
   std::filesystem::path input;
   std::filesystem::path destination;
   std::string format = "project";
-  std::optional<std::string> estimate;
+  ReadingArguments reading;
   std::optional<std::string> memory;
 };
 
@@ -27,7 +28,7 @@ int run_conversion(const ConvertArguments& given) {
                                                       {"colmap-text", InputFormat::colmap_text}};
   ConvertOptions options = given.options;
   options.to = formats.at(given.format);
-  if (given.estimate) options.read.estimate = {{*given.estimate}};
+  given.reading.apply(options.read);
   if (given.memory) options.memory = parse_size(*given.memory);
   options.on_warning = [](const Warning& warning) { fmt::print(stderr, "quire: warning: {}\n", warning.message); };
   const Converted done = convert(given.input, given.destination, options);
@@ -49,9 +50,7 @@ void add_convert(Command& program) {
   command.choice("--to", {"project", "bal", "colmap", "colmap-text"}, given->format, "Default project");
   command.flag("--split-cameras", given->options.split_cameras,
                "For BAL: give each image its own copy of a shared camera");
-  command.option("--estimate", "NAMES", given->estimate, "The free intrinsics, such as \"f k1\", all or none");
-  command.option("--image-sigma", "SIGMA", given->options.read.image_sigma,
-                 "For image points that state none; default 1");
+  given->reading.add_to(command);
   command.option("--memory", "SIZE", given->memory, "Ceiling such as 512M; default half of what is available");
   command.run([given] { return run_conversion(*given); });
 }

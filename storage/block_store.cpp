@@ -3,10 +3,12 @@
 #include <fmt/core.h>
 
 #include <charconv>
+#include <numeric>
 #include <utility>
 
 #include "storage/archive.h"
 #include "storage/codec.h"
+#include "storage/locking.h"
 #include "storage/segment.h"
 #include "storage/units.h"
 
@@ -15,6 +17,7 @@ namespace {
 
 constexpr std::uint64_t kShelfBytes = kGiB;
 constexpr std::size_t kChunksPerCommit = 4;
+constexpr std::size_t kMostPendingBytes = 192 * kKiB;
 constexpr std::size_t kMostRemembered = 1 << 16;
 constexpr std::size_t kMaxOpenShelves = 200;
 constexpr std::string_view kShelfPrefix = "quire-";
@@ -41,9 +44,39 @@ struct BlockStore::Shelf {
   std::uint64_t live_blocks = 0;
   std::uint32_t next_serial = 0;  // Every write has new keys, so a failed one leaves the old block whole.
   std::unique_ptr<Segment> segment;
-  std::vector<Extent> found;  // By serial, where LMDB last found a block of one chunk. Values never move.
+  std::vector<Extent> found;           // By serial, where LMDB last found a block of one chunk. Values never move.
+  std::vector<std::uint64_t> pending;  // The keys of such blocks in the open transaction.
+  std::size_t pending_bytes = 0;
+  std::exception_ptr failure;  // A failed transaction takes blocks with it whose writes had already returned.
 
-  std::uint64_t bytes() const { return seal ? seal->file_bytes : segment->bytes(); }
+  // Whatever goes through the segment's transaction.
+  void change(const auto& action) {
+    if (failure) std::rethrow_exception(failure);
+    try {
+      action();
+    } catch (const StorageError&) {
+      if (!pending.empty()) failure = std::current_exception();
+      if (pending.empty()) pending_bytes = 0;
+      throw;
+    }
+  }
+
+  void settle() {
+    if (pending_bytes == 0) return;
+    change([&] { segment->commit(); });
+    const std::vector<Extent> extents = segment->locate(pending);
+    for (std::size_t i = 0; i < pending.size(); ++i) remember(pending[i] >> 32, extents[i]);
+    pending.clear();
+    pending_bytes = 0;
+  }
+
+  void remember(std::uint32_t serial, const Extent& extent) {
+    if (serial >= kMostRemembered) return;
+    found.resize(std::max<std::size_t>(found.size(), serial + 1));
+    found[serial] = extent;
+  }
+
+  std::uint64_t bytes() const { return seal ? seal->file_bytes : segment->bytes() + pending_bytes; }
 };
 
 struct BlockStore::Location {
@@ -74,7 +107,7 @@ void BlockStore::remove_files(const std::function<bool(std::uint32_t)>& chosen) 
 }
 
 void BlockStore::destroy() {
-  const std::lock_guard lock(mutex_);
+  const auto lock = lock_eagerly(mutex_);
   tables_.clear();
   shelves_.clear();
   std::filesystem::remove(folder_ / kManifest);
@@ -83,7 +116,7 @@ void BlockStore::destroy() {
 }
 
 std::optional<std::string> BlockStore::restore() {
-  const std::lock_guard lock(mutex_);
+  const auto lock = lock_eagerly(mutex_);
   tables_.clear();
   shelves_.clear();
   std::optional<std::string> state;
@@ -107,11 +140,12 @@ std::optional<std::string> BlockStore::restore() {
 }
 
 void BlockStore::commit(std::string_view state) {
-  const std::lock_guard lock(mutex_);
+  const auto lock = lock_eagerly(mutex_);
   if (before_write) before_write();
   std::map<std::uint32_t, Seal> seals;
   for (auto& [number, shelf] : shelves_) {
     if (shelf->live_blocks == 0) continue;
+    shelf->settle();
     if (!shelf->seal) shelf->seal = shelf->segment->seal();
     seals[number] = *shelf->seal;
   }
@@ -123,7 +157,7 @@ void BlockStore::commit(std::string_view state) {
 }
 
 std::size_t BlockStore::commit_bytes() const {
-  const std::lock_guard lock(mutex_);
+  const auto lock = lock_eagerly(mutex_);
   std::size_t blocks = 0;
   for (const auto& [table, places] : tables_) blocks += places.size();
   // A growing string takes up to three times its size, and a seal lists extents in the same way.
@@ -163,6 +197,7 @@ void BlockStore::forget(const Place& place, bool reuse_space) {
     shelves_.erase(place.shelf);
     std::filesystem::remove(path_of(place.shelf));
   } else if (reuse_space) {
+    shelf.settle();
     shelf.segment->erase(std::uint64_t{place.serial} << 32, chunk_count(place.size));
   }
 }
@@ -183,7 +218,7 @@ void BlockStore::write(const std::string& table, std::uint64_t block, std::span<
                       stored[chunk].size()};
   }
 
-  const std::lock_guard lock(mutex_);
+  const auto lock = lock_eagerly(mutex_);
   if (before_write) before_write();
   const std::uint32_t number = writable_shelf(table, bytes.size());
   Shelf& shelf = *shelves_.at(number);
@@ -191,14 +226,18 @@ void BlockStore::write(const std::string& table, std::uint64_t block, std::span<
   for (std::size_t chunk = 0; chunk < count; ++chunk) {
     const std::size_t used = sizeof(ChunkHeader) + stored[chunk].size();
     const std::size_t size = std::max(used, Segment::least_value_bytes());
-    std::byte* value = shelf.segment->put((std::uint64_t{place.serial} << 32) + chunk, size);
+    std::byte* value = nullptr;
+    shelf.change([&] { value = shelf.segment->put((std::uint64_t{place.serial} << 32) + chunk, size); });
     std::memcpy(value, &headers[chunk], sizeof(ChunkHeader));
     std::copy(stored[chunk].begin(), stored[chunk].end(), value + sizeof(ChunkHeader));
     std::fill(value + used, value + size, std::byte{0});
     bytes_written_ += size;
-    if ((chunk + 1) % kChunksPerCommit == 0) shelf.segment->commit();
+    shelf.pending_bytes += size;
+    if ((chunk + 1) % kChunksPerCommit == 0) shelf.settle();
   }
-  shelf.segment->commit();
+  // Small blocks share a transaction, which costs as much as writing 100 KB.
+  if (count == 1) shelf.pending.push_back(std::uint64_t{place.serial} << 32);
+  if (count > 1 || shelf.pending_bytes >= kMostPendingBytes) shelf.settle();
   peak_disk_bytes_ = std::max<std::uint64_t>(peak_disk_bytes_, total_bytes());
   ++shelf.live_blocks;
   const auto [entry, added] = tables_[table].try_emplace(block, place);
@@ -206,7 +245,7 @@ void BlockStore::write(const std::string& table, std::uint64_t block, std::span<
 }
 
 std::optional<std::size_t> BlockStore::size(const std::string& table, std::uint64_t block) const {
-  const std::lock_guard lock(mutex_);
+  const auto lock = lock_eagerly(mutex_);
   const auto places = tables_.find(table);
   if (places == tables_.end()) return std::nullopt;
   const auto place = places->second.find(block);
@@ -215,18 +254,20 @@ std::optional<std::size_t> BlockStore::size(const std::string& table, std::uint6
 }
 
 BlockStore::Location BlockStore::locate(const std::string& table, std::uint64_t block) {
-  const std::lock_guard lock(mutex_);
+  const auto lock = lock_eagerly(mutex_);
   const Place& place = tables_.at(table).at(block);
   Segment& segment = segment_of(place.shelf);
   const std::size_t chunks = chunk_count(place.size);
-  std::vector<Extent>& found = shelves_.at(place.shelf)->found;
-  if (chunks == 1 && place.serial < found.size() && found[place.serial].size > 0)
-    return {segment.file(), {found[place.serial]}, place.shelf};
-  Location location{segment.file(), segment.locate(std::uint64_t{place.serial} << 32, chunks), place.shelf};
-  if (chunks == 1 && place.serial < kMostRemembered) {
-    found.resize(std::max<std::size_t>(found.size(), place.serial + 1));
-    found[place.serial] = location.chunks[0];
-  }
+  Shelf& shelf = *shelves_.at(place.shelf);
+  const auto known = [&] {
+    return chunks == 1 && place.serial < shelf.found.size() && shelf.found[place.serial].size > 0;
+  };
+  if (!known()) shelf.settle();
+  if (known()) return {segment.file(), {shelf.found[place.serial]}, place.shelf};
+  std::vector<std::uint64_t> keys(chunks);
+  std::iota(keys.begin(), keys.end(), std::uint64_t{place.serial} << 32);
+  Location location{segment.file(), segment.locate(keys), place.shelf};
+  if (chunks == 1) shelf.remember(place.serial, location.chunks[0]);
   return location;
 }
 
@@ -251,7 +292,7 @@ void BlockStore::prefetch(const std::string& table, std::uint64_t block, std::si
 }
 
 void BlockStore::erase(const std::string& table, std::uint64_t block) {
-  const std::lock_guard lock(mutex_);
+  const auto lock = lock_eagerly(mutex_);
   const auto places = tables_.find(table);
   if (places == tables_.end()) return;
   const auto entry = places->second.extract(block);
@@ -259,14 +300,14 @@ void BlockStore::erase(const std::string& table, std::uint64_t block) {
 }
 
 void BlockStore::drop(const std::string& table) {
-  const std::lock_guard lock(mutex_);
+  const auto lock = lock_eagerly(mutex_);
   const auto places = tables_.extract(table);
   if (!places) return;
   for (const auto& [block, place] : places.mapped()) forget(place, false);
 }
 
 std::uint64_t BlockStore::disk_bytes() const {
-  const std::lock_guard lock(mutex_);
+  const auto lock = lock_eagerly(mutex_);
   return total_bytes();
 }
 
@@ -277,7 +318,7 @@ std::uint64_t BlockStore::total_bytes() const {
 }
 
 std::uint64_t BlockStore::retired_bytes() const {
-  const std::lock_guard lock(mutex_);
+  const auto lock = lock_eagerly(mutex_);
   std::uint64_t bytes = 0;
   for (const auto& [number, shelf] : shelves_) bytes += shelf->live_blocks == 0 ? shelf->bytes() : 0;
   return bytes;

@@ -1,4 +1,4 @@
-// A chunk as it lies in LMDB: checksum, stored size, then the bytes, raw or as a zstd frame.
+// A chunk as it lies in LMDB: checksum, stored size, then the bytes, raw or as an LZ4 block.
 #pragma once
 
 #include <cstdint>
@@ -17,7 +17,7 @@ struct ChunkHeader {
 /// With both headers, a whole chunk fills 64 pages of 4 KiB exactly. Equal sizes let LMDB reuse freed space.
 inline constexpr std::size_t kChunkBytes = 256 * 1024 - 16 - sizeof(ChunkHeader);
 
-/// The zstd frame in `frame` if it saves an eighth or more, else the chunk itself.
+/// The LZ4 block in `frame` if it saves an eighth or more, else the chunk itself.
 std::span<const std::byte> compress_chunk(std::span<const std::byte> chunk, std::vector<std::byte>& frame);
 
 /// False if the bytes at `offset` are not the chunk that was written with this seed.

@@ -60,9 +60,12 @@ std::size_t system_page_bytes() { return static_cast<std::size_t>(sysconf(_SC_PA
 
 std::size_t resident_bytes() {
   std::array<char, 128> text{};
-  const int file = open("/proc/self/statm", O_RDONLY | O_CLOEXEC);
-  const bool readable = file >= 0 && read(file, text.data(), text.size() - 1) > 0;
-  if (file >= 0) close(file);
+  // Opening costs more than reading. After a fork the file would still be the parent's.
+  static const pid_t owner = getpid();
+  static const int kept = open("/proc/self/statm", O_RDONLY | O_CLOEXEC);
+  const int file = getpid() == owner && kept >= 0 ? kept : open("/proc/self/statm", O_RDONLY | O_CLOEXEC);
+  const bool readable = file >= 0 && pread(file, text.data(), text.size() - 1, 0) > 0;
+  if (file >= 0 && file != kept) close(file);
   if (!readable) throw StorageError("cannot read /proc/self/statm, which the memory ceiling relies on");
   return std::strtoull(std::strchr(text.data(), ' '), nullptr, 10) * system_page_bytes();
 }

@@ -6,8 +6,10 @@
 
 #include <algorithm>
 #include <cstdint>
+#include <vector>
 
 #include "storage/error.h"
+#include "storage/locking.h"
 #include "storage/machine.h"
 #include "storage/units.h"
 
@@ -16,6 +18,7 @@ namespace {
 
 constexpr std::size_t kMemoryPage = 4 * kKiB;
 constexpr std::size_t kHugePage = 2 * kMiB;
+constexpr std::size_t kTinyPage = 20 * kKiB;
 // LMDB's dirty pages, codec state, stacks, and code that has not run yet.
 constexpr std::size_t kBaseMargin = 6 * kMiB;
 
@@ -43,6 +46,17 @@ std::byte* map_resident(std::size_t bytes) {
   return start;
 }
 
+// Evicts about this much, since every look at the pool and the resident set takes time. False if nothing could go.
+bool evict(Cache* cache, std::size_t bytes) {
+  if (cache == nullptr) return false;
+  const std::size_t before = cache->evictable_bytes();
+  if (!cache->evict_one()) return false;
+  for (std::size_t left = bytes / kTinyPage; left > 0 && cache->evictable_bytes() + bytes / 2 > before; --left) {
+    if (!cache->evict_one()) break;
+  }
+  return true;
+}
+
 }  // namespace
 
 Buffer::~Buffer() {
@@ -59,7 +73,9 @@ MemoryBudget::~MemoryBudget() {
   for (const auto& [data, bytes] : pool_) munmap(data, bytes);
 }
 
-std::size_t MemoryBudget::committed() const { return resident_bytes() + arriving_ + reserved_ + kBaseMargin; }
+std::size_t MemoryBudget::committed() const {
+  return resident_bytes() + arriving_ + reserved_ + kBaseMargin + limit_ / 256;
+}
 
 void MemoryBudget::refuse(std::size_t needed, std::string_view purpose) const {
   throw StorageError(fmt::format("--memory {} is too small {}: it needs at least --memory {}", size_text(limit_),
@@ -70,27 +86,32 @@ std::byte* MemoryBudget::take_from_pool(std::size_t bytes) {
   auto best = pool_.end();
   for (auto piece = pool_.begin(); piece != pool_.end(); ++piece) {
     if (piece->second >= bytes && (best == pool_.end() || piece->second < best->second)) best = piece;
+    if (piece->second == bytes) break;
   }
   if (best == pool_.end()) return nullptr;
   const auto [data, size] = *best;
   pool_.erase(best);
-  if (size > bytes) pool_.emplace(data + bytes, size - bytes);
   pooled_ -= bytes;
-  return data;
+  // Tiny pages tend to live long. From the far end they do not keep their neighbours from joining up again.
+  const bool tiny = bytes <= kTinyPage;
+  if (size > bytes) pool_.emplace(tiny ? data : data + bytes, size - bytes);
+  return tiny ? data + (size - bytes) : data;
 }
 
 // Returns pooled memory to the system, small pieces first, provided that this makes room.
 bool MemoryBudget::shrink_to_fit(std::size_t bytes) {
   std::size_t wanted = committed() + bytes;
   if (wanted > limit_ + pooled_) return false;
-  while (wanted > limit_) {
-    const auto piece =
-        std::min_element(pool_.begin(), pool_.end(), [](const auto& a, const auto& b) { return a.second < b.second; });
-    const std::size_t cut = std::min(piece->second, whole_pages(wanted - limit_));
-    piece->second -= cut;
-    munmap(piece->first + piece->second, cut);
-    if (piece->second == 0) pool_.erase(piece);
+  if (wanted <= limit_) return true;
+  std::vector<std::pair<std::size_t, std::byte*>> pieces;
+  for (const auto& [data, size] : pool_) pieces.emplace_back(size, data);
+  std::sort(pieces.begin(), pieces.end());
+  for (const auto& [size, data] : pieces) {
+    const std::size_t cut = std::min(size, whole_pages(std::max(wanted - limit_, kHugePage / 8)));
+    munmap(data + (size - cut), cut);
+    if ((pool_[data] -= cut) == 0) pool_.erase(data);
     pooled_ -= cut;
+    if (wanted <= limit_ + cut) break;
     wanted -= cut;
   }
   return true;
@@ -98,13 +119,16 @@ bool MemoryBudget::shrink_to_fit(std::size_t bytes) {
 
 Buffer MemoryBudget::allocate(std::size_t bytes) {
   const std::size_t size = whole_pages(bytes);
-  for (bool exhausted = false;; exhausted = cache_ == nullptr || !cache_->evict_one()) {
-    const std::lock_guard lock(mutex_);
+  for (bool exhausted = false;; exhausted = !evict(cache_, size)) {
+    const auto lock = lock_eagerly(mutex_);
     // Reuse adds nothing to the resident set, so a small one need not measure it every time.
     if (pooled_ >= size && ((size < kHugePage / 8 && ++reuses_ % 16 != 0) || shrink_to_fit(0))) {
       if (std::byte* data = take_from_pool(size)) return {this, data, bytes};
     }
-    if (shrink_to_fit(size)) {
+    // Unmapping interrupts every core, and new memory must be cleared. A few more evictions often leave a hole that
+    // fits.
+    const bool hopeful = !exhausted && pooled_ < std::min(8 * size, limit_ / 8);
+    if (hopeful ? committed() + size <= limit_ : shrink_to_fit(size)) {
       arriving_ += size;
       break;
     }
@@ -113,14 +137,14 @@ Buffer MemoryBudget::allocate(std::size_t bytes) {
     if (!shrink_to_fit(size)) refuse(committed() - pooled_ + size, "for this network");
   }
   std::byte* data = map_resident(size);
-  const std::lock_guard lock(mutex_);
+  const auto lock = lock_eagerly(mutex_);
   arriving_ -= size;
   if (data == nullptr) throw StorageError("the system has no more memory to give; run again with a lower --memory");
   return {this, data, bytes};
 }
 
 void MemoryBudget::release(std::byte* data, std::size_t bytes) {
-  const std::lock_guard lock(mutex_);
+  const auto lock = lock_eagerly(mutex_);
   pooled_ += bytes;
   auto next = pool_.lower_bound(data);
   if (next != pool_.end() && next->first == data + bytes) {
@@ -135,8 +159,8 @@ void MemoryBudget::release(std::byte* data, std::size_t bytes) {
 }
 
 void MemoryBudget::make_room(std::size_t bytes, std::string_view purpose) {
-  for (bool exhausted = false;; exhausted = cache_ == nullptr || !cache_->evict_one()) {
-    const std::lock_guard lock(mutex_);
+  for (bool exhausted = false;; exhausted = !evict(cache_, bytes / 8)) {
+    const auto lock = lock_eagerly(mutex_);
     if (exhausted) malloc_trim(0);
     if (shrink_to_fit(bytes)) return;
     if (exhausted) refuse(committed() - pooled_ + bytes, purpose);
@@ -145,7 +169,7 @@ void MemoryBudget::make_room(std::size_t bytes, std::string_view purpose) {
 
 std::size_t MemoryBudget::available() {
   const std::size_t evictable = cache_ != nullptr ? cache_->evictable_bytes() : 0;
-  const std::lock_guard lock(mutex_);
+  const auto lock = lock_eagerly(mutex_);
   const std::size_t held = committed() - pooled_;
   return limit_ + evictable > held ? limit_ + evictable - held : 0;
 }
@@ -153,21 +177,21 @@ std::size_t MemoryBudget::available() {
 void MemoryBudget::require(std::size_t bytes, std::string_view purpose) {
   malloc_trim(0);
   const std::size_t evictable = cache_ != nullptr ? cache_->evictable_bytes() : 0;
-  const std::lock_guard lock(mutex_);
+  const auto lock = lock_eagerly(mutex_);
   const std::size_t needed = committed() - pooled_ + bytes - evictable;
   if (needed > limit_) refuse(needed, purpose);
 }
 
 Reservation MemoryBudget::reserve(std::size_t bytes, std::string_view purpose) {
   make_room(bytes, purpose);
-  const std::lock_guard lock(mutex_);
+  const auto lock = lock_eagerly(mutex_);
   reserved_ += bytes;
   return {this, bytes};
 }
 
 void Reservation::shrink(std::size_t bytes) {
   if (bytes >= bytes_) return;
-  const std::lock_guard lock(budget_->mutex_);
+  const auto lock = lock_eagerly(budget_->mutex_);
   budget_->reserved_ -= bytes_ - bytes;
   bytes_ = bytes;
 }

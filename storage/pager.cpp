@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "storage/error.h"
+#include "storage/locking.h"
 
 namespace quire {
 
@@ -15,7 +16,7 @@ void Page::unpin(bool retired) {
   if (frame_ == nullptr) return;
   Frame& frame = *std::exchange(frame_, nullptr);
   Pager& pager = frame.table->pager_;
-  const std::lock_guard lock(pager.mutex_);
+  const auto lock = lock_eagerly(pager.mutex_);
   if (--frame.pins > 0) return;
   // A retired page goes behind a few others, since a pass often takes a second look at what it has just let go.
   constexpr std::size_t kGrace = 8;
@@ -73,13 +74,13 @@ Page Table::create(std::uint64_t index, std::size_t bytes) {
   erase(index);
   pager_.trim();
   Buffer buffer = pager_.budget_.allocate(bytes);
-  const std::lock_guard lock(pager_.mutex_);
+  const auto lock = lock_eagerly(pager_.mutex_);
   return Page(&(frames_[index] = Frame{this, index, std::move(buffer), 1, true}));
 }
 
 Page Table::find(std::uint64_t index) {
   pager_.trim();
-  std::unique_lock lock(pager_.mutex_);
+  auto lock = lock_eagerly(pager_.mutex_);
   Frame* frame = settled(index, lock);
   return frame != nullptr ? hold(*frame, false) : Page();
 }
@@ -94,7 +95,7 @@ Buffer Table::read_tail(std::uint64_t index, std::size_t from) {
 
 Page Table::pin(std::uint64_t index, bool dirty) {
   pager_.trim();
-  std::unique_lock lock(pager_.mutex_);
+  auto lock = lock_eagerly(pager_.mutex_);
   if (Frame* frame = settled(index, lock)) return hold(*frame, dirty);
   Frame& frame = frames_[index] = Frame{this, index, {}, 1, dirty, true};
   lock.unlock();
@@ -114,7 +115,7 @@ Page Table::pin(std::uint64_t index, bool dirty) {
 
 bool Table::contains(std::uint64_t index) const {
   {
-    const std::lock_guard lock(pager_.mutex_);
+    const auto lock = lock_eagerly(pager_.mutex_);
     if (frames_.contains(index)) return true;
   }
   return pager_.store_.size(name_, index).has_value();
@@ -122,20 +123,20 @@ bool Table::contains(std::uint64_t index) const {
 
 void Table::prefetch(std::uint64_t index, std::size_t from) {
   {
-    const std::lock_guard lock(pager_.mutex_);
+    const auto lock = lock_eagerly(pager_.mutex_);
     if (frames_.contains(index)) return;
   }
   pager_.store_.prefetch(name_, index, from);
 }
 
 void Table::save(const Page& page) {
-  std::unique_lock lock(pager_.mutex_);
+  auto lock = lock_eagerly(pager_.mutex_);
   write(*settled(page.frame_->index, lock), lock);
 }
 
 void Table::erase(std::uint64_t index) {
   {
-    std::unique_lock lock(pager_.mutex_);
+    auto lock = lock_eagerly(pager_.mutex_);
     if (Frame* frame = settled(index, lock)) discard(*frame);
   }
   pager_.store_.erase(name_, index);
@@ -143,7 +144,7 @@ void Table::erase(std::uint64_t index) {
 
 void Table::clear() {
   {
-    std::unique_lock lock(pager_.mutex_);
+    auto lock = lock_eagerly(pager_.mutex_);
     while (!frames_.empty()) {
       if (Frame* frame = settled(frames_.begin()->first, lock)) discard(*frame);
     }
@@ -156,13 +157,13 @@ Pager::Pager(BlockStore& store, MemoryBudget& budget) : store_(store), budget_(b
 Pager::~Pager() { budget_.set_cache(nullptr); }
 
 Table& Pager::table(const std::string& name, Packing packing) {
-  const std::lock_guard lock(mutex_);
+  const auto lock = lock_eagerly(mutex_);
   return tables_.try_emplace(name, *this, name, packing).first->second;
 }
 
 bool Pager::evict_one() {
   Page page;  // Outlives the lock, which its destructor takes if the write fails.
-  std::unique_lock lock(mutex_);
+  auto lock = lock_eagerly(mutex_);
   if (unpinned_.empty()) {
     // Memory may yet come from a page that another thread is writing out.
     if (evicting_ == 0) return false;
@@ -176,7 +177,7 @@ bool Pager::evict_one() {
   try {
     table.write(frame, lock);
   } catch (...) {
-    const std::lock_guard relock(mutex_);
+    const auto relock = lock_eagerly(mutex_);
     --evicting_;
     settled_.notify_all();
     throw;
@@ -188,7 +189,7 @@ bool Pager::evict_one() {
 }
 
 std::size_t Pager::evictable_bytes() const {
-  const std::lock_guard lock(mutex_);
+  const auto lock = lock_eagerly(mutex_);
   return unpinned_bytes_;
 }
 

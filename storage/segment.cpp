@@ -118,10 +118,11 @@ void Segment::commit() {
   end_reading();
 }
 
-std::vector<Extent> Segment::locate(std::uint64_t first_key, std::size_t count) {
+std::vector<Extent> Segment::locate(std::span<const std::uint64_t> keys) {
+  if (keys.empty()) return {};
   begin(MDB_RDONLY);
   std::vector<Extent> extents;
-  for (std::uint64_t key = first_key; key < first_key + count; ++key) {
+  for (std::uint64_t key : keys) {
     MDB_val name{sizeof key, &key};
     MDB_val value{};
     check(mdb_get(transaction_.get(), database_, &name, &value));

@@ -4,8 +4,7 @@
 // - MDB_NOSYNC endangers the whole environment at a power cut. A segment is written without syncing until it is sealed,
 //   and never again after. Only sealed segments are part of a checkpoint.
 // - Mapped pages count as resident, and a truncated file raises SIGBUS. LMDB only finds a value; its bytes are read
-// with
-//   pread, and the few tree pages that were mapped are soon dropped.
+//   with pread, and the few tree pages that were mapped are soon dropped.
 // - LMDB trusts its own pages. Sealing takes a checksum of all pages but the values, which carry their own, and it is
 //   verified before LMDB sees the file again.
 // - Dirty pages stay on the heap until commit, so the caller commits by bytes.
@@ -16,6 +15,7 @@
 #include <lmdb.h>
 
 #include <memory>
+#include <span>
 #include <string>
 #include <vector>
 
@@ -52,7 +52,7 @@ class Segment {
   std::byte* put(std::uint64_t key, std::size_t size);
   void erase(std::uint64_t first_key, std::size_t count);
   void commit();
-  std::vector<Extent> locate(std::uint64_t first_key, std::size_t count);
+  std::vector<Extent> locate(std::span<const std::uint64_t> keys);
   Seal seal();
 
   std::uint64_t bytes() const { return bytes_; }

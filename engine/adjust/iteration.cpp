@@ -1,6 +1,7 @@
 #include "engine/adjust/iteration.h"
 
 #include "engine/adjust/datum/inner_datum.h"
+#include "engine/adjust/linear_solve.h"
 #include "quire/error.h"
 
 namespace quire {
@@ -51,11 +52,7 @@ class Iterator {
     const Lineariser current(runtime_.pager(), problem_, state_.current, state_.weighting);
     if (!state_.has_motions) state_.motions.find(runtime_, current);
     state_.has_motions = true;
-    system_.solve(current, state_.damping, [&](std::span<const double> diagonal, std::span<Pivot> pivots) {
-      if (state_.motions.closed) return;
-      runtime_.budget().make_room(160 * diagonal.size(), "for the datum");
-      state_.motions.hold(current, diagonal, pivots);
-    });
+    solve_linearised(runtime_, current, state_.damping, system_, state_);
     runtime_.budget().make_room(sizeof(double) * state_.current.values.size(), "for the unknowns of this network");
     Estimate trial{state_.current.values, state_.current.generation + 1};
     if (!state_.closing)

@@ -4,6 +4,7 @@
 #include <algorithm>
 #include <bit>
 
+#include "engine/adjust/zoom.h"
 #include "engine/model/camera_model.h"
 #include "engine/model/measurement_type.h"
 #include "engine/model/measurements/shape.h"
@@ -145,6 +146,7 @@ Eigen::MatrixXd Unknowns::in_unknowns(const Network& network, std::span<const do
 
 std::vector<double> Unknowns::stepped(const Network& network, const Grid& grid, std::vector<double> values,
                                       std::span<const double> step) const {
+  for (const Image& image : network.images) bend_zoom_step(network, *this, grid, image, step, values);
   for (std::uint32_t index = 0; index < places.size(); ++index) {
     const Place& place = places[index];
     if (place.block == kNone) continue;

@@ -16,7 +16,7 @@
 namespace quire {
 namespace {
 
-constexpr int kWorkFormat = 1;
+constexpr int kWorkFormat = 2;  // Format 1 differs only in its codec, which is still read.
 constexpr std::string_view kWorkStamp = "quire work folder, format ";
 constexpr const char* kStampFile = "quire.version";
 constexpr const char* kStateTable = "state";
@@ -243,8 +243,12 @@ void Job::checkpoint() {
 
 void Job::milestone() {
   constexpr double kWriteRate = 2e8;
-  const double cost = 0.03 + static_cast<double>(pager_.unsaved_bytes()) / kWriteRate;
-  const bool worth_it = since_checkpoint_.seconds() > 40 * cost || store_.retired_bytes() > 16 * kMiB;
+  // What the store has written may not have reached the disk either.
+  const std::uint64_t retired = store_.retired_bytes();
+  const double cost =
+      0.03 + static_cast<double>(pager_.unsaved_bytes() + (store_.disk_bytes() - retired) / 2) / kWriteRate;
+  const bool worth_it =
+      since_checkpoint_.seconds() > 40 * cost || retired > std::max(16 * kMiB, store_.peak_disk_bytes() / 4);
   if (checkpoint_due() || (worth_it && (results_ || !options_.work.empty()))) checkpoint();
 }
 

@@ -32,6 +32,7 @@ bool ReducedSystem::owns(const std::string& table) {
 }
 
 void ReducedSystem::start_accumulating() {
+  state_.right.assign(grid_.unknowns(), 0);
   state_.diagonal.assign(grid_.unknowns(), 0);
   state_.next_strip = 0;
   state_.qr = {};
@@ -44,7 +45,6 @@ void ReducedSystem::solve(const EquationSource& source, double damping, const Ch
   Stopwatch watch;
   if (state_.phase == Phase::empty) {
     runtime_.budget().make_room(state_bytes(grid_), "for the unknowns of this network");
-    state_.right.assign(unknowns, 0);
     factor = {0, std::vector(unknowns, Pivot::regular), std::vector<double>(unknowns), std::vector<float>(unknowns)};
     start_accumulating();
   }
@@ -64,12 +64,11 @@ void ReducedSystem::solve(const EquationSource& source, double damping, const Ch
     ++seconds.factorisations;
     if (damping > 0 || !hold_blurred_pivots()) {
       state_.phase = Phase::factored;
-    } else if (qr) {
-      start_accumulating();  // The rows are used up.
+    } else {
+      start_accumulating();  // The rows, or N, are used up.
     }
   }
   if (state_.phase == Phase::factored) {
-    normal_.clear();
     for (const std::uint32_t unknown : state_.blurred) factor.pivots[unknown] = Pivot::singular;
     state_.right = factor.forward;
     solve_backward(runtime_, grid_, state_.right.data(), 1);

@@ -1,6 +1,7 @@
 // Iteration, and the rounds of data snooping and variance components around it.
 #include <fmt/core.h>
 
+#include "engine/adjust/linear_solve.h"
 #include "engine/pipeline/adjustment.h"
 
 namespace quire {
@@ -64,9 +65,7 @@ void Adjustment::restore_factor() {
   Iteration& iteration = state_.iteration;
   if (iteration.system.phase >= ReducedSystem::Phase::solved) return;
   const Lineariser lineariser(job_.pager(), problem_, iteration.linearised, iteration.weighting);
-  system_->solve(lineariser, 0, [&](std::span<const double> diagonal, std::span<Pivot> pivots) {
-    iteration.motions.hold(lineariser, diagonal, pivots);
-  });
+  solve_linearised(job_, lineariser, 0, *system_, iteration);
 }
 
 // One round of tests on the finished iteration. Returns whether it must run again.

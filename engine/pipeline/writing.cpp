@@ -82,6 +82,14 @@ void Adjustment::add_alerts(Outcome& outcome) {
                                : "no step lowers vtpv any more, yet this is no minimum; improve the start values, or "
                                  "look for gross errors with --loss cauchy:3");
   }
+  const double unexplained = iteration.remaining_gain / outcome.variance();
+  if (summary.converged && iteration.factored_at_result && !iteration.history.empty() &&
+      unexplained > std::max(1.0, 2e-7 * static_cast<double>(summary.redundancy)) && iteration.remaining_gain > 1e-6) {
+    alert("flat_minimum",
+          fmt::format("vtpv has stopped falling, yet the linear model still expects {:.3g} less. The "
+                      "weakest unknowns may lie up to {:.1f} sd from their best values; fix or observe them",
+                      iteration.remaining_gain, std::sqrt(unexplained)));
+  }
   if (!state_.reweighting.settled)
     alert("rounds_exhausted",
           "snooping or the variance components had not settled when the rounds or iterations ran out");

@@ -56,17 +56,17 @@ void measure(Job& job, const Problem& problem, int runs, const char* matrix_file
   const Weighting weighting{{}, std::vector(problem.network.groups.size(), 1.0)};
   BlockColumns normal(job.pager().table("normal"), grid);
   BlockColumns inverse(job.pager().table("cofactors"), grid);
-  std::vector<double> right(grid.unknowns());
-  std::vector<double> diagonal(grid.unknowns());
-  std::uint64_t next_strip = 0;
-  accumulate_normal_equations(job, grid, Lineariser(job.pager(), problem, start, weighting), 0, normal, right, diagonal,
-                              next_strip);
-  if (matrix_file != nullptr) write_lower_triangle(grid, normal, matrix_file);
 
   double dgemm = 0;
   double factor_seconds = 1e300;
   double inverse_seconds = 1e300;
   for (int run = 0; run < runs; ++run) {
+    std::vector<double> right(grid.unknowns());
+    std::vector<double> diagonal(grid.unknowns());
+    std::uint64_t next_strip = 0;
+    accumulate_normal_equations(job, grid, Lineariser(job.pager(), problem, start, weighting), 0, normal, right,
+                                diagonal, next_strip);
+    if (matrix_file != nullptr && run == 0) write_lower_triangle(grid, normal, matrix_file);
     FactorProgress progress{0, std::vector(grid.unknowns(), Pivot::regular), right,
                             std::vector<float>(grid.unknowns())};
     Stopwatch watch;

@@ -3,6 +3,7 @@
 
 #include "tests/support/dense_reference.h"
 #include "tests/support/hybrid_network.h"
+#include "tests/support/lanes.h"
 
 namespace quire::test {
 namespace {
@@ -59,6 +60,22 @@ TEST_CASE("free networks and islands equal the dense solution under inner constr
       CHECK(check_against_dense(folder, finest_paging(), 2e-5).datum_defect == 7 * islands);
     }
   }
+}
+
+TEST_CASE("the code for every vector width equals the dense solution") {
+  for_each_vector_width([] {
+    for (const bool shared_calibration : {false, true}) {
+      CAPTURE(shared_calibration);
+      const Scratch folder;
+      SimulateOptions scene = small_block();
+      scene.datum = "free";
+      scene.images = 8;
+      scene.points = 50;
+      scene.self_calibrate = shared_calibration;
+      simulate(scene, folder / "in");
+      check_against_dense(folder, {}, 2e-5);
+    }
+  });
 }
 
 TEST_CASE("points that join the reduced system give the same figures") {

@@ -4,6 +4,8 @@
 
 #include <atomic>
 
+#include "tests/support/lanes.h"
+
 namespace quire::test {
 
 const opencl::DeviceInfo& opencl_device() {
@@ -28,10 +30,7 @@ void for_each_opencl_backend(const std::function<void(opencl::TileBackend&)>& ch
 }
 
 void for_each_backend(const std::function<void(Backend&)>& check) {
-  {
-    INFO("CPU");
-    check(*make_cpu_backend());
-  }
+  for_each_vector_width([&] { check(*make_cpu_backend()); });
   for_each_opencl_backend(check);
 }
 

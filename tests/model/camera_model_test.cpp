@@ -4,7 +4,9 @@
 
 #include <random>
 
+#include "engine/model/ray_batch.h"
 #include "engine/model/rotation.h"
+#include "tests/support/lanes.h"
 
 namespace quire {
 namespace {
@@ -75,6 +77,45 @@ TEST_CASE("every camera model's derivatives and direction agree with its residua
       }
     }
   }
+}
+
+void check_batch(const CameraModel& model, const Sensor& sensor) {
+  constexpr int kRays = 16;
+  RayBatch batch{kRays};
+  std::vector<CameraCase> cases(kRays);
+  for (int ray = 0; ray < kRays; ++ray) {
+    cases[ray] = {&model, sensor, {}, {0.1 * ray - 1, 0.9 - 0.07 * ray, -3}, {5.0 + ray, 9.0 - ray}};
+    for (std::size_t i = 0; i < model.parameters.size(); ++i) {
+      cases[ray].parameters.push_back(typical_intrinsic(model, i) * (1 + 0.01 * ray));
+    }
+    batch.parameters[ray] = cases[ray].parameters.data();
+    for (int i = 0; i < 3; ++i) batch.q[i][ray] = cases[ray].q[i];
+    for (int r = 0; r < 2; ++r) batch.measured[r][ray] = cases[ray].measured[r];
+  }
+  model.residuals(batch, sensor, true);
+  const auto near = [](double value) { return doctest::Approx(value).epsilon(1e-12); };
+  for (int ray = 0; ray < kRays; ++ray) {
+    ProjectionDerivatives by;
+    const Eigen::Vector2d residual = cases[ray].residual(&by);
+    for (int r = 0; r < 2; ++r) {
+      CHECK(batch.residual[r][ray] == near(residual[r]));
+      for (int i = 0; i < 3; ++i) CHECK(batch.by.by_q[i][r][ray] == near(by.by_q[i][r]));
+      for (std::size_t i = 0; i < model.parameters.size(); ++i) {
+        CHECK(batch.by.by_parameters[i][r][ray] == near(by.by_parameters[i][r]));
+      }
+    }
+  }
+}
+
+TEST_CASE("a batch of rays gives what each gives alone") {
+  test::for_each_vector_width([] {
+    for (const CameraModel& model : camera_models()) {
+      if (model.residuals == nullptr) continue;
+      CAPTURE(model.name);
+      check_batch(model, {6000, 4000, 0.006, 0});
+      check_batch(model, {kAbsent, kAbsent, kAbsent, 9});
+    }
+  });
 }
 
 TEST_CASE("pixels count from the top-left corner, and BAL's from the centre with y up") {

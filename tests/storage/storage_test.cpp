@@ -1,9 +1,11 @@
 #include <doctest/doctest.h>
+#include <zstd.h>
 
 #include <algorithm>
 #include <fstream>
 #include <random>
 
+#include "storage/codec.h"
 #include "storage/external_sorter.h"
 #include "storage/folder_lock.h"
 #include "storage/machine.h"
@@ -45,6 +47,20 @@ TEST_CASE("blocks of every size read back, and compression is used only where it
   store.write("plain", 0, noise(600000, 2, 1), Packing::compressed);
   CHECK(store.bytes_written() - before < 20000);
   CHECK(block_of(store, "plain", 0) == noise(600000, 2, 1));
+}
+
+TEST_CASE("a chunk as work folders of format 1 hold it reads back") {
+  const test::Scratch folder;
+  const std::vector<std::byte> chunk = noise(50000, 1, 3);
+  std::string frame(chunk.size(), '\0');
+  frame.resize(ZSTD_compress(frame.data(), frame.size(), chunk.data(), chunk.size(), -1));
+  test::write_file(folder / "chunk",
+                   to_bytes(ChunkHeader{checksum(frame.data(), frame.size(), 7), frame.size()}) + frame);
+  std::vector<std::byte> found(chunk.size());
+  std::uint64_t stored_bytes = 0;
+  CHECK(read_chunk(File(folder / "chunk", File::Mode::read), 0, 7, found, stored_bytes));
+  CHECK(stored_bytes < chunk.size());
+  CHECK(found == chunk);
 }
 
 TEST_CASE("a store returns to its last commit, whatever came after") {

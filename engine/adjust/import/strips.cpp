@@ -4,6 +4,7 @@
 #include "engine/adjust/import/preparation.h"
 #include "engine/adjust/views.h"
 #include "engine/model/measurement_type.h"
+#include "storage/codec.h"
 
 namespace quire {
 namespace {
@@ -174,6 +175,7 @@ void sort_tracks(const PreparationContext& context) {
   TrackSorter tracks(context);
   const auto visit = [&](const Page& page) {
     for (const Track& track : TrackRange(page)) tracks.add(track);
+    if (context.state.next_page > 0) track_table(context.runtime.pager()).erase(context.state.next_page - 1);
   };
   const BeforeCheckpoint flush(context.runtime, [&] { context.state.runs = tracks.sorter.flush(); });
   for_each_track_page(context, "sorting points", visit);
@@ -187,17 +189,36 @@ void pack_strips(const PreparationContext& context) {
   Preparation& state = context.state;
   Problem& problem = context.problem;
   StripPacker packer(context);
-  for (SortedReader reader(runtime.pager().table(kTrackRuns), state.runs); reader.next();) {
-    if (packer.observations >= runtime.tuning().strip_observations) {
-      packer.store();
+  {
+    SortedReader reader(runtime.pager().table(kTrackRuns), state.runs);
+    bool more = reader.next();
+    const auto pack = [&] {
+      for (const std::uint64_t end = problem.track_strips + runtime.tuning().batch_strips;
+           more && problem.track_strips < end;) {
+        for (; more && packer.observations < runtime.tuning().strip_observations; more = reader.next()) {
+          packer.add(reader.as<PointValue>(), *reinterpret_cast<const Track*>(&reader.as<PointValue>() + 1));
+        }
+        packer.store();
+      }
+    };
+    // Strips that cannot stay in memory are compressed and written by a thread that would otherwise be idle.
+    const bool paged = state.runs.next_page * kChunkBytes + problem.grid.factor_bytes() > runtime.budget().available();
+    for (std::uint64_t saved = problem.track_strips; more;) {
+      const std::uint64_t packed = problem.track_strips;
+      runtime.workers().run(paged ? 2 : 1, [&](std::size_t task, int /*worker*/) {
+        if (task == 0) return pack();
+        for (; saved < packed; ++saved) {
+          for (Table* table : {&strip_table(runtime.pager()), &value_table(runtime.pager(), 0)}) {
+            if (const Page page = table->find(saved)) table->save(page);
+          }
+        }
+      });
       state.runs = reader.remaining();
       runtime.progress("packing strips", static_cast<double>(state.records - state.runs.records),
                        static_cast<double>(state.records), "points");
       runtime.commit_point();
     }
-    packer.add(reader.as<PointValue>(), *reinterpret_cast<const Track*>(&reader.as<PointValue>() + 1));
   }
-  packer.store();
   runtime.pager().table(kTrackRuns).clear();
   state = {state.step};
 

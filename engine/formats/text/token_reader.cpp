@@ -1,11 +1,27 @@
 #include "engine/formats/text/token_reader.h"
 
+#include <fast_float/fast_float.h>
 #include <fmt/core.h>
+
+#include <charconv>
+#include <cmath>
 
 #include "engine/formats/text/numbers.h"
 #include "engine/formats/text/words.h"
 
 namespace quire {
+namespace {
+
+// Takes the token off `rest` if the parser has read all of it. That spares the usual token a search for its end.
+bool take_parsed(std::string_view& rest, const auto& parsed) {
+  std::size_t end = parsed.ptr - rest.data();
+  if (parsed.ec != std::errc() || (end < rest.size() && !is_blank(rest[end]))) return false;
+  while (end < rest.size() && is_blank(rest[end])) ++end;
+  rest.remove_prefix(end);
+  return true;
+}
+
+}  // namespace
 
 bool TokenReader::next_line() {
   if (!lines_.next(rest_)) {
@@ -39,6 +55,10 @@ std::string_view TokenReader::word(std::string_view what) {
 }
 
 double TokenReader::number(std::string_view what) {
+  if (double plain = 0; more()) {
+    const auto parsed = fast_float::from_chars(rest_.data(), rest_.data() + rest_.size(), plain);
+    if (std::isfinite(plain) && take_parsed(rest_, parsed)) return plain;
+  }
   const std::string_view token = word(what);
   const auto value = parse_number(token);
   if (!value) {
@@ -49,6 +69,10 @@ double TokenReader::number(std::string_view what) {
 }
 
 std::int64_t TokenReader::integer(std::string_view what, std::int64_t least, std::int64_t most) {
+  if (std::int64_t plain = 0; more()) {
+    const auto parsed = std::from_chars(rest_.data(), rest_.data() + rest_.size(), plain);
+    if (plain >= least && plain <= most && take_parsed(rest_, parsed)) return plain;
+  }
   const std::string_view token = word(what);
   const auto value = parse_integer(token);
   if (!value || *value < least || *value > most) {

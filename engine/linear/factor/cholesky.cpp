@@ -1,4 +1,5 @@
 #include <algorithm>
+#include <numeric>
 
 #include "engine/linear/factor/factor.h"
 #include "engine/linear/factor/sweep.h"
@@ -27,10 +28,17 @@ class CholeskySteps : public SweepSteps {
         crew_(runtime, grid) {}
 
   void begin_window(std::uint32_t first, std::uint32_t end) override {
-    normal_.prefetch(grid_.panels[grid_.pages[first].first_panel].first_block,
-                     grid_.panels[grid_.pages[end - 1].end_panel - 1].end_block);
+    normal_.prefetch(first_block(first), first_block(end));
   }
-  void end_window(std::uint32_t /*first*/, std::uint32_t /*end*/) override {}
+  void end_window(std::uint32_t first, std::uint32_t end) override {
+    normal_.erase(first_block(first), first_block(end));
+  }
+
+  std::size_t bytes_worth_keeping(std::uint32_t next_page) const override {
+    const auto& pages = grid_.normal_page_doubles;
+    return sizeof(double) * std::accumulate(pages.begin() + grid_.normal_columns[first_block(next_page)].page,
+                                            pages.end(), std::size_t{0});
+  }
 
   void start(std::uint32_t index, const Panel& panel, int worker) override {
     const Grid::PanelShape& shape = grid_.panels[index];
@@ -73,6 +81,9 @@ class CholeskySteps : public SweepSteps {
   }
 
  private:
+  std::uint32_t first_block(std::uint32_t page) const {
+    return page < grid_.pages.size() ? grid_.panels[grid_.pages[page].first_panel].first_block : grid_.blocks();
+  }
   std::uint32_t first_unknown(std::uint32_t panel) const {
     return grid_.first_unknown[grid_.panels[panel].first_block];
   }

@@ -19,6 +19,7 @@ struct FactorProgress {
 };
 
 /// Left-looking Cholesky factorisation of N + damping·diag(diagonal), which holds singular unknowns as it meets them.
+/// It uses up `normal`.
 void factor_cholesky(Runtime& runtime, const Grid& grid, BlockColumns& normal, std::span<const double> right,
                      std::span<const double> diagonal, double damping, FactorProgress& progress);
 

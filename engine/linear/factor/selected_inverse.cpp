@@ -41,6 +41,8 @@ class InverseSteps : public SweepSteps {
     }
   }
 
+  bool outlives_window(std::uint32_t page, std::uint32_t first) const override { return needed_from_[page] < first; }
+
   void start(std::uint32_t index, const Panel& panel, int worker) override {
     const Grid::PanelShape& shape = grid_.panels[index];
     scratch_[index] = budget_.allocate(shape.doubles() * sizeof(double));

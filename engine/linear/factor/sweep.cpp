@@ -73,7 +73,10 @@ class Sweep {
     const std::size_t available = runtime_.budget().available();
     // Every thread may hold a page of N, and going down one of the factor, where the window needs scratch panels too.
     const std::size_t transient = threads * (runtime_.tuning().page_bytes * 4 + (up_ ? 0 : largest)) + largest;
-    const std::size_t room = std::min(available - std::min(available, transient), runtime_.tuning().window_bytes);
+    std::size_t room = std::min(available - std::min(available, transient), runtime_.tuning().window_bytes);
+    // A factor that nearly fits gains little from the largest windows.
+    paging_ = grid_.factor_bytes() > 2 * available;
+    if (!paging_) room -= std::min(steps_.bytes_worth_keeping(nth_page(pages_done)), room / 2);
     const std::size_t copies = up_ ? 1 : 2;
     // Going down, modest windows let finished subtrees give their pages back early.
     const std::size_t most = std::min((room - std::min(room, std::max(room / 5, largest))) / copies,
@@ -89,7 +92,6 @@ class Sweep {
       bytes += page_bytes(page);
     }
     stream_bytes_ = room - std::min(room, copies * bytes);
-    paging_ = up_ && grid_.factor_bytes() > 2 * available;
     return count;
   }
 
@@ -111,14 +113,50 @@ class Sweep {
     return sources;
   }
 
-  void load(std::span<Source> batch) {
-    for (Source& source : batch) source.cached = table_.find(source.page);  // Before loading others evicts them.
-    runtime_.workers().run(batch.size(), [&](std::size_t i, int /*worker*/) {
-      Source& source = batch[i];
-      if (!source.cached && up_) source.copy = table_.read_tail(source.page, source.first_byte);
-      if (!source.cached && !up_) source.cached = table_.read(source.page);
-      memory_[source.page] = source.cached ? source.cached.data<double>() : source.copy.data<double>();
+  void load(Source& source) {
+    if (!source.cached && up_) source.copy = table_.read_tail(source.page, source.first_byte);
+    if (!source.cached && !up_) source.cached = table_.read(source.page);
+  }
+
+  // Takes the sources past the window in batches, and leaves the last in memory. If the room allows, threads that have
+  // run out of panels load the next batch.
+  void stream(std::span<Source> sources) {
+    std::size_t largest = 0;
+    for (const Source& source : sources) largest = std::max(largest, page_bytes(source.page));
+    const bool overlapped = stream_bytes_ >= 2 * largest;
+    std::span<Source> batch;
+    for (std::size_t first = 0, end = 0, prefetched = 0; first < sources.size(); first = end) {
+      for (std::size_t bytes = 0; end < sources.size(); ++end) {
+        if ((bytes += page_bytes(sources[end].page)) > stream_bytes_ / (overlapped ? 2 : 1) && end > first) break;
+      }
+      for (; prefetched < std::min(sources.size(), 3 * end - 2 * first + 1); ++prefetched) {
+        table_.prefetch(sources[prefetched].page, sources[prefetched].first_byte);
+      }
+      const std::span<Source> next = sources.subspan(first, end - first);
+      for (Source& source : next) source.cached = table_.find(source.page);  // Before loading others evicts them.
+      if (!overlapped) pass_on(std::exchange(batch, {}), {});
+      pass_on(std::exchange(batch, next), next);
+    }
+  }
+
+  // Applies one batch and lets it go, and loads the next.
+  void pass_on(std::span<Source> batch, std::span<Source> next) {
+    const auto ready = [&](std::uint32_t other) { return !in_window(other) && loaded(other); };
+    std::vector<std::pair<double, std::uint32_t>> targets;
+    for (std::uint32_t index = first_; index < end_ && !batch.empty(); ++index) {
+      const auto edges = dependencies_.of(index).subspan(std::max(taken_[index - first_], 0));
+      if (!edges.empty() && ready(edges[0].other)) targets.emplace_back(grid_.panels[index].doubles(), index);
+    }
+    std::sort(targets.rbegin(), targets.rend());
+    runtime_.workers().run(targets.size() + next.size(), [&](std::size_t i, int worker) {
+      if (i >= targets.size()) return load(next[i - targets.size()]);
+      advance(targets[i].second, worker, ready);
+      steps_.close(worker);
     });
+    for (Source& source : batch) memory_[source.page] = nullptr, source = {};
+    for (Source& source : next) {
+      memory_[source.page] = source.cached ? source.cached.data<double>() : source.copy.data<double>();
+    }
   }
 
   void run_window() {
@@ -134,37 +172,11 @@ class Sweep {
       memory_[first_page_ + i] = window[i].data<double>();
     });
 
-    for (std::size_t first = 0, prefetched = 0;;) {
-      std::size_t end = first;
-      for (std::size_t bytes = 0; end < sources.size(); ++end) {
-        if ((bytes += page_bytes(sources[end].page)) > stream_bytes_ && end > first) break;
-      }
-      for (; prefetched < std::min(sources.size(), 2 * end - first + 1); ++prefetched) {
-        table_.prefetch(sources[prefetched].page, sources[prefetched].first_byte);
-      }
-      const std::span<Source> batch = std::span(sources).subspan(first, end - first);
-      load(batch);
-      if (end == sources.size()) break;
-      stream_batch();
-      for (Source& source : batch) memory_[source.page] = nullptr, source = {};
-      first = end;
-    }
+    stream(sources);
     finish_window(window);
     sources.clear();
     window.clear();
     steps_.end_window(first_page_, end_page_);
-  }
-
-  void stream_batch() {
-    std::vector<std::uint32_t> targets;
-    for (std::uint32_t index = end_; index-- > first_;) {
-      const auto edges = dependencies_.of(index).subspan(std::max(taken_[index - first_], 0));
-      if (!edges.empty() && !in_window(edges[0].other) && loaded(edges[0].other)) targets.push_back(index);
-    }
-    runtime_.workers().run(targets.size(), [&](std::size_t i, int worker) {
-      advance(targets[i], worker, [&](std::uint32_t other) { return !in_window(other) && loaded(other); });
-      steps_.close(worker);
-    });
   }
 
   void finish_window(std::span<Page> window) {
@@ -187,7 +199,8 @@ class Sweep {
         // A page that must go to disk goes now, while the other threads compute.
         const std::uint32_t page = grid_.panels[index].page;
         const std::uint32_t panels = grid_.pages[page].end_panel - grid_.pages[page].first_panel;
-        if (++panels_finished[page - first_page_] == panels && paging_ && end_page_ < grid_.pages.size()) {
+        if (++panels_finished[page - first_page_] == panels && paging_ && (!up_ || end_page_ < grid_.pages.size()) &&
+            steps_.outlives_window(page, first_page_)) {
           table_.save(window[page - first_page_]);
         }
       }

@@ -25,6 +25,11 @@ class SweepSteps {
   /// The pages from `first` to `end` are next.
   virtual void begin_window(std::uint32_t first, std::uint32_t end) = 0;
   virtual void end_window(std::uint32_t first, std::uint32_t end) = 0;
+
+  /// Of other tables' pages that are still to be used, and would have to be written if a window pushed them out.
+  virtual std::size_t bytes_worth_keeping(std::uint32_t /*next_page*/) const { return 0; }
+  /// Whether a page of the window that starts at page `first` is needed after it.
+  virtual bool outlives_window(std::uint32_t /*page*/, std::uint32_t /*first*/) const { return true; }
 };
 
 enum class Direction { up, down };

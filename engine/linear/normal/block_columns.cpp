@@ -37,6 +37,14 @@ void BlockColumns::prefetch(std::uint32_t first_block, std::uint32_t end_block) 
   }
 }
 
+void BlockColumns::erase(std::uint32_t first_block, std::uint32_t end_block) {
+  if (end_block == grid_.blocks()) return clear();
+  for (std::uint32_t page = grid_.normal_columns[first_block].page; page < grid_.normal_columns[end_block].page;
+       ++page) {
+    table_.erase(page);
+  }
+}
+
 void accumulate_normal_equations(Runtime& runtime, const Grid& grid, const EquationSource& source, double damping,
                                  BlockColumns& normal, std::span<double> right, std::span<double> diagonal,
                                  std::uint64_t& next_strip) {

@@ -30,6 +30,8 @@ class BlockColumns {
   };
 
   void clear() { table_.clear(); }
+  /// Removes the pages that hold only columns before `end_block`, from that of `first_block` on.
+  void erase(std::uint32_t first_block, std::uint32_t end_block);
   void prefetch(std::uint32_t first_block, std::uint32_t end_block);
 
  private:

@@ -13,7 +13,7 @@ namespace {
 using Square = double[3][3];
 
 // Rows of three are read and written as vectors of four. An Appendable has room for that.
-inline void gram(const Triple* rows, std::uint32_t count, Square& n) {
+QUIRE_INLINE void gram(const Triple* rows, std::uint32_t count, Square& n) {
   Vector<4> x{}, y{}, z{};
   for (const Triple& row : std::span(rows, count)) {
     const Vector<4> all = load<4>(row.data());
@@ -23,14 +23,14 @@ inline void gram(const Triple* rows, std::uint32_t count, Square& n) {
   n[0][1] = n[1][0] = y[0], n[0][2] = n[2][0] = z[0], n[1][2] = n[2][1] = z[1];
 }
 
-inline Triple times(const Triple& row, const Square& t) {
+QUIRE_INLINE Triple times(const Triple& row, const Square& t) {
   return {row[0] * t[0][0] + row[1] * t[1][0] + row[2] * t[2][0],
           row[0] * t[0][1] + row[1] * t[1][1] + row[2] * t[2][1],
           row[0] * t[0][2] + row[1] * t[1][2] + row[2] * t[2][2]};
 }
 
 // T with Tᵀ·N·T = I when all three pivots are comfortably large, which is nearly always.
-inline bool invert_regular(const Square& n, double least, Square& t) {
+QUIRE_INLINE bool invert_regular(const Square& n, double least, Square& t) {
   const double r0 = 1 / n[0][0];
   const double l10 = n[1][0] * r0;
   const double l20 = n[2][0] * r0;
@@ -72,7 +72,7 @@ inline bool invert_regular(const Square& n, double least, Square& t) {
 }
 
 // The trace of N⁻¹ over the free axes.
-inline float spread_of(const Square& n, std::uint8_t axes) {
+QUIRE_INLINE float spread_of(const Square& n, std::uint8_t axes) {
   const double a = (axes & 1) != 0 ? n[0][0] : 1;
   const double b = (axes & 2) != 0 ? n[1][1] : 1;
   const double c = (axes & 4) != 0 ? n[2][2] : 1;
@@ -101,15 +101,15 @@ inline float spread_of(const Square& n, std::uint8_t axes) {
 }
 
 // Q = P·T. It spoils the first value after these rows.
-inline void multiply_by_t(const Triple* rows, std::uint32_t count, const Square& t, Triple* q) {
+QUIRE_INLINE void multiply_by_t(const Triple* rows, std::uint32_t count, const Square& t, Triple* q) {
   const Vector<4> x = {t[0][0], t[0][1], t[0][2]};
   const Vector<4> y = {t[1][0], t[1][1], t[1][2]};
   const Vector<4> z = {t[2][0], t[2][1], t[2][2]};
   for (const Triple& row : std::span(rows, count)) store<4>(q++->data(), row[0] * x + row[1] * y + row[2] * z);
 }
 
-inline void find_t(const Equations::Group& group, const Triple* rows, double damping, double singular_ratio,
-                   Elimination::Local& local, bool& regular, Triple& added) {
+QUIRE_INLINE void find_t(const Equations::Group& group, const Triple* rows, double damping, double singular_ratio,
+                         Elimination::Local& local, bool& regular, Triple& added) {
   constexpr double kWellConditioned = 1e-4;
   Square n;
   gram(rows, group.rows, n);
@@ -130,7 +130,7 @@ inline void find_t(const Equations::Group& group, const Triple* rows, double dam
 [[gnu::noinline]] void sort_keys(std::vector<std::uint64_t>& keys) { std::sort(keys.begin(), keys.end()); }
 
 // y += V·Q for one link.
-inline void add_to_y(const double* values, std::uint32_t width, std::uint32_t rows, const Triple* q, double* y) {
+QUIRE_INLINE void add_to_y(const double* values, std::uint32_t width, std::uint32_t rows, const Triple* q, double* y) {
   if (rows == 2) {
     const Triple first = q[0];
     const Triple second = q[1];
@@ -148,7 +148,7 @@ inline void add_to_y(const double* values, std::uint32_t width, std::uint32_t ro
   }
 }
 
-inline double dot_triples(const double* a, const Triple& b) { return a[0] * b[0] + a[1] * b[1] + a[2] * b[2]; }
+QUIRE_INLINE double dot_triples(const double* a, const Triple& b) { return a[0] * b[0] + a[1] * b[1] + a[2] * b[2]; }
 
 struct OrthogonaliseGroups {
   template <int Lanes>
@@ -184,7 +184,7 @@ struct OrthogonaliseGroups {
 };
 
 // change −= Q·g with g = Qᵀ(residual + change), or without `residual` the same for `change` alone.
-inline Triple take_out(const Triple* q, const double* residual, double* change, std::uint32_t rows) {
+QUIRE_INLINE Triple take_out(const Triple* q, const double* residual, double* change, std::uint32_t rows) {
   Vector<2> xy{};
   double z = 0;
   for (std::uint32_t row = 0; row < rows; ++row) {
@@ -197,7 +197,7 @@ inline Triple take_out(const Triple* q, const double* residual, double* change, 
 }
 
 // See Elimination::Local::rays.
-inline std::uint32_t count_rays(const Equations& equations, const Equations::Group& group) {
+QUIRE_INLINE std::uint32_t count_rays(const Equations& equations, const Equations::Group& group) {
   const auto observations = equations.observations_of(group);
   const Link* links = &equations.links[observations[0].first_link];
   const std::uint32_t count = observations.back().first_link + observations.back().links - observations[0].first_link;

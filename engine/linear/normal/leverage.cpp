@@ -95,15 +95,17 @@ void Leverage::multiply_general(const StripWork& work, std::uint32_t group) {
     for (std::uint32_t row = 0; row < count && observation.links > 0; ++row) {
       const double* a = &equations.values[observation.first_value + row];
       RowProducts& out = products_[observation.first_row + row];
-      Vector<4> with_group{};
+      Vector<2> with_xy{};
+      double with_z = 0;
       std::uint32_t width = 0;
       for (std::uint32_t link = observation.first_link; link < observation.first_link + observation.links; ++link) {
         for (std::uint32_t j = 0; j < equations.links[link].width && has_y; ++j) {
-          with_group += a[(width + j) * count] * load<4>(&m_[work.elimination.y_of_link[link] + 3 * j]);
+          const double* m = &m_[work.elimination.y_of_link[link] + 3 * j];
+          with_xy += a[(width + j) * count] * load<2>(m), with_z += a[(width + j) * count] * m[2];
         }
         width += equations.links[link].width;
       }
-      store<4>(out.with_group, with_group);
+      store<2>(out.with_group, with_xy), out.with_group[2] = with_z;
       for (std::uint32_t other = count <= 3 ? 0 : row; other <= row; ++other) {
         const double* ca = &ca_[observation.first_value + other];
         double sum = 0;

@@ -66,7 +66,9 @@ StripPass::StripPass(Runtime& runtime, const Grid& grid, const EquationSource& s
   const std::size_t threads = runtime.workers().size();
   const std::size_t work_bytes = strip_work_bytes(source.strip_bytes());
   const std::size_t slot_bytes = std::max<std::size_t>(extra_bytes + (depth == Depth::deep ? work_bytes : 0), 1);
-  const std::size_t wanted = std::max(runtime.tuning().batch_strips, threads > 4 ? 4 * threads : 0);
+  // Threads meet after every batch, so small slots come in greater numbers.
+  const std::size_t wanted = std::max(runtime.tuning().batch_strips, threads > 4 ? 4 * threads : 0) *
+                             std::clamp<std::size_t>(work_bytes / slot_bytes, 1, 4);
   std::size_t slots = std::clamp<std::size_t>(runtime.budget().available() / 4 / slot_bytes, 1, wanted);
   if (slots > threads) slots -= slots % threads;
   batch_.resize(std::min(slots, std::max<std::size_t>(source.strips(), 1)));

@@ -1,0 +1,19 @@
+// An image with a focal length f of its own and a narrow field trades f for distance, and turns for shifts, almost
+// freely. Its steps along these valleys are long, and the valleys are curved. They are straight in the scale of the
+// image, 1/f, and the distortion in units of the image, with the camera swinging about the scene on an arc.
+#pragma once
+
+#include "engine/adjust/unknowns.h"
+
+namespace quire {
+
+/// Adds to `values` what bends the image's plain step that way, if it is such an image. This is of second order in the
+/// step, so it changes the way to the minimum and not the minimum.
+void bend_zoom_step(const Network& network, const Unknowns& unknowns, const Grid& grid, const Image& image,
+                    std::span<const double> step, std::span<double> values);
+
+/// Noise can put the best such f at infinity. These are the unknowns of those that have gone most of the way.
+std::vector<std::uint32_t> runaway_focal_lengths(const Network& network, const Unknowns& unknowns, const Grid& grid,
+                                                 std::span<const double> values);
+
+}  // namespace quire
