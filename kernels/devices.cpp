@@ -10,6 +10,7 @@
 #include <fstream>
 #include <numeric>
 
+#include "kernels/cpu/vectors.h"
 #include "kernels/opencl/opencl_backend.h"
 #include "kernels/workers.h"
 
@@ -151,8 +152,11 @@ std::unique_ptr<Backend> choose_backend(std::string_view text, double flops, int
 
 std::vector<ListedDevice> list_devices(int threads) {
   std::vector<ListedDevice> listed;
-  listed.push_back(
-      {.option = "cpu", .name = "OpenBLAS", .flops_per_second = measure_rate(*make_cpu_backend(), threads)});
+  listed.push_back({.option = "cpu",
+                    .name = vector_lanes == 8   ? "processor, AVX-512"
+                            : vector_lanes == 4 ? "processor, AVX2"
+                                                : "processor",
+                    .flops_per_second = measure_rate(*make_cpu_backend(), threads)});
   for (const opencl::DeviceInfo& device : opencl::find_devices(threads)) {
     listed.push_back({.option = fmt::format("opencl:{}", device.index),
                       .name = fmt::format("{} ({})", device.name, device.platform),

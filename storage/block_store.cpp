@@ -4,6 +4,7 @@
 
 #include <charconv>
 #include <numeric>
+#include <thread>
 #include <utility>
 
 #include "storage/archive.h"
@@ -33,6 +34,15 @@ std::span<Byte> chunk_of(std::span<Byte> bytes, std::size_t chunk) {
 
 std::uint64_t chunk_seed(const std::string& table, std::uint64_t block, std::size_t chunk) {
   return checksum(table.data(), table.size(), block) + chunk;
+}
+
+// The system frees a file's space at its last close, which takes seconds for a factor. Nobody need wait for that.
+void remove_without_waiting(const std::filesystem::path& path) {
+  std::error_code missing;
+  const std::uintmax_t size = std::filesystem::file_size(path, missing);
+  auto last = !missing && size >= 256 * kMiB ? std::make_unique<File>(path, File::Mode::read) : nullptr;
+  std::filesystem::remove(path);
+  if (last) std::thread([file = std::move(last)] {}).detach();
 }
 
 }  // namespace
@@ -103,7 +113,7 @@ void BlockStore::remove_files(const std::function<bool(std::uint32_t)>& chosen) 
     std::from_chars(name.data() + kShelfPrefix.size(), name.data() + name.size(), shelf);
     if (path_of(shelf).filename() == name && chosen(shelf)) doomed.push_back(entry.path());
   }
-  for (const auto& path : doomed) std::filesystem::remove(path);
+  for (const auto& path : doomed) remove_without_waiting(path);
 }
 
 void BlockStore::destroy() {
@@ -195,7 +205,7 @@ void BlockStore::forget(const Place& place, bool reuse_space) {
   if (shelf.seal) return;
   if (shelf.live_blocks == 0) {
     shelves_.erase(place.shelf);
-    std::filesystem::remove(path_of(place.shelf));
+    remove_without_waiting(path_of(place.shelf));
   } else if (reuse_space) {
     shelf.settle();
     shelf.segment->erase(std::uint64_t{place.serial} << 32, chunk_count(place.size));

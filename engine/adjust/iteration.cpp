@@ -2,6 +2,7 @@
 
 #include "engine/adjust/datum/inner_datum.h"
 #include "engine/adjust/linear_solve.h"
+#include "engine/adjust/zoom.h"
 #include "quire/error.h"
 
 namespace quire {
@@ -52,7 +53,11 @@ class Iterator {
     const Lineariser current(runtime_.pager(), problem_, state_.current, state_.weighting);
     if (!state_.has_motions) state_.motions.find(runtime_, current);
     state_.has_motions = true;
+    const bool resumed_in_step = state_.system.phase >= ReducedSystem::Phase::solved;
     solve_linearised(runtime_, current, state_.damping, system_, state_);
+    if (!resumed_in_step && state_.damping == 0 && plan_.datum == Datum::inner && !state_.motions.closed) {
+      keep_scene_still(current, state_.motions, state_.system.diagonal, state_.system.right);
+    }
     runtime_.budget().make_room(sizeof(double) * state_.current.values.size(), "for the unknowns of this network");
     Estimate trial{state_.current.values, state_.current.generation + 1};
     if (!state_.closing)

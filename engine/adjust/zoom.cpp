@@ -1,6 +1,6 @@
 #include "engine/adjust/zoom.h"
 
-#include "engine/adjust/views.h"
+#include "engine/model/symmetric_eigen.h"
 
 namespace quire {
 namespace {
@@ -14,11 +14,67 @@ bool zooms(const Network& network, const Unknowns& unknowns, const Image& image)
   const Unknowns::Place& pose = unknowns.places[image.pose];
   const Unknowns::Place& lens = unknowns.places[network.cameras[image.camera].object];
   return lens.block == pose.block && (lens.free & 1) != 0 && image.mount == kNone && pose.turns && pose.count == 6 &&
-         !network.parameters[network.objects[image.pose].first].observed() &&
+         network.body == kNone && !network.parameters[network.objects[image.pose].first].observed() &&
          !network.parameters[focal_parameter(network, image)].observed();
 }
 
 }  // namespace
+
+void keep_scene_still(const Lineariser& lineariser, const FreeMotions& motions, std::span<const double> diagonal,
+                      std::span<double> step) {
+  const Network& network = lineariser.problem().network;
+  const Unknowns& unknowns = lineariser.problem().unknowns;
+  const Grid& grid = lineariser.problem().grid;
+  const auto zooming = [&](const Image& image) { return zooms(network, unknowns, image); };
+  if (std::none_of(network.images.begin(), network.images.end(), zooming)) return;
+  const std::span<const double> values = lineariser.estimate().values;
+  const NetworkMotions generators(lineariser.problem(), values);
+  const auto open_motions_of = [&](std::uint32_t object, std::uint32_t component) {
+    const FreeMotions::Component& open = motions.components[component];
+    return MotionMatrix(generators.of(object, Vector3(open.centre.data())).lazyProduct(open.open()));
+  };
+  struct Fit {
+    MotionSquare normal = MotionSquare::Zero();
+    MotionVector right = MotionVector::Zero();  // And then the solution.
+  };
+  std::map<std::uint32_t, Fit> fits;
+  for (std::size_t index = 0; index < network.images.size(); ++index) {
+    const Image& image = network.images[index];
+    if (!zooming(image)) continue;
+    const std::uint32_t component = unknowns.places[image.pose].component;
+    const std::uint32_t first = unknowns.first_unknown(grid, image.pose);
+    const std::uint32_t focal = unknowns.first_unknown(grid, network.cameras[image.camera].object);
+    // The diagonal tells how far the scene is, and how wide the field.
+    const double by_shifts = Vector3(&diagonal[first]).sum() / 2;
+    const double by_turns = Vector3(&diagonal[first + 3]).sum() / 2;
+    if (component == kNone || motions.components[component].defect == 0 || !(by_shifts > 0)) continue;
+    const double f = values[focal_parameter(network, image)];
+    const double depth = std::sqrt(by_turns / by_shifts);
+    const double field = std::abs(f) * std::sqrt(diagonal[focal] / by_turns);
+    // How the step moves the scene's middle across the view and along it, and turns it about the view, as angles.
+    const Matrix3& axes = lineariser.views()[index].camera_from_object;
+    Eigen::Matrix<double, 4, 6> seen;
+    seen << axes.row(0) / depth, -axes.row(1), axes.row(1) / depth, axes.row(0), field * axes.row(2) / depth,
+        Vector3::Zero().transpose(), Vector3::Zero().transpose(), field * axes.row(2);
+    Eigen::Vector4d moved = seen * Eigen::Matrix<double, 6, 1>(&step[first]);
+    moved[2] -= field * step[focal] / f;
+    const Eigen::Matrix<double, 4, kMotions> rows = seen.lazyProduct(open_motions_of(image.pose, component));
+    fits[component].normal += rows.transpose().lazyProduct(rows);
+    fits[component].right += rows.transpose() * moved;
+  }
+  for (auto& [component, fit] : fits) {
+    const MotionVector scales = fit.normal.diagonal().cwiseMax(1e-300).cwiseSqrt().cwiseInverse();
+    const SymmetricEigen eigen(scales.asDiagonal() * fit.normal * scales.asDiagonal());
+    fit.right = scales.cwiseProduct(eigen.solve(scales.cwiseProduct(fit.right), 1e-8));
+  }
+  for (std::uint32_t object = 0; object < network.objects.size(); ++object) {
+    const auto fit = fits.find(unknowns.places[object].component);
+    if (fit == fits.end() || unknowns.places[object].block == kNone) continue;
+    const MotionMatrix rows = open_motions_of(object, fit->first);
+    for (Eigen::Index row = 0; row < rows.rows(); ++row)
+      step[unknowns.first_unknown(grid, object) + row] -= rows.row(row).dot(fit->second.right);
+  }
+}
 
 void bend_zoom_step(const Network& network, const Unknowns& unknowns, const Grid& grid, const Image& image,
                     std::span<const double> step, std::span<double> values) {

@@ -3,9 +3,14 @@
 // image, 1/f, and the distortion in units of the image, with the camera swinging about the scene on an arc.
 #pragma once
 
-#include "engine/adjust/unknowns.h"
+#include "engine/adjust/datum/free_motions.h"
 
 namespace quire {
+
+/// A minimal datum holds a few images. If these zoom, a step moves the whole scene instead, and no image's step is its
+/// own any more. This takes that open motion out of an undamped step. `diagonal` is that of N.
+void keep_scene_still(const Lineariser& lineariser, const FreeMotions& motions, std::span<const double> diagonal,
+                      std::span<double> step);
 
 /// Adds to `values` what bends the image's plain step that way, if it is such an image. This is of second order in the
 /// step, so it changes the way to the minimum and not the minimum.

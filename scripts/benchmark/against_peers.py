@@ -21,13 +21,13 @@ def ceres_on(bench: Bench, name: str, solvers: list[str]) -> None:
         solvers.sort(key=lambda solver: float(ceres_run(solver, 1)["seconds_per_iteration"]))
     peer = ceres_run(solvers[0], CERES_SOLVES)
     show(f"{name} as BAL, Ceres", **peer)
-    cases: dict[str, list[str]] = {"resident": [], "paged": ["--memory", f"{peer['peak_memory_bytes'] // 10 // MIB}M"]}
-    for case, options in cases.items():
-        ours = bench.adjust(source, *options)
+    resident = bench.adjust(source, "--max-iterations", 3, "--quality", "none")
+    paged = bench.adjust(source, "--memory", f"{peer['peak_memory_bytes'] // 10 // MIB}M")
+    for case, ours in (("resident", resident), ("paged", paged)):
         show(f"{name} as BAL, {case}", per_iteration=ours.per_iteration, iterations=ours.summary["iterations"],
              status=ours.summary["status"], vtpv=round(ours.summary["vtpv"]), peak_mib=ours.peak_mib,
-             faster=peer["seconds_per_iteration"] / ours.per_iteration,
-             statistics_in_iterations=ours.statistics_in_iterations)
+             faster=peer["seconds_per_iteration"] / ours.per_iteration, stages=ours.summary["seconds"],
+             solver=ours.summary["solver"])
 
 
 def ceres_campus(bench: Bench) -> None:
