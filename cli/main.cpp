@@ -3,6 +3,7 @@
 #include <exception>
 
 #include "cli/commands.h"
+#include "kernels/cpu/dense.h"
 #include "quire/error.h"
 
 namespace {
@@ -25,7 +26,12 @@ int fail(const std::exception& error, int status) {
 
 }  // namespace
 
+// OpenBLAS starts threads as it loads, which spin for a tenth of a second. quire never uses them.
+extern "C" [[gnu::weak]] int blas_thread_shutdown_();
+
 int main(int argc, char** argv) {
+  quire::use_single_threaded_blas();
+  if (blas_thread_shutdown_ != nullptr) blas_thread_shutdown_();
   std::signal(SIGXFSZ, SIG_IGN);  // A file-size limit is then a failed write like any other.
   try {
     return quire::cli::run_program(argc, argv, add_commands);

@@ -79,6 +79,12 @@ void Lineariser::linearise(std::size_t strip, Equations& out) const {
       add_item(Tag::of(item), data.verdict_at(out.observations.size()), out);
     return;
   }
+  // Room for about all of it at once, since growing step by step would copy it several times.
+  const std::size_t points = data.points.as<PointValue>().size();
+  const std::size_t rays = (data.tracks.size() - points * sizeof(Track)) / sizeof(Ray) * 5 / 6;
+  out.observations.reset(rays), out.links.reset(rays), out.residual.reset(2 * rays), out.local.reset(2 * rays);
+  out.values.reset(wirings_.empty() ? 0 : 2 * rays * wirings_[0].links[0].width);
+  out.clear();
   const auto* value = data.points.data<PointValue>();
   const Verdict* verdicts = data.verdict_at(0);
   RayQueue queue(*this, out, verdicts);

@@ -3,6 +3,7 @@
 #include <zstd.h>
 
 #include <algorithm>
+#include <future>
 #include <sstream>
 
 #include "quire/error.h"
@@ -87,10 +88,14 @@ void ResultFolder::clear_draft() const {
 void ResultFolder::publish() const {
   const std::vector<std::string> names = files_under(draft());
   std::string list;
+  // Together, so that the disk can answer them with one flush.
+  std::vector<std::future<void>> syncs;
   for (const std::string& name : names) {
-    File(draft() / name, File::Mode::read).sync();
+    syncs.push_back(std::async(std::launch::async | std::launch::deferred,
+                               [path = draft() / name] { File(path, File::Mode::read).sync(); }));
     list += name + "\n";
   }
+  for (std::future<void>& sync : syncs) sync.get();
   const std::vector<std::string> old = published();
   for (auto name = old.rbegin(); name != old.rend(); ++name) {
     std::filesystem::remove(folder_ / *name);

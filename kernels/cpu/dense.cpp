@@ -12,7 +12,9 @@ constexpr int kRowsPerProduct = 512;
 
 }  // namespace
 
-void use_single_threaded_blas() { openblas_set_num_threads(1); }
+void use_single_threaded_blas() {
+  if (openblas_get_num_threads() != 1) openblas_set_num_threads(1);  // Any call to it starts its threads again.
+}
 
 void multiply(double factor, const Block& a, Side side_a, const Block& b, Side side_b, double keep, const Block& c) {
   if (c.columns == 0) return;

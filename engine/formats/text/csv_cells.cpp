@@ -74,7 +74,20 @@ void append_number(std::string& out, double value) {
   // Round coordinates stay 500000, where the shortest form is 5e+05.
   const bool whole = std::abs(value) < 1e15 && value == static_cast<double>(static_cast<std::int64_t>(value));
   if (whole) return append_integer(out, static_cast<std::int64_t>(value));
-  out.append(text, std::to_chars(text, text + sizeof text, value).ptr - text);
+  // Measurements mostly have a few decimals. With at most 15 digits, the decimal that gives the value is the shortest.
+  const double size = std::abs(value);
+  const auto millionths = size >= 1e-3 && size < 1e9 ? static_cast<std::uint64_t>(std::llrint(size * 1e6)) : 0;
+  if (static_cast<double>(millionths) / 1e6 != size) {
+    out.append(text, std::to_chars(text, text + sizeof text, value).ptr - text);
+    return;
+  }
+  *text = '-';
+  char* end = std::to_chars(text + (value < 0), text + 16, millionths / 1000000).ptr;
+  *end++ = '.';
+  for (const std::uint64_t unit : {10000, 100, 1})
+    end = std::copy_n(&kDigitPairs[2 * (millionths / unit % 100)], 2, end);
+  while (end[-1] == '0') --end;
+  out.append(text, end - text);
 }
 
 void append_number(std::string& out, double value, int digits) {

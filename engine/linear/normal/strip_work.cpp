@@ -43,12 +43,14 @@ namespace quire {
   for_each_term([&](const Term& term) { ++column_of(*term.links).terms; },
                 [&](const Link& link, const RayTerm& /*term*/) { ++column_of(link).rays; });
   std::sort(columns.begin(), columns.end(), [](const Column& a, const Column& b) { return a.block < b.block; });
-  terms.reset(), rays.reset();
+  std::uint32_t all_terms = 0;
+  std::uint32_t all_rays = 0;
   for (Column& column : columns) {
     scratch[column.block] = static_cast<std::uint32_t>(&column - columns.data());
-    column.first_term = terms.size(), column.first_ray = rays.size();
-    terms.append(std::exchange(column.terms, 0)), rays.append(std::exchange(column.rays, 0));
+    column.first_term = all_terms, column.first_ray = all_rays;
+    all_terms += std::exchange(column.terms, 0), all_rays += std::exchange(column.rays, 0);
   }
+  terms.reset(all_terms), rays.reset(all_rays);
   for_each_term(
       [&](const Term& term) {
         Column& column = columns[scratch[term.links->block]];
