@@ -10,7 +10,7 @@
 #include "storage/archive.h"
 #include "storage/codec.h"
 #include "storage/locking.h"
-#include "storage/segment.h"
+#include "storage/shelf.h"
 #include "storage/units.h"
 
 namespace quire {
@@ -19,7 +19,6 @@ namespace {
 constexpr std::uint64_t kShelfBytes = kGiB;
 constexpr std::size_t kChunksPerCommit = 4;
 constexpr std::size_t kMostPendingBytes = 192 * kKiB;
-constexpr std::size_t kMostRemembered = 1 << 16;
 constexpr std::size_t kMaxOpenShelves = 200;
 constexpr std::string_view kShelfPrefix = "quire-";
 constexpr std::string_view kShelfSuffix = ".mdb";
@@ -46,48 +45,6 @@ void remove_without_waiting(const std::filesystem::path& path) {
 }
 
 }  // namespace
-
-// A segment and what the store knows about it.
-struct BlockStore::Shelf {
-  std::string table;
-  std::optional<Seal> seal;
-  std::uint64_t live_blocks = 0;
-  std::uint32_t next_serial = 0;  // Every write has new keys, so a failed one leaves the old block whole.
-  std::unique_ptr<Segment> segment;
-  std::vector<Extent> found;           // By serial, where LMDB last found a block of one chunk. Values never move.
-  std::vector<std::uint64_t> pending;  // The keys of such blocks in the open transaction.
-  std::size_t pending_bytes = 0;
-  std::exception_ptr failure;  // A failed transaction takes blocks with it whose writes had already returned.
-
-  // Whatever goes through the segment's transaction.
-  void change(const auto& action) {
-    if (failure) std::rethrow_exception(failure);
-    try {
-      action();
-    } catch (const StorageError&) {
-      if (!pending.empty()) failure = std::current_exception();
-      if (pending.empty()) pending_bytes = 0;
-      throw;
-    }
-  }
-
-  void settle() {
-    if (pending_bytes == 0) return;
-    change([&] { segment->commit(); });
-    const std::vector<Extent> extents = segment->locate(pending);
-    for (std::size_t i = 0; i < pending.size(); ++i) remember(pending[i] >> 32, extents[i]);
-    pending.clear();
-    pending_bytes = 0;
-  }
-
-  void remember(std::uint32_t serial, const Extent& extent) {
-    if (serial >= kMostRemembered) return;
-    found.resize(std::max<std::size_t>(found.size(), serial + 1));
-    found[serial] = extent;
-  }
-
-  std::uint64_t bytes() const { return seal ? seal->file_bytes : segment->bytes() + pending_bytes; }
-};
 
 struct BlockStore::Location {
   std::shared_ptr<const File> file;

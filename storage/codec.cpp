@@ -9,8 +9,7 @@ namespace quire {
 namespace {
 
 bool expand(const std::byte* stored, std::size_t stored_bytes, std::span<std::byte> chunk) {
-  // Work folders of format 1 hold zstd frames. No LZ4 block starts like one: its first match would lie before its
-  // start.
+  // Work folders of format 1 hold zstd frames. No LZ4 block starts like one: it would copy from nowhere.
   if (ZSTD_getFrameContentSize(stored, stored_bytes) == chunk.size()) {
     return ZSTD_decompress(chunk.data(), chunk.size(), stored, stored_bytes) == chunk.size();
   }

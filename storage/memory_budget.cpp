@@ -125,8 +125,7 @@ Buffer MemoryBudget::allocate(std::size_t bytes) {
     if (pooled_ >= size && ((size < kHugePage / 8 && ++reuses_ % 16 != 0) || shrink_to_fit(0))) {
       if (std::byte* data = take_from_pool(size)) return {this, data, bytes};
     }
-    // Unmapping interrupts every core, and new memory must be cleared. A few more evictions often leave a hole that
-    // fits.
+    // Unmapping interrupts every core, and new memory must be cleared. More evictions often leave a hole that fits.
     const bool hopeful = !exhausted && pooled_ < std::min(8 * size, limit_ / 8);
     if (hopeful ? committed() + size <= limit_ : shrink_to_fit(size)) {
       arriving_ += size;

@@ -20,6 +20,7 @@ foreach(folder IN LISTS folders)
   quire_compile_by_folder(${folder}_tests)
   add_test(NAME ${folder} COMMAND ${folder}_tests)
 endforeach()
+set_tests_properties(adjust runs PROPERTIES COST 100)  # The longest start first.
 target_sources(colmap_tests PRIVATE formats/reading.cpp)
 
 # Each C++ listing in the library's manual becomes a program that sees only the public headers.

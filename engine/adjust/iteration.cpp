@@ -10,6 +10,7 @@ namespace {
 
 constexpr double kFirstDamping = 1e-4;
 constexpr double kLeastDamping = 1e-9;
+constexpr double kRestraintOnly = 1e-14;  // Too little to matter, but any damping restrains zooming images.
 constexpr double kMostDamping = 1e12;
 // Where convergence is only linear, as with points near infinity, this relative fall of the cost ends it.
 constexpr double kSlowGain = 1e-6;
@@ -55,7 +56,7 @@ class Iterator {
     state_.has_motions = true;
     const bool resumed_in_step = state_.system.phase >= ReducedSystem::Phase::solved;
     solve_linearised(runtime_, current, state_.damping, system_, state_);
-    if (!resumed_in_step && state_.damping == 0 && plan_.datum == Datum::inner && !state_.motions.closed) {
+    if (!resumed_in_step && state_.damping <= kRestraintOnly && plan_.datum == Datum::inner && !state_.motions.closed) {
       keep_scene_still(current, state_.motions, state_.system.diagonal, state_.system.right);
     }
     runtime_.budget().make_room(sizeof(double) * state_.current.values.size(), "for the unknowns of this network");
@@ -104,7 +105,8 @@ class Iterator {
     // A long step can lower the cost and still wreck a few weak cameras, which no later step would mend.
     const bool long_step = totals.predicted > 0.01 * cost + noise;
     const bool accepted =
-        gain > (long_step ? (undamped ? 0.5 : 0.1) * totals.predicted : -noise) && keeps_focal_lengths(trial);
+        gain > (long_step ? (state_.damping <= kRestraintOnly ? 0.5 : 0.1) * totals.predicted : -noise) &&
+        keeps_focal_lengths(trial);
     const bool negligible = totals.energy <= tolerance &&
                             std::abs(gain - totals.predicted) <= (plan_.rough ? 1e-4 * cost : tolerance) + noise;
     state_.history.push_back({totals.after.vtpv, state_.damping, std::sqrt(totals.energy), accepted});
@@ -125,6 +127,8 @@ class Iterator {
     state_.stopped_by_limit = !state_.converged && state_.history.size() >= plan_.solve_limit;
     plan_.report();
 
+    const bool restrain = state_.damping == kRestraintOnly ||
+                          (undamped && overzooms(problem_, state_.current.values, system_.solution()));
     if (accepted) {
       state_.last_energy = totals.energy;
       state_.linearised = std::exchange(state_.current, std::move(trial));
@@ -133,10 +137,12 @@ class Iterator {
         align(ended && !exact ? 4 : 1);
       const double ratio = gain / totals.predicted;
       state_.damping *= negligible ? 0 : ratio > 0.75 ? 0.1 : std::max(1.0 / 3, 1 - std::pow(2 * ratio - 1, 3));
-      if (state_.damping < kLeastDamping) state_.damping = 0;
+      if (state_.damping < kLeastDamping) state_.damping = restrain && !negligible ? kRestraintOnly : 0;
       state_.damping_growth = 4;
     } else {
-      state_.damping = undamped ? kFirstDamping : state_.damping * state_.damping_growth;
+      state_.damping = undamped && restrain               ? kRestraintOnly
+                       : state_.damping <= kRestraintOnly ? kFirstDamping
+                                                          : state_.damping * state_.damping_growth;
       state_.damping_growth *= 2;
     }
     // Only an undamped factor shows the singularities, which the redundancy needs.

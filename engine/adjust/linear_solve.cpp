@@ -9,12 +9,14 @@ void solve_linearised(Runtime& runtime, const Lineariser& lineariser, double dam
   const Problem& problem = lineariser.problem();
   const std::vector<std::uint32_t> runaways =
       runaway_focal_lengths(problem.network, problem.unknowns, problem.grid, lineariser.estimate().values);
-  system.solve(lineariser, damping, [&](std::span<const double> diagonal, std::span<Pivot> pivots) {
-    for (const std::uint32_t unknown : runaways) pivots[unknown] = Pivot::held;
-    if (state.motions.closed) return;
-    runtime.budget().make_room(160 * diagonal.size(), "for the datum");
-    state.motions.hold(lineariser, diagonal, pivots);
-  });
+  const RestrainedZooms restrained(lineariser);
+  system.solve(damping > 0 ? static_cast<const EquationSource&>(restrained) : lineariser, damping,
+               [&](std::span<const double> diagonal, std::span<Pivot> pivots) {
+                 for (const std::uint32_t unknown : runaways) pivots[unknown] = Pivot::held;
+                 if (state.motions.closed) return;
+                 runtime.budget().make_room(160 * diagonal.size(), "for the datum");
+                 state.motions.hold(lineariser, diagonal, pivots);
+               });
   for (const std::uint32_t unknown : runaways) state.system.factor.pivots[unknown] = Pivot::singular;
 }
 

@@ -15,6 +15,9 @@ Vector3 step_in_inverse_distance(const Vector3& point, const Vector3& step, cons
   const Vector3 relative = step - (new_centre - centre);
   const double growth = relative.dot(offset) / offset.squaredNorm();
   if (!(std::abs(growth) > 1e-4)) return point + step;
+  // If it is the image that backs away, as one that zooms does, the point must not follow.
+  if (std::abs(step.dot(offset)) < 0.5 * std::abs(relative.dot(offset)))
+    return step_in_inverse_distance(point, step, centre, centre);
   return new_centre + (offset + relative - growth * offset) / std::clamp(1 - growth, 0.05, 1000.0);
 }
 

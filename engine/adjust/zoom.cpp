@@ -5,6 +5,11 @@
 namespace quire {
 namespace {
 
+// A step in 1/f may lead through infinity, so one iteration goes only so far.
+constexpr double kLeastShare = 0.65;
+constexpr double kMostShare = 1.55;
+constexpr double kRestraint = 0.5;  // The sigma of a restrained step, as a share of f.
+
 // Every camera model starts with its focal length.
 std::uint32_t focal_parameter(const Network& network, const Image& image) {
   return network.objects[network.cameras[image.camera].object].first;
@@ -86,20 +91,58 @@ void bend_zoom_step(const Network& network, const Unknowns& unknowns, const Grid
   const double* own = &step[unknowns.first_unknown(grid, image.pose)];
   const double* intrinsics = &step[unknowns.first_unknown(grid, camera.object)];
   const double growth = intrinsics[0] / values[focal];
-  // A step in 1/f may lead through infinity, so one iteration goes only so far.
-  const double ratio = 1 / std::clamp(1 - growth, 0.65, 1.55);
+  const double ratio = 1 / std::clamp(1 - growth, kLeastShare, kMostShare);
   const double stretch = std::abs(growth) < 0.1 ? ratio : (ratio - 1) / growth;
 
   const Vector3 axis = rotation_of(network, values, image.pose).col(2);
   const Vector3 along = axis * axis.dot(Vector3(own));
+  const Vector3 turn(own + 3);
+  // The shift across is carried through the turn bit by bit; Simpson's rule is exact enough for that.
+  const Matrix3 turned = rotation_from_vector(turn);
+  const Matrix3 mean_turn = (Matrix3::Identity() + 4 * rotation_from_vector(turn / 2) + turned) / 6;
   Eigen::Map<Vector3>{&values[position]} +=
-      (stretch - 1) * along + cross_matrix(Vector3(own + 3)) * (stretch * along + (Vector3(own) - along) / 2);
+      stretch * turned * along + mean_turn * (Vector3(own) - along) - Vector3(own);
   values[focal] += (stretch - 1) * intrinsics[0];
   // The distortion of a BAL camera is in units of f.
   for (std::uint32_t nth = 1; nth < lens.count && camera.model == "bal"; ++nth) {
     double& k = values[focal + lens.parameter_of(nth)];
     const int power = 2 * lens.parameter_of(nth);
     k = (k + intrinsics[nth] - power * growth * k) * std::pow(ratio, power) - intrinsics[nth];
+  }
+}
+
+bool overzooms(const Problem& problem, std::span<const double> values, std::span<const double> step) {
+  const Network& network = problem.network;
+  return std::any_of(network.images.begin(), network.images.end(), [&](const Image& image) {
+    if (!zooms(network, problem.unknowns, image)) return false;
+    const std::uint32_t unknown = problem.unknowns.first_unknown(problem.grid, network.cameras[image.camera].object);
+    const double share = 1 - step[unknown] / values[focal_parameter(network, image)];
+    return share < kLeastShare || share > kMostShare;
+  });
+}
+
+RestrainedZooms::RestrainedZooms(const Lineariser& lineariser)
+    : lineariser_(lineariser), per_strip_(lineariser.strip_bytes() / 400 + 1) {
+  const Problem& problem = lineariser.problem();
+  for (const Image& image : problem.network.images) {
+    if (zooms(problem.network, problem.unknowns, image)) images_.push_back(&image);
+  }
+}
+
+void RestrainedZooms::linearise(std::size_t strip, Equations& out) const {
+  if (strip < lineariser_.strips()) return lineariser_.linearise(strip, out);
+  const Problem& problem = lineariser_.problem();
+  const std::size_t first = (strip - lineariser_.strips()) * per_strip_;
+  for (const Image* image : std::span(images_).subspan(first, std::min(per_strip_, images_.size() - first))) {
+    const Unknowns::Place& lens = problem.unknowns.places[problem.network.cameras[image->camera].object];
+    const Link link{lens.block, problem.grid.width(lens.block)};
+    out.add_group(0);
+    const Equations::Rows row = out.add_observation(1, {&link, 1}, 0);
+    *row.residual = 0;
+    *row.local = {};
+    std::fill_n(row.values, link.width, 0.0);
+    row.values[lens.column] =
+        1 / (kRestraint * lineariser_.estimate().values[focal_parameter(problem.network, *image)]);
   }
 }
 

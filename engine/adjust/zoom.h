@@ -17,6 +17,26 @@ void keep_scene_still(const Lineariser& lineariser, const FreeMotions& motions, 
 void bend_zoom_step(const Network& network, const Unknowns& unknowns, const Grid& grid, const Image& image,
                     std::span<const double> step, std::span<double> values);
 
+/// Whether the step takes some such f further than one iteration may.
+bool overzooms(const Problem& problem, std::span<const double> values, std::span<const double> step);
+
+/// A network's equations, and then a weak one for each such f that holds its step back. Marquardt's
+/// damping would have to be so strong for the few images that need it that the whole network would creep.
+class RestrainedZooms : public EquationSource {
+ public:
+  explicit RestrainedZooms(const Lineariser& lineariser);
+
+  std::size_t strips() const override { return lineariser_.strips() + (images_.size() + per_strip_ - 1) / per_strip_; }
+  std::size_t strip_bytes() const override { return lineariser_.strip_bytes(); }
+  void prefetch(std::size_t strip) const override { lineariser_.prefetch(strip); }
+  void linearise(std::size_t strip, Equations& out) const override;
+
+ private:
+  const Lineariser& lineariser_;
+  std::vector<const Image*> images_;
+  std::size_t per_strip_;
+};
+
 /// Noise can put the best such f at infinity. These are the unknowns of those that have gone most of the way.
 std::vector<std::uint32_t> runaway_focal_lengths(const Network& network, const Unknowns& unknowns, const Grid& grid,
                                                  std::span<const double> values);

@@ -188,8 +188,7 @@ Eigen::MatrixXd Cofactors::of_object(std::uint32_t index, int worker) const {
     const Eigen::MatrixXd rows = basis(index, worker);
     result = Eigen::MatrixXd(rows.lazyProduct(own)).lazyProduct(rows.transpose());
   }
-  // A parameter that the user fixed has sd 0. A camera's constant, or one that is no unknown for want of data, has
-  // none.
+  // A parameter that the user fixed has sd 0. A camera's constant has none, nor has one that lacks data.
   for (std::uint32_t i = 0; i < object.size; ++i) {
     if ((place.free >> i & 1) != 0 ||
         (problem_.network.parameters[object.first + i].fixed() && object.kind != ObjectKind::camera))

@@ -43,7 +43,7 @@ TEST_CASE("long steps between focal length and distance reach the minimum in a f
   const Scratch folder;
   const Summary summary = adjust_zooms(folder, 1);
   CHECK(summary.converged);
-  CHECK(summary.iterations <= 5);
+  CHECK(summary.iterations <= 4);
   CHECK(summary.vtpv < 1e-10);
   for (const CsvRecord& camera : read_csv(folder / "out/cameras.csv")) CHECK(camera("f") == doctest::Approx(20000));
 }

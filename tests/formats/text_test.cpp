@@ -1,5 +1,6 @@
 #include <doctest/doctest.h>
 
+#include <charconv>
 #include <cstdio>
 #include <random>
 
@@ -100,6 +101,13 @@ TEST_CASE("number cells equal printf's, and the shortest form is exact") {
     std::string cell;
     append_number(cell, value);
     CHECK(parse_number(cell) == value);
+  }
+  for (int i = 0; i < 3000; ++i) {
+    std::string cell;
+    char shortest[32];
+    const double measured = static_cast<double>(random() % 2'000'000'000 | 1) / std::pow(10, 1 + i % 7);
+    append_number(cell, -measured);
+    CHECK(cell == std::string(shortest, std::to_chars(shortest, shortest + 32, -measured).ptr));
   }
   std::string cell;
   append_number(cell, kAbsent);

@@ -31,8 +31,7 @@ struct PointSums {
   Eigen::Matrix<double, 4, 3> shifts = Eigen::Matrix<double, 4, 3>::Zero();
 };
 
-// The flow of a motion for unit time. Unlike its first-order form, it keeps what the motion keeps, such as a fixed
-// point.
+// The flow of a motion for unit time. Unlike its first-order form, it leaves fixed points where they are.
 Similarity flow_of(const MotionVector& motion, const Vector3& centre) {
   const Matrix3 rate = cross_matrix(motion.segment<3>(3)) + motion[6] * Matrix3::Identity();
   Similarity similarity{centre, Vector3::Zero(), rotation_from_vector(motion.segment<3>(3)), std::exp(motion[6])};

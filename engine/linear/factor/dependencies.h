@@ -28,8 +28,7 @@ class Dependencies {
     std::uint32_t first, end;
   };
   /// The panels from `first` to `end` as tasks that wait only for earlier ones. Small subtrees are one task each. Above
-  /// them each panel is a task, and can take most of its contributions while its neighbour in the tree is being
-  /// finished.
+  /// them each panel is a task, and can take most of its contributions before its neighbour in the tree is finished.
   std::vector<Task> tasks(std::uint32_t first, std::uint32_t end, int threads) const;
 
  private:
