@@ -116,11 +116,7 @@ class Iterator {
     if (accepted) state_.slow_steps = slight && totals.energy > 0.02 * state_.last_energy ? state_.slow_steps + 1 : 0;
     // A small network can afford to go on for longer. One whose cost no step lowers is at a minimum as well.
     const bool stalled = !accepted && totals.predicted < kSlowGain * 1e-3 * cost && state_.damping < 1;
-    // Only the statistics need a last step that is itself negligible. The values are done if the next one would be.
-    const bool next_negligible = !plan_.needs_factor && accepted && undamped && totals.energy <= 1e-4 * cost / rows_ &&
-                                 totals.energy * totals.energy <= tolerance * state_.last_energy;
-    state_.converged = (accepted && negligible && undamped) || next_negligible ||
-                       state_.slow_steps >= (rows_ > 2e4 ? 1 : 20) || stalled;
+    state_.converged = (accepted && negligible && undamped) || state_.slow_steps >= (rows_ > 2e4 ? 1 : 20) || stalled;
     const bool exact = state_.converged && accepted && negligible && undamped;
     const bool ended = state_.converged || state_.history.size() >= plan_.solve_limit || state_.damping > kMostDamping;
 
