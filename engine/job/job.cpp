@@ -245,8 +245,8 @@ void Job::milestone() {
   constexpr double kWriteRate = 2e8;
   // What the store has written may not have reached the disk either.
   const std::uint64_t retired = store_.retired_bytes();
-  const double cost =
-      0.03 + static_cast<double>(pager_.unsaved_bytes() + (store_.disk_bytes() - retired) / 2) / kWriteRate;
+  const std::uint64_t unsynced = pager_.unsaved_bytes() + (store_.disk_bytes() - retired) / 2;
+  const double cost = 0.03 + static_cast<double>(unsynced) / kWriteRate;
   const bool worth_it =
       since_checkpoint_.seconds() > 40 * cost || retired > std::max(16 * kMiB, store_.peak_disk_bytes() / 4);
   if (checkpoint_due() || (worth_it && (results_ || !options_.work.empty()))) checkpoint();

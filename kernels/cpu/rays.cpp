@@ -66,9 +66,11 @@ struct Columns {
   QUIRE_INLINE void add_to(double* block, const double* pairs, const double* q) const {
     Piece t[2];
     QUIRE_UNROLL for (int r = 0; r < 2; ++r) {
-      t[r] = (Own ? q[3 * r] * y[0] - a[r] : q[3 * r] * y[0]) + q[3 * r + 1] * y[1] + q[3 * r + 2] * y[2];
+      t[r] = q[3 * r] * y[0];
+      if constexpr (Own) t[r] -= a[r];
+      t[r] = t[r] + q[3 * r + 1] * y[1] + q[3 * r + 2] * y[2];
     }
-    QUIRE_UNROLL for (int i = Own ? First : 0; i < Width; ++i) {
+    QUIRE_UNROLL for (int i = Own * First; i < Width; ++i) {
       double* row = block + i * Width + First;
       store<kCount>(row, load<kCount>(row) - pairs[2 * i] * t[0] - pairs[2 * i + 1] * t[1]);
     }

@@ -118,18 +118,18 @@ extern int vector_lanes;
 
 namespace detail {
 #ifdef __x86_64__
-#define QUIRE_TARGET(features) __attribute__((target(features)))
+#define QUIRE_TARGET(features) __attribute__((target(features), flatten, noinline))
 #else
 #define QUIRE_TARGET(features)
 #endif
 template <typename Kernel, typename... Arguments>
 QUIRE_TARGET("avx512f,avx512dq,avx512vl,avx2,fma")
-[[gnu::flatten, gnu::noinline]] void run_on_8(Arguments&&... arguments) {
+void run_on_8(Arguments&&... arguments) {
   Kernel::template run<8>(arguments...);
 }
 template <typename Kernel, typename... Arguments>
 QUIRE_TARGET("avx2,fma")
-[[gnu::flatten, gnu::noinline]] void run_on_4(Arguments&&... arguments) {
+void run_on_4(Arguments&&... arguments) {
   Kernel::template run<4>(arguments...);
 }
 template <typename Kernel, typename... Arguments>
