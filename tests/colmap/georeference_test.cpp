@@ -3,6 +3,7 @@
 
 #include <algorithm>
 
+#include "engine/formats/convert/convert.h"
 #include "engine/formats/georeference/user_frame.h"
 #include "engine/model/measurement_type.h"
 #include "tests/colmap/scene.h"
@@ -158,6 +159,21 @@ TEST_CASE("positions with a lever arm place a rig, and results return to the use
   }
   placed.positions = table;
   CHECK_MENTIONS(refusal_of([&] { placed.read(); }), "--crs");
+}
+
+TEST_CASE("control scales the free offsets of a mount, but not the fixed or observed ones") {
+  PlacedScene placed("local");
+  for (int i = 0; i < 3; ++i) placed.mark(fmt::format("P{}", i), i);
+  const std::filesystem::path project = placed.folder / "project", control = placed.folder / "gcp_list.txt";
+  write_file(control, placed.control);
+  convert(placed.folder / "model", project, {});
+  std::string mounts = replace_all(read_file(project / "mounts.csv"), "kappa\n", "kappa,sigma_x,sigma_y\n");
+  write_file(project / "mounts.csv", mounts.insert(mounts.size() - 1, ",0,0.01"));
+  const Network given = WholeInput(project).network, moved = WholeInput(project, {.control = control}).network;
+  const auto before = given.parameters_of(given.images[0].mount), after = moved.parameters_of(moved.images[0].mount);
+  CHECK(after[0].value == before[0].value);
+  CHECK(after[1].value == before[1].value);
+  CHECK(after[2].value == doctest::Approx(before[2].value / placed.scene.model_from_truth.scale));
 }
 
 TEST_CASE("the vertical leans away from the origin of the frame") {

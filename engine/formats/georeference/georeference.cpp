@@ -102,7 +102,10 @@ void move_objects(Network& network, const Similarity& similarity) {
     // Half a pose or point means nothing in the new axes.
     if (std::isnan(std::accumulate(moved.begin(), moved.end(), 0.0))) std::fill(moved.begin(), moved.end(), kAbsent);
   }
-  for (std::size_t i = 0; i < values.size(); ++i) network.parameters[i].value = values[i];
+  // A fixed or observed offset of a mount is in metres already, like a distance.
+  for (std::size_t i = 0; i < values.size(); ++i) {
+    if (std::isnan(network.parameters[i].sigma)) network.parameters[i].value = values[i];
+  }
 }
 
 Measurement& add_known_position(Network& network, std::string_view type, const KnownPoint& point) {
