@@ -128,6 +128,14 @@ TEST_CASE("check points, missing heights, outliers and unusable control") {
   CHECK(std::isnan(input.points.at("CHK-1").position[2].value));
 }
 
+TEST_CASE("a point without a label can be a check point") {
+  PlacedScene placed("local");
+  for (int i = 0; i < 4; ++i) placed.mark(i < 3 ? "" : "check", i);
+  const WholeInput input = placed.read();
+  CHECK(input.network.measurements.size() == 3);
+  CHECK(input.points.at("gcp line 14").role == PointRole::check);
+}
+
 TEST_CASE("positions with a lever arm place a rig, and results return to the user's system") {
   PlacedScene placed;
   const Vector3 lever(0.1, -0.3, 0.8);

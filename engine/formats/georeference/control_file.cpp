@@ -57,7 +57,8 @@ class ControlFile {
       used = dotted == words.end() ? 1 : dotted - words.begin() + 1;
     }
     const std::string image = first_words();
-    const bool labelled = used < words.size() && words[used].find('=') == std::string::npos;
+    const bool labelled =
+        used < words.size() && words[used].find('=') == std::string::npos && lower_case(words[used]) != "check";
     KnownPoint& point = point_at(position, labelled ? words[used++] : "");
     for (; used < words.size(); ++used) read_extra(words[used], point);
 
