@@ -69,7 +69,7 @@ TEST_CASE("what BAL cannot express is refused, and leaves no file") {
 TEST_CASE("a conversion never touches its input, or mixes with another project") {
   const Scratch scratch;
   write_folder(scratch / "in", convertible_project());
-  write_folder(scratch / "other", {{"points.csv", tiny_bal()}, {"distances.csv", ""}});
+  write_folder(scratch / "other", {{"points.csv", tiny_bal()}, {"frames.txt.gz", tiny_bal()}, {"distances.csv", ""}});
   std::filesystem::create_directory_symlink(scratch / "in", scratch / "link");
   const auto outcome = [&](const char* from, const char* to, InputFormat format) {
     return refusal_of([&] { convert(scratch / from, scratch / to, {format}); });
@@ -78,6 +78,7 @@ TEST_CASE("a conversion never touches its input, or mixes with another project")
   CHECK_MENTIONS(outcome("in", "in/.", InputFormat::colmap_binary), "overwrite the input");
   CHECK_MENTIONS(outcome("in", "link/points.csv", InputFormat::bal), "overwrite the input");
   CHECK_MENTIONS(outcome("other/points.csv", "other", InputFormat::project), "overwrite the input");
+  CHECK_MENTIONS(outcome("other/frames.txt.gz", "other", InputFormat::colmap_text), "overwrite the input");
   CHECK_MENTIONS(outcome("in", "other", InputFormat::project), "distances.csv is there");
   CHECK_MENTIONS(outcome("in", "other", InputFormat::bal), "not the file");
 }

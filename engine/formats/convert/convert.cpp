@@ -78,7 +78,7 @@ void refuse_unsafe_destination(const Input& input, const std::filesystem::path& 
   for (const std::filesystem::path& file : input.files) {
     // A single file may lie in the destination folder, unless it has the name of something that is written there.
     const std::filesystem::path real = std::filesystem::canonical(file);
-    const std::string stem = real.stem().string();
+    const std::string name = real.filename().string(), stem = name.substr(0, name.find('.'));
     constexpr std::string_view kWritten[] = {"cameras", "images",   "mounts", "points", "observations",
                                              "project", "points3D", "rigs",   "frames"};
     const bool in_the_way =
