@@ -130,12 +130,12 @@ TEST_CASE("an output file appears only when it is complete") {
 
 TEST_CASE("settings are typed, and none goes unread") {
   const Scratch scratch;
-  write_file(scratch / "s.toml", "size = 2\n[body]\nnames = ['a', 'b']\nnaif_idd = 4\n[[term]]\nrate = [1, 2.5]\n");
+  write_file(scratch / "s.toml", "size = 2\n[body]\nnames = ['a', 'b']\nnaif_idd = 4\nrate = [1, 2.5]\nrows = [[1]]\n");
   Settings settings(scratch / "s.toml");
   CHECK(settings.number("size") == 2.0);
   CHECK(settings.texts("body.names") == std::vector<std::string>{"a", "b"});
-  CHECK(settings.size("term") == 1);
-  CHECK(settings.numbers("term[0].rate") == std::vector<double>{1, 2.5});
+  CHECK(settings.numbers("body.rate") == std::vector<double>{1, 2.5});
+  CHECK_MENTIONS(refusal_of([&] { settings.numbers("body.rows"); }), ":6: body.rows: must be a list of finite numbers");
   CHECK_FALSE(settings.integer("body.naif_id"));
   CHECK_MENTIONS(refusal_of([&] { settings.text("size"); }), "s.toml:1: size: must be text");
   CHECK_MENTIONS(refusal_of([&] { settings.refuse_unread(); }),

@@ -31,7 +31,6 @@ struct Settings::Loader {
   static Value value_of(const toml::node& node) {
     if (const auto* text = node.as_string()) return text->get();
     if (const auto* whole = node.as_integer()) return whole->get();
-    if (const auto* flag = node.as_boolean()) return flag->get();
     if (const auto* real = node.as_floating_point(); real && std::isfinite(real->get())) return real->get();
     return {};
   }
@@ -48,15 +47,9 @@ struct Settings::Loader {
       }
     } else if (!array) {
       entry.values.push_back(value_of(node));
-    } else if (std::all_of(array->begin(), array->end(), [](const toml::node& item) { return item.is_value(); })) {
+    } else {
       entry.kind = Entry::Kind::list;
       for (const toml::node& item : *array) entry.values.push_back(value_of(item));
-    } else {
-      entry.kind = Entry::Kind::nested_list;
-      for (const toml::node& item : *array) {
-        entry.names.push_back(fmt::format("{}[{}]", key, entry.names.size()));
-        add(entry.names.back(), item);
-      }
     }
     if (!settings.entries_.emplace(key, std::move(entry)).second) settings.fail(key, "this is set twice");
   }
@@ -100,15 +93,6 @@ std::vector<std::string> Settings::keys(const std::string& table) {
   return entry ? entry->names : std::vector<std::string>();
 }
 
-std::size_t Settings::size(const std::string& key) {
-  const Entry* entry = find(key);
-  if (!entry) return 0;
-  if (entry->kind == Entry::Kind::value || entry->kind == Entry::Kind::table) fail(key, "must be an array");
-  const std::size_t count = entry->values.size() + entry->names.size();
-  if (count == 0) read_.insert(key);
-  return count;
-}
-
 template <typename T>
 std::optional<std::vector<T>> Settings::list_of(const std::string& key, const char* expected) {
   const Entry* entry = find(key);
@@ -121,8 +105,8 @@ std::optional<std::vector<T>> Settings::list_of(const std::string& key, const ch
       if (const auto* whole = std::get_if<std::int64_t>(&value)) list.push_back(static_cast<double>(*whole));
     }
   }
-  const bool plain = entry->kind == Entry::Kind::value || entry->kind == Entry::Kind::list;
-  if (!plain || list.size() != entry->values.size()) fail(key, fmt::format("must be {}", expected));
+  if (entry->kind == Entry::Kind::table || list.size() != entry->values.size())
+    fail(key, fmt::format("must be {}", expected));
   return list;
 }
 
@@ -139,7 +123,6 @@ std::optional<double> Settings::number(const std::string& key) { return one_of<d
 std::optional<std::int64_t> Settings::integer(const std::string& key) {
   return one_of<std::int64_t>(key, "a whole number");
 }
-std::optional<bool> Settings::flag(const std::string& key) { return one_of<bool>(key, "true or false"); }
 
 std::optional<std::vector<std::string>> Settings::texts(const std::string& key) {
   return list_of<std::string>(key, "a list of texts in quotes");
@@ -152,7 +135,7 @@ std::optional<std::vector<double>> Settings::numbers(const std::string& key) {
 void Settings::refuse_unread() const {
   const auto last_part = [](std::string_view key) { return key.substr(key.rfind('.') + 1); };
   for (const auto& [key, entry] : entries_) {
-    if (!entry.names.empty() || entry.kind == Entry::Kind::table || read_.contains(key)) continue;
+    if (entry.kind == Entry::Kind::table || read_.contains(key)) continue;
     std::size_t least = 4;
     std::string advice = asked_.empty() ? "" : "; the settings here are " + join_words(asked_);
     for (const std::string& known : asked_) {
@@ -169,13 +152,9 @@ void Settings::refuse_unread() const {
   }
 }
 
-std::uint64_t Settings::line(const std::string& key) const {
-  const auto found = entries_.find(key);
-  return found == entries_.end() ? 0 : found->second.line;
-}
-
 void Settings::fail(const std::string& key, const std::string& cause) const {
-  throw InputError(file_, line(key), fmt::format("{}: {}", key, cause));
+  const auto found = entries_.find(key);
+  throw InputError(file_, found == entries_.end() ? 0 : found->second.line, fmt::format("{}: {}", key, cause));
 }
 
 }  // namespace quire

@@ -11,7 +11,7 @@
 
 namespace quire {
 
-/// A TOML file as dotted keys: "body.naif_id", or "body.term[0].rate" inside an array of tables or of arrays.
+/// A TOML file as dotted keys, such as "body.naif_id".
 /// A getter gives nothing for an absent key, and throws InputError with the line for a value of another type.
 class Settings {
  public:
@@ -23,13 +23,10 @@ class Settings {
   bool has(const std::string& key);
   /// The names directly inside a table.
   std::vector<std::string> keys(const std::string& table);
-  /// The length of an array of any kind; 0 if absent.
-  std::size_t size(const std::string& key);
 
   std::optional<std::string> text(const std::string& key);
   std::optional<double> number(const std::string& key);
   std::optional<std::int64_t> integer(const std::string& key);
-  std::optional<bool> flag(const std::string& key);
   /// A single value counts as a list of one.
   std::optional<std::vector<std::string>> texts(const std::string& key);
   std::optional<std::vector<double>> numbers(const std::string& key);
@@ -38,18 +35,17 @@ class Settings {
   void refuse_unread() const;
 
   const std::string& file() const { return file_; }
-  /// 0 if the key is absent.
-  std::uint64_t line(const std::string& key) const;
   /// Reads "file:line: key: cause".
   [[noreturn]] void fail(const std::string& key, const std::string& cause) const;
 
  private:
-  using Value = std::variant<std::monostate, std::string, double, std::int64_t, bool>;
+  /// Empty for a type that no getter takes.
+  using Value = std::variant<std::monostate, std::string, double, std::int64_t>;
   struct Entry {
-    enum class Kind : std::uint8_t { value, list, table, nested_list } kind = Kind::value;
+    enum class Kind : std::uint8_t { value, list, table } kind = Kind::value;
     std::uint64_t line = 0;
     std::vector<Value> values;
-    std::vector<std::string> names;  ///< Of what is inside a table or nested list.
+    std::vector<std::string> names;  ///< Of what is inside a table.
   };
   struct Loader;
 
