@@ -5,7 +5,6 @@
 #include <unordered_set>
 
 #include "engine/formats/colmap/rig_index.h"
-#include "quire/error.h"
 
 namespace quire {
 namespace colmap {

@@ -3,8 +3,6 @@
 //   image x y [z] [yaw pitch roll] [horizontal accuracy] [vertical accuracy] [anything]
 #include <fmt/core.h>
 
-#include <algorithm>
-
 #include "engine/formats/georeference/coordinate_system.h"
 #include "engine/formats/georeference/known_points.h"
 #include "engine/formats/text/csv_reader.h"

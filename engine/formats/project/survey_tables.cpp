@@ -38,11 +38,11 @@ void read_survey_tables(const std::filesystem::path& folder, RotationOrder order
   for (const SurveyTable& table : kSurveyTables) {
     const auto path = find_table(folder, table.name);
     if (!path) continue;
-    if (table.uses_axes && (!network.georeference.system.empty() || network.body != kNone)) {
+    if (table.uses_axes && network.body != kNone) {
       throw InputError(
           path->string(), 0,
-          "these observations need a local Cartesian frame with z up, which a project with a coordinate "
-          "system or a rotating body does not have; use local coordinates, or reduce them to distances.csv");
+          "these observations need a local Cartesian frame with z up, which a project with a rotating body "
+          "does not have; use local coordinates, or reduce them to distances.csv");
     }
     (reader.*table.read)(*path);
   }

@@ -12,7 +12,7 @@ namespace quire {
 std::vector<std::string_view> survey_table_names();
 
 /// Adds their measurements, and the objects that these tie together. New points have absent values. The network's
-/// angle unit, georeference and body must be set already. `order` is that of the angles in models.csv.
+/// angle unit and body must be set already. `order` is that of the angles in models.csv.
 void read_survey_tables(const std::filesystem::path& folder, RotationOrder order, Network& network, RecordSink& sink);
 
 }  // namespace quire

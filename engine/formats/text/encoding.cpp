@@ -1,6 +1,5 @@
 #include "engine/formats/text/encoding.h"
 
-#include <algorithm>
 #include <array>
 
 #include "quire/error.h"

@@ -1,6 +1,4 @@
 // Model points, and the transformations of their models.
-#include <algorithm>
-
 #include "engine/formats/project/survey/survey_reader.h"
 #include "engine/model/measurements/types.h"
 
@@ -37,10 +35,6 @@ void SurveyReader::read_models(const std::filesystem::path& path) {
       parameters[i] = table.parameter(table.parameter_columns(kModelParameters[i]), unit);
     }
     if (parameters[6].value <= 0) table.fail(table.column("scale"), "but must be positive");
-    const auto given = [](const Parameter& parameter) { return !std::isnan(parameter.value); };
-    if (!network_.georeference.system.empty() && std::any_of(parameters.begin(), parameters.begin() + 6, given)) {
-      table.fail("with a coordinate system, only the scale of a model can be given; empty its position and angles");
-    }
   }
   table.report(sink_);
 }

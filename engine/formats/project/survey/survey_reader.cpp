@@ -25,13 +25,6 @@ std::array<double, 3> read_axis_sigmas(CsvReader& table) {
   return sigmas;
 }
 
-SurveyReader::SurveyReader(Network& network, RecordSink& sink, RotationOrder order)
-    : network_(network), sink_(sink), order_(order) {
-  for (std::uint32_t object = 0; object < network.objects.size(); ++object) {
-    if (network.objects[object].kind == ObjectKind::point) points_.emplace(network.objects[object].id, object);
-  }
-}
-
 std::uint32_t SurveyReader::add_unknowns(ObjectKind kind, std::string id, std::size_t size) {
   return network_.add_object(kind, std::move(id), std::vector<Parameter>(size));
 }

@@ -13,7 +13,8 @@ struct ShapeType;
 /// Reads the survey tables into a network, and keeps the ids that they share.
 class SurveyReader {
  public:
-  SurveyReader(Network& network, RecordSink& sink, RotationOrder order);
+  SurveyReader(Network& network, RecordSink& sink, RotationOrder order)
+      : network_(network), sink_(sink), order_(order) {}
 
   void read_distances(const std::filesystem::path& path);
   void read_height_differences(const std::filesystem::path& path);
