@@ -2,10 +2,9 @@
 
 #include <fmt/core.h>
 
-#include "engine/formats/text/csv_cells.h"
+#include "engine/formats/bal/bal_text.h"
 #include "engine/formats/text/output_file.h"
 #include "engine/formats/text/token_reader.h"
-#include "engine/model/rotation.h"
 
 namespace quire {
 namespace {
@@ -13,27 +12,10 @@ namespace {
 /// The counts are known only at the end, so the header is padded to a width that any counts fit.
 std::string padded_header(const std::string& counts) { return fmt::format("{:<40}\n", counts); }
 
-void append_three(std::string& out, const Vector3& values, char separator) {
-  for (int i = 0; i < 3; ++i) {
-    append_number(out, values[i]);
-    out += i < 2 ? separator : '\n';
-  }
+BalCameraValues adjusted_bal_camera(const Network& network, const Image& image) {
+  const auto lens = network.parameters_of(network.cameras[image.camera].object);
+  return bal_camera_values(network, image, {lens[0].value, lens[1].value, lens[2].value});
 }
-
-struct BalCameraValues {
-  BalCameraValues() = default;
-  BalCameraValues(const Network& network, const Image& image) {
-    const auto lens = network.parameters_of(network.cameras[image.camera].object);
-    const auto pose = network.parameters_of(image.pose);
-    intrinsics = {lens[0].value, lens[1].value, lens[2].value};
-    rotation = rotation_from_angles({pose[3].value, pose[4].value, pose[5].value}).transpose();
-    translation = -rotation * Vector3(pose[0].value, pose[1].value, pose[2].value);
-  }
-
-  Vector3 intrinsics = Vector3::Zero();
-  Matrix3 rotation = Matrix3::Zero();
-  Vector3 translation = Vector3::Zero();
-};
 
 struct SortedBalRay {
   std::array<double, 2> measured;
@@ -72,20 +54,15 @@ void write_back_bal(const std::filesystem::path& source, const Network& network,
       const auto& ray = rays.as<SortedBalRay>();
       if (!point || points.take_rejection(static_cast<std::uint32_t>(ray.image), ray.measured)) continue;
       text.clear();
-      append_integer(text, static_cast<std::int64_t>(ray.image));
-      append_integer(text += ' ', static_cast<std::int64_t>(point_count));
-      for (const double coordinate : ray.measured) append_number(text += ' ', coordinate);
-      file.write(text += '\n');
+      append_bal_ray(text, ray.image, point_count, ray.measured);
+      file.write(text);
       ++ray_count;
     }
     if (ray_count > rays_before) kept.add(point_count++, *point);
   }
   for (const Image& image : network.images) {
-    const BalCameraValues camera(network, image);
     text.clear();
-    for (const Vector3& three : {vector_from_rotation(camera.rotation), camera.translation, camera.intrinsics}) {
-      append_three(text, three, '\n');
-    }
+    append_bal_camera(text, adjusted_bal_camera(network, image));
     file.write(text);
   }
   for (SortedReader reader(point_table, kept.finish()); reader.next();) {
@@ -113,7 +90,7 @@ void write_back_bundler(const std::filesystem::path& source, const Network& netw
     for (int i = 0; i < 15; ++i) tokens.word("a camera's parameter");
     const bool adjusted =
         image < network.images.size() && numeric_id(network.images[image].id) == image_of_camera.size();
-    const BalCameraValues camera = adjusted ? BalCameraValues(network, network.images[image]) : BalCameraValues();
+    const BalCameraValues camera = adjusted ? adjusted_bal_camera(network, network.images[image]) : BalCameraValues();
     image_of_camera.push_back(adjusted ? image++ : kNone);
     text.clear();
     append_three(text, camera.intrinsics, ' ');

@@ -2,6 +2,8 @@
 
 #include <Eigen/Geometry>
 
+#include "engine/formats/stated_pose.h"
+
 namespace quire::colmap {
 namespace {
 
@@ -35,9 +37,8 @@ std::array<Parameter, 6> pose_parameters(const Rigid& camera_from_outer, ObjectK
 
 Rigid camera_from_outer(const Network& network, std::uint32_t object) {
   if (object == kNone) return {};
-  const auto p = network.parameters_of(object);
-  Rigid outer_from_camera = {rotation_from_angles({p[3].value, p[4].value, p[5].value}, network.objects[object].order),
-                             {p[0].value, p[1].value, p[2].value}};
+  const StatedPose pose(network, object);
+  Rigid outer_from_camera = {pose.rotation, pose.centre};
   if (network.objects[object].kind == ObjectKind::mount) outer_from_camera = half_turn_about_x() * outer_from_camera;
   return (outer_from_camera * half_turn_about_x()).inverse();
 }

@@ -5,11 +5,11 @@
 #include <algorithm>
 #include <map>
 
+#include "engine/formats/bal/bal_text.h"
 #include "engine/formats/text/csv_cells.h"
 #include "engine/formats/text/output_file.h"
 #include "engine/formats/text/words.h"
 #include "engine/model/camera_model.h"
-#include "engine/model/rotation.h"
 #include "storage/page_stream.h"
 
 namespace quire {
@@ -40,23 +40,6 @@ class WaitingText {
   PageWriter writer_;
   std::uint64_t size_ = 0;
 };
-
-std::string one_per_line(const double* three) {
-  std::string text;
-  for (int i = 0; i < 3; ++i) {
-    append_number(text, three[i]);
-    text += '\n';
-  }
-  return text;
-}
-
-std::string bal_pose_text(const Network& network, const Image& image) {
-  const std::span<const Parameter> p = network.parameters_of(image.pose);
-  const Matrix3 camera_from_object =
-      rotation_from_angles({p[3].value, p[4].value, p[5].value}, network.objects[image.pose].order).transpose();
-  const Vector3 translation = -camera_from_object * Vector3(p[0].value, p[1].value, p[2].value);
-  return one_per_line(vector_from_rotation(camera_from_object).data()) + one_per_line(translation.data());
-}
 
 }  // namespace
 
@@ -151,15 +134,15 @@ void BalExport::write(const Network& network, const std::filesystem::path& file,
     text.clear();
     for (const Ray& ray : point.rays) {
       const Lens& lens = lenses[ray.image];
-      append_integer(text, ray.image);
-      append_integer(text += ' ', point_count);
-      append_number(text += ' ', ray.measured[0] - lens.principal_point[0]);
-      append_number(text += ' ', lens.y_sign * (ray.measured[1] - lens.principal_point[1]));
-      text += '\n';
+      append_bal_ray(
+          text, ray.image, point_count,
+          {ray.measured[0] - lens.principal_point[0], lens.y_sign * (ray.measured[1] - lens.principal_point[1])});
       ++ray_count;
     }
     rays.add(text);
-    points.add(one_per_line(point.position.data()));
+    text.clear();
+    append_three(text, Vector3(point.position.data()), '\n');
+    points.add(text);
     ++point_count;
   });
   if (ray_count == 0) refuse("a network without image points");
@@ -168,7 +151,9 @@ void BalExport::write(const Network& network, const std::filesystem::path& file,
   out.write(fmt::format("{} {} {}\n", network.images.size(), point_count, ray_count));
   rays.copy_to(out);
   for (std::size_t i = 0; i < network.images.size(); ++i) {
-    out.write(bal_pose_text(network, network.images[i]) + one_per_line(lenses[i].intrinsics.data()));
+    text.clear();
+    append_bal_camera(text, bal_camera_values(network, network.images[i], Vector3(lenses[i].intrinsics.data())));
+    out.write(text);
   }
   points.copy_to(out);
   out.close();

@@ -8,6 +8,7 @@
 #include "engine/formats/georeference/alignment.h"
 #include "engine/formats/georeference/placement.h"
 #include "engine/formats/id_index.h"
+#include "engine/formats/stated_pose.h"
 #include "engine/formats/text/words.h"
 #include "engine/model/measurement_type.h"
 #include "quire/error.h"
@@ -163,8 +164,7 @@ void add_antenna(const KnownPoint& point, const std::array<double, 3>& lever_arm
 /// Swapped x and y mirror flat control, and a model fits its mirror image when turned over.
 void warn_if_upside_down(const Network& network, RecordSink& sink) {
   const auto upward = std::count_if(network.images.begin(), network.images.end(), [&](const Image& image) {
-    const auto p = network.parameters_of(image.pose);
-    return rotation_from_angles({p[3].value, p[4].value, p[5].value}, network.objects[image.pose].order)(2, 2) < -0.5;
+    return StatedPose(network, image.pose).rotation(2, 2) < -0.5;
   });
   if (2 * static_cast<std::size_t>(upward) <= network.images.size()) return;
   sink.warn({"upside_down", "", "",

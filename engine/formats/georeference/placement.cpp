@@ -4,6 +4,7 @@
 
 #include "engine/adjust/start/median.h"
 #include "engine/formats/georeference/coordinate_system.h"
+#include "engine/formats/stated_pose.h"
 #include "engine/formats/text/words.h"
 #include "engine/model/camera_model.h"
 #include "engine/model/symmetric_eigen.h"
@@ -59,9 +60,9 @@ struct ImagePlace {
   ImagePlace(const Network& network, const Image& image) {
     for (const std::uint32_t object : {image.pose, image.mount}) {
       if (object == kNone) continue;
-      const auto p = network.parameters_of(object);
-      centre += rotation * Vector3(p[0].value, p[1].value, p[2].value);
-      rotation *= rotation_from_angles({p[3].value, p[4].value, p[5].value}, network.objects[object].order);
+      const StatedPose step(network, object);
+      centre += rotation * step.centre;
+      rotation *= step.rotation;
     }
   }
 };
