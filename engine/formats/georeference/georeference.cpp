@@ -6,6 +6,7 @@
 #include <numeric>
 
 #include "engine/formats/georeference/alignment.h"
+#include "engine/formats/georeference/location.h"
 #include "engine/formats/georeference/placement.h"
 #include "engine/formats/id_index.h"
 #include "engine/formats/stated_pose.h"

@@ -1,4 +1,4 @@
-// Brings the known points into one Cartesian frame, and finds the same points in the model.
+// Brings the known points into one Cartesian frame.
 #pragma once
 
 #include "engine/formats/georeference/known_points.h"
@@ -7,10 +7,5 @@ namespace quire {
 
 /// Converts both lists to east, north and up at their middle. Results are in the control's system if there is one.
 Georeference place_in_frame(KnownPoints& control, KnownPoints& positions, RecordSink& sink);
-
-/// Sets KnownPoint::in_model by intersecting the marks, where that is possible.
-void locate_in_model(KnownPoint& control, const Network& network, RecordSink& sink);
-/// Sets KnownPoint::in_model and ::lever from the image's pose, if it has one.
-void locate_in_model(KnownPoint& position, const Network& network, const Vector3& lever_arm);
 
 }  // namespace quire
