@@ -56,12 +56,6 @@ struct PlacedScene {
   std::string control, positions;
 };
 
-std::string warning_kinds(const WholeInput& input) {
-  std::string kinds;
-  for (const Warning& warning : input.warnings) kinds += warning.kind + " ";
-  return kinds;
-}
-
 /// Every measurement is met, and its derivatives match central differences.
 void check_known_positions(const Network& network) {
   std::vector<double> values;

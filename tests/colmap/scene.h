@@ -5,7 +5,6 @@
 
 #include "engine/formats/colmap/entries.h"
 #include "engine/model/motion.h"
-#include "storage/pager.h"
 #include "tests/support/files.h"
 
 namespace quire::test {
@@ -27,16 +26,6 @@ struct ColmapScene {
   std::vector<colmap::PointEntry> points;
   std::vector<std::vector<colmap::TrackElement>> tracks;
   Similarity model_from_truth;
-};
-
-/// Sends every page through the disk.
-struct TinyPager {
-  TinyPager() { pager.limit_cache(0); }
-
-  Scratch folder;
-  BlockStore store{folder.path()};
-  MemoryBudget budget{std::size_t{16} << 30};
-  Pager pager{store, budget};
 };
 
 /// Runs `read` on many seeded corruptions of a file. Any exception but InputError escapes. Returns how many it refused.

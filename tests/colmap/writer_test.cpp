@@ -5,11 +5,22 @@
 #include "engine/formats/colmap/export.h"
 #include "engine/formats/model_writer.h"
 #include "engine/formats/ply.h"
+#include "storage/pager.h"
 #include "tests/colmap/scene.h"
 #include "tests/formats/reading.h"
 
 namespace quire::test {
 namespace {
+
+/// Sends every page through the disk.
+struct TinyPager {
+  TinyPager() { pager.limit_cache(0); }
+
+  Scratch folder;
+  BlockStore store{folder.path()};
+  MemoryBudget budget{std::size_t{16} << 30};
+  Pager pager{store, budget};
+};
 
 /// Stands in for an adjustment: moves the whole block, which keeps every residual. `lost` is a point to leave out, and
 /// the last ray is rejected.

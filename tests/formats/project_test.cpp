@@ -120,9 +120,8 @@ TEST_CASE("what is passed over leaves a warning") {
   content["cameras.csv"] = replace_all(content["cameras.csv"], "0.006", "");
   content["distance.csv"] = "from,to,distance,sigma\n";
   write_folder(scratch.path(), content);
-  std::string kinds;
-  for (const Warning& warning : WholeInput(scratch.path()).warnings) kinds += warning.kind + " ";
-  CHECK(kinds == "ignored_file no_pixel_size ignored_columns code_page short_rows commented_rows ");
+  CHECK(warning_kinds(WholeInput(scratch.path())) ==
+        "ignored_file no_pixel_size ignored_columns code_page short_rows commented_rows ");
 }
 
 TEST_CASE("result tables read back as start values") {

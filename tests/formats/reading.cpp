@@ -64,6 +64,12 @@ double WholeInput::vtpv() const {
   return sum;
 }
 
+std::string warning_kinds(const WholeInput& input) {
+  std::string kinds;
+  for (const Warning& warning : input.warnings) kinds += warning.kind + " ";
+  return kinds;
+}
+
 std::string refusal_of(const std::function<void()>& action) {
   try {
     action();

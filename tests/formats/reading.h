@@ -30,6 +30,9 @@ struct WholeInput : RecordSink {
   Network network;
 };
 
+/// In their order, each followed by a blank.
+std::string warning_kinds(const WholeInput& input);
+
 /// The message of the InputError that the action throws, or "accepted".
 std::string refusal_of(const std::function<void()>& action);
 
