@@ -29,8 +29,8 @@ void print_devices(int threads) {
 }  // namespace
 
 void add_devices(Command& program) {
-  Command command = program.add_command("devices", "List compute devices and their measured speed",
-                                        "Example:\n  quire devices --threads 4");
+  Command command =
+      program.add_command("devices", "List compute devices and their measured speed", "  quire devices --threads 4");
   const auto threads = std::make_shared<int>(Workers::available());
   command.option("--threads", "N", *threads, "Threads to measure with (default: all cores)");
   command.run([threads] {
