@@ -1,4 +1,4 @@
-// Each command is one file with one function that adds it to the program.
+// Each function adds one command to the program.
 #pragma once
 
 #include "cli/command.h"

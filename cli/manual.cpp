@@ -2,14 +2,10 @@
 
 #include <fmt/core.h>
 
+#include "engine/formats/text/words.h"
+
 namespace quire::cli {
 namespace {
-
-std::string joined_by(const std::vector<std::string>& words, std::string_view separator) {
-  std::string text;
-  for (const std::string& word : words) (text += text.empty() ? "" : separator) += word;
-  return text;
-}
 
 std::string roff(std::string_view text) {
   std::string out;
@@ -21,7 +17,7 @@ std::string roff(std::string_view text) {
 }
 
 std::string roff_option(const OptionHelp& option, std::string_view names) {
-  const std::string value = option.choices.empty() ? option.kind : joined_by(option.choices, "|");
+  const std::string value = option.choices.empty() ? option.kind : join_words(option.choices, "|");
   return (names.empty() ? "" : "\\fB" + roff(names) + "\\fR") + (names.empty() || value.empty() ? "" : " ") +
          (value.empty() ? "" : "\\fI" + roff(value) + "\\fR");
 }
@@ -29,7 +25,7 @@ std::string roff_option(const OptionHelp& option, std::string_view names) {
 std::string roff_options(const CommandHelp& command) {
   std::string text;
   for (const OptionHelp& option : command.options)
-    text += fmt::format(".TP\n{}\n{}\n", roff_option(option, joined_by(option.names, ", ")), roff(option.help));
+    text += fmt::format(".TP\n{}\n{}\n", roff_option(option, join_words(option.names, ", ")), roff(option.help));
   return text + fmt::format(".PP\n.EX\n{}\n.EE\n", roff(command.examples));
 }
 
@@ -43,15 +39,15 @@ std::string completion_of(const CommandHelp& command) {
     if (option.names.empty() || (option.kind.empty() && option.choices.empty())) continue;
     const auto names_a = [&](const char* word) { return option.kind.find(word) != std::string::npos; };
     const bool path = names_a("FILE") || names_a("DIR") || names_a("OUT") || names_a("DEST");
-    arms += fmt::format("        {}) {}; return ;;\n", joined_by(option.names, "|"),
-                        path ? "_quire_files" : fmt::format("_quire_words '{}'", joined_by(option.choices, " ")));
+    arms += fmt::format("        {}) {}; return ;;\n", join_words(option.names, "|"),
+                        path ? "_quire_files" : fmt::format("_quire_words '{}'", join_words(option.choices, " ")));
   }
   for (const CommandHelp& inner : command.commands) words.push_back(inner.name);
   return fmt::format(
       "      case $previous in\n{}      esac\n"
       "      if [[ $current == -* ]]; then _quire_words '{}'; else {}; fi ;;\n",
-      arms, joined_by(names, " "),
-      words.empty() ? "_quire_files" : fmt::format("_quire_words '{}'", joined_by(words, " ")));
+      arms, join_words(names, " "),
+      words.empty() ? "_quire_files" : fmt::format("_quire_words '{}'", join_words(words, " ")));
 }
 
 }  // namespace

@@ -1,7 +1,7 @@
 #pragma once
 
 #include "cli/command.h"
-#include "engine/formats/input.h"
+#include "quire/options.h"
 
 namespace quire::cli {
 
