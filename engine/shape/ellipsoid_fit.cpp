@@ -1,6 +1,6 @@
 #include "engine/shape/ellipsoid_fit.h"
 
-#include <numbers>
+#include <utility>
 
 #include "engine/model/symmetric_eigen.h"
 #include "engine/shape/harmonics.h"
@@ -137,7 +137,6 @@ class EllipsoidFitter {
 
   FittedEllipsoid describe(const Nine& p, const NormalSums& sums, const SymmetricEigen& normal,
                            double redundancy) const {
-    constexpr double kPerRadian = 180 / std::numbers::pi;
     FittedEllipsoid result{};
     result.sigma0 = redundancy > 0 ? std::sqrt(sums.vtpv / redundancy) : kAbsent;
     result.rms = scale_ * std::sqrt(sums.squares / static_cast<double>(points_.size()));
@@ -158,10 +157,10 @@ class EllipsoidFitter {
         for (const int j : {(i + 1) % 3, (i + 2) % 3})
           row +=
               across.dot(axes.col(j)) / (lambda - quadric.values[j]) * derivatives(Vector3::Zero(), axis, axes.col(j));
-        return kPerRadian * sd(row);
+        return kDegreesPerRadian * sd(row);
       };
       const std::array<double, 2> angles = degrees_of(axis);
-      const Vector3 east = direction_at(0, (angles[1] + 90) / kPerRadian);
+      const Vector3 east = direction_at(0, (angles[1] + 90) / kDegreesPerRadian);
       result.axes[i] = {{length, length / (2 * lambda) * sd(derivatives(Vector3::Zero(), axis, axis))},
                         {axis.x(), axis.y(), axis.z()},
                         {angles[0], turn(cross_matrix(axis) * east)},

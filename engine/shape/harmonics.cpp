@@ -10,9 +10,8 @@ Vector3 direction_at(double latitude, double longitude) {
 }
 
 std::array<double, 2> degrees_of(const Vector3& direction) {
-  constexpr double kPerRadian = 180 / std::numbers::pi;
-  const double longitude = std::atan2(direction.y(), direction.x()) * kPerRadian;
-  return {std::atan2(direction.z(), direction.head<2>().norm()) * kPerRadian,
+  const double longitude = std::atan2(direction.y(), direction.x()) * kDegreesPerRadian;
+  return {std::atan2(direction.z(), direction.head<2>().norm()) * kDegreesPerRadian,
           longitude < 0 ? longitude + 360 : longitude};
 }
 

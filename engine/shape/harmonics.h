@@ -6,6 +6,7 @@
 // They come from the forward column recursion on the normalised functions, which forms no factorial.
 #pragma once
 
+#include <numbers>
 #include <span>
 #include <vector>
 
@@ -20,6 +21,9 @@ inline std::size_t coefficient_count(int degree) { return static_cast<std::size_
 /// The place of C_nm. For m > 0, S_nm follows it.
 inline std::size_t cosine_index(int n, int m) { return n * n + (m > 0 ? 2 * m - 1 : 0); }
 
+inline constexpr double kDegreesPerRadian = 180 / std::numbers::pi;
+
+/// The angles are in radians.
 Vector3 direction_at(double latitude, double longitude);
 /// Latitude, and east longitude from 0 to 360.
 std::array<double, 2> degrees_of(const Vector3& direction);

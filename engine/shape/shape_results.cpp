@@ -205,9 +205,8 @@ class ShapeWriter {
       const std::array<double, 2> angles = degrees_of(gaps[0].deepest);
       alert("coverage_gap",
             fmt::format("{:.3g}% of the sphere has no points, in {}, the largest around latitude {:.0f}° and longitude "
-                        "{:.0f}°{}. "
-                        "The surface in a gap is extrapolated, and the centre and volume include it; a lower --degree "
-                        "steadies them",
+                        "{:.0f}°{}. The surface in a gap is extrapolated, and the centre and volume include it; a "
+                        "lower --degree steadies them",
                         100 * share, report::counted(gaps.size(), "gap"), angles[0], angles[1], effect));
     } else if (worst > kNotableInflation) {
       alert("uneven_coverage", fmt::format("the points or their weights are spread unevenly{}", effect));

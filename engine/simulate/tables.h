@@ -11,6 +11,9 @@ namespace quire::simulation {
 
 inline constexpr int kAllDigits = 0;
 
+/// Of an image coordinate.
+inline int pixel_digits(const SimulateOptions& options) { return options.noise_free ? kAllDigits : 7; }
+
 /// Writes rows of cells. An absent number is an empty cell.
 class Rows {
  public:

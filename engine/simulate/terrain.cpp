@@ -7,11 +7,6 @@ Vector3 Terrain::up(const Vector3& spot) const {
   return spot.cwiseQuotient(radii.cwiseAbs2()).normalized();
 }
 
-Vector3 Terrain::base(const Vector3& near) const {
-  if (flat()) return {near.x(), near.y(), 0};
-  return near / near.cwiseQuotient(radii).norm();
-}
-
 Vector3 Terrain::ground(const Vector3& near) const {
   if (flat()) {
     const double x = near.x() / relief;
@@ -19,7 +14,8 @@ Vector3 Terrain::ground(const Vector3& near) const {
     return {near.x(), near.y(), relief * (0.6 * std::sin(0.19 * x + 0.07 * y) + 0.4 * std::sin(0.43 * y - 0.23 * x))};
   }
   const Vector3 u = near.normalized();
-  return base(u) + 3 * relief * u.z() * u.x() * (u.x() * u.x() - 3 * u.y() * u.y()) * u;
+  const Vector3 base = u / u.cwiseQuotient(radii).norm();
+  return base + 3 * relief * u.z() * u.x() * (u.x() * u.x() - 3 * u.y() * u.y()) * u;
 }
 
 std::optional<Vector3> Terrain::hit(const Vector3& from, const Vector3& direction) const {

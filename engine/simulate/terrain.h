@@ -14,9 +14,7 @@ struct Terrain {
   bool flat() const { return radii.x() == 0; }
   /// The ground's normal, were there no hills.
   Vector3 up(const Vector3& spot) const;
-  /// The spot of the base surface below or above `near`.
-  Vector3 base(const Vector3& near) const;
-  /// The same on the ground. A globe's radius toward the unit vector u is the ellipsoid's plus
+  /// The spot of the ground below or above `near`. A globe's radius toward the unit vector u is the ellipsoid's plus
   /// 3·relief·uz·(ux³ − 3·ux·uy²), a spherical harmonic of degree 4 and order 3.
   Vector3 ground(const Vector3& near) const;
   /// Where a ray from outside first meets the base surface.

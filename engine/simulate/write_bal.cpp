@@ -18,7 +18,7 @@ Simulation write_bal(const Scene& scene, const std::filesystem::path& folder) {
     for (const double value : values) rows.number(value).end();
   };
 
-  const int digits = options.noise_free ? kAllDigits : 7;
+  const int digits = pixel_digits(options);
   std::vector<Sighting> rays;
   for_each_point(scene, [&](std::uint64_t index, const Point& point) {
     rays = point.rays;

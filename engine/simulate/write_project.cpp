@@ -40,7 +40,7 @@ class ShuffledObservations {
   };
 
   void write_one() {
-    const int digits = scene_.design().options.noise_free ? kAllDigits : 7;
+    const int digits = pixel_digits(scene_.design().options);
     Row& row = pool_[random_.below(pool_.size())];
     rows_.id(labels_.image(row.image)).id(row.point).number(row.u, digits).number(row.v, digits);
     rows_.text(sigmas_[row.lens]).end();
