@@ -1,8 +1,6 @@
 // What the results of all linear problems share.
 #pragma once
 
-#include <span>
-
 #include "engine/model/records.h"
 #include "quire/options.h"
 #include "quire/summary.h"

@@ -1,6 +1,7 @@
 // Any entries of Qxx. Those on the pattern of N or within an eliminated block are at hand. For the others, each unknown
-// is written as zᵀ·x, with z a unit vector or, in the terms of elimination.h, a column of −Y·Tᵀ; then Q_ij =
-// z_iᵀ·N⁻¹·z_j.
+// is written as zᵀ·x, with z a unit vector or, in the terms of elimination.h, a column of −Y·Tᵀ. Then
+//
+//     Q_ij = z_iᵀ·N⁻¹·z_j
 #pragma once
 
 #include "engine/general/assess/figures.h"

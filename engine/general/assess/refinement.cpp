@@ -9,6 +9,16 @@ constexpr int kMostRefinements = 5;
 // The error after a step is about the square of that step.
 constexpr double kNegligibleRefinement = 1e-8;
 
+// Calls visit(unknown of the reduced system, its values in the observation's rows).
+void for_each_linked_column(const Equations& equations, const Equations::Observation& observation, const Grid& grid,
+                            const auto& visit) {
+  const double* values = &equations.values[observation.first_value];
+  for (const Link link : equations.links_of(observation)) {
+    for (std::uint32_t j = 0; j < link.width; ++j, values += observation.rows)
+      visit(grid.first_unknown[link.block] + j, values);
+  }
+}
+
 // Adds −T·Qᵀv to the local unknowns, and what that does to v.
 void improve_local(const StripWork& work, std::uint32_t index, std::span<long double> v, Triple& value) {
   const Equations::Group& group = work.equations.groups[index];

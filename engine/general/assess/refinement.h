@@ -27,14 +27,4 @@ struct Refinement {
 void refine_solution(Runtime& runtime, const Grid& grid, const EquationSource& source, ReducedSystem& system,
                      ReducedSystem::State& state, Refinement& progress);
 
-/// Calls visit(unknown of the reduced system, its values in the observation's rows).
-void for_each_linked_column(const Equations& equations, const Equations::Observation& observation, const Grid& grid,
-                            const auto& visit) {
-  const double* values = &equations.values[observation.first_value];
-  for (const Link link : equations.links_of(observation)) {
-    for (std::uint32_t j = 0; j < link.width; ++j, values += observation.rows)
-      visit(grid.first_unknown[link.block] + j, values);
-  }
-}
-
 }  // namespace quire

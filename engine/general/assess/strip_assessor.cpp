@@ -67,11 +67,11 @@ void StripAssessor::find_hat(const StripWork& work, std::uint32_t index, bool wh
     for (std::size_t at = 0; at < product_.size(); at += rows) {
       for (std::size_t k = 0; k < rows * rows; ++k) block_[k] += a[at + k / rows] * product_[at + k % rows];
     }
+  } else if (whole) {
+    for (std::size_t row = 0; row < rows; ++row)
+      std::copy_n(leverage_.rows[observation.first_row + row].hat.data(), rows, &block_[row * rows]);
   } else {
-    for (std::size_t row = 0; row < rows; ++row) {
-      if (whole) std::copy_n(leverage_.rows[observation.first_row + row].hat.data(), rows, &block_[row * rows]);
-      if (!whole) block_[row] = leverage_.diagonal(observation, row);
-    }
+    for (std::size_t row = 0; row < rows; ++row) block_[row] = leverage_.diagonal(observation, row);
   }
 }
 

@@ -14,8 +14,8 @@ constexpr const char* kGroupList = "groups";
 constexpr const char* kPreparationRuns = "preparation-runs";
 constexpr const char* kStructureTable = "structure";
 
-// An eliminated unknown is judged singular as by normal equations. Where QR can afford to, it judges all of them
-// itself.
+// An eliminated unknown is judged singular as by normal equations.
+// So QR eliminates none where it can afford to, and judges all unknowns itself.
 constexpr std::uint64_t kMostColumnsForWholeQr = 20000;
 
 const ObservationRecord& record_in(const Bytes& bytes) {
