@@ -85,7 +85,9 @@ TEST_CASE("weighted harmonics equal a dense answer, and a polar gap is reported"
             summary = fit_shape(scratch / "points.csv", scratch / "out", options, hooks);
           }).size() >= 5);
     CHECK(summary.sigma0.value() == doctest::Approx(sigma0).epsilon(1e-10));
-    for (const CsvRecord& record : read_csv(scratch / "out/coefficients.csv")) {
+    const auto coefficients = read_csv(scratch / "out/coefficients.csv");
+    CHECK(coefficients.size() == (kDegree + 1) * (kDegree + 2) / 2);
+    for (const CsvRecord& record : coefficients) {
       const auto k = static_cast<int>(shape::cosine_index(record("degree"), record("order")));
       CHECK(record("c") == doctest::Approx(dense.x[k]).epsilon(1e-10));
       CHECK(record("sd_c") == doctest::Approx(sigma0 * dense.inverse_root.row(k).norm()).epsilon(1e-9));
@@ -162,11 +164,14 @@ TEST_CASE("the sd of the ellipsoid and of the solid follow from moving each poin
         squares[name] += std::pow((moved[name]("value") - figure("value")) / kStep, 2);
     }
     const double sigma0 = radial ? moved["residual_rms"]("value") * std::sqrt(1.4) : moved["ellipsoid_sigma0"]("value");
+    int compared = 0;
     for (const auto& [name, figure] : moved) {
       const std::string& parameter = figure.at("parameter");
-      if (!std::isnan(figure("sd")) && name.starts_with("ellipsoid") != radial)
-        CHECK_MESSAGE(figure("sd") / sigma0 / std::sqrt(squares[name]) == doctest::Approx(1).epsilon(1e-4), parameter);
+      if (std::isnan(figure("sd")) || name.starts_with("ellipsoid") == radial) continue;
+      CHECK_MESSAGE(figure("sd") / sigma0 / std::sqrt(squares[name]) == doctest::Approx(1).epsilon(1e-4), parameter);
+      ++compared;
     }
+    CHECK(compared == (radial ? 5 : 12));  // Centre, volume and mean radius; or centre, semi-axes and their angles.
   }
 }
 
