@@ -68,7 +68,7 @@ struct Loss {
   double scale = 1;  ///< In units of an observation's sigma.
 };
 
-/// An adjustment. Each member is the command-line option of the same name.
+/// An adjustment. The members are named after the command-line options.
 struct Options : RunOptions {
   ReadOptions read;
   std::optional<int> max_iterations;  ///< In all. By default, 100 in each round of reweighting.
