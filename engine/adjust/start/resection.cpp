@@ -12,6 +12,7 @@ namespace {
 constexpr std::size_t kMostTriples = 400;  // Finds three inliers among 70% outliers, but for one time in 50,000.
 constexpr std::size_t kFewestTriples = 35;
 constexpr std::size_t kPosesRefined = 6;
+constexpr double kWidestMiss = 0.1;  // Leaves room for a guessed focal length and unknown distortion.
 
 struct PoseCandidate {
   CameraPose pose;
@@ -23,11 +24,9 @@ struct PoseCandidate {
 /// Works on points reduced to their median. A miss is the chord between the measured and the computed direction.
 class Resector {
  public:
-  Resector(std::span<const Sighting> sightings, double tolerance) {
-    for (std::uint32_t i = 0; i < sightings.size(); ++i) {
-      if (!sightings[i].direction.allFinite() || !sightings[i].point.allFinite()) continue;
-      sightings_.push_back(sightings[i]);
-      indices_.push_back(i);
+  explicit Resector(std::span<const Sighting> sightings) {
+    for (const Sighting& sighting : sightings) {
+      if (sighting.direction.allFinite() && sighting.point.allFinite()) sightings_.push_back(sighting);
     }
     if (sightings_.empty()) return;
     Vector3 middle;
@@ -36,7 +35,8 @@ class Resector {
       middle[axis] = median_of([&](const Sighting& s) { return s.direction[axis]; });
     }
     for (Sighting& sighting : sightings_) sighting.point -= origin_;
-    limit_ = tolerance * tolerance * median_of([&](const Sighting& s) { return (s.direction - middle).squaredNorm(); });
+    limit_ =
+        kWidestMiss * kWidestMiss * median_of([&](const Sighting& s) { return (s.direction - middle).squaredNorm(); });
   }
 
   Resection solve() const {
@@ -56,8 +56,6 @@ class Resector {
     const auto count = static_cast<double>(best.inliers.size());
     const double squares = inlier_cost(best.pose, best.inliers);
     Resection result{Resection::Status::found, {}, {best.pose.rotation, best.pose.centre + origin_}};
-    result.rms = std::sqrt(squares / count);
-    for (const std::uint32_t i : best.inliers) result.inliers.push_back(indices_[i]);
 
     // A rival must lose by a clear margin. Few points say little about the noise, hence the floor under the variance.
     const double variance = std::max(squares / std::max(1.0, 2 * count - 6), limit_ * 1e-5);
@@ -210,15 +208,12 @@ class Resector {
   }
 
   std::vector<Sighting> sightings_;
-  std::vector<std::uint32_t> indices_;  ///< In the caller's list, which may hold entries that are not finite.
   Vector3 origin_ = Vector3::Zero();
   double limit_ = 0;
 };
 
 }  // namespace
 
-Resection resect(std::span<const Sighting> sightings, double tolerance) {
-  return Resector(sightings, tolerance).solve();
-}
+Resection resect(std::span<const Sighting> sightings) { return Resector(sightings).solve(); }
 
 }  // namespace quire

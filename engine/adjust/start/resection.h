@@ -26,12 +26,10 @@ struct Resection {
   std::string_view cause;  ///< Unless found: a static phrase such as "its known points lie on a line".
   CameraPose pose;
   std::vector<CameraPose> alternatives;
-  std::vector<std::uint32_t> inliers;  ///< Indices of the sightings that `pose` rests on.
-  double rms = kAbsent;                ///< Of the inliers' angular residuals, in radians.
 };
 
-/// A sighting is an outlier if it misses by far more than most, or by more than `tolerance` times the angular radius of
-/// all the directions. The default leaves room for a guessed focal length and unknown distortion.
-Resection resect(std::span<const Sighting> sightings, double tolerance = 0.1);
+/// A sighting is an outlier if it misses by far more than most, or by more than a tenth of the angular radius of all
+/// the directions. Those that are not finite are ignored.
+Resection resect(std::span<const Sighting> sightings);
 
 }  // namespace quire

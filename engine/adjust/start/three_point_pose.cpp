@@ -49,8 +49,7 @@ std::vector<double> quartic_roots(const Quartic& p, double low, double high, boo
   return roots;
 }
 
-}  // namespace
-
+/// Right-handed axes of a triangle: along its first side, across it, and normal to its plane.
 Matrix3 triangle_axes(const std::array<Vector3, 3>& corners) {
   Matrix3 axes;
   axes.col(0) = (corners[1] - corners[0]).normalized();
@@ -58,6 +57,8 @@ Matrix3 triangle_axes(const std::array<Vector3, 3>& corners) {
   axes.col(1) = cross_matrix(axes.col(2)) * axes.col(0);
   return axes;
 }
+
+}  // namespace
 
 std::vector<CameraPose> three_point_poses(const std::array<Vector3, 3>& directions,
                                           const std::array<Vector3, 3>& points) {

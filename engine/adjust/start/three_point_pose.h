@@ -18,7 +18,4 @@ struct CameraPose {
 std::vector<CameraPose> three_point_poses(const std::array<Vector3, 3>& directions,
                                           const std::array<Vector3, 3>& points);
 
-/// Right-handed axes of a triangle: along its first side, across it, and normal to its plane.
-Matrix3 triangle_axes(const std::array<Vector3, 3>& corners);
-
 }  // namespace quire
