@@ -7,6 +7,7 @@
 #include "quire/error.h"
 #include "tests/qr/toy_problem.h"
 #include "tests/support/files.h"
+#include "tests/support/lanes.h"
 
 namespace quire::test {
 namespace {
@@ -97,6 +98,13 @@ TEST_CASE("QR leaves the factor that Cholesky does") {
       check_answer(toy, qr, cholesky, 1e-10);
     }
   }
+}
+
+TEST_CASE("rows merge alike at every vector width") {
+  ToyProblem toy = random_toy(15, {90, 500, 40, 9});
+  toy.groups_per_strip = 40;
+  const ToyAnswer cholesky = solve_toy(toy, by(Method::cholesky));
+  for_each_vector_width([&] { CHECK(gap(solve_toy(toy, by(Method::qr)).factor, cholesky.factor) < 1e-11); });
 }
 
 TEST_CASE("dependent, unobserved and datum unknowns are held, and their rows are merged on") {

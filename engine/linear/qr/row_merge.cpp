@@ -4,15 +4,13 @@
 #include <cmath>
 #include <utility>
 
+#include "kernels/cpu/vectors.h"
+
 namespace quire {
 namespace {
 
 constexpr int kPanel = kTileColumns;
 constexpr double kNextToNothing = 1e-290;  // Its reciprocal is still finite.
-
-using TwoDoubles = double __attribute__((vector_size(16)));
-using FourDoubles = double __attribute__((vector_size(32)));
-using EightDoubles = double __attribute__((vector_size(64)));
 
 // The reflections I − τ·v·vᵀ of one tile of columns. A vector has eight entries for the rows of R, then one for each
 // active row of the chunk.
@@ -27,24 +25,25 @@ struct Reflections {
   bool reflects, exchanges;
 };
 
-// Everything is inlined into one function for each instruction set. `Together` tiles are updated at once.
-template <typename Vector, int Together>
+// Everything is inlined into one function for each instruction set.
+template <int Lanes>
 struct RowMerger {
-  static constexpr int kLanes = sizeof(Vector) / sizeof(double);
+  using Vector = quire::Vector<Lanes>;
+  static constexpr int kTogether = Lanes == 8 ? 3 : 1;  // The tiles that are updated at once.
 
-  [[gnu::always_inline]] static Vector& vector_at(double* values) { return *reinterpret_cast<Vector*>(values); }
-  [[gnu::always_inline]] static double sum_of(const Vector& vector) {
-    double lanes[kLanes];
+  QUIRE_INLINE static Vector& vector_at(double* values) { return *reinterpret_cast<Vector*>(values); }
+  QUIRE_INLINE static double sum_of(const Vector& vector) {
+    double lanes[Lanes];
     __builtin_memcpy(lanes, &vector, sizeof lanes);
 #pragma GCC unroll 3
-    for (int half = kLanes / 2; half > 0; half /= 2) {
+    for (int half = Lanes / 2; half > 0; half /= 2) {
 #pragma GCC unroll 4
       for (int i = 0; i < half; ++i) lanes[i] += lanes[i + half];
     }
     return lanes[0];
   }
 
-  [[gnu::always_inline]] static void merge(const Tiles& band, const Chunk& chunk) {
+  QUIRE_INLINE static void merge(const Tiles& band, const Chunk& chunk) {
     const std::uint32_t own_end = band.first + band.rows;
     const std::uint32_t active = chunk.rows_before(own_end);
     if (active == 0) return;
@@ -59,7 +58,7 @@ struct RowMerger {
     apply(sets.data(), last, band, chunk.tiles, own_end, band.end);
   }
 
-  [[gnu::always_inline]] static void rotate(const Tiles& band, const Chunk& chunk) {
+  QUIRE_INLINE static void rotate(const Tiles& band, const Chunk& chunk) {
     const std::uint32_t own_end = band.first + band.rows;
     std::uint32_t row = 0;
     while (chunk.header.leads[row] >= own_end) ++row;
@@ -74,7 +73,7 @@ struct RowMerger {
         double* upper = &diagonal - column % kPanel;
         double* lower = &entry - column % kPanel;
         for (std::uint32_t tile = column / kPanel; tile < band.end / kPanel; ++tile) {
-          for (int lane = 0; lane < kPanel; lane += kLanes) {
+          for (int lane = 0; lane < kPanel; lane += Lanes) {
             const Vector a = vector_at(upper + lane);
             const Vector b = vector_at(lower + lane);
             vector_at(upper + lane) = cosine * a + sine * b;
@@ -93,8 +92,7 @@ struct RowMerger {
   }
 
   // Triangularises the tile that starts at `column`, and returns whether the later tiles change.
-  [[gnu::always_inline]] static bool factor(const Tiles& band, const Chunk& chunk, std::uint32_t column,
-                                            Reflections& set) {
+  QUIRE_INLINE static bool factor(const Tiles& band, const Chunk& chunk, std::uint32_t column, Reflections& set) {
     set.count = 0;
     for (std::uint32_t row = 0; row < chunk.header.rows; ++row) {
       set.rows[set.count] = row;
@@ -122,15 +120,15 @@ struct RowMerger {
 
   // A much larger entry below takes the pivot's place (Powell and Reid), which keeps light rows accurate beside heavy
   // ones. Returns whether the chunk has anything in this column.
-  [[gnu::always_inline]] static bool choose_pivot(const Chunk& chunk, int k, int length, Reflections& set) {
+  QUIRE_INLINE static bool choose_pivot(const Chunk& chunk, int k, int length, Reflections& set) {
     double* x = set.v[k];
     Vector most{};
-    for (int i = kPanel; i < length; i += kLanes) {
+    for (int i = kPanel; i < length; i += Lanes) {
       const Vector size = vector_at(x + i) < 0 ? -vector_at(x + i) : vector_at(x + i);
       most = size > most ? size : most;
     }
     double largest = 0;
-    for (int lane = 0; lane < kLanes; ++lane) largest = std::max<double>(largest, most[lane]);
+    for (int lane = 0; lane < Lanes; ++lane) largest = std::max<double>(largest, most[lane]);
     set.exchanged[k] = -1;
     if (largest < kNextToNothing) return false;
     if (!(largest > 2 * std::abs(x[k]))) return true;
@@ -144,12 +142,12 @@ struct RowMerger {
   }
 
   // Turns column k into its reflection, applies that to the rest of the tile, and returns the new diagonal entry.
-  [[gnu::always_inline]] static double reflect_column(bool any, int k, int length, Reflections& set) {
+  QUIRE_INLINE static double reflect_column(bool any, int k, int length, Reflections& set) {
     double* x = set.v[k];
     const double pivot = x[k];
     const double scale = any ? 1 / pivot : 0;
     Vector squares{};
-    for (int i = kPanel; i < length; i += kLanes) {
+    for (int i = kPanel; i < length; i += Lanes) {
       vector_at(x + i) *= scale;
       squares += vector_at(x + i) * vector_at(x + i);
     }
@@ -164,7 +162,7 @@ struct RowMerger {
     set.tau[k] = (1 + norm) / norm;
     set.reflects = true;
     Vector products[kPanel] = {};
-    for (int i = kPanel; i < length; i += kLanes) {
+    for (int i = kPanel; i < length; i += Lanes) {
       const Vector part = vector_at(x + i) *= shrink;
 #pragma GCC unroll 8
       for (int j = 0; j < kPanel; ++j) products[j] += part * vector_at(set.v[j] + i);
@@ -175,16 +173,16 @@ struct RowMerger {
     for (int j = k + 1; j < kPanel; ++j) {
       const double factor = set.tau[k] * set.gram[j][k];
       set.v[j][k] -= factor;
-      for (int i = kPanel; i < length; i += kLanes) vector_at(set.v[j] + i) -= factor * vector_at(x + i);
+      for (int i = kPanel; i < length; i += Lanes) vector_at(set.v[j] + i) -= factor * vector_at(x + i);
     }
     return -pivot * norm;
   }
 
   // All sets pass a few tiles while those are in the cache.
-  [[gnu::always_inline]] static void apply(const Reflections* first, const Reflections* last, const Tiles& band,
-                                           const Tiles& chunk, std::uint32_t column, std::uint32_t end) {
-    for (; column + Together * kPanel <= end; column += Together * kPanel) {
-      for (const Reflections* set = first; set != last; ++set) update<Together>(*set, band, chunk, column);
+  QUIRE_INLINE static void apply(const Reflections* first, const Reflections* last, const Tiles& band,
+                                 const Tiles& chunk, std::uint32_t column, std::uint32_t end) {
+    for (; column + kTogether * kPanel <= end; column += kTogether * kPanel) {
+      for (const Reflections* set = first; set != last; ++set) update<kTogether>(*set, band, chunk, column);
     }
     for (; column < end; column += kPanel) {
       for (const Reflections* set = first; set != last; ++set) update<1>(*set, band, chunk, column);
@@ -192,8 +190,7 @@ struct RowMerger {
   }
 
   template <int Count>
-  [[gnu::always_inline]] static void update(const Reflections& set, const Tiles& band, const Tiles& chunk,
-                                            std::uint32_t column) {
+  QUIRE_INLINE static void update(const Reflections& set, const Tiles& band, const Tiles& chunk, std::uint32_t column) {
     double* r = &band.at(set.band_row, column);
     double* b = &chunk.at(0, column);
     const std::size_t r_step = band.tile_doubles();
@@ -204,7 +201,7 @@ struct RowMerger {
         std::swap_ranges(row, row + kPanel, b + t * b_step + set.exchanged[k] * kPanel);
       }
     }
-    for (int lane = 0; set.reflects && lane < kPanel; lane += kLanes) {
+    for (int lane = 0; set.reflects && lane < kPanel; lane += Lanes) {
       Vector w[kPanel][Count] = {};
       for (int i = 0; i < kPanel; ++i) project(set, i, r + i * kPanel + lane, r_step, w);
       for (int i = 0; i < set.count; ++i) project(set, kPanel + i, b + set.rows[i] * kPanel + lane, b_step, w);
@@ -224,8 +221,8 @@ struct RowMerger {
   }
 
   template <int Count>
-  [[gnu::always_inline]] static void project(const Reflections& set, int i, double* row, std::size_t step,
-                                             Vector (&w)[kPanel][Count]) {
+  QUIRE_INLINE static void project(const Reflections& set, int i, double* row, std::size_t step,
+                                   Vector (&w)[kPanel][Count]) {
 #pragma GCC unroll 8
     for (int k = 0; k < kPanel; ++k) {
 #pragma GCC unroll 4
@@ -234,8 +231,8 @@ struct RowMerger {
   }
 
   template <int Count>
-  [[gnu::always_inline]] static void subtract(const Reflections& set, int i, double* row, std::size_t step,
-                                              const Vector (&w)[kPanel][Count]) {
+  QUIRE_INLINE static void subtract(const Reflections& set, int i, double* row, std::size_t step,
+                                    const Vector (&w)[kPanel][Count]) {
     Vector x[Count];
 #pragma GCC unroll 4
     for (int t = 0; t < Count; ++t) x[t] = vector_at(row + t * step);
@@ -249,23 +246,15 @@ struct RowMerger {
   }
 };
 
-#ifdef __x86_64__
-[[gnu::target("avx512f,avx512dq,avx512vl,fma")]] void merge_with_avx512(const Tiles& band, const Chunk& chunk) {
-  RowMerger<EightDoubles, 3>::merge(band, chunk);
-}
-[[gnu::target("avx2,fma")]] void merge_with_avx2(const Tiles& band, const Chunk& chunk) {
-  RowMerger<FourDoubles, 1>::merge(band, chunk);
-}
-#endif
+struct MergeRows {
+  template <int Lanes>
+  QUIRE_INLINE static void run(const Tiles& band, const Chunk& chunk) {
+    RowMerger<Lanes>::merge(band, chunk);
+  }
+};
 
 }  // namespace
 
-void merge_into_band(const Tiles& band, const Chunk& chunk) {
-#ifdef __x86_64__
-  if (__builtin_cpu_supports("avx512dq") && __builtin_cpu_supports("avx512vl")) return merge_with_avx512(band, chunk);
-  if (__builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma")) return merge_with_avx2(band, chunk);
-#endif
-  RowMerger<TwoDoubles, 1>::merge(band, chunk);
-}
+void merge_into_band(const Tiles& band, const Chunk& chunk) { run_vectorised<MergeRows>(band, chunk); }
 
 }  // namespace quire
