@@ -19,13 +19,15 @@ std::vector<double> disturbed_values(const Network& network) {
   return values;
 }
 
-/// Moves one parameter, and a model's angles by a turn in the outer axes.
+/// Moves one parameter, and angles by a turn in the outer axes.
 std::vector<double> nudged_values(std::vector<double> values, const Object& object, std::uint32_t parameter,
                                   double step) {
-  if (object.kind == ObjectKind::model && parameter >= 3 && parameter < 6) {
+  const bool turns =
+      object.kind == ObjectKind::pose || object.kind == ObjectKind::mount || object.kind == ObjectKind::model;
+  if (turns && parameter >= 3 && parameter < 6) {
     auto angles = Vector3::Map(&values[object.first + 3]);
-    angles =
-        angles_from_rotation(rotation_from_vector(step * Vector3::Unit(parameter - 3)) * rotation_from_angles(angles));
+    const Matrix3 turn = rotation_from_vector(step * Vector3::Unit(parameter - 3));
+    angles = angles_from_rotation(turn * rotation_from_angles(angles, object.order), object.order);
   } else {
     values[object.first + parameter] += step;
   }
@@ -58,34 +60,53 @@ int open_motion_count(const Network& network) {
   return static_cast<int>(rank(moving) - rank(resisted));
 }
 
-TEST_CASE("every survey type has the derivatives of finite differences") {
-  const Network network = test::started_hybrid_network({});
-  const std::vector<double> values = disturbed_values(network);
-  std::set<std::string_view> seen;
+void check_derivatives(const Network& network, const std::vector<double>& values, const Measurement& measurement) {
+  const MeasurementType& type = measurement_types()[measurement.type];
+  INFO(type.name, " on line ", measurement.line);
   MeasurementResidual linear, ahead, behind;
-  for (const Measurement& measurement : network.measurements) {
-    const MeasurementType& type = measurement_types()[measurement.type];
-    seen.insert(type.name);
-    evaluate_measurement(network, values, measurement, linear);
-    double worst = 0;
-    for (std::size_t i = 0; i < measurement.objects.size(); ++i) {
-      const Object& object = network.objects[measurement.objects[i]];
-      for (std::uint32_t parameter = 0; parameter < object.size; ++parameter) {
-        constexpr double kStep = 1e-5;
-        evaluate_measurement(network, nudged_values(values, object, parameter, kStep), measurement, ahead);
-        evaluate_measurement(network, nudged_values(values, object, parameter, -kStep), measurement, behind);
-        for (Eigen::Index row = 0; row < linear.derivatives[i].rows(); ++row) {
-          const double expected = (ahead.residual[row] - behind.residual[row]) / (2 * kStep);
-          const double error = std::abs(linear.derivatives[i](row, parameter) - expected) / (1 + std::abs(expected));
-          if (!(error <= worst)) worst = error;
-          if (object.kind == ObjectKind::point && ((type.point_axes >> parameter) & 1) == 0) REQUIRE(expected == 0);
-        }
+  evaluate_measurement(network, values, measurement, linear);
+  for (std::size_t i = 0; i < measurement.objects.size(); ++i) {
+    const Object& object = network.objects[measurement.objects[i]];
+    for (std::uint32_t parameter = 0; parameter < object.size; ++parameter) {
+      constexpr double kStep = 1e-5;
+      evaluate_measurement(network, nudged_values(values, object, parameter, kStep), measurement, ahead);
+      evaluate_measurement(network, nudged_values(values, object, parameter, -kStep), measurement, behind);
+      for (Eigen::Index row = 0; row < linear.derivatives[i].rows(); ++row) {
+        const double expected = (ahead.residual[row] - behind.residual[row]) / (2 * kStep);
+        REQUIRE(std::abs(linear.derivatives[i](row, parameter) - expected) < 1e-7 * (1 + std::abs(expected)));
+        if (object.kind == ObjectKind::point && ((type.point_axes >> parameter) & 1) == 0) REQUIRE(expected == 0);
       }
     }
-    INFO(type.name, " on line ", measurement.line);
-    REQUIRE(worst < 1e-7);
   }
-  CHECK(seen.size() == 11);
+}
+
+/// A control point, and an antenna on an image and on a rig's sensor, each with and without a height.
+void add_known_positions(Network& network) {
+  const std::array<Parameter, 6> six = {{{4}, {-9}, {3}, {0.3}, {-0.5}, {2}}};
+  const std::uint32_t point = network.add_object(ObjectKind::point, "", std::span(six).first(3));
+  const std::uint32_t pose = network.add_object(ObjectKind::pose, "", six);
+  const std::uint32_t mount = network.add_object(ObjectKind::mount, "", six);
+  network.objects[pose].order = RotationOrder::zxy;
+  const Matrix3 axes = rotation_from_vector({0.2, -0.1, 0.4});
+  std::vector<double> constants(axes.data(), axes.data() + 9);
+  for (const double lever : {0.3, -0.2, 0.7}) constants.push_back(lever);
+  for (const std::vector<double>& observed : {std::vector<double>{1, 2}, std::vector<double>{1, 2, 3}}) {
+    network.measurements.push_back({measurement_type("control"), 0, 0, {point}, observed, {}, constants});
+    network.measurements.push_back({measurement_type("position"), 0, 0, {pose}, observed, {}, constants});
+    network.measurements.push_back({measurement_type("position"), 0, 0, {pose, mount}, observed, {}, constants});
+  }
+}
+
+TEST_CASE("every observation type has the derivatives of finite differences") {
+  Network network = test::started_hybrid_network({});
+  add_known_positions(network);
+  const std::vector<double> values = disturbed_values(network);
+  std::set<std::uint16_t> seen;
+  for (const Measurement& measurement : network.measurements) {
+    seen.insert(measurement.type);
+    check_derivatives(network, values, measurement);
+  }
+  CHECK(seen.size() == measurement_types().size());
 }
 
 TEST_CASE("residuals on a plane and on a line are perpendicular distances") {
