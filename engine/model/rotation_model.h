@@ -83,8 +83,8 @@ struct RotationModel {
 
   /// Far from the epoch, the powers of time are nearly proportional. This gives T, square and by columns, with
   /// step of values = T · step of well-conditioned unknowns: the varying coefficients of each polynomial combine into
-  /// polynomials that are orthonormal over mean_time ± span/2 (seconds). The column of a
-  /// constant term, of an amplitude and of a coefficient that does not vary is the identity's.
+  /// polynomials that are orthonormal over mean_time ± span/2 (seconds). The column of a constant term, of an amplitude
+  /// and of a coefficient that does not vary is the identity's.
   std::vector<double> conditioning_basis(double mean_time, double span, const std::vector<bool>& varies) const;
 
   void fields(auto& visit) { visit(naif_id, epoch_jed, phase_degree, lists, estimated); }

@@ -7,8 +7,8 @@
 
 namespace quire::opencl {
 
-/// Updates are noted as they come and run as one batch when the panel closes, with a single transfer for their row
-/// maps. No command is in flight between calls, so a caller may abandon a panel and free its memory at any time.
+/// Updates are noted as they come and run in batches, each with a single transfer for its row maps. No command is in
+/// flight between calls, so a caller may abandon a panel and free its memory at any time.
 class TileWorker final : public PanelWorker {
  public:
   TileWorker(Device& device, PanelCache& cache) : cache_(cache), queue_(device), triangle_(queue_) {}

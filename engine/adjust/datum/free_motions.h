@@ -24,7 +24,7 @@ struct FreeMotions {
     bool has_held = false;
 
     Eigen::Map<const MotionSquare> open() const { return Eigen::Map<const MotionSquare>(basis.data()); }
-    /// Such as "3 shifts, 3 turns and scale".
+    /// Such as "3 shifts, 3 rotations and scale".
     std::string describe() const;
   };
 

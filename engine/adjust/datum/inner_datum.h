@@ -28,7 +28,7 @@ class InnerDatum {
     MotionVector misfit = MotionVector::Zero();  ///< Gᵀ(start − value), in the seven motions.
   };
 
-  /// G is taken at `values`, and the points' spreads from `generation`. Throws InputError if the user's datum points
+  /// G is taken at `estimate`, and the points' spreads from `generation`. Throws InputError if the user's datum points
   /// are too few.
   InnerDatum(Pager& pager, const Problem& problem, const FreeMotions& motions, const Estimate& estimate, int generation,
              std::span<const Pivot> pivots);
@@ -38,8 +38,7 @@ class InnerDatum {
   bool carries(std::uint32_t object) const;
 
   /// Moves each free component of `estimate` by the similarity that meets its constraints. That leaves the cost as it
-  /// is.
-  /// Returns the largest turn or change of scale; the misfit that is left is of second order in it.
+  /// is. Returns the largest turn or change of scale; the misfit that is left is of second order in it.
   double align(Estimate& estimate) const;
 
  private:

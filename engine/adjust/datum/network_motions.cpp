@@ -15,7 +15,8 @@ void rotate_pose(const Matrix3& rotation, RotationOrder order, const Vector3& ne
 NetworkMotions::NetworkMotions(const Problem& problem, std::span<const double> values)
     : problem_(problem), values_(values), body_fixed_(in_body_frame(values)), motions_(problem.network, body_fixed_) {}
 
-// A coordinate that is no unknown and is not fixed either must be absent for Motions.
+// The values as Motions needs them: poses in the body's frame, and absent where a coordinate is neither an unknown nor
+// fixed. It fills body_from_icrf_ on the way.
 std::vector<double> NetworkMotions::in_body_frame(std::span<const double> values) {
   const Network& network = problem_.network;
   std::vector<double> result(values.begin(), values.end());

@@ -1,4 +1,4 @@
-// The observation types, one to a file in this folder, and what their equations share. Verticals are parallel to z.
+// The observation types of this folder, and what their equations share. Verticals are parallel to z.
 #pragma once
 
 #include "engine/model/measurement_type.h"
