@@ -6,6 +6,7 @@
 #include "kernels/cpu/dense.h"
 
 namespace quire {
+
 Cofactors::Cofactors(Runtime& runtime, const Lineariser& lineariser, const Iteration& iteration, ReducedSystem& system,
                      Datum datum, LocalAxes local_axes)
     : problem_(lineariser.problem()), iteration_(iteration), system_(system), local_axes_(std::move(local_axes)) {
@@ -13,11 +14,12 @@ Cofactors::Cofactors(Runtime& runtime, const Lineariser& lineariser, const Itera
   inner_.emplace(runtime.pager(), problem_, iteration.motions, iteration.linearised, iteration.current.generation,
                  system.pivots());
   motions_.emplace(problem_, iteration.linearised.values);
-  assign_columns(iteration.motions, runtime.budget().limit());
-  if (columns_ > 0) solve(runtime, lineariser, iteration);
+  assign_columns(runtime.budget().limit());
+  if (columns_ > 0) solve(runtime, lineariser);
 }
 
-void Cofactors::assign_columns(const FreeMotions& motions, std::size_t memory_limit) {
+void Cofactors::assign_columns(std::size_t memory_limit) {
+  const FreeMotions& motions = iteration_.motions;
   const auto& of_block = problem_.unknowns.component_of_block;
   bridged_ = motions.components.size() > 1 && std::count(of_block.begin(), of_block.end(), kNone) > 0;
   const std::size_t most_columns =
@@ -41,8 +43,12 @@ Cofactors::PointPart Cofactors::begin_part(const Elimination::Local& local, cons
   return part;
 }
 
+PointMotions Cofactors::tb_of(const Elimination::Local& local, const PointValue& linearised) const {
+  return begin_part(local, linearised, true).tb;
+}
+
 // B of the tie points, reduced like any right-hand side.
-void Cofactors::reduce_datum_points(Runtime& runtime, const Lineariser& lineariser, const Iteration& iteration) {
+void Cofactors::reduce_datum_points(Runtime& runtime, const Lineariser& lineariser) {
   struct Share {
     std::uint32_t group, component;
     PointMotions tb;
@@ -53,12 +59,12 @@ void Cofactors::reduce_datum_points(Runtime& runtime, const Lineariser& linearis
     shares[slot].clear();
     if (work.strip >= problem_.track_strips) return;
     work.elimination.orthogonalise(work.equations, 0, system_.singular_ratio());
-    const Page linearised = value_table(runtime.pager(), iteration.linearised.generation).read(work.strip);
-    const Page current = value_table(runtime.pager(), iteration.current.generation).read(work.strip);
+    const Page linearised = value_table(runtime.pager(), iteration_.linearised.generation).read(work.strip);
+    const Page current = value_table(runtime.pager(), iteration_.current.generation).read(work.strip);
     for (std::uint32_t group = 0; group < work.equations.groups.size(); ++group) {
       const PointValue& point = linearised.data<PointValue>()[group];
       if (!is_inner(point.component) || !inner_->carries(current.data<PointValue>()[group])) continue;
-      shares[slot].push_back({group, point.component, begin_part(work.elimination.locals[group], point, true).tb});
+      shares[slot].push_back({group, point.component, tb_of(work.elimination.locals[group], point)});
     }
   };
   const auto add = [&](std::span<StripWork> batch) {
@@ -72,7 +78,7 @@ void Cofactors::reduce_datum_points(Runtime& runtime, const Lineariser& linearis
   pass.run("inner constraints", {find, add});
 }
 
-void Cofactors::solve(Runtime& runtime, const Lineariser& lineariser, const Iteration& iteration) {
+void Cofactors::solve(Runtime& runtime, const Lineariser& lineariser) {
   const Grid& grid = problem_.grid;
   u_ = runtime.budget().allocate(sizeof(double) * columns_ * grid.unknowns());
   std::memset(u_.data(), 0, u_.size());
@@ -83,7 +89,7 @@ void Cofactors::solve(Runtime& runtime, const Lineariser& lineariser, const Iter
     return Eigen::Map<MotionVector>(const_cast<double*>(u(unknown, component).data()));
   };
 
-  reduce_datum_points(runtime, lineariser, iteration);
+  reduce_datum_points(runtime, lineariser);
   for (std::uint32_t object = 0; object < problem_.network.objects.size(); ++object) {
     const std::uint32_t component = problem_.unknowns.places[object].component;
     if (!is_inner(component) || !inner_->carries(object)) continue;

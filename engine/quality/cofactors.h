@@ -50,6 +50,8 @@ class Cofactors {
   /// `responses` receives a·U for each row of the group.
   PointPart part_of(const StripWork& work, std::uint32_t group, const PointValue& linearised, const PointValue& current,
                     std::vector<MotionVector>& responses) const;
+  /// PointPart::tb of a datum point, without the substitution that `u` takes.
+  PointMotions tb_of(const Elimination::Local& local, const PointValue& linearised) const;
   Matrix3 transformed(const Matrix3& cofactors, const PointPart& part, std::uint32_t component) const;
 
   /// G of an object, in its component's basis.
@@ -65,9 +67,9 @@ class Cofactors {
   MotionSquare k(std::uint32_t a, std::uint32_t b) const;
 
  private:
-  void assign_columns(const FreeMotions& motions, std::size_t memory_limit);
-  void solve(Runtime& runtime, const Lineariser& lineariser, const Iteration& iteration);
-  void reduce_datum_points(Runtime& runtime, const Lineariser& lineariser, const Iteration& iteration);
+  void assign_columns(std::size_t memory_limit);
+  void solve(Runtime& runtime, const Lineariser& lineariser);
+  void reduce_datum_points(Runtime& runtime, const Lineariser& lineariser);
   PointPart begin_part(const Elimination::Local& local, const PointValue& linearised, bool carries) const;
 
   const Problem& problem_;

@@ -71,8 +71,8 @@ class ShiftFinder {
                    const PointValue& current) {
     const Cofactors& cofactors = *assessment_.cofactors();
     const bool carries = cofactors.is_inner(current.component) && cofactors.inner()->carries(current);
-    const PointMotions tb =
-        carries ? cofactors.part_of(work, group, linearised, current, responses_).tb : PointMotions::Zero();
+    const Elimination::Local& local = work.elimination.locals[group];
+    const PointMotions tb = carries ? cofactors.tb_of(local, linearised) : PointMotions::Zero();
     for (std::size_t k = 0; k < count_; ++k) {
       const Target& target = targets_[k];
       Vector3 own = target.object == kNone && target.strip == work.strip && target.group == group ? target.local
@@ -80,7 +80,6 @@ class ShiftFinder {
       if (carries && target.component == current.component) own -= tb * target.gamma;
       for (int axis = 0; axis < 3; ++axis) local_[axis * count_ + k] = own[axis];
     }
-    const Elimination::Local& local = work.elimination.locals[group];
     add_products(-1, work.elimination.slots_of(local), &work.elimination.y[local.first_y],
                  block_at(local_.data(), 3, count_));
   }
@@ -92,7 +91,6 @@ class ShiftFinder {
   std::size_t count_;
   std::vector<double> local_;
   std::vector<double> rows_;
-  std::vector<MotionVector> responses_;
 };
 
 // X −= U·γ takes the columns to the inner datum.
@@ -199,9 +197,11 @@ void find_outer_reliability(Runtime& runtime, Assessment& assessment, ReducedSys
     for (std::size_t k = 0; k < targets.size(); ++k) {
       const Target& target = targets[k];
       if (causes[k].shift == 0) continue;
-      if (target.object != kNone)
+      if (target.object != kNone) {
         progress.of_parameters[problem.network.objects[target.object].first + target.index] = causes[k].shift;
-      if (target.object == kNone) store_point_shift(pager, target, causes[k].shift);
+      } else {
+        store_point_shift(pager, target, causes[k].shift);
+      }
       found(target, causes[k]);
     }
     progress.position = next;

@@ -59,11 +59,10 @@ class TargetSource {
   std::set<std::pair<ObjectKind, std::string>> chosen_;
 };
 
-/// X = C·f in the minimal datum: row-major, with a row for each unknown of the reduced system and a column for each
-/// target.
+/// X = C·f in the minimal datum, row-major: the reduced system's unknowns by the targets.
 Buffer solve_targets(Runtime& runtime, const Grid& grid, ReducedSystem& system, std::span<const Target> targets);
 
-/// How many targets to solve at once. It depends on the ceiling alone.
+/// How many targets to solve at once. It depends on the ceiling, and not on what is free at the time.
 std::size_t targets_per_batch(const Problem& problem, std::size_t memory_limit);
 
 }  // namespace quire

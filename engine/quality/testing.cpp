@@ -15,8 +15,8 @@ double normal_exceeded_with(double probability) {
 
 }  // namespace
 
-TestLevels::TestLevels(double test_size, double power)
-    : alpha(test_size), critical(normal_exceeded_with(alpha / 2)), delta0(critical + normal_exceeded_with(1 - power)) {}
+TestLevels::TestLevels(double alpha, double power)
+    : critical(normal_exceeded_with(alpha / 2)), delta0(critical + normal_exceeded_with(1 - power)) {}
 
 GlobalTest::GlobalTest(double vtpv, double redundancy, double alpha) {
   const double half = redundancy / 2;

@@ -11,9 +11,8 @@ namespace quire {
 inline constexpr double kLeastControl = 1e-6;
 
 struct TestLevels {
-  TestLevels(double test_size, double power);
+  TestLevels(double alpha, double power);
 
-  double alpha;
   double critical;  ///< For abs(w)/sigma0, two-sided.
   double delta0;    ///< The shift of w that the test finds with the given power.
 };
