@@ -15,6 +15,8 @@ struct GroupSums {
   /// With less than one degree of freedom there is nothing to estimate from.
   bool estimable() const { return redundancy >= 1 && vtpv > 0; }
   double sigma0() const { return std::sqrt(vtpv / redundancy); }
+  /// The sd of the group's sigma factor. NaN unless it is estimable.
+  double sd_of_factor(double factor) const { return estimable() ? factor / std::sqrt(2 * redundancy) : kAbsent; }
 };
 
 /// `groups` has an entry for each of Network::groups.

@@ -7,6 +7,8 @@
 namespace quire {
 namespace {
 
+constexpr const char* kGivenDatum = "given by the fixed and observed values";
+
 std::string held_unknowns(const Outcome& outcome, const FreeMotions::Component& component,
                           std::span<const std::uint32_t> object_of_block) {
   const Problem& problem = outcome.problem;
@@ -53,27 +55,27 @@ void describe_datum(Outcome& outcome) {
   for (std::uint32_t index = 0; index < components.size(); ++index) {
     ComponentDatum& component = components[index];
     component.defect = motions.components[index].defect;
-    component.text = "given by the fixed and observed values";
+    component.text = kGivenDatum;
     if (component.defect == 0) continue;
     last_free = &component;
     component.open = motions.components[index].describe();
-    component.inner =
+    const bool is_inner =
         outcome.cofactors != nullptr ? outcome.cofactors->is_inner(index) : outcome.options.datum == Datum::inner;
-    ++(component.inner ? inner : minimal);
+    ++(is_inner ? inner : minimal);
     const char* which = problem.unknowns.has_datum_points[index] != 0 ? "datum points" : "well-intersected points";
-    if (!component.inner) {
+    if (!is_inner) {
       component.text = "minimal, holding " + held_unknowns(outcome, motions.components[index], object_of_block);
     } else if (outcome.cofactors == nullptr) {
       component.text = fmt::format("inner constraints on the {}", which);
     } else {
-      component.datum_points = outcome.cofactors->inner()->components()[index].points;
-      component.text = fmt::format("inner constraints on {} {}", grouped(component.datum_points),
+      const std::uint64_t points = outcome.cofactors->inner()->components()[index].points;
+      component.text = fmt::format("inner constraints on {} {}", grouped(points),
                                    problem.network.images.empty() && which[0] == 'w' ? "points" : which);
     }
   }
 
   if (last_free == nullptr) {
-    outcome.datum = "given by the fixed and observed values";
+    outcome.datum = kGivenDatum;
   } else if (inner + minimal == 1) {
     outcome.datum = fmt::format("free network ({} open); {}", last_free->open, last_free->text);
   } else {

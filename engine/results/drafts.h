@@ -39,7 +39,6 @@ class Drafts {
   DraftFile& open(const std::string& name, const std::string& header, bool long_table = false);
   /// Before a checkpoint.
   void mark();
-  const std::filesystem::path& folder() const { return folder_; }
 
  private:
   std::filesystem::path folder_;

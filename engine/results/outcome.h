@@ -25,8 +25,6 @@ struct ComponentDatum {
   std::uint64_t images = 0;
   int defect = 0;
   std::string open;  ///< The open motions in words.
-  bool inner = false;
-  std::uint64_t datum_points = 0;
   std::string text;  ///< Which datum its figures refer to.
 };
 
@@ -59,7 +57,7 @@ struct Outcome {
   double variance() const { return summary.sigma0 ? *summary.sigma0 * *summary.sigma0 : kAbsent; }
 };
 
-/// Fills `components` and `datum`.
+/// Fills `components` and `datum`, and adds the alerts about islands and minimal datums.
 void describe_datum(Outcome& outcome);
 
 /// The text of summary.json, and Summary::text.

@@ -13,8 +13,6 @@
 namespace quire {
 namespace {
 
-constexpr double kHighCorrelation = 0.95;
-
 // A table that is written only if it gets a row.
 class SmallTable {
  public:
@@ -73,7 +71,7 @@ void write_calibration(const std::filesystem::path& folder, const Outcome& outco
       }
       for (std::uint32_t later = nth + 1; later < place.count; ++later) {
         const int j = place.parameter_of(later);
-        const double correlation = cofactors(i, j) / std::sqrt(cofactors(i, i) * cofactors(j, j));
+        const double correlation = correlation_of(cofactors, i, j);
         if (!std::isfinite(correlation)) continue;
         correlations.row()
             .id(kind_name(object.kind))
@@ -104,10 +102,13 @@ void write_groups(const std::filesystem::path& folder, const Outcome& outcome) {
         .figure(group.redundancy)
         .figure(group.vtpv)
         .figure(factor)
-        .figure(group.estimable() ? factor / std::sqrt(2 * group.redundancy) : kAbsent, 4);
+        .figure(group.sd_of_factor(factor), 4);
   }
   groups.close();
+}
 
+void write_components(const std::filesystem::path& folder, const Outcome& outcome) {
+  const Network& network = outcome.problem.network;
   SmallTable components(folder / "components.csv", "object,id,images,defect,open,datum\n");
   for (const ComponentDatum& component : outcome.components) {
     const Object& first = network.objects[component.first_object];
@@ -170,6 +171,7 @@ void write_resident_results(const std::filesystem::path& folder, const Outcome& 
   write_resident_tables(folder, in_user_system(std::move(adjusted)), extras);
   write_calibration(folder, outcome, sd);
   write_groups(folder, outcome);
+  write_components(folder, outcome);
 }
 
 void write_model(Runtime& runtime, const std::filesystem::path& folder, const Outcome& outcome,

@@ -5,6 +5,13 @@
 
 namespace quire {
 
+/// Beyond this, the tables and the report mark a correlation.
+inline constexpr double kHighCorrelation = 0.95;
+
+inline double correlation_of(const Eigen::MatrixXd& cofactors, int i, int j) {
+  return cofactors(i, j) / std::sqrt(cofactors(i, i) * cofactors(j, j));
+}
+
 /// The sd of each of Network::parameters, in radians for angles. NaN where there is none.
 std::vector<double> parameter_sd(Runtime& runtime, const Outcome& outcome);
 

@@ -11,9 +11,9 @@ namespace quire {
 /// Throws InputError, with the line, for an id that the network does not have.
 Selection read_selection(const std::filesystem::path& file, const Problem& problem, Pager& pager);
 
-/// The row of outer.csv for one target.
 inline constexpr const char* kOuterHeader =
     "object,id,component,shift,type,image,point,observation_id,observation_to,observation_component\n";
+/// The row of outer.csv for one target.
 std::string outer_row(const Problem& problem, Pager& pager, const Target& target, const OuterCause& cause);
 
 /// joint.mtx and joint_labels.csv, going on from `next_column`.

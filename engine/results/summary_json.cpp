@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 
 #include "engine/job/status.h"
+#include "engine/report/page/cell.h"
 #include "engine/results/outcome.h"
 
 namespace quire {
@@ -28,11 +29,7 @@ Json groups_json(const Outcome& outcome) {
 
 }  // namespace
 
-std::string grouped(std::int64_t number) {
-  std::string text = std::to_string(number);
-  for (auto at = static_cast<std::ptrdiff_t>(text.size()) - 3; at > (number < 0 ? 1 : 0); at -= 3) text.insert(at, ",");
-  return text;
-}
+std::string grouped(std::int64_t number) { return report::count(number).text; }
 
 Json common_summary(const Summary& summary) {
   const Summary::Seconds& seconds = summary.seconds;

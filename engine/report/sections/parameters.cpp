@@ -1,5 +1,6 @@
 // The cameras' calibration and residuals, and a body's rotational elements.
 #include "engine/report/sections/sections.h"
+#include "engine/results/resident_tables.h"
 
 namespace quire::report {
 namespace {
@@ -108,7 +109,6 @@ Table calibration_overview(const ReportSource& source) {
 
 // Adds the figure of an object's correlations, if it has any. Returns a sentence on the strong ones.
 std::string add_correlations(std::vector<Figure>& row, const ReportSource& source, std::uint32_t object) {
-  constexpr double kStrong = 0.95;
   constexpr const char* kShades[] = {"#f4f6f8", "#dbe7f3", "#b3cde6", "#7fa9d2", "#3f78b0"};
   const Unknowns::Place& place = source.outcome.problem.unknowns.places[object];
   if (source.outcome.cofactors == nullptr || place.count < 2) return "";
@@ -125,14 +125,14 @@ std::string add_correlations(std::vector<Figure>& row, const ReportSource& sourc
     svg.text({left - 6, y + tall / 2}, name(a), Svg::Anchor::end, "ink");
     svg.text({left + wide * (a - 1) + 6, y - 9}, name(a - 1), Svg::Anchor::start, "ink");
     for (int b = 0; b < a; ++b) {
-      const int i = place.parameter_of(a), j = place.parameter_of(b);
-      const double correlation = cofactors(i, j) / std::sqrt(cofactors(i, i) * cofactors(j, j));
+      const double correlation = correlation_of(cofactors, place.parameter_of(a), place.parameter_of(b));
       const double size = std::isfinite(correlation) ? std::abs(correlation) : 0;
       svg.fill(Path().box({left + wide * b, y}, wide, tall),
-               size > kStrong ? kRed : kShades[static_cast<int>(5 * size)], "#fff");
+               size > kHighCorrelation ? kRed : kShades[static_cast<int>(5 * size)], "#fff");
       svg.text({left + wide * (b + 0.5), y + tall / 2}, fixed(correlation, 2).text, Svg::Anchor::middle,
                size >= 0.8 ? "light" : "ink");
-      if (size > kStrong) add_to_list(strong, fmt::format("{} and {} ({:.3f})", name(b), name(a), correlation));
+      if (size > kHighCorrelation)
+        add_to_list(strong, fmt::format("{} and {} ({:.3f})", name(b), name(a), correlation));
     }
   }
   row.push_back(

@@ -103,8 +103,7 @@ Table group_table(const Outcome& outcome) {
     }
     if (components) {
       const double factor = outcome.iteration.weighting.sigma_factors[i];
-      row.insert(row.end(), {figure(factor, 4),
-                             figure(group.estimable() ? factor / std::sqrt(2 * group.redundancy) : kAbsent, 2)});
+      row.insert(row.end(), {figure(factor, 4), figure(group.sd_of_factor(factor), 2)});
     }
     table.rows.push_back(std::move(row));
   }
