@@ -169,6 +169,19 @@ TEST_CASE("a simple report has the verdict and the caller's tables") {
   CHECK(rows_under(text, "Rows") == std::vector<std::vector<std::string>>{{"1,234,567", "7.4570"}});
 }
 
+TEST_CASE("a simple report's verdict is not green while an alert stands") {
+  const Scratch scratch;
+  Summary summary;
+  summary.converged = true;
+  summary.redundancy = 100, summary.vtpv = 100, summary.sigma0 = 1;
+  SimpleReport content{"Fit"};
+  write_simple_report(scratch.path(), summary, {}, content);
+  CHECK(mentions(read_file(scratch / "report.html"), "verdict good"));
+  content.alerts.push_back({"ill_conditioned", "", "", "most digits are lost"});
+  write_simple_report(scratch.path(), summary, {}, content);
+  CHECK(mentions(read_file(scratch / "report.html"), "verdict warn"));
+}
+
 TEST_CASE("in a browser, the page sorts, asks for nothing, and shows the numbers of summary.json") {
   if (no_chromium()) {
     MESSAGE("skipped: chromium is not installed");

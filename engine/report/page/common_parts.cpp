@@ -2,6 +2,7 @@
 
 #include <fmt/core.h>
 
+#include <algorithm>
 #include <cctype>
 #include <ctime>
 
@@ -40,7 +41,7 @@ std::string bytes_text(std::uint64_t bytes) {
   return fmt::format("{:.{}f} {}", size, unit == 0 ? 0 : 1, kUnits[unit]);
 }
 
-Finding overall_verdict(const Summary& summary, double alpha) {
+Finding overall_verdict(const Summary& summary, double alpha, std::span<const Finding> findings) {
   if (!summary.self_check_passed) return {Tone::bad, "The self-check failed. Do not rely on the statistics below."};
   if (!summary.converged) {
     return {Tone::bad, fmt::format("Not converged after {}. The figures below are not those of a final result.",
@@ -53,8 +54,11 @@ Finding overall_verdict(const Summary& summary, double alpha) {
   const char* fit = passed                ? ", and sigma0 passes the global test"
                     : *summary.sigma0 > 1 ? ". Sigma0 fails the global test: the residuals are larger than expected"
                                           : ". Sigma0 fails the global test: the residuals are smaller than expected";
-  return {passed && summary.singularities == 0 ? Tone::good : Tone::warn,
-          start + fit + (summary.singularities > 0 ? ". Some unknowns are not determined." : ".")};
+  const std::string text = start + fit + (summary.singularities > 0 ? ". Some unknowns are not determined." : ".");
+  if (!passed || summary.singularities > 0) return {Tone::warn, text};
+  if (std::any_of(findings.begin(), findings.end(), [](const Finding& one) { return one.tone != Tone::plain; }))
+    return {Tone::warn, text + " See what needs attention, below."};
+  return {Tone::good, text};
 }
 
 Fact sigma0_tile(const Summary& summary, double alpha) {

@@ -13,8 +13,8 @@ namespace quire::report {
 /// The last part of a path, for a title.
 std::string subject_of(const std::filesystem::path& input);
 
-/// One sentence: whether it converged, and whether sigma0 passes.
-Finding overall_verdict(const Summary& summary, double alpha);
+/// Whether it converged, and whether sigma0 passes. It is not good while any of the findings needs attention.
+Finding overall_verdict(const Summary& summary, double alpha, std::span<const Finding> findings);
 Fact sigma0_tile(const Summary& summary, double alpha);
 /// What sigma0 says about the stated sigmas.
 void explain_fit(Document& document, const Summary& summary, double alpha);

@@ -113,11 +113,8 @@ void add_verdict(Document& document, const ReportSource& source) {
   const Outcome& outcome = source.outcome;
   const Summary& summary = outcome.summary;
   const std::vector<Finding> findings = findings_of(source);
-  Finding verdict = overall_verdict(summary, outcome.options.alpha);
-  if (verdict.tone == Tone::good && !findings.empty() && findings[0].tone != Tone::plain)
-    verdict = {Tone::warn, verdict.text + " See what needs attention, below."};
   document.section("Verdict");
-  document.headline(verdict);
+  document.headline(overall_verdict(summary, outcome.options.alpha, findings));
 
   std::vector<Fact> tiles = {sigma0_tile(summary, outcome.options.alpha)};
   if (summary.images > 0)
