@@ -1,5 +1,4 @@
-// Other programs' published results: DBAT (Börlin and Grussenmeyer), a metrology report shipped with JAiCov, Ceres,
-// COLMAP.
+// Published results of DBAT (Börlin and Grussenmeyer), a metrology report shipped with JAiCov, Ceres and COLMAP.
 #include <doctest/doctest.h>
 
 #include <cmath>

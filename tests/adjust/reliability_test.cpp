@@ -10,14 +10,6 @@
 namespace quire::test {
 namespace {
 
-std::string rays_text(const std::vector<CsvRecord>& rays) {
-  std::string text = "image,point,x,y,sigma\n";
-  for (const CsvRecord& ray : rays)
-    text +=
-        fmt::format("{},{},{},{},{}\n", ray.at("image"), ray.at("point"), ray.at("x"), ray.at("y"), ray.at("sigma"));
-  return text;
-}
-
 void add_to_cell(CsvRecord& row, const std::string& column, double amount) {
   row[column] = fmt::format("{}", row(column) + amount);
 }
@@ -56,7 +48,7 @@ TEST_CASE("outer reliability equals brute force: each mdb is added in turn, and 
   const auto base = column_family(folder / "out", "");
   const auto residuals = read_csv_by(folder / "out/residuals.csv", {"image", "point"});
 
-  std::map<std::string, std::pair<double, std::string>> largest;
+  std::map<std::string, double> largest;
   Options plain = test_options();
   plain.quality = Quality::none;
   for (std::size_t i = 0; i < rays.size(); ++i) {
@@ -70,7 +62,7 @@ TEST_CASE("outer reliability equals brute force: each mdb is added in turn, and 
       double own_point = 0;
       for (const auto& [unknown, value] : column_family(folder / "again", "")) {
         const double shift = std::abs(value - base.at(unknown));
-        largest[unknown] = std::max(largest[unknown], {shift, name});
+        largest[unknown] = std::max(largest[unknown], shift);
         if (unknown.starts_with("point/" + rays[i].at("point") + "/")) own_point = std::hypot(own_point, shift);
       }
       CHECK(residuals.at(name)("shift_" + axis) / own_point == doctest::Approx(1).epsilon(5e-3));
@@ -80,7 +72,7 @@ TEST_CASE("outer reliability equals brute force: each mdb is added in turn, and 
   for (const auto& [unknown, outer] : column_family(folder / "out", "outer_")) {
     const std::string& which = unknown;
     CAPTURE(which);
-    CHECK(outer / largest.at(unknown).first == doctest::Approx(1).epsilon(5e-3));
+    CHECK(outer / largest.at(unknown) == doctest::Approx(1).epsilon(5e-3));
     CHECK(causes.at(unknown)("shift") == outer);
   }
 }
@@ -114,12 +106,14 @@ void check_outer_and_joint(const Scratch& folder, const std::string& objects) {
   CHECK(columns.size() >= 12);
   std::size_t i = 0;
   std::size_t j = 0;
-  for (double covariance = 0; text >> i >> j >> covariance;) {
+  std::size_t entries = 0;
+  for (double covariance = 0; text >> i >> j >> covariance; ++entries) {
     const auto q = [&](std::size_t a, std::size_t b) {
       return dense.sigma0 * dense.sigma0 * dense.cofactors(columns[a - 1], columns[b - 1]);
     };
     CHECK(std::abs(covariance - q(i, j)) < 2e-5 * std::sqrt(q(i, i) * q(j, j)));
   }
+  CHECK(entries == columns.size() * (columns.size() + 1) / 2);
 }
 
 TEST_CASE("outer reliability and joint covariances equal the dense ones, across islands that share a calibration") {

@@ -33,13 +33,9 @@ TEST_CASE("snooping finds planted blunders, spares good rays, and ends as if the
   // A ray has two coordinates, so twice alpha of the good ones fail by chance.
   CHECK(rejected.size() - found < 2 * 2 * 0.001 * simulation.rays);
 
-  std::string rays = "image,point,x,y,sigma\n";
-  for (const auto& [name, ray] : read_csv_by(folder / "in/observations.csv", {"image", "point"})) {
-    if (!rejected.contains(name))
-      rays +=
-          fmt::format("{},{},{},{},{}\n", ray.at("image"), ray.at("point"), ray.at("x"), ray.at("y"), ray.at("sigma"));
-  }
-  write_file(folder / "in/observations.csv", rays);
+  auto rays = read_csv(folder / "in/observations.csv");
+  std::erase_if(rays, [&](const CsvRecord& ray) { return rejected.contains(ray.at("image") + "/" + ray.at("point")); });
+  write_file(folder / "in/observations.csv", rays_text(rays));
   const Summary without = run_adjustment(folder / "in", folder / "without");
   CHECK(without.redundancy == summary.redundancy);
   CHECK(without.vtpv == doctest::Approx(summary.vtpv).epsilon(1e-8));
@@ -58,13 +54,12 @@ TEST_CASE("a blunder in a two-ray point is reported as not localisable, and leav
     return points.at(row.at("point"))("rays") == 2 && points.at(row.at("point")).at("sigma_x").empty() &&
            row("r_x") > 0.2;
   });
-  std::string rays = "image,point,x,y,sigma\n";
-  for (const CsvRecord& ray : read_csv(folder / "in/observations.csv")) {
-    const bool hit = ray.at("image") == victim.at("image") && ray.at("point") == victim.at("point");
-    rays += fmt::format("{},{},{},{},{}\n", ray.at("image"), ray.at("point"), ray("x") + (hit ? 40 : 0), ray.at("y"),
-                        ray.at("sigma"));
+  auto rays = read_csv(folder / "in/observations.csv");
+  for (CsvRecord& ray : rays) {
+    if (ray.at("image") == victim.at("image") && ray.at("point") == victim.at("point"))
+      ray["x"] = fmt::format("{}", ray("x") + 40);
   }
-  write_file(folder / "in/observations.csv", rays);
+  write_file(folder / "in/observations.csv", rays_text(rays));
   const Summary summary = run_adjustment(folder / "in", folder / "out", snooping());
   CHECK(summary.singularities == 0);
   CHECK(summary.self_check_passed);

@@ -17,26 +17,16 @@ struct SpoiltBlock {
     }
   }
 
-  void add_row(const std::string& table, const std::map<std::string, std::string>& cells) const {
-    const std::string text = read_file(folder / "in" / table);
-    std::string row;
-    for (std::size_t first = 0, end = 0; text[end] != '\n'; first = end + 1) {
-      end = text.find_first_of(",\n", first);
-      const auto cell = cells.find(text.substr(first, end - first));
-      row += (cell != cells.end() ? cell->second : "") + text[end];
-    }
-    write_file(folder / "in" / table, text + row);
-  }
   void add_twin_image(const std::string& id) const {
     CsvRecord twin = image;
     twin["image"] = id;
-    add_row("images.csv", twin);
+    append_row(folder / "in/images.csv", twin);
   }
   void add_ray(const std::string& on_image, const std::string& point, int like) const {
     CsvRecord ray = rays.at(like);
     ray["image"] = on_image;
     if (!point.empty()) ray["point"] = point;
-    add_row("observations.csv", ray);
+    append_row(folder / "in/observations.csv", ray);
   }
 
   std::vector<CsvRecord> adjust(std::uint64_t singularities, const TestHooks& hooks = {}) const {

@@ -41,14 +41,9 @@ void write_troubled_block(const std::filesystem::path& folder) {
   options.self_calibrate = true;
   options.blunders = 0.005;
   simulate(options, folder);
-  const std::vector<CsvRecord> rays = read_csv(folder / "observations.csv");
-  const std::string table = read_file(folder / "observations.csv");
-  std::istringstream header(table.substr(0, table.find('\n')));
-  std::string row;
-  for (std::string column; std::getline(header, column, ',');)
-    row += (column == "point" ? kMarkupId : rays[0].at(column)) + ",";
-  row.back() = '\n';
-  append_to_file(folder / "observations.csv", row);
+  CsvRecord ray = read_csv(folder / "observations.csv").at(0);
+  ray["point"] = kMarkupId;
+  append_row(folder / "observations.csv", ray);
 }
 
 bool no_chromium() { return std::system("command -v chromium >/dev/null") != 0; }

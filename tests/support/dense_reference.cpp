@@ -19,6 +19,11 @@ Eigen::MatrixXd pseudo_inverse(const SymmetricEigen& eigen, Eigen::Index nullity
   return dense_product(eigen.vectors * inverse.asDiagonal(), eigen.vectors.transpose());
 }
 
+// The start of the names of a row's unknowns, such as "point/17/". The images of a rig go by their frame.
+std::string object_prefix(const std::string& kind, const CsvRecord& row) {
+  return kind + "/" + (row.contains("frame") && !row.at("frame").empty() ? row.at("frame") : row.at(kind)) + "/";
+}
+
 }  // namespace
 
 struct DenseReference::Sink : RecordSink {
@@ -93,9 +98,7 @@ void DenseReference::take_results() {
     for (const CsvRecord& row : read_csv(out_ / file)) {
       if (kind == "point" && !row.at("datum").empty()) datum_points_.insert(row.at("point"));
       for (const auto& [name, cell] : row) {
-        const std::string id =
-            kind == "image" && row.contains("frame") && !row.at("frame").empty() ? row.at("frame") : row.at(kind);
-        const auto column = columns.find(std::string(kind).append("/").append(id).append("/").append(name));
+        const auto column = columns.find(object_prefix(kind, row) + name);
         if (column != columns.end())
           adjusted.parameters[free_[column->second].first].value = row(name) * free_[column->second].second;
       }
@@ -251,8 +254,7 @@ DenseReference::Difference DenseReference::compare() const {
                                    {"mounts.csv", "mount"}}) {
     for (const CsvRecord& row :
          std::filesystem::exists(out_ / file) ? read_csv(out_ / file) : std::vector<CsvRecord>()) {
-      const std::string object =
-          kind + ("/" + (row.contains("frame") && !row.at("frame").empty() ? row.at("frame") : row.at(kind))) + "/";
+      const std::string object = object_prefix(kind, row);
       for (const auto& [name, cell] : row) {
         if (columns.contains(object + name)) hold_unknown(object + name, row("sd_" + name));
         if (!name.starts_with("cov_") || !columns.contains(object + name[4]) || !columns.contains(object + name[5]))

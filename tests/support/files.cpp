@@ -35,6 +35,10 @@ std::string read_file(const std::filesystem::path& path) {
   return text.str();
 }
 
+void append_to_file(const std::filesystem::path& path, const std::string& text) {
+  write_file(path, read_file(path) + text);
+}
+
 std::filesystem::path data_folder() {
   const char* chosen = std::getenv("QUIRE_TEST_DATA");
   return chosen != nullptr ? std::filesystem::path(chosen) : std::filesystem::path(QUIRE_SOURCE_DIR) / "../shared/data";

@@ -26,6 +26,7 @@ class Scratch {
 
 void write_file(const std::filesystem::path& path, std::string_view text);
 std::string read_file(const std::filesystem::path& path);
+void append_to_file(const std::filesystem::path& path, const std::string& text);
 
 /// The public data sets: QUIRE_TEST_DATA, else ../shared/data beside the checkout.
 std::filesystem::path data_folder();

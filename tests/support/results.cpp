@@ -58,6 +58,24 @@ std::map<std::string, CsvRecord> read_csv_by(const std::filesystem::path& path, 
   return rows;
 }
 
+void append_row(const std::filesystem::path& path, const CsvRecord& cells) {
+  const std::string text = read_file(path);
+  std::string row;
+  for (const std::string& column : split_csv_line(text.substr(0, text.find('\n'))))
+    row += (cells.contains(column) ? cells.at(column) : "") + ",";
+  row.back() = '\n';
+  write_file(path, text + row);
+}
+
+std::string rays_text(const std::vector<CsvRecord>& rays) {
+  std::string text = "image,point,x,y,sigma\n";
+  for (const CsvRecord& ray : rays) {
+    for (const char* column : {"image", "point", "x", "y", "sigma"}) text += ray.at(column) + ",";
+    text.back() = '\n';
+  }
+  return text;
+}
+
 std::map<std::string, std::string> tables_in(const std::filesystem::path& folder) {
   std::map<std::string, std::string> tables;
   for (const auto& entry : std::filesystem::directory_iterator(folder)) {
@@ -102,10 +120,6 @@ SimulateOptions small_block(std::uint64_t seed) {
   options.rays = 4;
   options.cover = 5;
   return options;
-}
-
-void append_to_file(const std::filesystem::path& path, const std::string& text) {
-  write_file(path, read_file(path) + text);
 }
 
 Finished run_shell(const std::string& command, const std::filesystem::path& folder) {

@@ -22,6 +22,11 @@ std::vector<CsvRecord> read_csv(const std::filesystem::path& path);
 /// By the cells of these columns, joined with "/".
 std::map<std::string, CsvRecord> read_csv_by(const std::filesystem::path& path, const std::vector<std::string>& key);
 
+/// In the order of the file's header. Columns that `cells` lacks stay empty.
+void append_row(const std::filesystem::path& path, const CsvRecord& cells);
+/// The text of observations.csv.
+std::string rays_text(const std::vector<CsvRecord>& rays);
+
 /// Every table in the folder, by name.
 std::map<std::string, std::string> tables_in(const std::filesystem::path& folder);
 
@@ -35,8 +40,6 @@ TestHooks finest_paging();
 
 /// A block small enough for a dense solution.
 SimulateOptions small_block(std::uint64_t seed = 1);
-
-void append_to_file(const std::filesystem::path& path, const std::string& text);
 
 struct Finished {
   int status;
