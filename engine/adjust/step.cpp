@@ -28,7 +28,7 @@ class Stepper {
 
   StepTotals step_strip(StripWork& work, Pager& pager) {
     const Equations& equations = work.equations;
-    work.elimination.orthogonalise(equations, damping_, system_.singular_ratio());
+    work.elimination.orthogonalise(equations, damping_);
     change_.reset(equations.residual.size());
     multiply_rows(equations, current_.problem().grid.first_unknown, system_.solution().data(), change_.begin());
     const StripPages data = current_.pages(work.strip);
@@ -172,7 +172,7 @@ class Stepper {
     const Vector3 centre = trial_.views()[track.rays()[0].image].centre;
     for (int attempt = 0; attempt < 3 && std::isfinite(cost.cost); ++attempt) {
       trial_.linearise_alone(track, point, verdicts, alone_.equations);
-      alone_.elimination.orthogonalise(alone_.equations, 0, system_.singular_ratio());
+      alone_.elimination.orthogonalise(alone_.equations, 0);
       std::fill_n(unmoved_.reset(alone_.equations.residual.size()), alone_.equations.residual.size(), 0.0);
       const Vector3 step(substitute_local(alone_.equations, alone_.elimination, 0, unmoved_.begin()).data());
       const auto along = [&](double share) {

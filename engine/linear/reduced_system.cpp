@@ -134,7 +134,7 @@ void ReducedSystem::apply_inverse(double* x, int columns) {
 }
 
 void ReducedSystem::find_leverage(StripWork& work, std::span<std::uint32_t> scratch, Leverage& leverage) {
-  leverage.compute(work, cofactors_, scratch, singular_ratio());
+  leverage.compute(work, cofactors_, scratch);
   if (method_ != Method::qr) return;
   work.elimination.reduce(work.equations);
   sharpen_leverage(runtime_.pager().table(kFactorTable), grid_, cofactors_, work, scratch, leverage);

@@ -55,9 +55,6 @@ class ReducedSystem {
   std::span<const double> solution() const { return state_.right; }
   std::span<const Pivot> pivots() const { return state_.factor.pivots; }
   BlockColumns& cofactors() { return cofactors_; }
-  /// The ratio below which a local unknown is held, by either method. Passes over the strips must eliminate with the
-  /// same.
-  double singular_ratio() const { return kSingularRatio; }
   /// About how many of a double's 16 digits the worst pivot cost, and that pivot's unknown.
   std::pair<double, std::uint32_t> digits_lost() const;
   /// Resident bytes that the State takes.

@@ -60,7 +60,7 @@ double Assessment::run(std::string_view task, std::uint64_t& next_strip, const S
 void Assessment::assess(StripWork& work, Worker& worker, std::span<std::uint32_t> scratch, StripFigures& out) const {
   const Equations& equations = work.equations;
   if (depth_ == Depth::residuals) {
-    work.elimination.orthogonalise(equations, 0, system_.singular_ratio());
+    work.elimination.orthogonalise(equations, 0);
   } else {
     system_.find_leverage(work, scratch, worker.leverage);
   }

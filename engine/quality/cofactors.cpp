@@ -58,7 +58,7 @@ void Cofactors::reduce_datum_points(Runtime& runtime, const Lineariser& linearis
   const auto find = [&](StripWork& work, std::size_t slot, int /*worker*/) {
     shares[slot].clear();
     if (work.strip >= problem_.track_strips) return;
-    work.elimination.orthogonalise(work.equations, 0, system_.singular_ratio());
+    work.elimination.orthogonalise(work.equations, 0);
     const Page linearised = value_table(runtime.pager(), iteration_.linearised.generation).read(work.strip);
     const Page current = value_table(runtime.pager(), iteration_.current.generation).read(work.strip);
     for (std::uint32_t group = 0; group < work.equations.groups.size(); ++group) {

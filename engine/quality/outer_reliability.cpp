@@ -24,9 +24,9 @@ class ShiftFinder {
         local_(3 * count_),
         rows_(3 * count_) {}
 
-  void search(StripWork& work, double singular_ratio, std::vector<OuterCause>& causes) {
+  void search(StripWork& work, std::vector<OuterCause>& causes) {
     const Equations& equations = work.equations;
-    work.elimination.orthogonalise(equations, 0, singular_ratio);
+    work.elimination.orthogonalise(equations, 0);
     work.elimination.reduce(equations);
     const Page errors = error_table(pager_).read(work.strip);
     const StripPages linearised = assessment_.linearised().pages(work.strip);
@@ -109,7 +109,7 @@ void apply_datum(const Problem& problem, const Cofactors& cofactors, std::span<c
 }
 
 // A pass over the strips, timed on a few of them.
-double time_a_pass(Runtime& runtime, const Assessment& assessment, ShiftFinder finder, double singular_ratio) {
+double time_a_pass(Runtime& runtime, const Assessment& assessment, ShiftFinder finder) {
   const std::size_t strips = assessment.linearised().strips();
   const std::size_t samples = std::min<std::size_t>(strips, 8);
   StripWork work;
@@ -119,7 +119,7 @@ double time_a_pass(Runtime& runtime, const Assessment& assessment, ShiftFinder f
     work.strip = sample * strips / samples;
     work.equations.clear();
     assessment.linearised().linearise(work.strip, work.equations);
-    finder.search(work, singular_ratio, causes);
+    finder.search(work, causes);
   }
   return watch.seconds() * static_cast<double>(strips) /
          static_cast<double>(samples * std::min<std::size_t>(strips, runtime.workers().size()));
@@ -137,12 +137,12 @@ std::vector<OuterCause> find_causes(Runtime& runtime, const Assessment& assessme
                  StripPass::Depth::shallow);
   std::vector<ShiftFinder> finders(runtime.workers().size(),
                                    ShiftFinder(runtime.pager(), assessment, targets, columns.data<double>()));
-  if (predict) predict(solve_seconds + time_a_pass(runtime, assessment, finders[0], system.singular_ratio()));
+  if (predict) predict(solve_seconds + time_a_pass(runtime, assessment, finders[0]));
 
   std::vector<std::vector<OuterCause>> parts(pass.slots());
   std::vector<OuterCause> causes(targets.size());
   const auto each = [&](StripWork& work, std::size_t slot, int worker) {
-    finders[worker].search(work, system.singular_ratio(), parts[slot]);
+    finders[worker].search(work, parts[slot]);
   };
   const auto combine = [&](std::span<StripWork> batch) {
     for (const std::vector<OuterCause>& part : std::span(parts).first(batch.size())) {

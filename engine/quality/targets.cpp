@@ -64,7 +64,7 @@ void TargetSource::add_points(Position& position, std::size_t count, std::vector
     if (targets.size() >= count) return void(position.group = group);
     if (work.equations.groups.size() == 0) {
       assessment_.linearised().linearise(position.strip, work.equations);
-      work.elimination.orthogonalise(work.equations, 0, system_.singular_ratio());
+      work.elimination.orthogonalise(work.equations, 0);
       work.elimination.reduce(work.equations);
     }
     const Elimination::Local& local = work.elimination.locals[group];

@@ -76,7 +76,7 @@ void read_reduced_system(const Grid& grid, Job& job, ReducedSystem& system, ToyA
 void read_strip(const ToyProblem& toy, const Grid& grid, ReducedSystem& system, StripWork& work, ToyAnswer& answer) {
   const Equations& equations = work.equations;
   std::vector<double> change(equations.residual.size());
-  work.elimination.orthogonalise(equations, toy.damping, system.singular_ratio());
+  work.elimination.orthogonalise(equations, toy.damping);
   multiply_rows(equations, grid.first_unknown, system.solution().data(), change.data());
   for (std::uint32_t group = 0; group < equations.groups.size(); ++group) {
     for (const double step : substitute_local(equations, work.elimination, group, change.data()))

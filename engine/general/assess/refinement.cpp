@@ -48,7 +48,7 @@ std::vector<double> descent_direction(Runtime& runtime, const Grid& grid, const 
     StripPass pass(runtime, grid, source, source.strip_bytes() / 2, StripPass::Depth::deep);
     std::vector<StripResiduals> residuals(pass.slots());
     const auto each = [&](StripWork& work, std::size_t slot, int /*worker*/) {
-      work.elimination.orthogonalise(work.equations, 0, system.singular_ratio());
+      work.elimination.orthogonalise(work.equations, 0);
       residuals[slot].compute(work, grid, system.solution());
     };
     const auto combine = [&](std::span<StripWork> batch) {

@@ -9,7 +9,7 @@ void StripAssessor::assess(StripWork& work, std::span<std::uint32_t> scratch, As
   if (inverted_) {
     system_.find_leverage(work, scratch, leverage_);
   } else {
-    work.elimination.orthogonalise(equations, 0, system_.singular_ratio());
+    work.elimination.orthogonalise(equations, 0);
   }
   residuals_.compute(work, grid_, system_.solution());
   out.rows.clear();

@@ -36,8 +36,8 @@ struct Elimination {
   Appendable<std::uint32_t> y_of_link;
   Appendable<double> residual;  ///< l − Q·Qᵀl
 
-  /// Finds T and Q. `damping` times the diagonal is added to PᵀP. A pivot below `singular_ratio` is held.
-  void orthogonalise(const Equations& equations, double damping, double singular_ratio = kSingularRatio);
+  /// Finds T and Q. `damping` times the diagonal is added to PᵀP. A singular pivot is held.
+  void orthogonalise(const Equations& equations, double damping);
   enum class Groups { all, unless_rays };
   /// Goes on to the reduced residuals, and to Y for these groups.
   void reduce(const Equations& equations, Groups groups = Groups::all);

@@ -56,11 +56,10 @@ struct FinishGroups {
 
 }  // namespace
 
-void Leverage::compute(StripWork& work, BlockColumns& inverse, std::span<std::uint32_t> scratch,
-                       double singular_ratio) {
+void Leverage::compute(StripWork& work, BlockColumns& inverse, std::span<std::uint32_t> scratch) {
   const Equations& equations = work.equations;
   Elimination& elimination = work.elimination;
-  elimination.orthogonalise(equations, 0, singular_ratio);
+  elimination.orthogonalise(equations, 0);
   elimination.reduce(equations, Elimination::Groups::unless_rays);
   work.index_columns(scratch);
 

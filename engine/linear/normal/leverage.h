@@ -22,8 +22,7 @@ struct Leverage {
 
   /// `work` is linearised, and is eliminated here without damping, with no Y for rays. `scratch` has an entry for each
   /// block.
-  void compute(StripWork& work, BlockColumns& inverse, std::span<std::uint32_t> scratch,
-               double singular_ratio = kSingularRatio);
+  void compute(StripWork& work, BlockColumns& inverse, std::span<std::uint32_t> scratch);
 
   double diagonal(const Equations::Observation& observation, std::uint32_t row) const {
     return rows[observation.first_row + row].hat[observation.rows <= 3 ? row : 0];

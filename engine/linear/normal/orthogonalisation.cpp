@@ -107,7 +107,7 @@ QUIRE_INLINE void multiply_by_t(const Triple* rows, std::uint32_t count, const S
   for (const Triple& row : std::span(rows, count)) store<4>(q++->data(), row[0] * x + row[1] * y + row[2] * z);
 }
 
-QUIRE_INLINE void find_t(const Equations::Group& group, const Triple* rows, double damping, double singular_ratio,
+QUIRE_INLINE void find_t(const Equations::Group& group, const Triple* rows, double damping,
                          Elimination::Local& local, bool& regular, Triple& added) {
   constexpr double kWellConditioned = 1e-4;
   Square n;
@@ -122,13 +122,13 @@ QUIRE_INLINE void find_t(const Equations::Group& group, const Triple* rows, doub
   if (regular) return;
   // Copies, so that the usual case stays in registers.
   Square copy = {{n[0][0], n[0][1], n[0][2]}, {n[1][0], n[1][1], n[1][2]}, {n[2][0], n[2][1], n[2][2]}};
-  local.singular_axes = invert_pivoted(copy, group.free_axes, Triple(reference), singular_ratio, local.t);
+  local.singular_axes = invert_pivoted(copy, group.free_axes, Triple(reference), kSingularRatio, local.t);
   if (local.singular_axes != 0) local.spread = std::numeric_limits<float>::infinity();
 }
 
 struct OrthogonaliseGroups {
   template <int Lanes>
-  QUIRE_INLINE static void run(const Equations& equations, double damping, double singular_ratio,
+  QUIRE_INLINE static void run(const Equations& equations, double damping,
                                Elimination::Local* locals, Triple* q) {
     // Several T at a time, so that their divisions overlap.
     constexpr std::uint32_t kTogether = 16;
@@ -141,7 +141,7 @@ struct OrthogonaliseGroups {
           locals[first + i] = {};
           continue;
         }
-        find_t(groups[i], &equations.local[groups[i].first_row], damping, singular_ratio, locals[first + i], regular[i],
+        find_t(groups[i], &equations.local[groups[i].first_row], damping, locals[first + i], regular[i],
                added[i]);
       }
       for (std::size_t i = 0; i < groups.size(); ++i) {
@@ -161,10 +161,10 @@ struct OrthogonaliseGroups {
 
 }  // namespace
 
-void Elimination::orthogonalise(const Equations& equations, double damping, double singular_ratio) {
+void Elimination::orthogonalise(const Equations& equations, double damping) {
   locals.reset(equations.groups.size());
   q.reset(equations.residual.size());
-  run_vectorised<OrthogonaliseGroups>(equations, damping, singular_ratio, locals.begin(), q.begin());
+  run_vectorised<OrthogonaliseGroups>(equations, damping, locals.begin(), q.begin());
 }
 
 }  // namespace quire
