@@ -85,15 +85,6 @@ class Iterator {
     return 16 * energy + 1e-22 * rows_;
   }
 
-  // Every camera model starts with its focal length. A narrow one trades it for distance almost freely.
-  bool keeps_focal_lengths(const Estimate& trial) const {
-    return std::all_of(problem_.network.cameras.begin(), problem_.network.cameras.end(), [&](const Camera& camera) {
-      const std::uint32_t focal = problem_.network.objects[camera.object].first;
-      return !(std::abs(trial.values[focal] - state_.current.values[focal]) >
-               0.6 * std::abs(state_.current.values[focal]));
-    });
-  }
-
   void judge(const StepTotals& totals, Estimate trial) {
     const double cost = totals.before.cost;
     const double gain = cost - totals.after.cost;
@@ -106,7 +97,7 @@ class Iterator {
     const bool long_step = totals.predicted > 0.01 * cost + noise;
     const bool accepted =
         gain > (long_step ? (state_.damping <= kRestraintOnly ? 0.5 : 0.1) * totals.predicted : -noise) &&
-        keeps_focal_lengths(trial);
+        keeps_focal_lengths(problem_.network, state_.current.values, trial.values);
     const bool negligible = totals.energy <= tolerance &&
                             std::abs(gain - totals.predicted) <= (plan_.rough ? 1e-4 * cost : tolerance) + noise;
     state_.history.push_back({totals.after.vtpv, state_.damping, std::sqrt(totals.energy), accepted});

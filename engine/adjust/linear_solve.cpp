@@ -9,8 +9,10 @@ void solve_linearised(Runtime& runtime, const Lineariser& lineariser, double dam
   const Problem& problem = lineariser.problem();
   const std::vector<std::uint32_t> runaways =
       runaway_focal_lengths(problem.network, problem.unknowns, problem.grid, lineariser.estimate().values);
-  const RestrainedZooms restrained(lineariser);
-  system.solve(damping > 0 ? static_cast<const EquationSource&>(restrained) : lineariser, damping,
+  std::optional<RestrainedZooms> restrained;
+  const EquationSource* source = &lineariser;
+  if (damping > 0) source = &restrained.emplace(lineariser);
+  system.solve(*source, damping,
                [&](std::span<const double> diagonal, std::span<Pivot> pivots) {
                  for (const std::uint32_t unknown : runaways) pivots[unknown] = Pivot::held;
                  if (state.motions.closed) return;

@@ -11,8 +11,9 @@ constexpr double kMostShare = 1.55;
 constexpr double kRestraint = 0.5;  // The sigma of a restrained step, as a share of f.
 
 // Every camera model starts with its focal length.
+std::uint32_t focal_parameter(const Network& network, const Camera& camera) { return network.objects[camera.object].first; }
 std::uint32_t focal_parameter(const Network& network, const Image& image) {
-  return network.objects[network.cameras[image.camera].object].first;
+  return focal_parameter(network, network.cameras[image.camera]);
 }
 
 bool zooms(const Network& network, const Unknowns& unknowns, const Image& image) {
@@ -34,10 +35,6 @@ void keep_scene_still(const Lineariser& lineariser, const FreeMotions& motions, 
   if (std::none_of(network.images.begin(), network.images.end(), zooming)) return;
   const std::span<const double> values = lineariser.estimate().values;
   const NetworkMotions generators(lineariser.problem(), values);
-  const auto open_motions_of = [&](std::uint32_t object, std::uint32_t component) {
-    const FreeMotions::Component& open = motions.components[component];
-    return MotionMatrix(generators.of(object, Vector3(open.centre.data())).lazyProduct(open.open()));
-  };
   struct Fit {
     MotionSquare normal = MotionSquare::Zero();
     MotionVector right = MotionVector::Zero();  // And then the solution.
@@ -63,7 +60,7 @@ void keep_scene_still(const Lineariser& lineariser, const FreeMotions& motions, 
         Vector3::Zero().transpose(), Vector3::Zero().transpose(), field * axes.row(2);
     Eigen::Vector4d moved = seen * Eigen::Matrix<double, 6, 1>(&step[first]);
     moved[2] -= field * step[focal] / f;
-    const Eigen::Matrix<double, 4, kMotions> rows = seen.lazyProduct(open_motions_of(image.pose, component));
+    const Eigen::Matrix<double, 4, kMotions> rows = seen.lazyProduct(generators.open_of(image.pose, motions.components[component]));
     fits[component].normal += rows.transpose().lazyProduct(rows);
     fits[component].right += rows.transpose() * moved;
   }
@@ -75,7 +72,7 @@ void keep_scene_still(const Lineariser& lineariser, const FreeMotions& motions, 
   for (std::uint32_t object = 0; object < network.objects.size(); ++object) {
     const auto fit = fits.find(unknowns.places[object].component);
     if (fit == fits.end() || unknowns.places[object].block == kNone) continue;
-    const MotionMatrix rows = open_motions_of(object, fit->first);
+    const MotionMatrix rows = generators.open_of(object, motions.components[fit->first]);
     for (Eigen::Index row = 0; row < rows.rows(); ++row)
       step[unknowns.first_unknown(grid, object) + row] -= rows.row(row).dot(fit->second.right);
   }
@@ -103,12 +100,20 @@ void bend_zoom_step(const Network& network, const Unknowns& unknowns, const Grid
   Eigen::Map<Vector3>{&values[position]} +=
       stretch * turned * along + mean_turn * (Vector3(own) - along) - Vector3(own);
   values[focal] += (stretch - 1) * intrinsics[0];
-  // The distortion of a BAL camera is in units of f.
-  for (std::uint32_t nth = 1; nth < lens.count && camera.model == "bal"; ++nth) {
+  const std::vector<int>& powers = find_camera_model(camera.model)->zoom_powers;
+  for (std::uint32_t nth = 1; nth < lens.count && !powers.empty(); ++nth) {
     double& k = values[focal + lens.parameter_of(nth)];
-    const int power = 2 * lens.parameter_of(nth);
+    const int power = powers[lens.parameter_of(nth)];
     k = (k + intrinsics[nth] - power * growth * k) * std::pow(ratio, power) - intrinsics[nth];
   }
+}
+
+bool keeps_focal_lengths(const Network& network, std::span<const double> before, std::span<const double> after) {
+  constexpr double kMostChange = 0.6;
+  return std::none_of(network.cameras.begin(), network.cameras.end(), [&](const Camera& camera) {
+    const std::uint32_t focal = focal_parameter(network, camera);
+    return std::abs(after[focal] - before[focal]) > kMostChange * std::abs(before[focal]);
+  });
 }
 
 bool overzooms(const Problem& problem, std::span<const double> values, std::span<const double> step) {

@@ -17,6 +17,9 @@ void keep_scene_still(const Lineariser& lineariser, const FreeMotions& motions, 
 void bend_zoom_step(const Network& network, const Unknowns& unknowns, const Grid& grid, const Image& image,
                     std::span<const double> step, std::span<double> values);
 
+/// Whether no f at all, shared or not, changes by a large part of itself.
+bool keeps_focal_lengths(const Network& network, std::span<const double> before, std::span<const double> after);
+
 /// Whether the step takes some such f further than one iteration may.
 bool overzooms(const Problem& problem, std::span<const double> values, std::span<const double> step);
 

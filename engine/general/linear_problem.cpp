@@ -31,7 +31,7 @@ void LinearProblem::run(const LinearPreparation::Source& source, std::uint64_t r
   if (state_.system.phase == ReducedSystem::Phase::empty) {
     const std::uint64_t pages =
         grid.factor_bytes() + grid.normal_bytes() + 64 * (state_.preparation.rows + source.columns);
-    job_.require_disk(pages - std::min<std::uint64_t>(pages, job_.budget().available()), result_bytes);
+    job_.require_disk_for_pages(pages, result_bytes);
   }
   job_.enter(Job::Clock::iterate, "solution");
   system_->solve(equations(), 0);

@@ -21,7 +21,7 @@ void publish_linear_results(Job& job, Summary& summary, const SimpleReport& cont
                             const nlohmann::ordered_json& own_keys) {
   const std::filesystem::path draft = job.results().draft();
   const RunOptions& options = job.options();
-  std::string warnings = "kind,image,point,message\n";
+  std::string warnings = kWarningsHeader;
   std::map<std::string, int> kinds;
   for (const Warning& alert : content.alerts) {
     Row(warnings).id(alert.kind).id(alert.image).id(alert.point).id(alert.message);
@@ -36,7 +36,7 @@ void publish_linear_results(Job& job, Summary& summary, const SimpleReport& cont
 
   nlohmann::ordered_json json = common_summary(summary);
   const TestLevels levels(options.alpha, options.power);
-  json["method"] = options.method == Method::qr ? "qr" : "cholesky";
+  json["method"] = method_name(options.method);
   json["alpha"] = options.alpha;
   json["power"] = options.power;
   json["delta0"] = levels.delta0;

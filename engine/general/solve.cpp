@@ -85,7 +85,7 @@ class SolveWriter {
 
   void write_unknowns(Drafts& drafts) {
     DraftFile& values = drafts.open("unknowns.csv", "unknown,value,sd\n", true);
-    DraftFile& singularities = drafts.open("singularities.csv", "object,id,component,cause\n");
+    DraftFile& singularities = drafts.open("singularities.csv", kSingularitiesHeader);
     FigureTable<UnknownFigures> unknowns = problem_.unknowns();
     std::string text, held;
     const auto format = [&](std::uint64_t column) {
@@ -173,7 +173,7 @@ Summary run_solve_job(const MatrixFiles& files, const std::filesystem::path& out
   Summary summary;
   Job::Work work;
   for (const std::filesystem::path& file : files.all()) work.fingerprint.add_file(file);
-  work.fingerprint.add_setting("--method", options.method == Method::qr ? "qr" : "cholesky");
+  work.fingerprint.add_setting("--method", method_name(options.method));
   work.fingerprint.add_setting("the command", "solve " + files.right.filename().string());
   work.save = [&](Table& table) { problem.save(table, import, output); };
   work.load = [&](Table* table) { problem.load(table, import, output); };
@@ -185,7 +185,7 @@ Summary run_solve_job(const MatrixFiles& files, const std::filesystem::path& out
     const std::uint64_t result_bytes = 50 * (header.rows + header.columns);
     if (import.next_row == 0) {
       const std::uint64_t rows = 120 * header.rows;
-      job.require_disk(rows - std::min<std::uint64_t>(rows, job.budget().available()), result_bytes);
+      job.require_disk_for_pages(rows, result_bytes);
     }
     problem.run({static_cast<std::uint64_t>(header.columns),
                  [&](const LinearPreparation::Sink& sink) { import_matrices(job, files, header, import, sink); }},
@@ -200,7 +200,7 @@ Summary run_solve_job(const MatrixFiles& files, const std::filesystem::path& out
 
 Summary solve_matrices(const MatrixFiles& files, const std::filesystem::path& out, const RunOptions& options,
                        const TestHooks& hooks) {
-  if (out.empty()) throw InputError("the results need a folder; name one with -o");
+  require_result_folder(out);
   Summary summary;
   with_public_errors([&] { summary = run_solve_job(files, out, options, hooks); });
   return summary;

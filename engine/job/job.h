@@ -1,15 +1,16 @@
 // A run from start to finish: its memory, threads, work folder, checkpoints, progress and results.
 #pragma once
 
+#include <algorithm>
 #include <atomic>
 #include <optional>
 
 #include "engine/job/fingerprint.h"
+#include "engine/job/options.h"
 #include "engine/job/result_folder.h"
 #include "engine/job/status.h"
 #include "engine/linear/runtime.h"
 #include "engine/linear/stopwatch.h"
-#include "quire/options.h"
 #include "quire/summary.h"
 
 namespace quire {
@@ -60,6 +61,10 @@ class Job : public Runtime {
   void choose_device(double flops);
   /// Throws unless the disks have room for this much more in the work folder and in the results.
   void require_disk(std::uint64_t work_bytes, std::uint64_t result_bytes);
+  /// The same for new pages, of which only those reach the disk that the memory cannot hold.
+  void require_disk_for_pages(std::uint64_t page_bytes, std::uint64_t result_bytes) {
+    require_disk(page_bytes - std::min<std::uint64_t>(page_bytes, budget_.available()), result_bytes);
+  }
 
   ResultFolder& results() { return *results_; }
   const RunOptions& options() const { return options_; }
@@ -114,9 +119,6 @@ class Job : public Runtime {
   std::mutex reporting_;
   Status status_;
 };
-
-/// Throws InputError for values that make no sense.
-void check_options(const RunOptions& options);
 
 /// Calls `action`, and turns whatever the layers below throw into a quire::Error.
 void with_public_errors(const std::function<void()>& action);

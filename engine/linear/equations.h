@@ -55,6 +55,8 @@ class Appendable {
 using Pair = std::array<double, 2>;
 using Triple = std::array<double, 3>;
 
+inline double dot_three(const double* a, const double* b) { return a[0] * b[0] + a[1] * b[1] + a[2] * b[2]; }
+
 struct Equations {
   struct Observation {
     std::uint32_t first_row, rows;

@@ -79,8 +79,8 @@ void ReducedSystem::solve(const EquationSource& source, double damping, const Ch
 }
 
 // A small pivot magnifies rounding in the later ones, so a true zero can come out above the threshold. Pivot k stands
-// for the direction z = L⁻ᵀ·e_k, with zᵀNz = 1. If that is no more than the rounding of zᵀ·diag(N)·z, N is singular
-// along it.
+// for the direction z = L⁻ᵀ·e_k, with zᵀNz = 1.
+// If that is no more than the rounding of zᵀ·diag(N)·z, N is singular along it.
 bool ReducedSystem::hold_blurred_pivots() {
   const bool qr = method_ == Method::qr;  // Its rounding is in R, so both figures are squared.
   const float suspect_ratio = qr ? 1e-14F : 1e-7F;

@@ -38,6 +38,10 @@ struct CameraModel {
 
   /// `residual` for many rays at once. A model may leave it out, and is then slower.
   void (*residuals)(RayBatch& batch, const Sensor& sensor, bool derive) = nullptr;
+
+  /// By parameter, the power of f with which it must grow to leave the distortion in the image as it is. A model that
+  /// leaves them out may need more iterations where each image has its own f.
+  std::vector<int> zoom_powers;
 };
 
 const std::vector<CameraModel>& camera_models();

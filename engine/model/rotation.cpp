@@ -3,6 +3,8 @@
 #include <Eigen/Geometry>
 #include <numbers>
 
+#include "engine/model/symmetric_eigen.h"
+
 namespace quire {
 namespace {
 
@@ -69,6 +71,16 @@ Matrix3 angle_axes(const Vector3& angles, RotationOrder order) {
     before = before * about_axis(axis, angles[axis]);
   }
   return axes;
+}
+
+Matrix3 best_rotation(const Matrix3& products) {
+  const Matrix3 skew = products - products.transpose();
+  const Vector3 twist(skew(1, 2), skew(2, 0), skew(0, 1));
+  Eigen::Matrix4d form;
+  form << products.trace(), twist.transpose(), twist,
+      products + products.transpose() - products.trace() * Matrix3::Identity();
+  const Eigen::Vector4d q = SymmetricEigen(form).vectors.col(3);
+  return Eigen::Quaterniond(q[0], q[1], q[2], q[3]).toRotationMatrix();
 }
 
 double wrap_angle(double angle) { return std::remainder(angle, 2 * std::numbers::pi); }

@@ -31,6 +31,10 @@ Vector3 angles_near(const Matrix3& rotation, const Vector3& near, RotationOrder 
 /// E with R(angles + d) ≈ exp(E·d)·R(angles): its columns are the three axes of rotation, in object axes.
 Matrix3 angle_axes(const Vector3& angles, RotationOrder order);
 
+/// The R that makes Σ toᵀ·R·from greatest, given Σ from·toᵀ (Horn, Closed-form solution of absolute orientation using
+/// unit quaternions).
+Matrix3 best_rotation(const Matrix3& products);
+
 /// The same angle within ±π.
 double wrap_angle(double angle);
 

@@ -83,7 +83,7 @@ Fingerprint Adjustment::fingerprint() const {
   print.add_setting("--check", listed(&read.check_points));
   print.add_setting("--crs", read.crs);
   print.add_setting("--lever-arm", listed(&read.lever_arm));
-  print.add_setting("--method", options_.method == Method::qr ? "qr" : "cholesky");
+  print.add_setting("--method", method_name(options_.method));
   print.add_setting("--datum", options_.datum == Datum::inner ? "inner" : "minimal");
   print.add_setting("--loss", fmt::format("{}:{}", kLosses[static_cast<int>(options_.loss.kind)], options_.loss.scale));
   print.add_setting("--snoop", options_.snoop ? fmt::format("on, at alpha {}", options_.alpha) : "off");
@@ -159,8 +159,7 @@ void Adjustment::prepare() {
   take(Step::read, Job::Clock::import, [&] {
     std::uint64_t bytes = 0;
     for (const std::filesystem::path& file : input_.files) bytes += std::filesystem::file_size(file);
-    // Sorting takes about twice the text's size, less what stays in memory.
-    job_.require_disk(2 * bytes - std::min<std::uint64_t>(2 * bytes, job_.budget().available()), 0);
+    job_.require_disk_for_pages(2 * bytes, 0);  // Sorting takes about twice the text's size.
     read_records(context, [&](RecordSink& sink) { return read_input(input_, options_.read, sink); });
   });
   take(Step::gather, Job::Clock::import, [&] { gather_tracks(context, input_.points_file.string()); });
@@ -205,7 +204,7 @@ void Adjustment::check_resources() {
 }
 
 Summary adjust(const std::filesystem::path& input, const std::filesystem::path& out, const Options& options) {
-  if (out.empty()) throw InputError("the results need a folder; name one with -o");
+  require_result_folder(out);
   Summary summary;
   with_public_errors([&] { summary = Adjustment(input, out, options).run(); });
   return summary;

@@ -48,7 +48,6 @@ Outcome Adjustment::begin_outcome() {
     outcome.global_test.emplace(summary.vtpv, static_cast<double>(summary.redundancy), options_.alpha);
   }
   outcome.reweighting_rounds = state_.reweighting.rounds;
-  outcome.rejected_points = snooper.rejected_points;
   outcome.memory_limit = job_.budget().limit();
   outcome.threads = job_.workers().size();
   return outcome;

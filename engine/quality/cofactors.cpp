@@ -121,8 +121,7 @@ MotionSquare Cofactors::k(std::uint32_t a, std::uint32_t b) const {
 }
 
 MotionMatrix Cofactors::generators(std::uint32_t object) const {
-  const FreeMotions::Component& component = iteration_.motions.components[problem_.unknowns.places[object].component];
-  return motions_->of(object, Vector3(component.centre.data())).lazyProduct(component.open());
+  return motions_->open_of(object, iteration_.motions.components[problem_.unknowns.places[object].component]);
 }
 
 Cofactors::PointPart Cofactors::part_of(const StripWork& work, std::uint32_t group, const PointValue& linearised,

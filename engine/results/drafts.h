@@ -12,6 +12,9 @@ namespace quire {
 /// Statistics are written with this many significant digits, and values with all of theirs.
 inline constexpr int kFigureDigits = 10;
 
+inline constexpr const char* kSingularitiesHeader = "object,id,component,cause\n";
+inline constexpr const char* kWarningsHeader = "kind,image,point,message\n";
+
 /// Appends one CSV row, and ends it when it goes out of scope.
 class Row {
  public:

@@ -46,7 +46,6 @@ struct Outcome {
   std::vector<Warning> alerts;
   std::span<const double> outer;  ///< By Network::parameters; empty without --outer.
   int reweighting_rounds = 0;
-  std::uint64_t rejected_points = 0;
 
   std::size_t memory_limit = 0;
   int threads = 1;

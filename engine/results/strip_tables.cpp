@@ -46,8 +46,8 @@ StripTables::StripTables(Drafts& drafts, const Outcome& outcome, std::span<const
       &drafts.open("other_residuals.csv", "type,id,to,component,group,sigma,v,r,w,mdb,influence,shift\n", true);
   files_[rejected] =
       &drafts.open("rejected.csv", "image,point,type,id,to,component,action,reason,round,v,test,message\n");
-  files_[singularities] = &drafts.open("singularities.csv", "object,id,component,cause\n");
-  files_[warnings] = &drafts.open("warnings.csv", "kind,image,point,message\n");
+  files_[singularities] = &drafts.open("singularities.csv", kSingularitiesHeader);
+  files_[warnings] = &drafts.open("warnings.csv", kWarningsHeader);
   if (outcome.problem.counts.check_points > 0) {
     files_[check_points] =
         &drafts.open("check_points.csv", "point,dx,dy,dz,distance,sd_x,sd_y,sd_z,test_x,test_y,test_z\n");

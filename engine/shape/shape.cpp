@@ -55,7 +55,7 @@ class ShapeJob {
     work.fingerprint.add_file(input_);
     work.fingerprint.add_setting("--degree", options_.degree ? std::to_string(*options_.degree) : "default");
     work.fingerprint.add_setting("--equal-weights", options_.equal_weights ? "on" : "off");
-    work.fingerprint.add_setting("--method", options_.method == Method::qr ? "qr" : "cholesky");
+    work.fingerprint.add_setting("--method", method_name(options_.method));
     work.save = [&](Table& table) { save_to(table, state_); };
     work.load = [&](Table* table) {
       state_ = {};
@@ -95,7 +95,7 @@ class ShapeJob {
     state_.degree = choose_degree();
     const std::size_t unknowns = coefficient_count(state_.degree);
     const std::uint64_t pages = 12 * unknowns * unknowns;
-    job_.require_disk(pages - std::min<std::uint64_t>(pages, job_.budget().available()), 90 * state_.points.count());
+    job_.require_disk_for_pages(pages, 90 * state_.points.count());
     state_.grid = dense_grid(unknowns, job_.budget(), job_.tuning());
     state_.strip_rows = rows_per_strip(unknowns, job_.budget().limit(), job_.tuning());
     state_.ellipsoid = fit_ellipsoid(job_, {job_.pager(), state_.points});
@@ -208,7 +208,7 @@ namespace quire {
 
 Summary fit_shape(const std::filesystem::path& points, const std::filesystem::path& out, const ShapeOptions& options,
                   const TestHooks& hooks) {
-  if (out.empty()) throw InputError("the results need a folder; name one with -o");
+  require_result_folder(out);
   if (options.degree && (*options.degree < 0 || *options.degree > shape::kHighestDegree))
     throw InputError(fmt::format("--degree is {}; it must be from 0 to {}", *options.degree, shape::kHighestDegree));
   if (!std::filesystem::is_regular_file(points))

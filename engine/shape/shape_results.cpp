@@ -74,7 +74,7 @@ class ShapeWriter {
     const Grid& grid = fitted_.grid;
     roots_.assign(grid.unknowns(), kAbsent);
     BlockColumns::Cursor cursor(fitted_.system.cofactors(), BlockColumns::Cursor::Access::read);
-    std::string held = "object,id,component,cause\n";
+    std::string held = kSingularitiesHeader;
     for (std::uint32_t k = 0; k < grid.unknowns(); ++k) {
       if (fitted_.system.pivots()[k] != Pivot::regular) {
         Row(held).id("coefficient").id(coefficient_name(k)).id("").id("the points do not tell it from lower harmonics");

@@ -116,7 +116,7 @@ struct AccumulateRays {
     const auto [blocks, width, row_of] = column;
     for (const RayTerm& term : terms) {
       // The strips of a batch outgrow the cache, and another core may have written them.
-      const RayTerm& later = *std::min(&term + 3, &terms.back());
+      const RayTerm& later = (&term)[std::min<std::ptrdiff_t>(3, &terms.back() - &term)];
       const double* ahead = values + later.value;
       const double* q_ahead = all_q + 3 * later.row;
       __builtin_prefetch(links + later.link), __builtin_prefetch(residual + later.row);

@@ -1,7 +1,7 @@
 // The innermost loop of the panel arithmetic: a tile of sums that stays in registers.
 //
-// A(i,k) = rows[i][offsets[k]] is read where it lies, so it may be transposed or scattered at no cost (Matthews,
-// High-performance tensor contraction without transposition). Only B is packed, into strips as wide as a tile.
+// A(i,k) = rows[i][offsets[k]] is read where it lies, so it may be transposed or scattered at no cost. Only B is
+// packed, into strips as wide as a tile.
 #pragma once
 
 #include <algorithm>

@@ -3,6 +3,7 @@
 #include <random>
 #include <set>
 
+#include "engine/adjust/unknowns.h"
 #include "engine/model/measurements/shape.h"
 #include "engine/model/motion.h"
 #include "engine/model/symmetric_eigen.h"
@@ -14,7 +15,7 @@ namespace {
 /// Far from the solution and with shapes askew in their frames, so that no term of a derivative vanishes.
 std::vector<double> disturbed_values(const Network& network) {
   std::mt19937 random(5);
-  std::vector<double> values = test::values_of(network);
+  std::vector<double> values = start_values(network);
   for (double& value : values) value += std::uniform_real_distribution(-0.3, 0.3)(random);
   return values;
 }
@@ -43,7 +44,7 @@ std::vector<double> moved_values(const Network& network, std::vector<double> val
 }
 
 int open_motion_count(const Network& network) {
-  Motions motions(network, test::values_of(network));
+  Motions motions(network, start_values(network));
   const Vector3 centre(3, -2, 10);
   Eigen::Matrix<double, kMotions, 1> unit;
   unit << 1, 1, 1, 0.02, 0.02, 0.02, 0.02;
@@ -202,8 +203,8 @@ TEST_CASE("a large open motion keeps exact observations exact") {
       {kAllHybridTypes & ~kBaselines, {centre, shift, rotation_from_vector({0, 0, -0.9}), 1}}};
   for (const auto& entry : cases) {
     Network network = started_hybrid_network({.types = entry.first, .start_values = false, .noise = 0});
-    const std::vector<double> moved = moved_values(network, values_of(network), entry.second);
-    CHECK((Vector3(moved.data()) - entry.second(Vector3(values_of(network).data()))).norm() < 1e-12);
+    const std::vector<double> moved = moved_values(network, start_values(network), entry.second);
+    CHECK((Vector3(moved.data()) - entry.second(Vector3(start_values(network).data()))).norm() < 1e-12);
     for (std::size_t i = 0; i < moved.size(); ++i) network.parameters[i].value = moved[i];
     CHECK(worst_misfit(network) < 1e-6);
   }

@@ -1,6 +1,7 @@
 #include "tests/support/survey_network.h"
 
 #include "engine/adjust/start/measurement_start.h"
+#include "engine/adjust/unknowns.h"
 #include "engine/formats/project/survey_tables.h"
 #include "engine/formats/text/csv_reader.h"
 #include "engine/model/measurement_type.h"
@@ -37,12 +38,6 @@ Network started_hybrid_network(const HybridOptions& options) {
   return network;
 }
 
-std::vector<double> values_of(const Network& network) {
-  std::vector<double> values(network.parameters.size());
-  for (std::size_t i = 0; i < values.size(); ++i) values[i] = network.parameters[i].value;
-  return values;
-}
-
 std::uint32_t find_object(const Network& network, ObjectKind kind, std::string_view id) {
   for (std::uint32_t object = 0; object < network.objects.size(); ++object) {
     if (network.objects[object].kind == kind && network.objects[object].id == id) return object;
@@ -51,7 +46,7 @@ std::uint32_t find_object(const Network& network, ObjectKind kind, std::string_v
 }
 
 double worst_misfit(const Network& network) {
-  const std::vector<double> values = values_of(network);
+  const std::vector<double> values = start_values(network);
   double worst = 0;
   MeasurementResidual linear;
   for (const Measurement& measurement : network.measurements) {

@@ -15,8 +15,6 @@ Network read_survey_network(const std::filesystem::path& folder, AngleUnit unit 
 /// Written, read and given all its start values.
 Network started_hybrid_network(const HybridOptions& options);
 
-std::vector<double> values_of(const Network& network);
-
 /// Throws if there is none.
 std::uint32_t find_object(const Network& network, ObjectKind kind, std::string_view id);
 

@@ -47,6 +47,10 @@ class NetworkMotions {
 
   /// G in the object's unknowns, a row for each.
   MotionMatrix of(std::uint32_t object, const Vector3& centre) const;
+  /// The same in the open motions of its component.
+  MotionMatrix open_of(std::uint32_t object, const FreeMotions::Component& component) const {
+    return of(object, Vector3(component.centre.data())).lazyProduct(component.open());
+  }
   /// Moves the object's free parameters within `values`.
   void move(std::uint32_t object, const Similarity& similarity, std::span<double> values) const;
   Vector3 position(std::uint32_t object) const;

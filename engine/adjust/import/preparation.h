@@ -42,7 +42,7 @@ struct PreparationContext {
 
 /// `read` streams the input into the sink and returns the network. A stop request throws Cancelled and saves nothing.
 void read_records(const PreparationContext& context, const std::function<Network(RecordSink&)>& read);
-/// Errors about a PointRecord name `points_file`, and those about a measurement a file in `folder`.
+/// Errors about a PointRecord name `points_file`, and those about a measurement name a file in `folder`.
 void gather_tracks(const PreparationContext& context, const std::string& points_file);
 void start_objects(const PreparationContext& context, const std::filesystem::path& folder);
 void link_unknowns(const PreparationContext& context);

@@ -47,8 +47,7 @@ bool spans_a_plane(const Anchors& anchors) {
   return spread[1] > 4e-6 * spread[2];
 }
 
-/// Horn, "Closed-form solution of absolute orientation using unit quaternions". The lever arms are in metres and do
-/// not scale, so they are taken off the targets with the rotation of the round before.
+/// The lever arms are in metres and do not scale, so they are taken off the targets with the last round's rotation.
 Similarity fit_similarity(const Anchors& anchors) {
   Similarity fit{model_centroid(anchors)};
   for (int round = 0; round < 3; ++round) {
@@ -63,13 +62,8 @@ Similarity fit_similarity(const Anchors& anchors) {
       m += (point->in_model - fit.centre) * (target(point) - middle).transpose();
       squares += (point->in_model - fit.centre).squaredNorm();
     }
-    const Vector3 twist(m(1, 2) - m(2, 1), m(2, 0) - m(0, 2), m(0, 1) - m(1, 0));
-    Eigen::Matrix4d n;
-    n << m.trace(), twist.transpose(), twist, m + m.transpose() - m.trace() * Matrix3::Identity();
-    const SymmetricEigen eigen(n);
-    const Matrix3 cross = cross_matrix(eigen.vectors.col(3).tail<3>());
-    fit.rotation = Matrix3::Identity() + 2 * eigen.vectors(0, 3) * cross + 2 * cross * cross;
-    fit.scale = eigen.values[3] / squares;
+    fit.rotation = best_rotation(m);
+    fit.scale = (fit.rotation * m).trace() / squares;
     fit.translation = middle - fit.centre;
   }
   return fit;

@@ -12,8 +12,8 @@ namespace quire {
 /// The kernels that the section names, relative to the folder of project.toml.
 std::vector<std::filesystem::path> body_kernels(Settings& settings);
 
-/// If there is such a section, sets Network::rotation and adds Network::body, which has no parameters when nothing is
-/// estimated.
+/// If there is such a section, sets Network::rotation and adds Network::body.
+/// The body has no parameters when nothing is estimated.
 void read_body(Settings& settings, Network& network);
 
 /// A section that read_body reads back without a kernel, with the values of Network::parameters. Empty without a body.

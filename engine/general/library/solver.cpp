@@ -34,7 +34,7 @@ struct Solver::Impl {
     options.restart = false;
     problem.emplace(*job);
     work.fingerprint.add_setting("the problem", fmt::format("{} {:x}", first_columns.back(), spool.digest()));
-    work.fingerprint.add_setting("--method", options.method == Method::qr ? "qr" : "cholesky");
+    work.fingerprint.add_setting("--method", method_name(options.method));
     work.save = [this](Table& table) { problem->save(table, fed); };
     work.load = [this](Table* table) { problem->load(table, fed); };
     work.do_without = [this](const std::string& table) { return problem->do_without(table); };

@@ -29,8 +29,6 @@ QUIRE_INLINE void add_to_y(const double* values, std::uint32_t width, std::uint3
   }
 }
 
-QUIRE_INLINE double dot_triples(const double* a, const Triple& b) { return a[0] * b[0] + a[1] * b[1] + a[2] * b[2]; }
-
 // change −= Q·g with g = Qᵀ(residual + change), or without `residual` the same for `change` alone.
 QUIRE_INLINE Triple take_out(const Triple* q, const double* residual, double* change, std::uint32_t rows) {
   Vector<2> xy{};
@@ -40,7 +38,7 @@ QUIRE_INLINE Triple take_out(const Triple* q, const double* residual, double* ch
     xy += value * load<2>(q[row].data()), z += value * q[row][2];
   }
   const Triple g = {xy[0], xy[1], z};
-  for (std::uint32_t row = 0; row < rows; ++row) change[row] -= dot_triples(q[row].data(), g);
+  for (std::uint32_t row = 0; row < rows; ++row) change[row] -= dot_three(q[row].data(), g.data());
   return g;
 }
 
@@ -148,7 +146,7 @@ Triple substitute_local(const Equations& equations, const Elimination& eliminati
   const Triple g = take_out(&elimination.q[group.first_row], &equations.residual[group.first_row],
                             change + group.first_row, group.rows);
   const auto& t = elimination.locals[index].t;
-  return {-dot_triples(t[0], g), -dot_triples(t[1], g), -dot_triples(t[2], g)};
+  return {-dot_three(t[0], g.data()), -dot_three(t[1], g.data()), -dot_three(t[2], g.data())};
 }
 
 }  // namespace quire

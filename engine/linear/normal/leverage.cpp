@@ -5,8 +5,6 @@
 namespace quire {
 namespace {
 
-QUIRE_INLINE double dot_three(const double* a, const double* b) { return a[0] * b[0] + a[1] * b[1] + a[2] * b[2]; }
-
 // The rows of a 3×3 matrix. The fourth lanes mean nothing.
 struct ThreeRows {
   QUIRE_INLINE Vector<4> times(const auto& factors) const {

@@ -11,8 +11,7 @@ namespace quire {
 
 struct Leverage {
   struct Row {
-    /// The row of the observation's block of the hat matrix. With more than three rows, only hat[0]: the diagonal
-    /// entry.
+    /// The row of the observation's block of the hat matrix. Beyond three rows, only its diagonal entry, in hat[0].
     Triple hat;
     Triple shift;  ///< How the group's local unknowns move per unit of error in this row.
   };
@@ -20,8 +19,8 @@ struct Leverage {
   Appendable<std::array<Triple, 3>> cofactors;  ///< Qpp of each group.
   Appendable<Row> rows;
 
-  /// `work` is linearised, and is eliminated here without damping, with no Y for rays. `scratch` has an entry for each
-  /// block.
+  /// `work` is linearised, and is eliminated here without damping, with no Y for rays.
+  /// `scratch` has an entry for each block.
   void compute(StripWork& work, BlockColumns& inverse, std::span<std::uint32_t> scratch);
 
   double diagonal(const Equations::Observation& observation, std::uint32_t row) const {

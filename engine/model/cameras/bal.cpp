@@ -59,7 +59,7 @@ std::array<double, 3> bal_direction(const double* parameters, const Sensor& /*se
 
 CameraModel bal_camera() {
   using Model = Vectorised<Bal, 3>;
-  return {"bal", {"f", "k1", "k2"}, {"f", "k1", "k2"}, Model::one, bal_direction, false, Model::many};
+  return {"bal", {"f", "k1", "k2"}, {"f", "k1", "k2"}, Model::one, bal_direction, false, Model::many, {1, 2, 4}};
 }
 
 }  // namespace quire

@@ -6,6 +6,7 @@
 #include <cctype>
 #include <ctime>
 
+#include "engine/job/options.h"
 #include "engine/job/status.h"
 #include "engine/quality/testing.h"
 
@@ -132,7 +133,7 @@ std::vector<Fact> resource_facts(const Summary& summary) {
 std::vector<Fact> setting_facts(const RunOptions& options) {
   constexpr const char* kQualities[] = {"none", "precision", "reliability"};
   const TestLevels levels(options.alpha, options.power);
-  return {{"Method", options.method == Method::qr ? "qr" : "cholesky"},
+  return {{"Method", method_name(options.method)},
           {"Quality", kQualities[static_cast<int>(options.quality)]},
           {"Test size α", fmt::format("{}", options.alpha), "", "alpha"},
           {"Test power", fmt::format("{}", options.power), "", "power"},

@@ -38,13 +38,7 @@ std::optional<Similarity> fit_complete_pairs(std::span<const PointPair> all, boo
     to_squares += to.squaredNorm();
   }
   if (from_squares == 0 || to_squares == 0) return std::nullopt;
-  const Matrix3 skew = products - products.transpose();
-  const Vector3 twist(skew(1, 2), skew(2, 0), skew(0, 1));
-  Eigen::Matrix4d form;
-  form << products.trace(), twist.transpose(), twist,
-      products + products.transpose() - products.trace() * Matrix3::Identity();
-  const Eigen::Vector4d q = SymmetricEigen(form).vectors.col(3);
-  similarity.rotation = Eigen::Quaterniond(q[0], q[1], q[2], q[3]).toRotationMatrix();
+  similarity.rotation = best_rotation(products);
   if (scaled) similarity.scale = std::sqrt(to_squares / from_squares);
   return similarity;
 }

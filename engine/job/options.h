@@ -1,0 +1,17 @@
+// The options that every kind of job shares.
+#pragma once
+
+#include <filesystem>
+
+#include "quire/options.h"
+
+namespace quire {
+
+/// Both throw InputError for values that make no sense.
+void check_options(const RunOptions& options);
+void require_result_folder(const std::filesystem::path& out);
+
+/// As --method spells it.
+inline const char* method_name(Method method) { return method == Method::qr ? "qr" : "cholesky"; }
+
+}  // namespace quire
