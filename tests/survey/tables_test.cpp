@@ -106,7 +106,10 @@ TEST_CASE("bad survey tables are refused with file, line and cause") {
 
 TEST_CASE("adjusted orientations, models and shapes are written so that they read back") {
   const test::HybridOptions options{.start_values = false, .noise = 0};
-  const Network network = test::started_hybrid_network(options);
+  Network network = test::started_hybrid_network(options);
+  for (Object& object : network.objects) {
+    if (object.kind == ObjectKind::model) object.order = RotationOrder::zyx;
+  }
   const test::Scratch folder;
   test::write_hybrid_network(folder.path(), options);
   const std::vector<double> deviations(network.parameters.size(), std::numbers::pi);
@@ -114,8 +117,10 @@ TEST_CASE("adjusted orientations, models and shapes are written so that they rea
 
   const Network again = test::read_survey_network(folder.path());
   REQUIRE(again.parameters.size() == network.parameters.size());
-  for (const Object& object : network.objects) {
+  for (std::size_t index = 0; index < network.objects.size(); ++index) {
+    const Object& object = network.objects[index];
     if (object.kind != ObjectKind::orientation && object.kind != ObjectKind::model) continue;
+    CHECK(again.objects[index].order == object.order);
     for (std::uint32_t i = object.first; i < object.first + object.size; ++i) {
       CHECK(std::abs(wrap_angle(again.parameters[i].value - network.parameters[i].value)) < 1e-12);
     }

@@ -158,12 +158,7 @@ class PoseColumns {
     return read;
   }
 
-  RotationOrder order() const {
-    if (table_.empty(order_column_)) return order_;
-    const auto parsed = parse_rotation_order(table_.text(order_column_));
-    if (!parsed) table_.fail(order_column_, "which is not one of " + join_words(kRotationOrderNames));
-    return *parsed;
-  }
+  RotationOrder order() const { return read_rotation_order(table_, order_column_, order_); }
 
   CsvReader& table_;
   std::array<ParameterColumns, 6> columns_;

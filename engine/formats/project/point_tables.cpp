@@ -2,9 +2,9 @@
 
 #include <algorithm>
 
+#include "engine/formats/project/vocabulary.h"
 #include "engine/formats/text/csv_reader.h"
 #include "engine/formats/text/words.h"
-#include "quire/error.h"
 
 namespace quire {
 namespace {
@@ -89,11 +89,7 @@ void read_observations_table(const std::filesystem::path& file, const IdIndex& i
     if (table.empty(group)) {
       ray.group = 0;
     } else if (const std::string_view name = table.id(group); name != network.groups[ray.group]) {
-      try {
-        ray.group = network.group(name);
-      } catch (const InputError& error) {
-        table.fail(error.what());
-      }
+      ray.group = group_of_row(table, name, network);
     }
     sink.add(ray);
   }

@@ -65,9 +65,9 @@ class ResidentTable {
                 const std::vector<ColumnFamily>& families) {
     add_parameters(
         pose_columns(), 3, true, [=](std::uint32_t row, std::size_t i) { return object_of(row).first + i; }, families);
-    add_if_used("rotation_order", [=](std::string& out, std::uint32_t row) {
-      const RotationOrder order = object_of(row).order;
-      if (order != RotationOrder::xyz) out += kRotationOrderNames[static_cast<int>(order)];
+    if (!states_rotation_orders(network_)) return;
+    add("rotation_order", [=](std::string& out, std::uint32_t row) {
+      out += kRotationOrderNames[static_cast<int>(object_of(row).order)];
     });
   }
 

@@ -4,6 +4,7 @@
 #include <map>
 #include <numbers>
 
+#include "engine/formats/project/vocabulary.h"
 #include "engine/formats/text/csv_cells.h"
 #include "engine/formats/text/output_file.h"
 #include "engine/model/measurements/bivariate.h"
@@ -77,12 +78,13 @@ void add_orientation_row(const Network& network, const Object& set, const Measur
                   azimuth + (azimuth < 0 ? 2 * std::numbers::pi : 0));
 }
 
-void add_model_row(const Network& network, const Object& model, SurveyResultTable& table) {
+void add_model_row(const Network& network, const Object& model, bool with_order, SurveyResultTable& table) {
   table.begin_row();
   table.text("model", model.id);
   for (std::size_t i = 0; i < kModelParameters.size(); ++i) {
     table.parameter(kModelParameters[i], model.first + i, i >= 3 && i < 6 ? radians_per(network.angle_unit) : 1);
   }
+  if (with_order) table.text("rotation_order", kRotationOrderNames[static_cast<int>(model.order)]);
 }
 
 void add_shape_row(const Network& network, const Object& shape, const Measurement& member, SurveyResultTable& table) {
@@ -115,10 +117,11 @@ void write_survey_results(const std::filesystem::path& folder, const Network& ne
   SurveyResultTable orientations(network, families);
   SurveyResultTable models(network, families);
   SurveyResultTable shapes(network, families);
+  const bool with_order = states_rotation_orders(network);
   for (const auto& [index, measurement] : owners) {
     const Object& object = network.objects[index];
     if (object.kind == ObjectKind::orientation) add_orientation_row(network, object, *measurement, orientations);
-    if (object.kind == ObjectKind::model) add_model_row(network, object, models);
+    if (object.kind == ObjectKind::model) add_model_row(network, object, with_order, models);
     if (object.kind == ObjectKind::shape) add_shape_row(network, object, *measurement, shapes);
   }
   orientations.write(folder / "orientations.csv");

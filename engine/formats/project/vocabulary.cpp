@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "engine/formats/text/words.h"
+#include "quire/error.h"
 
 namespace quire {
 namespace {
@@ -33,6 +34,26 @@ std::optional<RotationOrder> parse_rotation_order(std::string_view text) {
 
 std::optional<AngleUnit> parse_angle_unit(std::string_view text) {
   return spelt_as<AngleUnit>(text, {"degrees degree deg", "gon gons grads", "radians radian rad"});
+}
+
+RotationOrder read_rotation_order(const CsvReader& table, CsvColumn column, RotationOrder fallback) {
+  if (table.empty(column)) return fallback;
+  const auto parsed = parse_rotation_order(table.text(column));
+  if (!parsed) table.fail(column, "which is not one of " + join_words(kRotationOrderNames));
+  return *parsed;
+}
+
+std::uint16_t group_of_row(const CsvReader& table, std::string_view name, Network& network) {
+  try {
+    return network.group(name);
+  } catch (const InputError& error) {
+    table.fail(error.what());
+  }
+}
+
+bool states_rotation_orders(const Network& network) {
+  return std::any_of(network.objects.begin(), network.objects.end(),
+                     [](const Object& object) { return object.order != RotationOrder::xyz; });
 }
 
 }  // namespace quire

@@ -7,6 +7,7 @@
 #include <string_view>
 #include <vector>
 
+#include "engine/formats/text/csv_reader.h"
 #include "engine/model/network.h"
 
 namespace quire {
@@ -22,5 +23,12 @@ const std::vector<std::string>& pose_columns();
 /// Also takes the angles' names ("kappa omega phi"), their initials, or axis numbers ("2-1-3").
 std::optional<RotationOrder> parse_rotation_order(std::string_view text);
 std::optional<AngleUnit> parse_angle_unit(std::string_view text);
+
+/// The order in the row's cell, or `fallback` if that is empty.
+RotationOrder read_rotation_order(const CsvReader& table, CsvColumn column, RotationOrder fallback);
+/// Network::group, with the file and line in its refusal.
+std::uint16_t group_of_row(const CsvReader& table, std::string_view name, Network& network);
+/// Once any angles are not in xyz, every row that is written names its order, so that no project's default misreads it.
+bool states_rotation_orders(const Network& network);
 
 }  // namespace quire

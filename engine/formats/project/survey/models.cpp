@@ -1,5 +1,6 @@
 // Model points, and the transformations of their models.
 #include "engine/formats/project/survey/survey_reader.h"
+#include "engine/formats/project/vocabulary.h"
 #include "engine/model/measurements/types.h"
 
 namespace quire {
@@ -23,12 +24,14 @@ void SurveyReader::read_model_points(const std::filesystem::path& path) {
 }
 
 void SurveyReader::read_models(const std::filesystem::path& path) {
-  CsvReader table(path, {"model"}, with_sigma_columns({kModelParameters.begin(), kModelParameters.end()}));
+  CsvReader table(path, {"model"},
+                  with_sigma_columns({kModelParameters.begin(), kModelParameters.end()}, {"rotation_order"}));
   const CsvColumn id = table.column("model");
   while (table.next()) {
     const auto model = models_.find(std::string(table.id(id)));
     if (model == models_.end()) table.fail(id, "which has no points in model_points.csv; check the id");
     refuse_repeat(table, id, model->second);
+    network_.objects[model->second].order = read_rotation_order(table, table.column("rotation_order"), order_);
     const auto parameters = network_.parameters_of(model->second);
     for (std::size_t i = 0; i < parameters.size(); ++i) {
       const double unit = i >= 3 && i < 6 ? radians_per(network_.angle_unit) : 1;

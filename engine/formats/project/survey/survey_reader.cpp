@@ -2,6 +2,7 @@
 
 #include <fmt/core.h>
 
+#include "engine/formats/project/vocabulary.h"
 #include "engine/model/measurement_type.h"
 
 namespace quire {
@@ -54,7 +55,8 @@ Measurement& SurveyReader::add(const CsvReader& table, std::string_view type, st
   const std::string_view group = table.text(table.column("group"));
   Measurement& measurement = measurements.emplace_back();
   measurement.type = measurement_type(type);
-  measurement.group = network_.group(group.empty() ? std::string(type) : std::string(group).append(group_suffix));
+  measurement.group =
+      group_of_row(table, group.empty() ? std::string(type) : std::string(group).append(group_suffix), network_);
   measurement.line = table.line();
   measurement.objects = std::move(objects);
   measurement.observed = std::move(observed);
