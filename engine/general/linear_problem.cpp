@@ -144,9 +144,9 @@ Summary LinearProblem::summary() const {
 std::vector<Warning> LinearProblem::alerts() const {
   const Findings& findings = state_.findings;
   const Method method = job_.options().method;
-  const auto [pivot_digits, unknown] = system_->digits_lost();
+  const auto [pivot_inflation, unknown] = system_->worst_pivot();
   Inflation worst = findings.inflation;
-  worst.add({std::pow(10, pivot_digits * (method == Method::qr ? 2 : 1)), structure_.columns[unknown]});
+  worst.add({pivot_inflation, structure_.columns[unknown]});
   return linear_alerts(summary(), method, findings.dependent, worst.factor,
                        fmt::format("unknown {}", worst.column + 1));
 }

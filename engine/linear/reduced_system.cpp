@@ -140,12 +140,12 @@ void ReducedSystem::find_leverage(StripWork& work, std::span<std::uint32_t> scra
   sharpen_leverage(runtime_.pager().table(kFactorTable), grid_, cofactors_, work, scratch, leverage);
 }
 
-std::pair<double, std::uint32_t> ReducedSystem::digits_lost() const {
+std::pair<double, std::uint32_t> ReducedSystem::worst_pivot() const {
   std::pair<float, std::uint32_t> least = {1, 0};
   for (std::uint32_t unknown = 0; unknown < grid_.unknowns(); ++unknown) {
     if (pivots()[unknown] == Pivot::regular) least = std::min(least, {state_.factor.ratios[unknown], unknown});
   }
-  return {-std::log10(least.first) / (method_ == Method::qr ? 2 : 1), least.second};
+  return {1 / double{least.first}, least.second};
 }
 
 }  // namespace quire

@@ -55,8 +55,9 @@ class ReducedSystem {
   std::span<const double> solution() const { return state_.right; }
   std::span<const Pivot> pivots() const { return state_.factor.pivots; }
   BlockColumns& cofactors() { return cofactors_; }
-  /// About how many of a double's 16 digits the worst pivot cost, and that pivot's unknown.
-  std::pair<double, std::uint32_t> digits_lost() const;
+  /// The greatest ratio of a diagonal entry of N to its pivot, and its unknown. Cholesky loses about its logarithm in
+  /// digits, and QR half as many.
+  std::pair<double, std::uint32_t> worst_pivot() const;
   /// Resident bytes that the State takes.
   static std::size_t state_bytes(const Grid& grid) { return std::size_t{29} * grid.unknowns(); }
 

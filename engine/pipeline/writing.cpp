@@ -95,9 +95,9 @@ void Adjustment::add_alerts(Outcome& outcome) {
   if (!summary.sigma0)
     alert("no_redundancy",
           "there is no redundancy: the observations just determine the unknowns, so nothing checks them, and there is "
-          "no sigma0 and no sd");
+          "no sigma0, no sd and no joint covariance");
   constexpr double kDoubtfulDigits = 8.5;
-  if (const auto [digits, unknown] = system_->digits_lost();
+  if (const double digits = std::log10(system_->worst_pivot().first);
       digits > kDoubtfulDigits && options_.method == Method::cholesky && options_.quality != Quality::none) {
     alert("ill_conditioned",
           fmt::format("the normal equations lose about {:.0f} of 16 digits; --method qr would lose half as many",

@@ -91,9 +91,12 @@ class ShapeWriter {
 
   void write_coefficients() {
     read_cofactors();
-    const double worst = inflation(weakest_);
-    content_.alerts = linear_alerts(summary_, job_.options().method, summary_.singularities, worst * worst,
-                                    coefficient_name(weakest_));
+    // Without cofactors, the pivots still tell.
+    const auto [pivot_inflation, unknown] = fitted_.system.worst_pivot();
+    const double worst = inflation(weakest_) * inflation(weakest_);
+    content_.alerts =
+        linear_alerts(summary_, job_.options().method, summary_.singularities, std::fmax(worst, pivot_inflation),
+                      coefficient_name(worst > pivot_inflation ? weakest_ : unknown));
     const auto c = fitted_.coefficients;
     std::string text = "degree,order,c,s,sd_c,sd_s,inflation\n";
     spectrum_ = {
@@ -158,7 +161,7 @@ class ShapeWriter {
           fmt::format("  {:<15}{:.6g}, {:.6g}, {:.6g}\n", "centre", solid.values[0], solid.values[1], solid.values[2]);
     }
     add_figure("volume", {solid.values[3], sd[3]});
-    add_figure("mean_radius", {fitted_.coefficients[0], sigma0_ * roots_[0]});
+    add_figure("mean_radius", {fitted_.coefficients[0], summary_.singularities > 0 ? kAbsent : sigma0_ * roots_[0]});
     add_figure("residual_rms", {std::sqrt(tallies.squares / count)});
     add_figure("largest_residual", {tallies.largest});
     for (int i = 0; i < 3; ++i) add_figure(fmt::format("point_mean_{}", "xyz"[i]), {tallies.positions[i] / count});

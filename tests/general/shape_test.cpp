@@ -175,12 +175,25 @@ TEST_CASE("the sd of the ellipsoid and of the solid follow from moving each poin
   }
 }
 
+TEST_CASE("a fit to half a globe is called ill-conditioned at every quality") {
+  const Scratch scratch;
+  write_cloud(scratch / "points.csv", spiral_directions(2000, 0));
+  for (const Quality quality : {Quality::none, Quality::reliability}) {
+    RunOptions options = test_options();
+    options.quality = quality;
+    fit_shape(scratch / "points.csv", scratch / "out", {options, 10});
+    CHECK(read_csv_by(scratch / "out/warnings.csv", {"kind"}).contains("ill_conditioned"));
+  }
+}
+
 TEST_CASE("shape refuses what it cannot fit, and says when there is no ellipsoid") {
   const Scratch scratch;
   std::vector<Vector3> ring(30);
   for (int i = 0; i < 30; ++i) ring[i] = shape::direction_at(0, i);
   write_cloud(scratch / "points.csv", ring);
-  CHECK(!shape_of(scratch, 1).contains("ellipsoid_a"));
+  const auto figures = shape_of(scratch, 1);
+  CHECK(!figures.contains("ellipsoid_a"));
+  CHECK(figures.at("mean_radius").at("sd").empty());
   CHECK(read_csv(scratch / "out/singularities.csv").at(0).at("id") == "C(1, 0)");
   CHECK_THROWS_AS(shape_of(scratch, -1), InputError);
   const Finished finished = run_shell("quire shape points.csv -o out --degree 5", scratch.path());

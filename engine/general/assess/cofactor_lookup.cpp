@@ -27,8 +27,7 @@ std::optional<double> stored_cofactor(const Grid& grid, BlockColumns::Cursor& co
 
 using SparseVector = std::vector<std::pair<std::uint32_t, double>>;
 
-SparseVector in_reduced_unknowns(const Grid& grid, const EquationSource& source,
-                                 const UnknownFigures& unknown) {
+SparseVector in_reduced_unknowns(const Grid& grid, const EquationSource& source, const UnknownFigures& unknown) {
   if (unknown.strip == UnknownFigures::kReduced) return {{unknown.index, 1.0}};
   StripWork work;
   source.linearise(unknown.strip, work.equations);
@@ -69,8 +68,7 @@ std::vector<double> cofactors_between(Runtime& runtime, const Grid& grid, const 
   if (missing.empty()) return result;
 
   std::vector<SparseVector> left(rows.size());
-  for (std::size_t i = 0; i < rows.size(); ++i)
-    left[i] = in_reduced_unknowns(grid, source, rows[i]);
+  for (std::size_t i = 0; i < rows.size(); ++i) left[i] = in_reduced_unknowns(grid, source, rows[i]);
   const std::size_t column_bytes = sizeof(double) * grid.unknowns();
   const std::size_t together =
       std::clamp<std::size_t>(runtime.budget().available() / 4 / column_bytes, 1, columns.size());
@@ -81,8 +79,7 @@ std::vector<double> cofactors_between(Runtime& runtime, const Grid& grid, const 
     const std::size_t count = std::min(together, columns.size() - first);
     std::fill_n(x, count * grid.unknowns(), 0.0);
     for (std::size_t k = 0; k < count; ++k) {
-      for (const auto& [unknown, factor] :
-           in_reduced_unknowns(grid, source, columns[first + k]))
+      for (const auto& [unknown, factor] : in_reduced_unknowns(grid, source, columns[first + k]))
         x[unknown * count + k] = factor;
     }
     system.apply_inverse(x, static_cast<int>(count));

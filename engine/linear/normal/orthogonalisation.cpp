@@ -107,8 +107,8 @@ QUIRE_INLINE void multiply_by_t(const Triple* rows, std::uint32_t count, const S
   for (const Triple& row : std::span(rows, count)) store<4>(q++->data(), row[0] * x + row[1] * y + row[2] * z);
 }
 
-QUIRE_INLINE void find_t(const Equations::Group& group, const Triple* rows, double damping,
-                         Elimination::Local& local, bool& regular, Triple& added) {
+QUIRE_INLINE void find_t(const Equations::Group& group, const Triple* rows, double damping, Elimination::Local& local,
+                         bool& regular, Triple& added) {
   constexpr double kWellConditioned = 1e-4;
   Square n;
   gram(rows, group.rows, n);
@@ -128,8 +128,7 @@ QUIRE_INLINE void find_t(const Equations::Group& group, const Triple* rows, doub
 
 struct OrthogonaliseGroups {
   template <int Lanes>
-  QUIRE_INLINE static void run(const Equations& equations, double damping,
-                               Elimination::Local* locals, Triple* q) {
+  QUIRE_INLINE static void run(const Equations& equations, double damping, Elimination::Local* locals, Triple* q) {
     // Several T at a time, so that their divisions overlap.
     constexpr std::uint32_t kTogether = 16;
     for (std::uint32_t first = 0; first < equations.groups.size(); first += kTogether) {
@@ -141,8 +140,7 @@ struct OrthogonaliseGroups {
           locals[first + i] = {};
           continue;
         }
-        find_t(groups[i], &equations.local[groups[i].first_row], damping, locals[first + i], regular[i],
-               added[i]);
+        find_t(groups[i], &equations.local[groups[i].first_row], damping, locals[first + i], regular[i], added[i]);
       }
       for (std::size_t i = 0; i < groups.size(); ++i) {
         const Equations::Group& group = groups[i];
