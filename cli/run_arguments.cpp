@@ -28,7 +28,8 @@ void RunArguments::add_resources(Command& command) {
   command.option("--memory", "SIZE", memory_,
                  "Ceiling on the whole process, such as 512M; default half of what is available");
   command.option("--threads", "N", given_.threads, "Default: every core");
-  command.option("--work", "DIR", given_.work, "Where the equations are paged; default OUT/work");
+  command.option("--work", "DIR", given_.work,
+                 "Where the equations are paged; default OUT/work, and for a plan a temporary folder");
   command.option("--device", "DEVICE", given_.device, "auto (default), cpu, opencl or opencl:N");
   command.choice("--method", {"cholesky", "qr"}, method_,
                  "Normal equations (default), or QR for ill-conditioned problems");

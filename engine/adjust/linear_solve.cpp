@@ -12,13 +12,12 @@ void solve_linearised(Runtime& runtime, const Lineariser& lineariser, double dam
   std::optional<RestrainedZooms> restrained;
   const EquationSource* source = &lineariser;
   if (damping > 0) source = &restrained.emplace(lineariser);
-  system.solve(*source, damping,
-               [&](std::span<const double> diagonal, std::span<Pivot> pivots) {
-                 for (const std::uint32_t unknown : runaways) pivots[unknown] = Pivot::held;
-                 if (state.motions.closed) return;
-                 runtime.budget().make_room(160 * diagonal.size(), "for the datum");
-                 state.motions.hold(lineariser, diagonal, pivots);
-               });
+  system.solve(*source, damping, [&](std::span<const double> diagonal, std::span<Pivot> pivots) {
+    for (const std::uint32_t unknown : runaways) pivots[unknown] = Pivot::held;
+    if (state.motions.closed) return;
+    runtime.budget().make_room(160 * diagonal.size(), "for the datum");
+    state.motions.hold(lineariser, diagonal, pivots);
+  });
   for (const std::uint32_t unknown : runaways) state.system.factor.pivots[unknown] = Pivot::singular;
 }
 

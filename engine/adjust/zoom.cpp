@@ -11,7 +11,9 @@ constexpr double kMostShare = 1.55;
 constexpr double kRestraint = 0.5;  // The sigma of a restrained step, as a share of f.
 
 // Every camera model starts with its focal length.
-std::uint32_t focal_parameter(const Network& network, const Camera& camera) { return network.objects[camera.object].first; }
+std::uint32_t focal_parameter(const Network& network, const Camera& camera) {
+  return network.objects[camera.object].first;
+}
 std::uint32_t focal_parameter(const Network& network, const Image& image) {
   return focal_parameter(network, network.cameras[image.camera]);
 }
@@ -60,7 +62,8 @@ void keep_scene_still(const Lineariser& lineariser, const FreeMotions& motions, 
         Vector3::Zero().transpose(), Vector3::Zero().transpose(), field * axes.row(2);
     Eigen::Vector4d moved = seen * Eigen::Matrix<double, 6, 1>(&step[first]);
     moved[2] -= field * step[focal] / f;
-    const Eigen::Matrix<double, 4, kMotions> rows = seen.lazyProduct(generators.open_of(image.pose, motions.components[component]));
+    const Eigen::Matrix<double, 4, kMotions> rows =
+        seen.lazyProduct(generators.open_of(image.pose, motions.components[component]));
     fits[component].normal += rows.transpose().lazyProduct(rows);
     fits[component].right += rows.transpose() * moved;
   }

@@ -141,9 +141,7 @@ std::vector<OuterCause> find_causes(Runtime& runtime, const Assessment& assessme
 
   std::vector<std::vector<OuterCause>> parts(pass.slots());
   std::vector<OuterCause> causes(targets.size());
-  const auto each = [&](StripWork& work, std::size_t slot, int worker) {
-    finders[worker].search(work, parts[slot]);
-  };
+  const auto each = [&](StripWork& work, std::size_t slot, int worker) { finders[worker].search(work, parts[slot]); };
   const auto combine = [&](std::span<StripWork> batch) {
     for (const std::vector<OuterCause>& part : std::span(parts).first(batch.size())) {
       for (std::size_t k = 0; k < causes.size(); ++k) {

@@ -44,9 +44,9 @@ Json common_summary(const Summary& summary) {
           {"singularities", summary.singularities},
           {"redundancy", summary.redundancy},
           {"redundancy_sum", or_null(summary.redundancy_sum)},
-          {"self_check", !summary.redundancy_sum     ? "not_run"
-                         : summary.self_check_passed ? "passed"
-                                                     : "failed"},
+          {"self_check", !summary.self_check_passed ? "failed"
+                         : summary.redundancy_sum   ? "passed"
+                                                    : "not_run"},
           {"vtpv_start", summary.vtpv_start},
           {"vtpv", summary.vtpv},
           {"sigma0", or_null(summary.sigma0)},

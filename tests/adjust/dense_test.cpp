@@ -22,7 +22,7 @@ Summary check_against_dense(const Scratch& folder, const TestHooks& hooks = {}, 
   CHECK(summary.singularities == 0);
   CHECK(summary.sigma0.value() == doctest::Approx(dense.sigma0).epsilon(1e-7));
   CHECK(summary.redundancy_sum.value() == doctest::Approx(summary.redundancy).epsilon(1e-8));
-  if (std::isfinite(dense.inner_misfit)) CHECK(dense.inner_misfit < 1e-4);
+  CHECK(dense.inner_misfit < 1e-4);
   return summary;
 }
 

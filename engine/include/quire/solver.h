@@ -12,8 +12,8 @@
 namespace quire {
 
 /// One linear least-squares problem, A·x ≈ b, of any number of observations: add blocks and observations, solve, read.
-/// Matrices are given and returned row by row. A call that throws InputError has changed nothing.
-/// For one thread at a time; the solver starts its own.
+/// Matrices are given and returned row by row. A call that throws InputError has changed nothing, except that nothing
+/// can be added once solve() has begun to work. For one thread at a time; the solver starts its own.
 class Solver {
  public:
   /// Blocks count from 0 in the order in which they are added, and so do rows.

@@ -57,7 +57,7 @@ Table worst_table(const Outcome& outcome) {
                           "mdb the least error that the test would find, both in the observation's unit.",
                           outcome.levels.critical)
             : "By |v| / sigma. v is adjusted minus observed, in the observation's unit. An outlier test needs "
-              "--quality reliability.",
+              "--quality reliability and a sigma0 above 0.",
       {"Type", "Image or from", "Point or to", "Part", "v", "Sigma", tests ? "Test value" : "|v| / sigma"}};
   if (tests) table.columns.insert(table.columns.end(), {"r", "mdb"});
   if (!outcome.summary.sigma0) return table;

@@ -72,7 +72,7 @@ std::vector<Finding> findings_of(const ReportSource& source) {
   const Tallies& tallies = source.tallies();
   std::vector<Finding> findings = alert_findings(outcome.alerts);
   if (summary.singularities > 0) {
-    findings.push_back({Tone::warn, fmt::format("The data do not determine {}, held at the start value and without sd. "
+    findings.push_back({Tone::warn, fmt::format("The data do not determine {}, held and without sd. "
                                                 "See “Singularities, islands and warnings” for the remedy.",
                                                 counted(summary.singularities, "unknown"))});
   }
