@@ -156,14 +156,14 @@ Segment& BlockStore::segment_of(std::uint32_t number) {
   return *shelf.segment;
 }
 
-void BlockStore::forget(const Place& place, bool reuse_space) {
+void BlockStore::forget(const Place& place, Space space) {
   Shelf& shelf = *shelves_.at(place.shelf);
   --shelf.live_blocks;
   if (shelf.seal) return;
   if (shelf.live_blocks == 0) {
     shelves_.erase(place.shelf);
     remove_without_waiting(path_of(place.shelf));
-  } else if (reuse_space) {
+  } else if (space == Space::reuse) {
     shelf.settle();
     shelf.segment->erase(std::uint64_t{place.serial} << 32, chunk_count(place.size));
   }
@@ -208,16 +208,26 @@ void BlockStore::write(const std::string& table, std::uint64_t block, std::span<
   peak_disk_bytes_ = std::max<std::uint64_t>(peak_disk_bytes_, total_bytes());
   ++shelf.live_blocks;
   const auto [entry, added] = tables_[table].try_emplace(block, place);
-  if (!added) forget(std::exchange(entry->second, place), true);
+  if (!added) forget(std::exchange(entry->second, place), Space::reuse);
 }
 
-std::optional<std::size_t> BlockStore::size(const std::string& table, std::uint64_t block) const {
+std::optional<BlockStore::Place> BlockStore::place_of(const std::string& table, std::uint64_t block) const {
   const auto lock = lock_eagerly(mutex_);
   const auto places = tables_.find(table);
   if (places == tables_.end()) return std::nullopt;
   const auto place = places->second.find(block);
   if (place == places->second.end()) return std::nullopt;
-  return place->second.size;
+  return place->second;
+}
+
+std::optional<std::size_t> BlockStore::size(const std::string& table, std::uint64_t block) const {
+  const auto place = place_of(table, block);
+  return place ? std::optional(place->size) : std::nullopt;
+}
+
+std::uint64_t BlockStore::disk_order(const std::string& table, std::uint64_t block) const {
+  const Place place = place_of(table, block).value_or(Place{});
+  return std::uint64_t{place.shelf} << 32 | place.serial;
 }
 
 BlockStore::Location BlockStore::locate(const std::string& table, std::uint64_t block) {
@@ -253,24 +263,32 @@ void BlockStore::read(const std::string& table, std::uint64_t block, std::span<s
 void BlockStore::prefetch(const std::string& table, std::uint64_t block, std::size_t from) {
   if (!size(table, block)) return;
   const Location location = locate(table, block);
-  for (std::size_t chunk = from / kChunkBytes; chunk < location.chunks.size(); ++chunk) {
-    location.file->will_need(location.chunks[chunk].offset, location.chunks[chunk].size);
+  // Neighbouring chunks go in one request.
+  for (std::size_t first = from / kChunkBytes, end = 0; first < location.chunks.size(); first = end) {
+    const std::uint64_t start = location.chunks[first].offset;
+    std::uint64_t stop = start;
+    for (end = first; end < location.chunks.size() && end < first + kChunksPerCommit &&
+                      location.chunks[end].offset - stop < kChunkBytes / 4;
+         ++end) {
+      stop = location.chunks[end].offset + location.chunks[end].size;
+    }
+    location.file->will_need(start, stop - start);
   }
 }
 
-void BlockStore::erase(const std::string& table, std::uint64_t block) {
+void BlockStore::erase(const std::string& table, std::uint64_t block, Space space) {
   const auto lock = lock_eagerly(mutex_);
   const auto places = tables_.find(table);
   if (places == tables_.end()) return;
   const auto entry = places->second.extract(block);
-  if (entry) forget(entry.mapped(), true);
+  if (entry) forget(entry.mapped(), space);
 }
 
 void BlockStore::drop(const std::string& table) {
   const auto lock = lock_eagerly(mutex_);
   const auto places = tables_.extract(table);
   if (!places) return;
-  for (const auto& [block, place] : places.mapped()) forget(place, false);
+  for (const auto& [block, place] : places.mapped()) forget(place, Space::abandon);
 }
 
 std::uint64_t BlockStore::disk_bytes() const {

@@ -25,6 +25,8 @@ class File;
 struct Extent;
 
 enum class Packing : std::uint8_t { raw, compressed };
+/// What becomes of an erased block's place. Freeing it for the table's later blocks costs a seek for each chunk.
+enum class Space : std::uint8_t { reuse, abandon };
 
 class BlockStore {
  public:
@@ -45,7 +47,9 @@ class BlockStore {
   /// Fills `bytes`, the place of the whole block, from `from` to the end; what lies before may stay as it is.
   void read(const std::string& table, std::uint64_t block, std::span<std::byte> bytes, std::size_t from = 0);
   void prefetch(const std::string& table, std::uint64_t block, std::size_t from = 0);
-  void erase(const std::string& table, std::uint64_t block);
+  /// Grows with the time at which a block was written, and so mostly with its place on the disk.
+  std::uint64_t disk_order(const std::string& table, std::uint64_t block) const;
+  void erase(const std::string& table, std::uint64_t block, Space space = Space::reuse);
   void drop(const std::string& table);
 
   std::uint64_t bytes_read() const { return bytes_read_; }
@@ -67,12 +71,13 @@ class BlockStore {
   };
   struct Location;
 
+  std::optional<Place> place_of(const std::string& table, std::uint64_t block) const;
   std::uint64_t total_bytes() const;
   std::filesystem::path path_of(std::uint32_t shelf) const;
   std::uint32_t writable_shelf(const std::string& table, std::size_t bytes);
   Segment& segment_of(std::uint32_t shelf);
   Location locate(const std::string& table, std::uint64_t block);
-  void forget(const Place& place, bool reuse_space);
+  void forget(const Place& place, Space space);
   void remove_files(const std::function<bool(std::uint32_t)>& chosen) const;
 
   std::filesystem::path folder_;

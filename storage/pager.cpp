@@ -129,17 +129,19 @@ void Table::prefetch(std::uint64_t index, std::size_t from) {
   pager_.store_.prefetch(name_, index, from);
 }
 
+std::uint64_t Table::disk_order(std::uint64_t index) const { return pager_.store_.disk_order(name_, index); }
+
 void Table::save(const Page& page) {
   auto lock = lock_eagerly(pager_.mutex_);
   write(*settled(page.frame_->index, lock), lock);
 }
 
-void Table::erase(std::uint64_t index) {
+void Table::erase(std::uint64_t index, Space space) {
   {
     auto lock = lock_eagerly(pager_.mutex_);
     if (Frame* frame = settled(index, lock)) discard(*frame);
   }
-  pager_.store_.erase(name_, index);
+  pager_.store_.erase(name_, index, space);
 }
 
 void Table::clear() {

@@ -79,11 +79,13 @@ class Table {
   bool contains(std::uint64_t index) const;
   /// Starts the disk on a page that will be read soon.
   void prefetch(std::uint64_t index, std::size_t from = 0);
+  /// Pages that are read by increasing values of this spare the disk its seeks.
+  std::uint64_t disk_order(std::uint64_t index) const;
   /// Writes a finished page now, so that evicting it later costs nothing.
   void save(const Page& page);
 
   /// No Page of what these remove may be held.
-  void erase(std::uint64_t index);
+  void erase(std::uint64_t index, Space space = Space::reuse);
   void clear();
 
  private:

@@ -8,12 +8,13 @@ from pathlib import Path
 import against_peers
 import paging
 import scale
+import seeks
 from harness import PEERS, ROOT, Bench
 
 SECTIONS = {section.__name__: section for section in (
     against_peers.real, against_peers.ceres_campus, against_peers.ceres_survey, against_peers.ceres_vesta,
     against_peers.factor, against_peers.qr, against_peers.opencl, paging.ceilings, paging.checkpoints, paging.curve,
-    paging.disk_growth, paging.snooping, scale.levelling, scale.growth, scale.awkward, scale.planetary,
+    seeks.seeks, paging.disk_growth, paging.snooping, scale.levelling, scale.growth, scale.awkward, scale.planetary,
     scale.wide_offsets, scale.moon)}
 
 

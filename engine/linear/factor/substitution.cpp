@@ -2,6 +2,7 @@
 
 #include "engine/linear/factor/factor.h"
 #include "kernels/cpu/dense.h"
+#include "storage/page_loader.h"
 
 namespace quire {
 namespace {
@@ -91,15 +92,17 @@ void substitute(Runtime& runtime, const Grid& grid, const Block& x, bool forward
   const std::size_t count = grid.pages.size();
   const auto nth = [&](std::size_t n) { return forward ? n : count - 1 - n; };
   const std::size_t most = std::min({runtime.budget().available() / 3, runtime.tuning().window_bytes, 64 * kMiB});
-  std::vector<Page> batch;
-  for (std::size_t first = 0, end = 0, prefetched = 0; first < count; first = end) {
+  for (std::size_t first = 0, end = 0; first < count; first = end) {
     if (runtime.stop_requested()) runtime.checkpoint();
+    std::vector<WantedPage> batch;
     for (std::size_t bytes = 0; end < count; ++end) {
-      if ((bytes += grid.pages[nth(end)].doubles * sizeof(double)) > most && end > first) break;
+      const std::size_t page_bytes = grid.pages[nth(end)].doubles * sizeof(double);
+      if ((bytes += page_bytes) > most && end > first) break;
+      batch.push_back({nth(end), page_bytes});
     }
-    for (; prefetched < std::min(count, 2 * end - first + 1); ++prefetched) table.prefetch(nth(prefetched));
-    batch.resize(end - first);
-    runtime.workers().run(batch.size(), [&](std::size_t i, int /*worker*/) { batch[i] = table.read(nth(first + i)); });
+    PageLoader loader(table, batch);
+    if (!loader.idle())
+      runtime.workers().run(runtime.workers().size(), [&](std::size_t /*thread*/, int /*worker*/) { loader.help(); });
     runtime.workers().run((x.columns + kSliceColumns - 1) / kSliceColumns, [&](std::size_t slice, int /*worker*/) {
       const int column = static_cast<int>(slice) * kSliceColumns;
       Substitution substitution(grid, x.part(0, x.rows, column, std::min(kSliceColumns, x.columns - column)));
@@ -113,7 +116,7 @@ void substitute(Runtime& runtime, const Grid& grid, const Block& x, bool forward
         }
       }
     });
-    for (Page& page : batch) page.retire();
+    for (WantedPage& page : batch) page.cached.retire();
     runtime.progress("substitution", static_cast<double>(end), static_cast<double>(count), "pages");
   }
 }

@@ -6,6 +6,7 @@
 
 #include "engine/linear/factor/dependencies.h"
 #include "engine/linear/factor/task_board.h"
+#include "storage/page_loader.h"
 
 namespace quire {
 namespace {
@@ -49,13 +50,6 @@ class Sweep {
   }
 
  private:
-  struct Source {
-    std::uint32_t page;
-    std::size_t first_byte;  // Going up, the window needs only a panel's lower rows.
-    Page cached;
-    Buffer copy;
-  };
-
   std::uint32_t nth_page(std::uint32_t count) const { return up_ ? count : grid_.pages.size() - 1 - count; }
   std::size_t page_bytes(std::uint32_t page) const { return grid_.pages[page].doubles * sizeof(double); }
   bool in_window(std::uint32_t panel) const { return panel >= first_ && panel < end_; }
@@ -95,7 +89,8 @@ class Sweep {
     return count;
   }
 
-  std::vector<Source> find_sources() const {
+  // Going up, the window needs only a panel's lower rows.
+  std::vector<WantedPage> find_sources() const {
     std::map<std::uint32_t, std::size_t> first_bytes;
     for (std::uint32_t index = first_; index < end_; ++index) {
       for (const Dependencies::Edge& edge : dependencies_.of(index)) {
@@ -106,41 +101,33 @@ class Sweep {
         least = std::min(least, from);
       }
     }
-    std::vector<Source> sources;
+    std::vector<WantedPage> sources;
     sources.reserve(first_bytes.size());
-    for (const auto& [page, from] : first_bytes) sources.push_back({page, from});
+    for (const auto& [page, from] : first_bytes)
+      sources.push_back({page, page_bytes(page), up_ ? std::optional(from) : std::nullopt});
     if (!up_) std::reverse(sources.begin(), sources.end());
     return sources;
   }
 
-  void load(Source& source) {
-    if (!source.cached && up_) source.copy = table_.read_tail(source.page, source.first_byte);
-    if (!source.cached && !up_) source.cached = table_.read(source.page);
-  }
-
-  // Takes the sources past the window in batches, and leaves the last in memory. If the room allows, threads that have
-  // run out of panels load the next batch.
-  void stream(std::span<Source> sources) {
+  // Takes the sources past the window in batches, and leaves the last in memory. If the room allows, the next batch is
+  // loaded meanwhile.
+  void stream(std::span<WantedPage> sources) {
     std::size_t largest = 0;
-    for (const Source& source : sources) largest = std::max(largest, page_bytes(source.page));
+    for (const WantedPage& source : sources) largest = std::max(largest, source.bytes);
     const bool overlapped = stream_bytes_ >= 2 * largest;
-    std::span<Source> batch;
-    for (std::size_t first = 0, end = 0, prefetched = 0; first < sources.size(); first = end) {
+    std::span<WantedPage> batch;
+    for (std::size_t first = 0, end = 0; first < sources.size(); first = end) {
       for (std::size_t bytes = 0; end < sources.size(); ++end) {
-        if ((bytes += page_bytes(sources[end].page)) > stream_bytes_ / (overlapped ? 2 : 1) && end > first) break;
+        if ((bytes += sources[end].bytes) > stream_bytes_ / (overlapped ? 2 : 1) && end > first) break;
       }
-      for (; prefetched < std::min(sources.size(), 3 * end - 2 * first + 1); ++prefetched) {
-        table_.prefetch(sources[prefetched].page, sources[prefetched].first_byte);
-      }
-      const std::span<Source> next = sources.subspan(first, end - first);
-      for (Source& source : next) source.cached = table_.find(source.page);  // Before loading others evicts them.
+      const std::span<WantedPage> next = sources.subspan(first, end - first);
       if (!overlapped) pass_on(std::exchange(batch, {}), {});
       pass_on(std::exchange(batch, next), next);
     }
   }
 
   // Applies one batch and lets it go, and loads the next.
-  void pass_on(std::span<Source> batch, std::span<Source> next) {
+  void pass_on(std::span<WantedPage> batch, std::span<WantedPage> next) {
     const auto ready = [&](std::uint32_t other) { return !in_window(other) && loaded(other); };
     std::vector<std::pair<double, std::uint32_t>> targets;
     for (std::uint32_t index = first_; index < end_ && !batch.empty(); ++index) {
@@ -148,15 +135,17 @@ class Sweep {
       if (!edges.empty() && ready(edges[0].other)) targets.emplace_back(grid_.panels[index].doubles(), index);
     }
     std::sort(targets.rbegin(), targets.rend());
-    runtime_.workers().run(targets.size() + next.size(), [&](std::size_t i, int worker) {
-      if (i >= targets.size()) return load(next[i - targets.size()]);
+    PageLoader loader(table_, next);
+    if (!targets.empty()) loader.start();
+    const std::size_t helpers = loader.idle() ? 0 : runtime_.workers().size();
+    runtime_.workers().run(targets.size() + helpers, [&](std::size_t i, int worker) {
+      if (i >= targets.size()) return loader.help();
       advance(targets[i].second, worker, ready);
       steps_.close(worker);
     });
-    for (Source& source : batch) memory_[source.page] = nullptr, source = {};
-    for (Source& source : next) {
-      memory_[source.page] = source.cached ? source.cached.data<double>() : source.copy.data<double>();
-    }
+    loader.finish();
+    for (WantedPage& source : batch) memory_[source.index] = nullptr, source = {};
+    for (const WantedPage& source : next) memory_[source.index] = source.data<double>();
   }
 
   void run_window() {
@@ -164,12 +153,18 @@ class Sweep {
     end_ = grid_.pages[end_page_ - 1].end_panel;
     taken_.assign(end_ - first_, kNotStarted);
     std::fill(memory_.begin(), memory_.end(), nullptr);
-    std::vector<Source> sources = find_sources();
+    std::vector<WantedPage> sources = find_sources();
     steps_.begin_window(first_page_, end_page_);
     std::vector<Page> window(end_page_ - first_page_);
-    runtime_.workers().run(window.size(), [&](std::size_t i, int /*worker*/) {
+    runtime_.workers().run(window.size(), [&](std::size_t i, int worker) {
+      const Grid::FactorPage& page = grid_.pages[first_page_ + i];
       window[i] = table_.create(first_page_ + i, page_bytes(first_page_ + i));
       memory_[first_page_ + i] = window[i].data<double>();
+      // What the panels start from is then read in one sweep of the disk, not between the sources.
+      for (std::uint32_t index = page.first_panel; paging_ && index < page.end_panel; ++index) {
+        advance(index, worker, [](std::uint32_t /*other*/) { return false; });
+        steps_.close(worker);
+      }
     });
 
     stream(sources);

@@ -41,7 +41,7 @@ void BlockColumns::erase(std::uint32_t first_block, std::uint32_t end_block) {
   if (end_block == grid_.blocks()) return clear();
   for (std::uint32_t page = grid_.normal_columns[first_block].page; page < grid_.normal_columns[end_block].page;
        ++page) {
-    table_.erase(page);
+    table_.erase(page, Space::abandon);
   }
 }
 
