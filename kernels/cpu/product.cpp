@@ -28,7 +28,7 @@ struct BlockProduct {
   int first_k = 0, depth = 0, first_column = 0, columns = 0;
   std::array<std::ptrdiff_t, kMostDepth> offsets;
   std::array<Piece, kMostColumns> pieces;
-  std::array<int, kMostColumns / (2 * kTileVectors) + 1> first_piece;  // By strip.
+  std::array<int, kMostColumns / (2 * kTileVectors<2>)+1> first_piece;  // By strip.
 
   const double* row_of_a(int i) const {
     i = std::min(i, c.block.rows - 1);
@@ -38,7 +38,7 @@ struct BlockProduct {
 
 template <int Lanes>
 QUIRE_INLINE void pack(const Block& b, Side side, double factor, const BlockProduct& product) {
-  constexpr int kWidth = kTileVectors * Lanes;
+  constexpr int kWidth = kTileVectors<Lanes> * Lanes;
   const auto place = [&](int column) {
     return product.packed + column / kWidth * kWidth * product.depth + column % kWidth;
   };
@@ -65,8 +65,7 @@ QUIRE_INLINE void pack(const Block& b, Side side, double factor, const BlockProd
   }
 }
 
-void cut_into_pieces(BlockProduct& product, int lanes) {
-  const int width = kTileVectors * lanes;
+void cut_into_pieces(BlockProduct& product, int lanes, int width) {
   const auto target = [&](int j) { return static_cast<int>(product.c.column_offset(product.first_column + j)); };
   int count = 0;
   for (int strip = 0; strip * width < product.columns; ++strip) {
@@ -106,7 +105,8 @@ template <int Rows>
 struct SliverCopy {
   QUIRE_INLINE void take(Sliver<Rows>& sliver, int depth) {
     const bool adjacent = sliver.rows[Rows - 1] - sliver.rows[0] == Rows - 1 && sliver.count == Rows;
-    for (int k = 0; k < depth && adjacent; ++k) store<Rows>(values[k], load<Rows>(sliver.rows[0] + sliver.offsets[k]));
+    for (int k = 0; k < depth && adjacent; ++k)
+      std::memcpy(values[k], sliver.rows[0] + sliver.offsets[k], sizeof values[k]);
     for (int k = 0; k < depth && !adjacent; ++k) {
       QUIRE_UNROLL for (int i = 0; i < Rows; ++i) values[k][i] = sliver.rows[i][sliver.offsets[k]];
     }
@@ -125,7 +125,7 @@ struct SliverCopy {
 template <int Lanes, int Vectors>
 QUIRE_INLINE void add_tile(const BlockProduct& product, const Sliver<kTileRows<Lanes>>& sliver, int strip) {
   constexpr int kRows = kTileRows<Lanes>;
-  constexpr int kWidth = kTileVectors * Lanes;
+  constexpr int kWidth = kTileVectors<Lanes> * Lanes;
   const Piece* piece = &product.pieces[product.first_piece[strip]];
   const Piece* end = product.pieces.data() + product.first_piece[strip + 1];
   const std::ptrdiff_t first = piece->to;
@@ -133,15 +133,21 @@ QUIRE_INLINE void add_tile(const BlockProduct& product, const Sliver<kTileRows<L
   const std::ptrdiff_t* staggered = product.offsets.data() + strip % 4;
   const double* const* ahead = sliver.ahead + 2 * strip % kRows;
   Vector<Lanes> sums[kRows][Vectors] = {};
-  // Four tiles between them fetch the next rows of A, whichever way it lies; each fetches its own part of c.
+  const auto prefetch_target = [&](int i) __attribute__((always_inline)) {
+    QUIRE_UNROLL for (int j = 0; j < Vectors * Lanes; j += 8) __builtin_prefetch(sliver.targets[i] + first + j);
+    __builtin_prefetch(sliver.targets[i] + last);
+  };
+  const double* next_row = sliver.ahead[strip % kRows];
+  if constexpr (Lanes < 8) {
+    QUIRE_UNROLL for (int i = 0; i < kRows; ++i) prefetch_target(i);
+  }
+  // A few tiles between them fetch the next rows of A, whichever way it lies; each fetches its own part of c. With
+  // AVX-512 that is too much to ask for at once, and the loop has the time to spread it.
   multiply_tile<Lanes>(
       sliver.rows, sliver.offsets, product.packed + strip * kWidth * product.depth, kWidth, product.depth,
       sums, [&](int k) __attribute__((always_inline)) {
-        __builtin_prefetch(ahead[k >> 2 & 1] + staggered[k], 0, 2);
-        if (k >= 4 * kRows) return;
-        const double* target = sliver.targets[k >> 2];
-        QUIRE_UNROLL for (int j = 0; j < Vectors * Lanes; j += 8) __builtin_prefetch(target + first + j);
-        __builtin_prefetch(target + last);
+        __builtin_prefetch((Lanes < 8 ? next_row : ahead[k >> 2 & 1]) + staggered[k], 0, 2);
+        if (Lanes == 8 && k < 4 * kRows) prefetch_target(k >> 2);
       });
   if (sliver.count == kRows && end - piece == Vectors &&
       (piece[0].count & piece[Vectors / 2].count & end[-1].count) == Lanes) {
@@ -169,9 +175,9 @@ struct MultiplyBlock {
   template <int Lanes>
   QUIRE_INLINE static void run(BlockProduct& product, const Block& b, Side side_b, double factor) {
     constexpr int kRows = kTileRows<Lanes>;
-    constexpr int kWidth = kTileVectors * Lanes;
+    constexpr int kWidth = kTileVectors<Lanes> * Lanes;
     pack<Lanes>(b, side_b, factor, product);
-    cut_into_pieces(product, Lanes);
+    cut_into_pieces(product, Lanes, kWidth);
     const Excerpt& c = product.c;
     SliverCopy<kRows> copy;
     for (int first = product.lower ? product.first_column : 0; first < c.block.rows; first += kRows) {
@@ -188,9 +194,11 @@ struct MultiplyBlock {
       if (!product.plain_a && columns > 3 * kWidth) copy.take(sliver, product.depth);
       for (int strip = 0; strip * kWidth < columns; ++strip) {
         const int left = product.columns - strip * kWidth;
-        left > 2 * Lanes ? add_tile<Lanes, 3>(product, sliver, strip)
-        : left > Lanes   ? add_tile<Lanes, 2>(product, sliver, strip)
-                         : add_tile<Lanes, 1>(product, sliver, strip);
+        if (kTileVectors < Lanes >> 2 && left > 2 * Lanes) {
+          add_tile<Lanes, kTileVectors<Lanes>>(product, sliver, strip);
+        } else {
+          left > Lanes ? add_tile<Lanes, 2>(product, sliver, strip) : add_tile<Lanes, 1>(product, sliver, strip);
+        }
       }
     }
   }
@@ -211,7 +219,7 @@ int even_step(int total, int most, int unit) {
 
 void Multiplier::add(double factor, const Excerpt& a, Side side_a, const Block& b, Side side_b, const Excerpt& c,
                      Part part) {
-  constexpr int kWidestTile = 8 * kTileVectors;
+  constexpr int kWidestTile = 8 * kTileVectors<8>;
   const bool plain_a = side_a == Side::plain;
   const int depth = plain_a ? a.block.columns : a.block.rows;
   if (depth == 0 || c.block.rows == 0 || c.block.columns == 0) return;

@@ -12,10 +12,11 @@
 
 namespace quire {
 
-inline constexpr int kTileVectors = 3;
-/// As many rows as the registers hold: 32 with AVX-512, else 16.
+/// A tile is as large as the registers allow: there are 32 with AVX-512, else 16.
 template <int Lanes>
-inline constexpr int kTileRows = Lanes == 8 ? 8 : 4;
+inline constexpr int kTileVectors = Lanes == 8 ? 3 : 2;
+template <int Lanes>
+inline constexpr int kTileRows = Lanes == 8 ? 8 : 6;
 
 /// sums += A·B. The rows of B lie `step` apart. `every_fourth(k)` is the caller's chance to prefetch.
 template <int Lanes, int Rows, int Vectors>

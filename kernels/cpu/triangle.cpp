@@ -9,6 +9,9 @@
 namespace quire {
 namespace {
 
+// The strip stays in the first-level cache, where a wide tile costs nothing and shortens the serial part.
+constexpr int kStripVectors = 3;
+
 // Entry (j,k) of a lower triangle is corner[j·row_step + offsets[k]].
 struct Triangle {
   const double* corner;
@@ -22,13 +25,13 @@ struct Triangle {
 template <int Lanes>
 QUIRE_INLINE void substitute_strip(const Triangle& triangle, double* strip, std::ptrdiff_t step, const double* ahead,
                                    const double* ahead_end) {
-  constexpr int kRows = kTileRows<Lanes>;
+  constexpr int kRows = Lanes == 8 ? 8 : 4;
   for (int first = 0; first < triangle.size; first += kRows) {
     const double* rows[kRows];
     QUIRE_UNROLL for (int i = 0; i < kRows; ++i) {
       rows[i] = triangle.corner + std::min(first + i, triangle.size - 1) * triangle.row_step;
     }
-    Vector<Lanes> sums[kRows][kTileVectors] = {};
+    Vector<Lanes> sums[kRows][kStripVectors] = {};
     multiply_tile<Lanes>(
         rows, triangle.offsets.data(), strip, step, first, sums, [&](int /*k*/) __attribute__((always_inline)) {
           __builtin_prefetch(ahead, 0, 2);
@@ -37,7 +40,7 @@ QUIRE_INLINE void substitute_strip(const Triangle& triangle, double* strip, std:
     QUIRE_UNROLL for (int i = 0; i < kRows; ++i) {
       if (first + i >= triangle.size) break;
       double* own = strip + (first + i) * step;
-      QUIRE_UNROLL for (int v = 0; v < kTileVectors; ++v) {
+      QUIRE_UNROLL for (int v = 0; v < kStripVectors; ++v) {
         const Vector<Lanes> x = (load<Lanes>(own + v * Lanes) - sums[i][v]) * triangle.reciprocals[first + i];
         store<Lanes>(own + v * Lanes, x);
         QUIRE_UNROLL for (int j = i + 1; j < kRows; ++j) sums[j][v] += rows[j][triangle.offsets[first + i]] * x;
@@ -64,7 +67,7 @@ struct DivideRows {
   template <int Lanes>
   QUIRE_INLINE static void run(const Triangle& triangle, bool forward, const Block& from, const Block& to,
                                double* strip) {
-    constexpr int kWidth = kTileVectors * Lanes;
+    constexpr int kWidth = kStripVectors * Lanes;
     for (int first = 0; first < from.rows; first += kWidth) {
       const int end = std::min(first + kWidth, from.rows);
       for (int lane = 0; lane < kWidth; lane += Lanes) {
