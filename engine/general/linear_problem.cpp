@@ -144,9 +144,9 @@ Summary LinearProblem::summary() const {
 std::vector<Warning> LinearProblem::alerts() const {
   const Findings& findings = state_.findings;
   const Method method = job_.options().method;
-  const auto [pivot_inflation, unknown] = system_->worst_pivot();
+  const auto [inflation, unknown] = findings.with_cofactors ? system_->worst_pivot() : system_->probe_inflation();
   Inflation worst = findings.inflation;
-  worst.add({pivot_inflation, structure_.columns[unknown]});
+  worst.add({inflation, structure_.columns[unknown]});
   return linear_alerts(summary(), method, findings.dependent, worst.factor,
                        fmt::format("unknown {}", worst.column + 1));
 }

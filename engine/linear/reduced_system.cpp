@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <random>
 
 #include "engine/linear/qr/sharp_cofactors.h"
 #include "engine/linear/qr/sharp_leverage.h"
@@ -128,7 +129,7 @@ void ReducedSystem::invert() {
   ++seconds.inversions;
 }
 
-void ReducedSystem::apply_inverse(double* x, int columns) {
+void ReducedSystem::apply_inverse(double* x, int columns) const {
   solve_forward(runtime_, grid_, x, columns);
   solve_backward(runtime_, grid_, x, columns);
 }
@@ -146,6 +147,25 @@ std::pair<double, std::uint32_t> ReducedSystem::worst_pivot() const {
     if (pivots()[unknown] == Pivot::regular) least = std::min(least, {state_.factor.ratios[unknown], unknown});
   }
   return {1 / double{least.first}, least.second};
+}
+
+// One step of inverse iteration on the scaled matrix turns a random vector towards the weakest direction. The unknown
+// that moves most then gets its exact cofactor.
+std::pair<double, std::uint32_t> ReducedSystem::probe_inflation() const {
+  const std::uint32_t unknowns = grid_.unknowns();
+  if (unknowns == 0) return {1, 0};
+  const Buffer buffer = runtime_.budget().allocate(sizeof(double) * unknowns);
+  const std::span x(buffer.data<double>(), unknowns);
+  std::minstd_rand random;  // Unseeded: every run must give the same answer.
+  for (std::uint32_t k = 0; k < unknowns; ++k)
+    x[k] = std::sqrt(state_.diagonal[k]) * (static_cast<double>(random()) / std::minstd_rand::max() - 0.5);
+  apply_inverse(x.data(), 1);
+  for (std::uint32_t k = 0; k < unknowns; ++k) x[k] = std::sqrt(state_.diagonal[k]) * std::abs(x[k]);
+  const auto weakest = static_cast<std::uint32_t>(std::max_element(x.begin(), x.end()) - x.begin());
+  std::fill(x.begin(), x.end(), 0.0);
+  x[weakest] = 1;
+  apply_inverse(x.data(), 1);
+  return std::max(worst_pivot(), {state_.diagonal[weakest] * x[weakest], weakest});
 }
 
 }  // namespace quire

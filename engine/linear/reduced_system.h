@@ -47,7 +47,7 @@ class ReducedSystem {
   /// Whether a reset replaces everything in this table.
   static bool owns(const std::string& table);
   /// X = N⁻¹·X for a row-major X with a row per unknown.
-  void apply_inverse(double* x, int columns);
+  void apply_inverse(double* x, int columns) const;
   /// Leverage::compute, after invert(). With QR, the figures that the explicit inverse blurs come from the factor.
   /// Several threads may call this at once.
   void find_leverage(StripWork& work, std::span<std::uint32_t> scratch, Leverage& leverage);
@@ -58,6 +58,9 @@ class ReducedSystem {
   /// The greatest ratio of a diagonal entry of N to its pivot, and its unknown. Cholesky loses about its logarithm in
   /// digits, and QR half as many.
   std::pair<double, std::uint32_t> worst_pivot() const;
+  /// A lower bound on the greatest N_kk·Q_kk, and its unknown, from two substitutions in place of the inverse. The
+  /// pivots alone can miss it by many powers of ten.
+  std::pair<double, std::uint32_t> probe_inflation() const;
   /// Resident bytes that the State takes.
   static std::size_t state_bytes(const Grid& grid) { return std::size_t{29} * grid.unknowns(); }
 

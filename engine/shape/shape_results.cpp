@@ -91,12 +91,10 @@ class ShapeWriter {
 
   void write_coefficients() {
     read_cofactors();
-    // Without cofactors, the pivots still tell.
-    const auto [pivot_inflation, unknown] = fitted_.system.worst_pivot();
-    const double worst = inflation(weakest_) * inflation(weakest_);
+    const auto [worst, weakest] =
+        with_sd_ ? std::pair(inflation(weakest_) * inflation(weakest_), weakest_) : fitted_.system.probe_inflation();
     content_.alerts =
-        linear_alerts(summary_, job_.options().method, summary_.singularities, std::fmax(worst, pivot_inflation),
-                      coefficient_name(worst > pivot_inflation ? weakest_ : unknown));
+        linear_alerts(summary_, job_.options().method, summary_.singularities, worst, coefficient_name(weakest));
     const auto c = fitted_.coefficients;
     std::string text = "degree,order,c,s,sd_c,sd_s,inflation\n";
     spectrum_ = {
@@ -222,7 +220,7 @@ class ShapeWriter {
   Summary summary_;
   double sigma0_ = kAbsent;
   std::vector<double> roots_;  // Of the cofactors.
-  std::size_t weakest_ = 0;
+  std::uint32_t weakest_ = 0;
   SimpleReport content_{"Shape report"};
   nlohmann::ordered_json keys_;
   std::string figures_csv_ = "parameter,value,sd\n";

@@ -147,6 +147,23 @@ TEST_CASE("normal equations that cannot hold Filip suggest QR" * doctest::skip(n
   CHECK(read_file(scratch / "out/warnings.csv").find("--method qr") != std::string::npos);
 }
 
+TEST_CASE("lost digits that no pivot shows are reported at every quality") {
+  constexpr int kOrder = 20;
+  const Scratch scratch;
+  LinearCase problem;
+  problem.a = Eigen::MatrixXd::Zero(kOrder + 1, kOrder);  // Its inverse has entries of 2¹⁸, and yet every pivot is 1.
+  problem.a.triangularView<Eigen::StrictlyUpper>().setConstant(-1);
+  problem.a.diagonal().setOnes();
+  problem.a.row(kOrder) = problem.a.row(0);
+  problem.b = Eigen::VectorXd::LinSpaced(kOrder + 1, 0, 1);
+  for (const Quality quality : {Quality::none, Quality::reliability}) {
+    RunOptions options = test_options();
+    options.quality = quality;
+    solve_matrices(problem.write(scratch.path()), scratch / "out", options);
+    CHECK(read_file(scratch / "out/warnings.csv").find("about 11 of 16 digits") != std::string::npos);
+  }
+}
+
 TEST_CASE("duplicates are summed, and empty and dependent columns are named") {
   const Scratch scratch;
   write_file(
