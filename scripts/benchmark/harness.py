@@ -78,6 +78,14 @@ class Bench:
     def command(self, source: Path, *options: object) -> list[object]:
         return [QUIRE, "adjust", source, "-o", self.out, "--threads", THREADS, "--quiet", *options]
 
+    def plan(self, source: Path, *options: object) -> dict[str, Any]:
+        run = measure(QUIRE, "plan", source, "--threads", THREADS, "--work", self.folder / "work", "--json", *options)
+        plan: dict[str, Any] = json.loads(run.output)
+        return plan
+
+    def result_bytes(self) -> int:
+        return sum(path.stat().st_size for path in self.out.iterdir() if path.is_file())
+
     def summary(self) -> dict[str, Any]:
         summary: dict[str, Any] = json.loads((self.out / "summary.json").read_text())
         return summary

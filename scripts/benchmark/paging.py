@@ -1,19 +1,18 @@
 """What paging, checkpoints and statistics cost, and how well a plan predicts it."""
 
 import csv
-import json
 import math
 
-from harness import MIB, QUIRE, ROOT, THREADS, Bench, Evictor, measure, show
+from harness import MIB, ROOT, Bench, Evictor, show
 
 
 def ceilings(bench: Bench) -> None:
     for name in ("campus", "survey", "vesta"):
         source = bench.simulated(name, name)
         resident = bench.adjust(source)
-        plan = json.loads(measure(QUIRE, "plan", source, "--memory", "128M", "--threads", THREADS, "--json").output)
+        plan = bench.plan(source, "--memory", "128M")
         paged = bench.adjust(source, "--memory", "128M")
-        results = sum(path.stat().st_size for path in bench.out.iterdir() if path.is_file())
+        results = bench.result_bytes()
         show(name, resident_seconds=resident.seconds, resident_mib=resident.peak_mib,
              stages=resident.summary["seconds"], iterations=resident.summary["iterations"],
              statistics_in_iterations=resident.statistics_in_iterations,
@@ -27,6 +26,12 @@ def checkpoints(bench: Bench) -> None:
     never, default = (bench.adjust(vesta, "--checkpoint-every", seconds, runs=2) for seconds in ("inf", 60))
     show("vesta's checkpoints", never_seconds=never.seconds, seconds=default.seconds,
          written_mib=default.summary["bytes_written"] / MIB, ratio=default.seconds / never.seconds)
+
+
+def compression(bench: Bench) -> None:
+    for options in ([], ["--compress"]):
+        run = bench.adjust(bench.simulated("campus", "campus"), *options)
+        show(" ".join(["campus", *options]), stages=run.summary["seconds"], results_mib=bench.result_bytes() / MIB)
 
 
 def disk_growth(bench: Bench) -> None:

@@ -14,8 +14,8 @@ from harness import PEERS, ROOT, Bench
 SECTIONS = {section.__name__: section for section in (
     against_peers.real, against_peers.ceres_campus, against_peers.ceres_survey, against_peers.ceres_vesta,
     against_peers.factor, against_peers.qr, against_peers.opencl, paging.ceilings, paging.checkpoints, paging.curve,
-    seeks.seeks, paging.disk_growth, paging.snooping, scale.levelling, scale.growth, scale.awkward, scale.planetary,
-    scale.wide_offsets, scale.moon)}
+    seeks.seeks, paging.compression, paging.disk_growth, paging.snooping, scale.levelling, scale.growth, scale.awkward,
+    scale.planetary, scale.wide_offsets, scale.moon)}
 
 
 def build() -> None:

@@ -28,7 +28,9 @@ def growth(bench: Bench) -> None:
 
 def awkward(bench: Bench) -> None:
     cap = bench.simulated("cap", "globe", "--images", 1000, "--polar-cap", 1500, "--points", 60_000)
-    show_run("polar cap of 1,500 images", bench.adjust(cap, "--memory", "128M"))
+    front = bench.plan(cap)["largest_front_unknowns"]
+    show_run("polar cap of 1,500 images", bench.adjust(cap, "--memory", "128M"), front=front,
+             front_mib=8 * front * (front + 1) / 2 / MIB)
     hub = bench.simulated("hub", "block", "--images", 400, "--hub", 2000)
     show_run("one point in 2,000 images", bench.adjust(hub, "--memory", "256M"))
     islands = bench.simulated("islands", "block", "--islands", 10_000, "--images", 60_000, "--points", 600_000,
@@ -41,7 +43,8 @@ def wide_offsets(bench: Bench) -> None:
     """Islands, because they give the most entries for the fewest flops."""
     source = bench.simulated("entries", "block", "--islands", 2000, "--images", 600_000, "--points", 2_400_000,
                              "--rays", 5, "--cover", 60, "--start-error", 0)
-    show_run("a factor of over 2^31 entries", bench.adjust(source, "--memory", "3G", "--max-iterations", 0))
+    show_run("a factor of over 2^31 entries", bench.adjust(source, "--memory", "3G", "--max-iterations", 0),
+             entries=bench.plan(source)["factor_entries"])
 
 
 def planetary(bench: Bench) -> None:
@@ -98,7 +101,8 @@ def moon(bench: Bench) -> None:
     last = measure(*command)
     summary = bench.summary()
     show_run("moon", Adjusted(time.perf_counter() - start, max(*peaks, last.peak_mib), summary),
-             stages=summary["seconds"], work_gb=summary["peak_disk_bytes"] / 1e9, resumed=summary["resumed"],
+             stages=summary["seconds"], resumed=summary["resumed"], results_gb=bench.result_bytes() / 1e9,
+             gb={key: summary[key] / 1e9 for key in ("peak_disk_bytes", "bytes_read", "bytes_written")},
              redundancy=summary["redundancy"], sum_misses_by=summary["redundancy_sum"] - summary["redundancy"],
              point_errors=errors_over_sd(bench.out / "points.csv", source / "truth" / "points.csv", "point", 100),
              image_errors=errors_over_sd(bench.out / "images.csv", source / "truth" / "images.csv", "image", 5))

@@ -88,6 +88,12 @@ TEST_CASE("a plan names what is weak, and the least memory that it states will d
 #endif
 }
 
+TEST_CASE("the plan of four overlapping images has a full triangle of 24 unknowns") {
+  const Scratch folder;
+  expect(folder, "quire simulate block --images 4 --points 200 -o in && quire plan in --json", 0,
+         {R"("factor_entries": 300)", R"("largest_front_unknowns": 24)"});
+}
+
 TEST_CASE("the tutorial's commands run") {
   const Scratch folder;
   std::istringstream tutorial(read_file(std::filesystem::path(QUIRE_SOURCE_DIR) / "docs/tutorial.md"));

@@ -9,6 +9,7 @@
 #include "storage/external_sorter.h"
 #include "storage/folder_lock.h"
 #include "storage/machine.h"
+#include "storage/page_loader.h"
 #include "storage/page_stream.h"
 #include "storage/units.h"
 #include "tests/support/files.h"
@@ -144,6 +145,37 @@ TEST_CASE("the pager keeps the process under its ceiling") {
   CHECK_THROWS_AS(budget.allocate(41 * kMiB), StorageError);
 }
 #endif
+
+TEST_CASE("a loader brings whole pages and tails, and passes on what its thread throws") {
+  const test::Scratch folder;
+  BlockStore store(folder.path());
+  MemoryBudget budget(resident_bytes() + 40 * kMiB);
+  Pager pager(store, budget);
+  Table& table = pager.table("a");
+  constexpr std::size_t kBytes = 700 * kKiB, kTail = 600 * kKiB;
+  std::vector<WantedPage> pages(8);
+  for (unsigned index = 0; index < pages.size(); ++index) {
+    store.write("a", 7 - index, noise(kBytes, 7 - index), Packing::raw);
+    pages[index].index = index;
+    pages[index].bytes = kBytes;
+    if (index % 2 == 1) pages[index].first_byte = kTail;
+  }
+  PageLoader loader(table, pages);
+  loader.start();
+  loader.help();
+  loader.finish();
+  for (const WantedPage& page : pages) {
+    const std::vector<std::byte> expected = noise(kBytes, static_cast<unsigned>(page.index));
+    const std::size_t first = page.first_byte.value_or(0);
+    CHECK(std::equal(&expected[first], expected.data() + kBytes, page.data<std::byte>() + first));
+  }
+
+  WantedPage absent;
+  absent.index = 8;
+  PageLoader failing(table, {&absent, 1});
+  failing.start();
+  CHECK_THROWS_AS(failing.finish(), StorageError);
+}
 
 TEST_CASE("the external sort is stable, through several merges and a restart of the reader") {
   struct Record {
