@@ -42,7 +42,7 @@ def awkward(bench: Bench) -> None:
 def wide_offsets(bench: Bench) -> None:
     """Islands, because they give the most entries for the fewest flops."""
     source = bench.simulated("entries", "block", "--islands", 2000, "--images", 600_000, "--points", 2_400_000,
-                             "--rays", 5, "--cover", 60, "--start-error", 0)
+                             "--rays", 5, "--cover", 80, "--start-error", 0)
     show_run("a factor of over 2^31 entries", bench.adjust(source, "--memory", "3G", "--max-iterations", 0),
              entries=bench.plan(source)["factor_entries"])
 
