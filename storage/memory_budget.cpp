@@ -6,6 +6,7 @@
 
 #include <algorithm>
 #include <cstdint>
+#include <thread>
 #include <vector>
 
 #include "storage/error.h"
@@ -77,6 +78,15 @@ std::size_t MemoryBudget::committed() const {
   return resident_bytes() + arriving_ + reserved_ + kBaseMargin + limit_ / 256;
 }
 
+// Memory that is being mapped counts twice, as arriving and as resident. That is safe, but no ground for a refusal.
+void MemoryBudget::await_arrivals(std::unique_lock<std::mutex>& lock) const {
+  while (arriving_ > 0) {
+    lock.unlock();
+    std::this_thread::sleep_for(std::chrono::microseconds(200));
+    lock.lock();
+  }
+}
+
 void MemoryBudget::refuse(std::size_t needed, std::string_view purpose) const {
   throw StorageError(fmt::format("--memory {} is too small {}: it needs at least --memory {}", size_text(limit_),
                                  purpose, size_text(needed + needed / 16 + kMiB)));
@@ -120,7 +130,8 @@ bool MemoryBudget::shrink_to_fit(std::size_t bytes) {
 Buffer MemoryBudget::allocate(std::size_t bytes) {
   const std::size_t size = whole_pages(bytes);
   for (bool exhausted = false;; exhausted = !evict(cache_, size)) {
-    const auto lock = lock_eagerly(mutex_);
+    auto lock = lock_eagerly(mutex_);
+    if (exhausted) await_arrivals(lock);
     // Reuse adds nothing to the resident set, so a small one need not measure it every time.
     if (pooled_ >= size && ((size < kHugePage / 8 && ++reuses_ % 16 != 0) || shrink_to_fit(0))) {
       if (std::byte* data = take_from_pool(size)) return {this, data, bytes};
@@ -159,8 +170,11 @@ void MemoryBudget::release(std::byte* data, std::size_t bytes) {
 
 void MemoryBudget::make_room(std::size_t bytes, std::string_view purpose) {
   for (bool exhausted = false;; exhausted = !evict(cache_, bytes / 8)) {
-    const auto lock = lock_eagerly(mutex_);
-    if (exhausted) malloc_trim(0);
+    auto lock = lock_eagerly(mutex_);
+    if (exhausted) {
+      await_arrivals(lock);
+      malloc_trim(0);
+    }
     if (shrink_to_fit(bytes)) return;
     if (exhausted) refuse(committed() - pooled_ + bytes, purpose);
   }

@@ -102,6 +102,7 @@ class MemoryBudget {
   std::byte* take_from_pool(std::size_t bytes);
   bool shrink_to_fit(std::size_t bytes);
   std::size_t committed() const;
+  void await_arrivals(std::unique_lock<std::mutex>& lock) const;
   [[noreturn]] void refuse(std::size_t needed, std::string_view purpose) const;
 
   std::size_t limit_;

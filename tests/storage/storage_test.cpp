@@ -146,6 +146,16 @@ TEST_CASE("the pager keeps the process under its ceiling") {
 }
 #endif
 
+TEST_CASE("threads that allocate at once get all that fits") {
+  for (int round = 0; round < 10; ++round) {
+    MemoryBudget budget(resident_bytes() + 108 * kMiB);
+    std::vector<std::future<Buffer>> buffers(3);
+    for (auto& buffer : buffers) buffer = std::async(std::launch::async, [&] { return budget.allocate(32 * kMiB); });
+    for (auto& buffer : buffers) buffer.wait();
+    for (auto& buffer : buffers) CHECK_NOTHROW(buffer.get());
+  }
+}
+
 TEST_CASE("a loader brings whole pages and tails, and passes on what its thread throws") {
   const test::Scratch folder;
   BlockStore store(folder.path());
