@@ -3,7 +3,7 @@
 import csv
 import math
 
-from harness import MIB, ROOT, Bench, Evictor, show
+from harness import MIB, ROOT, Adjusted, Bench, Evictor, show
 
 
 def ceilings(bench: Bench) -> None:
@@ -42,20 +42,27 @@ def disk_growth(bench: Bench) -> None:
 
 
 def curve(bench: Bench) -> None:
+    """Every paged run stands between two resident ones, since a shared machine's speed drifts."""
     vesta = bench.simulated("vesta", "vesta")
-    resident = bench.adjust(vesta, runs=2)
-    factor_bytes = resident.summary["factor_bytes"]
-    quarter = factor_bytes // 4 // MIB
+    residents = [bench.adjust(vesta)]
+    factor_bytes = residents[0].summary["factor_bytes"]
+
+    def over_resident(run: Adjusted) -> float:
+        residents.append(bench.adjust(vesta))
+        return 2 * run.seconds / (residents[-2].seconds + residents[-1].seconds)
+
     lines: dict[str, list[tuple[float, float]]] = {"work files cached": [], "work files evicted": []}
-    for ceiling in (64, quarter, 256, 512):
+    for ceiling in (64, factor_bytes // 4 // MIB, 256, 512):
         cached = bench.adjust(vesta, "--memory", f"{ceiling}M")
+        ratios = [over_resident(cached)]
         with Evictor(bench.out / "work"):
             evicted = bench.adjust(vesta, "--memory", f"{ceiling}M")
-        for line, run in zip(lines.values(), (cached, evicted)):
-            line.append((ceiling, run.seconds / resident.seconds))
+        ratios.append(over_resident(evicted))
+        for line, ratio in zip(lines.values(), ratios):
+            line.append((ceiling, ratio))
         factored = factor_bytes * cached.summary["iterations"]
-        show(f"vesta under {ceiling}M", resident_seconds=resident.seconds, ratio=cached.seconds / resident.seconds,
-             evicted_ratio=evicted.seconds / resident.seconds, peak_mib=max(cached.peak_mib, evicted.peak_mib),
+        show(f"vesta under {ceiling}M", resident_seconds=[round(run.seconds, 1) for run in residents[-3:]],
+             ratio=ratios[0], evicted_ratio=ratios[1], peak_mib=max(cached.peak_mib, evicted.peak_mib),
              read=cached.summary["bytes_read"] / factored, written=cached.summary["bytes_written"] / factored)
     (ROOT / "docs" / "images" / "paging.svg").write_text(plot(lines))
 
