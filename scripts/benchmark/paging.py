@@ -23,13 +23,14 @@ def ceilings(bench: Bench) -> None:
 
 def checkpoints(bench: Bench) -> None:
     vesta = bench.simulated("vesta", "vesta")
-    never, default = (bench.adjust(vesta, "--checkpoint-every", seconds, runs=2) for seconds in ("inf", 60))
-    show("vesta's checkpoints", never_seconds=never.seconds, seconds=default.seconds,
-         written_mib=default.summary["bytes_written"] / MIB, ratio=default.seconds / never.seconds)
+    # The whole run is shorter than the default interval.
+    never, often = (bench.adjust(vesta, "--checkpoint-every", seconds, runs=2) for seconds in ("inf", 5))
+    show("vesta's checkpoints", never_seconds=never.seconds, seconds=often.seconds,
+         written_mib=often.summary["bytes_written"] / MIB, ratio=often.seconds / never.seconds)
 
 
 def compression(bench: Bench) -> None:
-    for options in ([], ["--compress"]):
+    for options in ((), ("--compress",)):
         run = bench.adjust(bench.simulated("campus", "campus"), *options)
         show(" ".join(["campus", *options]), stages=run.summary["seconds"], results_mib=bench.result_bytes() / MIB)
 
