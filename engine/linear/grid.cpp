@@ -35,6 +35,12 @@ std::size_t Grid::largest_page_bytes() const {
   return doubles * sizeof(double);
 }
 
+std::uint32_t Grid::largest_front() const {
+  std::uint32_t rows = 0;
+  for (const PanelShape& panel : panels) rows = std::max(rows, panel.rows);
+  return rows;
+}
+
 void Grid::cut(std::size_t memory_limit, const Tuning& tuning) {
   // A window then holds about ten of the largest panels. Rounding keeps the grid steady under a default ceiling.
   const std::size_t most_doubles = std::bit_floor(memory_limit + memory_limit / 3) / 24 / sizeof(double);

@@ -66,6 +66,8 @@ struct Grid {
   std::uint64_t factor_bytes() const;
   std::uint64_t normal_bytes() const;
   std::size_t largest_page_bytes() const;
+  /// In unknowns.
+  std::uint32_t largest_front() const;
 
   /// Cuts the supernodes into panels for this ceiling. The order and the pages of N stay as they are.
   void cut(std::size_t memory_limit, const Tuning& tuning);

@@ -93,8 +93,6 @@ std::string plan_text(const Job& job, const Problem& problem, const Findings& fo
 
 std::string plan_json(const Problem& problem, const Findings& found, const Remarks::State& remarks) {
   const Counts& counts = problem.counts;
-  std::uint32_t largest_front = 0;
-  for (const Grid::PanelShape& panel : problem.grid.panels) largest_front = std::max(largest_front, panel.rows);
   return json_text({{"images", problem.network.images.size()},
                     {"points", counts.points},
                     {"observations", counts.observations},
@@ -108,7 +106,7 @@ std::string plan_json(const Problem& problem, const Findings& found, const Remar
                     {"factor_bytes", problem.grid.factor_bytes()},
                     {"factor_entries", problem.grid.entries},
                     {"factor_flops", problem.grid.flops},
-                    {"largest_front_unknowns", largest_front},
+                    {"largest_front_unknowns", problem.grid.largest_front()},
                     {"least_memory_bytes", found.least_memory},
                     {"comfortable_memory_bytes", found.comfortable_memory},
                     {"work_disk_bytes", found.disk.work},

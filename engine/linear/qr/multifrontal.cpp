@@ -205,7 +205,7 @@ class Multifrontal {
 
 TriangleShape widest_front(const Grid& grid) {
   TriangleShape widest{0};
-  for (const Grid::PanelShape& panel : grid.panels) widest.unknowns = std::max(widest.unknowns, panel.rows);
+  widest.unknowns = grid.largest_front();
   return widest;
 }
 
