@@ -175,7 +175,8 @@ struct MultiplyBlock {
   template <int Lanes>
   QUIRE_INLINE static void run(BlockProduct& product, const Block& b, Side side_b, double factor) {
     constexpr int kRows = kTileRows<Lanes>;
-    constexpr int kWidth = kTileVectors<Lanes> * Lanes;
+    constexpr int kVectors = kTileVectors<Lanes>;
+    constexpr int kWidth = kVectors * Lanes;
     pack<Lanes>(b, side_b, factor, product);
     cut_into_pieces(product, Lanes, kWidth);
     const Excerpt& c = product.c;
@@ -194,8 +195,8 @@ struct MultiplyBlock {
       if (!product.plain_a && columns > 3 * kWidth) copy.take(sliver, product.depth);
       for (int strip = 0; strip * kWidth < columns; ++strip) {
         const int left = product.columns - strip * kWidth;
-        if (kTileVectors < Lanes >> 2 && left > 2 * Lanes) {
-          add_tile<Lanes, kTileVectors<Lanes>>(product, sliver, strip);
+        if (kVectors > 2 && left > 2 * Lanes) {
+          add_tile<Lanes, kVectors>(product, sliver, strip);
         } else {
           left > Lanes ? add_tile<Lanes, 2>(product, sliver, strip) : add_tile<Lanes, 1>(product, sliver, strip);
         }
