@@ -92,7 +92,8 @@ class ShapeWriter {
   void write_coefficients() {
     read_cofactors();
     const auto [worst, weakest] =
-        with_sd_ ? std::pair(inflation(weakest_) * inflation(weakest_), weakest_) : fitted_.system.probe_inflation();
+        with_sd_ ? std::max(fitted_.system.worst_pivot(), {inflation(weakest_) * inflation(weakest_), weakest_})
+                 : fitted_.system.probe_inflation();
     content_.alerts =
         linear_alerts(summary_, job_.options().method, summary_.singularities, worst, coefficient_name(weakest));
     const auto c = fitted_.coefficients;
