@@ -190,7 +190,8 @@ std::size_t MemoryBudget::available() {
 void MemoryBudget::require(std::size_t bytes, std::string_view purpose) {
   malloc_trim(0);
   const std::size_t evictable = cache_ != nullptr ? cache_->evictable_bytes() : 0;
-  const auto lock = lock_eagerly(mutex_);
+  auto lock = lock_eagerly(mutex_);
+  await_arrivals(lock);
   const std::size_t needed = committed() - pooled_ + bytes - evictable;
   if (needed > limit_) refuse(needed, purpose);
 }
