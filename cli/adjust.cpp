@@ -1,7 +1,7 @@
 // quire adjust, plan and status.
 #include "quire/adjust.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <memory>
 
@@ -9,9 +9,9 @@
 #include "cli/georeference_arguments.h"
 #include "cli/reading_arguments.h"
 #include "cli/run_arguments.h"
+#include "engine/commands/adjust/plan.h"
 #include "engine/formats/text/numbers.h"
 #include "engine/job/status.h"
-#include "engine/pipeline/plan.h"
 
 namespace quire::cli {
 namespace {

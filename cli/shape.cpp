@@ -1,4 +1,4 @@
-#include "engine/shape/shape.h"
+#include "engine/commands/shape/shape.h"
 
 #include <memory>
 

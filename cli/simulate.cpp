@@ -1,6 +1,6 @@
 #include "engine/simulate/simulate.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <unistd.h>
 
 #include <memory>

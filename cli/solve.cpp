@@ -1,4 +1,4 @@
-#include "engine/general/solve.h"
+#include "engine/commands/solve/solve.h"
 
 #include <memory>
 

@@ -16,10 +16,10 @@ quire_compile_by_folder(quire_engine)
 
 # The report's style and script go into the library.
 foreach(kind css js)
-  file(READ report/page/report.${kind} report_${kind})
-  set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS report/page/report.${kind})
+  file(READ output/report/page/report.${kind} report_${kind})
+  set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS output/report/page/report.${kind})
 endforeach()
-configure_file(report/page/assets.cpp.in report_assets.cpp @ONLY)
+configure_file(output/report/page/assets.cpp.in report_assets.cpp @ONLY)
 target_sources(quire_engine PRIVATE ${CMAKE_CURRENT_BINARY_DIR}/report_assets.cpp)
 
 add_executable(factor_benchmark EXCLUDE_FROM_ALL ${PROJECT_SOURCE_DIR}/scripts/benchmark/factor.cpp)

@@ -1,7 +1,10 @@
 // Binary storage of trivially copyable types, strings, vectors, maps, and types with `void fields(auto& visit)`.
-// Work folders hold these bytes, so a change to a stored type is a change of the work folder's format version.
+// A record starts with the format that it was written in, and `fields` says which members each format has:
+//
+//     void fields(auto& visit) { visit(values, generation), visit.since(3, rounds); }
 #pragma once
 
+#include <algorithm>
 #include <cstdint>
 #include <cstring>
 #include <map>
@@ -12,19 +15,46 @@
 #include <vector>
 
 #include "storage/error.h"
+#include "storage/layout.h"
 
 namespace quire {
+
+/// The format of the work folders that this quire writes.
+inline constexpr int kWorkFormat = 3;
+/// Records of formats 1 and 2 are alike, and do not name their format.
+inline constexpr int kUnmarkedFormat = 2;
+
+struct RecordMark {
+  static constexpr std::size_t kStoredBytes = 16;
+  static constexpr std::uint64_t kMagic = 0xf0726365726975f1;  // No unmarked record starts like this.
+
+  std::uint64_t magic = kMagic;
+  std::int64_t format = kWorkFormat;
+
+  /// The format of the record that starts with these bytes.
+  static int format_of(std::string_view start) {
+    RecordMark mark{0};
+    std::memcpy(static_cast<void*>(&mark), start.data(), std::min(start.size(), sizeof mark));
+    return mark.magic == kMagic ? static_cast<int>(mark.format) : kUnmarkedFormat;
+  }
+};
 
 /// Walks over values in either direction. `Stream` has `transfer(void*, size)` and says whether it `kReads`.
 template <typename Stream>
 class Archive {
  public:
-  explicit Archive(Stream& stream) : stream_(stream) {}
+  explicit Archive(Stream& stream, int format = kWorkFormat) : stream_(stream), format_(format) {}
 
   template <typename... T>
   void operator()(T&... values) {
     (visit(values), ...);
   }
+  /// Members that came with this format. In an older record they keep the values that they have.
+  template <typename... T>
+  void since(int format, T&... values) {
+    if (format_ >= format) (visit(values), ...);
+  }
+  int format() const { return format_; }
 
  private:
   template <typename T>
@@ -37,6 +67,7 @@ class Archive {
     if constexpr (kHasFields<T>) {
       value.fields(*this);
     } else if constexpr (std::is_trivially_copyable_v<T>) {
+      check_stored_layout<T>();
       stream_.transfer(&value, sizeof value);
     } else if constexpr (requires { value.data(); }) {
       visit_sequence(value);
@@ -67,6 +98,7 @@ class Archive {
     visit(count);
     if constexpr (requires { values.resize(count); }) values.resize(count);
     if constexpr (std::is_trivially_copyable_v<Element> && !kHasFields<Element>) {
+      check_stored_layout<Element>();
       if (count > 0) stream_.transfer(values.data(), count * sizeof(Element));
     } else {
       for (Element& element : values) visit(element);
@@ -74,7 +106,18 @@ class Archive {
   }
 
   Stream& stream_;
+  int format_;
 };
+
+/// Reads a record of the given format from its start.
+template <typename Stream, typename... T>
+void read_record(Stream& stream, int format, T&... values) {
+  if (format > kWorkFormat) throw DamagedStore("", "a record is newer than the folder's stamp says");
+  RecordMark mark;
+  Archive<Stream> archive(stream, format);
+  archive.since(kUnmarkedFormat + 1, mark);
+  archive(values...);
+}
 
 struct StringWriter {
   static constexpr bool kReads = false;
@@ -92,6 +135,7 @@ struct StringReader {
   std::string_view bytes;
 };
 
+/// Bare values, for what has a version of its own.
 template <typename... T>
 std::string to_bytes(const T&... values) {
   StringWriter writer;
@@ -103,6 +147,20 @@ template <typename... T>
 void from_bytes(std::string_view bytes, T&... values) {
   StringReader reader{bytes};
   Archive<StringReader>{reader}(values...);
+}
+
+template <typename... T>
+std::string to_record(const T&... values) {
+  return to_bytes(RecordMark{}, values...);
+}
+
+/// Returns the format that the record was written in.
+template <typename... T>
+int from_record(std::string_view bytes, T&... values) {
+  const int format = RecordMark::format_of(bytes);
+  StringReader reader{bytes};
+  read_record(reader, format, values...);
+  return format;
 }
 
 }  // namespace quire

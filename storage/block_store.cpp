@@ -1,6 +1,6 @@
 #include "storage/block_store.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <charconv>
 #include <numeric>

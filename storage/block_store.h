@@ -65,6 +65,8 @@ class BlockStore {
  private:
   struct Shelf;
   struct Place {
+    static constexpr std::size_t kStoredBytes = 16;
+
     std::uint32_t shelf = 0;
     std::uint32_t serial = 0;
     std::uint64_t size = 0;

@@ -19,6 +19,8 @@ namespace quire {
 /// What is left to read of each run. A checkpoint can store it.
 struct SortedRuns {
   struct Run {
+    static constexpr std::size_t kStoredBytes = 24;
+
     std::uint64_t page = 0;
     std::uint64_t end_page = 0;
     std::uint64_t offset = 0;
@@ -68,6 +70,7 @@ class SortedReader {
   std::span<const std::byte> bytes() const;
   template <typename T>
   const T& as() const {
+    check_stored_layout<T>();
     return *reinterpret_cast<const T*>(bytes().data());
   }
 

@@ -1,6 +1,6 @@
 #include "storage/memory_budget.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <malloc.h>
 #include <sys/mman.h>
 

@@ -38,26 +38,38 @@ class PageReader {
   std::size_t offset_ = 0;
 };
 
-/// Makes the values the table's whole contents.
+/// Makes one record of the values the table's whole contents.
 template <typename... T>
 void save_to(Table& table, const T&... values) {
   table.clear();
   PageWriter writer(table);
-  Archive<PageWriter>{writer}(const_cast<T&>(values)...);
+  RecordMark mark;
+  Archive<PageWriter>{writer}(mark, const_cast<T&>(values)...);
   writer.flush();
 }
 
-template <typename... T>
-void load_from(Table& table, T&... values) {
-  PageReader reader(table);
-  Archive<PageReader>{reader}(values...);
+/// The format of the record that is the table's contents.
+inline int stored_format(Table& table) {
+  const Page first = table.read(0);
+  return RecordMark::format_of({first.data<char>(), first.size()});
 }
 
-/// A list of records that grows on disk. Its state for a checkpoint is `extent`, after `flush`.
+/// Reads that record, or as many of its first values as are given.
+template <typename... T>
+void load_from(Table& table, T&... values) {
+  const int format = stored_format(table);
+  PageReader reader(table);
+  read_record(reader, format, values...);
+}
+
+/// A list that grows on disk. Its state for a checkpoint is `extent`, after `flush`. Any release may append to it, so
+/// its entries have no format, and their fields never change.
 template <typename T>
 class PagedList {
  public:
   struct Extent {
+    static constexpr std::size_t kStoredBytes = 16;
+
     std::uint64_t pages = 0;
     std::uint64_t records = 0;
   };

@@ -10,6 +10,7 @@
 #include <utility>
 
 #include "storage/block_store.h"
+#include "storage/layout.h"
 #include "storage/memory_budget.h"
 
 namespace quire {
@@ -44,6 +45,7 @@ class Page {
   std::size_t size() const { return frame_->buffer.size(); }
   template <typename T = std::byte>
   T* data() const {
+    check_stored_layout<T>();
     return frame_->buffer.data<T>();
   }
   template <typename T>

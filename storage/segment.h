@@ -24,6 +24,8 @@
 namespace quire {
 
 struct Extent {
+  static constexpr std::size_t kStoredBytes = 16;
+
   std::uint64_t offset = 0;
   std::uint64_t size = 0;
 };

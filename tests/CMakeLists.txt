@@ -20,7 +20,7 @@ foreach(folder IN LISTS folders)
   quire_compile_by_folder(${folder}_tests)
   add_test(NAME ${folder} COMMAND ${folder}_tests)
 endforeach()
-set_tests_properties(adjust runs PROPERTIES COST 100)  # The longest start first.
+set_tests_properties(network runs PROPERTIES COST 100)  # The longest start first.
 target_sources(colmap_tests PRIVATE formats/reading.cpp)
 
 # Each C++ listing in the library's manual becomes a program that sees only the public headers.
@@ -35,5 +35,5 @@ while(manual MATCHES "```cpp\n([^`]*)```(.*)")
   add_executable(example_${number} ${CMAKE_CURRENT_BINARY_DIR}/example_${number}.cpp)
   set_target_properties(example_${number} PROPERTIES INCLUDE_DIRECTORIES "")
   target_link_libraries(example_${number} PRIVATE quire::quire)
-  add_dependencies(general_tests example_${number})
+  add_dependencies(linear_tests example_${number})
 endwhile()

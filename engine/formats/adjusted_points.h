@@ -16,6 +16,8 @@ std::optional<std::uint64_t> numeric_id(std::string_view id);
 class AdjustedPoints {
  public:
   struct Point {
+    static constexpr std::size_t kStoredBytes = 32;
+
     std::array<double, 3> position;
     double mean_error;
   };
@@ -35,6 +37,8 @@ class AdjustedPoints {
 
  private:
   struct Rejection {
+    static constexpr std::size_t kStoredBytes = 24;
+
     std::array<double, 2> measured;
     std::uint64_t image;
   };

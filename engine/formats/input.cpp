@@ -65,4 +65,10 @@ Network read_input(const Input& input, const ReadOptions& options, RecordSink& s
   return is_georeferenced(options) ? read_georeferenced(read, options, sink) : read(sink);
 }
 
+std::uint64_t FileSource::bytes() const {
+  std::uint64_t sum = 0;
+  for (const std::filesystem::path& file : input_.files) sum += std::filesystem::file_size(file);
+  return sum;
+}
+
 }  // namespace quire

@@ -24,4 +24,17 @@ Input find_input(const std::filesystem::path& path, const ReadOptions& options);
 /// Streams points and rays into the sink and returns the rest. Memory does not grow with points or rays.
 Network read_input(const Input& input, const ReadOptions& options, RecordSink& sink);
 
+class FileSource : public RecordSource {
+ public:
+  /// Keeps references to both.
+  FileSource(const Input& input, const ReadOptions& options) : input_(input), options_(options) {}
+
+  Network read(RecordSink& sink) const override { return read_input(input_, options_, sink); }
+  std::uint64_t bytes() const override;
+
+ private:
+  const Input& input_;
+  const ReadOptions& options_;
+};
+
 }  // namespace quire

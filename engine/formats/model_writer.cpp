@@ -1,6 +1,6 @@
 #include "engine/formats/model_writer.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "engine/formats/bal/write_back.h"
 #include "engine/formats/colmap/write_back.h"

@@ -1,6 +1,6 @@
 #include "engine/formats/ply.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <cmath>
 

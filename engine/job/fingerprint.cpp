@@ -1,21 +1,45 @@
 #include "engine/job/fingerprint.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
+#include <sys/stat.h>
 
 #include "quire/error.h"
 #include "storage/error.h"
 #include "storage/file.h"
 
 namespace quire {
+namespace {
+
+// Whatever writes to a file, or puts another in its place, changes these. Empty if it is gone.
+std::string attributes_of(const std::filesystem::path& path) {
+  struct stat status {};
+  if (stat(path.c_str(), &status) != 0) return {};
+  return fmt::format("{} {} {}.{}", status.st_ino, status.st_size, status.st_ctim.tv_sec, status.st_ctim.tv_nsec);
+}
+
+std::string checksum_text(const std::filesystem::path& path) { return fmt::format("{:016x}", file_checksum(path)); }
+
+}  // namespace
 
 void Fingerprint::add_file(const std::filesystem::path& path) {
   std::string name = path.filename().string();
   while (entries.contains(name)) name.insert(0, "another ");
   try {
-    entries[name] = fmt::format("{:016x}", file_checksum(path));
+    const std::string attributes = attributes_of(path);
+    entries[name] = checksum_text(path);
+    files_.push_back({path, attributes, entries[name]});
   } catch (const StorageError& error) {
     throw InputError(error.what());
   }
+}
+
+std::filesystem::path Fingerprint::rewritten_file() const {
+  for (const Seen& file : files_) {
+    const std::string attributes = attributes_of(file.path);
+    if (attributes != file.attributes && (attributes.empty() || checksum_text(file.path) != file.checksum))
+      return file.path;
+  }
+  return {};
 }
 
 std::string Fingerprint::changes_since(const Fingerprint& earlier) const {

@@ -3,6 +3,7 @@
 #include <filesystem>
 #include <map>
 #include <string>
+#include <vector>
 
 namespace quire {
 
@@ -17,7 +18,17 @@ struct Fingerprint {
   /// Names what differs, or is empty.
   std::string changes_since(const Fingerprint& earlier) const;
 
+  /// One of the files whose contents are no longer those that were added, or nothing.
+  std::filesystem::path rewritten_file() const;
+
   void fields(auto& visit) { visit(entries); }
+
+ private:
+  struct Seen {
+    std::filesystem::path path;
+    std::string attributes, checksum;
+  };
+  std::vector<Seen> files_;
 };
 
 }  // namespace quire

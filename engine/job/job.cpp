@@ -1,24 +1,22 @@
 // The job's life: folders, continuing, checkpoints and clean-up.
 #include "engine/job/job.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <unistd.h>
 
-#include <cstdlib>
 #include <ctime>
 
 #include "engine/job/temporary_folder.h"
+#include "engine/job/work_format.h"
 #include "kernels/devices.h"
 #include "quire/error.h"
+#include "storage/invariant.h"
 #include "storage/machine.h"
 #include "storage/page_stream.h"
 
 namespace quire {
 namespace {
 
-constexpr int kWorkFormat = 2;  // Format 1 differs only in its codec, which is still read.
-constexpr std::string_view kWorkStamp = "quire work folder, format ";
-constexpr const char* kStampFile = "quire.version";
 constexpr const char* kStateTable = "state";
 
 // What the smallest network takes on top of the program itself, and what each further thread adds.
@@ -64,6 +62,8 @@ void with_public_errors(const std::function<void()>& action) {
     throw MachineError(error.what());
   } catch (const std::filesystem::filesystem_error& error) {
     throw MachineError(write_failure(error.path1(), error.code().value()));
+  } catch (const BrokenInvariant& error) {
+    throw Error(fmt::format("quire has a fault: {}. Please report it, with the input if you can", error.what()));
   } catch (const std::bad_alloc&) {
     throw MachineError("the system has no more memory to give; run again with a lower --memory");
   }
@@ -103,18 +103,8 @@ Job::~Job() {
 }
 
 void Job::open_work_folder() {
-  const std::string stamp = fmt::format("{}{}\n", kWorkStamp, kWorkFormat);
-  const std::string found = read_whole_file(work_folder_ / kStampFile).value_or("");
-  const int format = found.starts_with(kWorkStamp) ? std::atoi(found.c_str() + kWorkStamp.size()) : 0;
-  if (format > kWorkFormat && !options_.restart) {
-    throw InputError(
-        work_folder_.string(), 0,
-        fmt::format("this work folder has format {}, and this quire reads up to {}; continue with the newer "
-                    "quire, or start afresh with --restart",
-                    format, kWorkFormat));
-  }
+  if (!options_.restart) require_readable_format(work_folder_);
   if (options_.restart) store_.destroy();
-  if (found != stamp) replace_file(work_folder_ / kStampFile, stamp, false);
   const FileSystem kind = file_system_of(work_folder_);
   if (kind == FileSystem::memory) {
     warning("the work folder is on tmpfs, so it takes up RAM and is lost at a power cut; choose a disk with --work");
@@ -130,8 +120,8 @@ void Job::restore() {
   resumed_ = state.has_value();
   if (!state) return work_->load(nullptr);
   Fingerprint earlier;
-  from_bytes(*state, earlier, totals_);
-  if (const std::string changes = work_->fingerprint.changes_since(earlier); !changes.empty()) {
+  const int format = from_record(*state, earlier, totals_);
+  if (const std::string changes = fingerprint_.changes_since(earlier); !changes.empty()) {
     throw InputError(work_folder_.string(), 0,
                      "the work here was done on other input or settings: " + changes +
                          ". Undo that to continue, or start afresh with --restart");
@@ -139,6 +129,11 @@ void Job::restore() {
   status_.checkpoint = totals_.checkpoint_time;
   work_->load(&pager_.table(kStateTable));
   pager_.table(kStateTable).clear();
+  if (format == kWorkFormat) return;
+  // The old checkpoint stands until the new one replaces it in one step, so a kill only repeats the migration.
+  notice("bringing the work folder of an earlier quire up to date");
+  work_->migrate(format);
+  save();
 }
 
 void Job::run_with_recovery() {
@@ -162,11 +157,12 @@ void Job::run_with_recovery() {
   }
 }
 
-void Job::run(const Work& work) {
+void Job::run(Work& work) {
   work_ = &work;
   bool opened = false;
   try {
     with_public_errors([&] {
+      fingerprint_ = work.fingerprint();
       open_work_folder();
       opened = true;
       try {
@@ -181,7 +177,7 @@ void Job::run(const Work& work) {
     });
   } catch (const InputError&) {
     // The input must change, so a first run's work is of no more use. That of an earlier run is not ours to discard.
-    if (opened && !resumed_) with_public_errors([&] { leave(false); });
+    if (opened && !resumed_ && !input_changed_) with_public_errors([&] { leave(false); });
     throw;
   } catch (const Cancelled&) {
     report_failure("");
@@ -192,11 +188,21 @@ void Job::run(const Work& work) {
   }
 }
 
+void Job::require_unchanged_input() {
+  const std::filesystem::path file = fingerprint_.rewritten_file();
+  if (file.empty()) return;
+  input_changed_ = true;
+  save();
+  throw InputError(file.string(), 0,
+                   "this file was changed while quire was working on it, so no results were written. Put it back "
+                   "to continue, or start afresh with --restart");
+}
+
 void Job::leave(bool keep_work) {
   left_ = true;
   if (!keep_work) {
     store_.destroy();
-    std::filesystem::remove(work_folder_ / kStampFile);
+    remove_format_stamp(work_folder_);
   }
   lock_->remove_file();
   std::error_code not_empty;
@@ -210,7 +216,9 @@ void Job::save() {
   pager_.flush();
   budget_.make_room(store_.commit_bytes(), "for a checkpoint");
   totals_.checkpoint_time = std::time(nullptr);
-  store_.commit(to_bytes(work_->fingerprint, totals()));
+  if (!stamped_) stamp_format(work_folder_);
+  stamped_ = true;
+  store_.commit(to_record(fingerprint_, totals()));
   pager_.table(kStateTable).clear();
   status_.checkpoint = totals_.checkpoint_time;
   since_checkpoint_ = {};

@@ -5,10 +5,10 @@
 #include <atomic>
 #include <optional>
 
-#include "engine/job/fingerprint.h"
 #include "engine/job/options.h"
 #include "engine/job/result_folder.h"
 #include "engine/job/status.h"
+#include "engine/job/work.h"
 #include "engine/linear/runtime.h"
 #include "engine/linear/stopwatch.h"
 #include "quire/summary.h"
@@ -30,17 +30,11 @@ class Job : public Runtime {
       std::span<const std::filesystem::path> inputs, const TestHooks& hooks = {});
   ~Job() override;
 
-  struct Work {
-    Fingerprint fingerprint;
-    std::function<void(Table&)> save;  ///< The state, for a checkpoint.
-    std::function<void(Table*)> load;  ///< The state of the last checkpoint, or with null a fresh one.
-    /// Makes the loaded state do without this table, and returns false if it cannot.
-    std::function<bool(const std::string& table)> do_without;
-    std::function<void()> run;  ///< From the state to the end.
-  };
   /// Continues the work in the folder if there is any, recomputes what is damaged, and cleans up after success.
   /// Throws only quire::Error.
-  void run(const Work& work);
+  void run(Work& work);
+  /// Throws InputError if an input file is no longer what the work began with. The work is kept.
+  void require_unchanged_input();
 
   enum class Clock : std::uint8_t { import, analyse, iterate, quality, write };
   /// Names what the job is doing, and counts the time from now on this clock.
@@ -66,6 +60,7 @@ class Job : public Runtime {
     require_disk(page_bytes - std::min<std::uint64_t>(page_bytes, budget_.available()), result_bytes);
   }
 
+  bool has_results() const { return results_.has_value(); }
   ResultFolder& results() { return *results_; }
   const RunOptions& options() const { return options_; }
   /// Fills in the figures about the run itself.
@@ -88,6 +83,8 @@ class Job : public Runtime {
     std::array<double, 5> seconds{};
     std::uint64_t bytes_read = 0, bytes_written = 0, peak_disk_bytes = 0;
     std::int64_t checkpoint_time = 0;
+
+    void fields(auto& visit) { visit(seconds, bytes_read, bytes_written, peak_disk_bytes, checkpoint_time); }
   };
 
   void open_work_folder();
@@ -108,13 +105,16 @@ class Job : public Runtime {
   BlockStore store_;
   Pager pager_;
   std::unique_ptr<Backend> backend_;
-  const Work* work_ = nullptr;
+  Work* work_ = nullptr;
+  Fingerprint fingerprint_;
 
   Totals totals_;
   Clock clock_ = Clock::import;
   Stopwatch on_clock_, since_checkpoint_, since_progress_, since_status_;
   bool resumed_ = false;
   bool left_ = false;
+  bool stamped_ = false;  // With the present format.
+  bool input_changed_ = false;
   std::atomic<bool> stop_ = false;
   std::mutex reporting_;
   Status status_;

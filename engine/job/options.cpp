@@ -1,6 +1,6 @@
 #include "engine/job/options.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "kernels/devices.h"
 #include "quire/error.h"

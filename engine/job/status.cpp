@@ -1,6 +1,6 @@
 #include "engine/job/status.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <cmath>
 #include <ctime>

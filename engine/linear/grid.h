@@ -17,10 +17,14 @@ namespace quire {
 
 struct Grid {
   struct Supernode {
+    static constexpr std::size_t kStoredBytes = 24;
+
     std::uint32_t first_block, end_block;
     std::uint64_t first_entry, end_entry;  ///< In `row_blocks`: its own blocks, then those below.
   };
   struct PanelShape {
+    static constexpr std::size_t kStoredBytes = 48;
+
     std::uint32_t first_block, end_block;
     std::uint64_t first_entry, end_entry;
     std::uint32_t rows, width;
@@ -31,10 +35,14 @@ struct Grid {
     std::uint64_t doubles() const { return std::uint64_t{rows} * width; }
   };
   struct FactorPage {
+    static constexpr std::size_t kStoredBytes = 16;
+
     std::uint32_t first_panel, end_panel;
     std::uint64_t doubles;
   };
   struct NormalColumn {
+    static constexpr std::size_t kStoredBytes = 8;
+
     std::uint32_t page;
     std::uint32_t offset;  ///< In its page, in doubles.
   };

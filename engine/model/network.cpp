@@ -3,10 +3,14 @@
 #include <algorithm>
 
 #include "quire/error.h"
+#include "storage/invariant.h"
 
 namespace quire {
 
 std::uint32_t Network::add_object(ObjectKind kind, std::string id, std::span<const Parameter> values) {
+  const auto line = static_cast<std::size_t>(kind);
+  ensure(line < kObjectKinds.size() && kObjectKinds[line].kind == kind, "every object kind has its line in the table");
+  ensure(!has_angles(kind) || values.size() >= 6, "an object with angles has six parameters or more");
   objects.push_back(
       {std::move(id), static_cast<std::uint32_t>(parameters.size()), static_cast<std::uint32_t>(values.size()), kind});
   parameters.insert(parameters.end(), values.begin(), values.end());

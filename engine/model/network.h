@@ -10,6 +10,7 @@
 #include <string>
 #include <vector>
 
+#include "engine/model/object_kind.h"
 #include "engine/model/rotation_model.h"
 
 namespace quire {
@@ -19,6 +20,8 @@ inline constexpr std::uint32_t kNone = 0xffffffff;                           ///
 
 /// Without a sigma the value is a start value; with sigma > 0 it is also an observation; with sigma = 0 it is fixed.
 struct Parameter {
+  static constexpr std::size_t kStoredBytes = 16;
+
   double value = kAbsent;
   double sigma = kAbsent;
 
@@ -31,17 +34,6 @@ struct Parameter {
 enum class RotationOrder : std::uint8_t { xyz, zxy, zyx, yxz };
 enum class AngleUnit : std::uint8_t { degrees, gon, radians };
 enum class PointRole : std::uint8_t { tie, check, datum };
-
-enum class ObjectKind : std::uint8_t {
-  camera,       ///< The parameters of its CameraModel, in that order.
-  pose,         ///< x y z omega phi kappa of an image, or of a rig's reference sensor at one exposure.
-  mount,        ///< The same six for another sensor of a rig, in the reference sensor's camera axes.
-  point,        ///< x y z of a point that a Measurement ties to others.
-  orientation,  ///< The azimuth of the zero direction of a direction set.
-  model,        ///< x y z omega phi kappa scale: object = (x y z) + scale·R·model.
-  shape,        ///< The coefficients of a surface or curve.
-  body,         ///< The estimated coefficients of the rotation model.
-};
 
 /// Something with parameters, under the user's own id.
 struct Object {
@@ -57,6 +49,8 @@ struct Object {
 
 /// The constants of a camera; absent where the input has none.
 struct Sensor {
+  static constexpr std::size_t kStoredBytes = 32;
+
   double width = kAbsent;
   double height = kAbsent;
   double pixel_size = kAbsent;

@@ -38,6 +38,12 @@ struct Warning {
   void fields(auto& visit) { visit(kind, image, point, message); }
 };
 
+inline std::vector<std::string> messages_of(std::span<const Warning> warnings) {
+  std::vector<std::string> messages;
+  for (const Warning& warning : warnings) messages.push_back(warning.message);
+  return messages;
+}
+
 /// Takes points and rays in any order. A point that is also an object of the network gets its parameters from here.
 class RecordSink {
  public:
@@ -45,8 +51,20 @@ class RecordSink {
   virtual void add(const PointRecord& point) = 0;
   virtual void add(const RayRecord& ray) = 0;
   virtual void warn(const Warning& warning) = 0;
+  /// An image point that the reader does not pass on, for rejected.csv. `kind` is the reason.
+  virtual void leave_out(const Warning& ray) { warn(ray); }
   /// Announces that the reader is about to allocate this much; throws if the memory ceiling does not allow it.
   virtual void make_room(std::size_t /*bytes*/) {}
+};
+
+/// Where a network comes from. Files are one such source.
+class RecordSource {
+ public:
+  virtual ~RecordSource() = default;
+  /// Streams the points and rays into the sink, and returns the rest.
+  virtual Network read(RecordSink& sink) const = 0;
+  /// About how much there is to read.
+  virtual std::uint64_t bytes() const = 0;
 };
 
 }  // namespace quire

@@ -33,6 +33,8 @@ inline constexpr std::array<std::string_view, 8> kSeriesNames = {
     "pole_ra", "pole_dec", "pm", "nut_prec_ra", "nut_prec_dec", "nut_prec_pm", "nut_prec_angles", "cone"};
 
 struct Coefficient {
+  static constexpr std::size_t kStoredBytes = 4;
+
   std::uint16_t index = 0;
   Series series = Series::pole_ra;
   /// Of a cone's amplitudes in α and δ: they give its sense and phase.

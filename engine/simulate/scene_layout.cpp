@@ -1,5 +1,5 @@
 // Where the images are: aimed at a jittered lattice on the ground, each with its own tilt, range and roll.
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <Eigen/Geometry>
 #include <numbers>

@@ -1,6 +1,6 @@
 // A BAL file states its counts, then lists all rays, then all cameras, then all points. Rather than hold anything,
 // the points are generated once for each.
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 

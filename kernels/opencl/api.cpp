@@ -1,6 +1,6 @@
 #include "kernels/opencl/api.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "kernels/backend.h"
 

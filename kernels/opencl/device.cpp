@@ -1,6 +1,6 @@
 #include "kernels/opencl/device.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <array>

@@ -1,6 +1,6 @@
 #include "kernels/opencl/opencl_backend.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <malloc.h>
 
 #include <algorithm>

@@ -3,12 +3,12 @@
 //
 //   factor_benchmark INPUT RUNS [MATRIX_FILE]
 #include <cblas.h>
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <fstream>
 #include <thread>
 
-#include "engine/pipeline/adjustment.h"
+#include "engine/commands/adjust/adjustment.h"
 #include "scripts/benchmark/matrix_entry.h"
 
 namespace quire {
@@ -94,10 +94,9 @@ int main(int argc, char** argv) {
     quire::Options options;
     options.threads = quire::kThreads;
     options.device = "cpu";
-    quire::Adjustment(argv[1], "", options)
-        .prepare_only([&](quire::Job& job, const quire::Problem& problem, const auto& /*remarks*/) {
-          quire::measure(job, problem, std::stoi(argv[2]), argv[3]);
-        });
+    quire::with_prepared_problem(argv[1], options, [&](const quire::AdjustmentRun& run) {
+      quire::measure(run.job, run.problem, std::stoi(argv[2]), argv[3]);
+    });
     return 0;
   } catch (const std::exception& error) {
     std::fprintf(stderr, "factor_benchmark: %s\n", error.what());

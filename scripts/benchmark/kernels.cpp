@@ -1,7 +1,7 @@
 // The OpenCL kernels beside OpenBLAS, on two threads. Each figure is the best of several interleaved runs.
 // Usage: kernels_benchmark [DEVICE [RUNS]]
 #include <cblas.h>
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <chrono>

@@ -1,6 +1,6 @@
 // Whole adjustments of COLMAP models, and of blocks far from the origin.
 #include <doctest/doctest.h>
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <numbers>
 #include <random>

@@ -1,4 +1,4 @@
-#include "engine/adjust/start/resection.h"
+#include "engine/network/start/resection.h"
 
 #include <doctest/doctest.h>
 

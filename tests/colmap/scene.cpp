@@ -1,6 +1,6 @@
 #include "tests/colmap/scene.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <random>
 

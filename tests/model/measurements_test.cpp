@@ -3,10 +3,10 @@
 #include <random>
 #include <set>
 
-#include "engine/adjust/unknowns.h"
 #include "engine/model/measurements/shape.h"
 #include "engine/model/motion.h"
 #include "engine/model/symmetric_eigen.h"
+#include "engine/network/unknowns.h"
 #include "tests/support/survey_network.h"
 
 namespace quire {

@@ -1,11 +1,11 @@
 #include <doctest/doctest.h>
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <cmath>
 #include <sstream>
 
-#include "engine/report/simple_report.h"
+#include "engine/output/report/simple_report.h"
 #include "tests/support/hybrid_network.h"
 #include "tests/support/results.h"
 

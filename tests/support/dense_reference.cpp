@@ -1,12 +1,12 @@
 #include "tests/support/dense_reference.h"
 
-#include "engine/adjust/start/measurement_start.h"
-#include "engine/adjust/unknowns.h"
 #include "engine/model/camera_model.h"
 #include "engine/model/measurement_type.h"
 #include "engine/model/rotation.h"
 #include "engine/model/symmetric_eigen.h"
-#include "engine/quality/testing.h"
+#include "engine/network/start/measurement_start.h"
+#include "engine/network/unknowns.h"
+#include "engine/statistics/testing.h"
 
 namespace quire::test {
 namespace {

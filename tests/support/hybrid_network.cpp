@@ -1,7 +1,7 @@
 // The observations are computed here from the documented equations, and not by the engine's types.
 #include "tests/support/hybrid_network.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <numbers>
 #include <random>

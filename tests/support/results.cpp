@@ -5,7 +5,7 @@
 #include <cstdio>
 #include <sstream>
 
-#include "engine/pipeline/adjustment.h"
+#include "engine/commands/adjust/adjustment.h"
 
 namespace quire::test {
 namespace {
@@ -96,9 +96,7 @@ Options test_options() {
 
 Summary run_adjustment(const std::filesystem::path& input, const std::filesystem::path& out, const Options& options,
                        const TestHooks& hooks) {
-  Summary summary;
-  with_public_errors([&] { summary = Adjustment(input, out, options, hooks).run(); });
-  return summary;
+  return adjust(input, out, options, hooks);
 }
 
 TestHooks finest_paging() {

@@ -1,10 +1,10 @@
 #include "tests/support/survey_network.h"
 
-#include "engine/adjust/start/measurement_start.h"
-#include "engine/adjust/unknowns.h"
 #include "engine/formats/project/survey_tables.h"
 #include "engine/formats/text/csv_reader.h"
 #include "engine/model/measurement_type.h"
+#include "engine/network/start/measurement_start.h"
+#include "engine/network/unknowns.h"
 #include "quire/error.h"
 #include "tests/support/files.h"
 

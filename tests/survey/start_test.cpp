@@ -1,11 +1,11 @@
 #include <doctest/doctest.h>
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <numbers>
 #include <random>
 
-#include "engine/adjust/start/measurement_start.h"
 #include "engine/model/rotation.h"
+#include "engine/network/start/measurement_start.h"
 #include "tests/support/files.h"
 #include "tests/support/survey_network.h"
 

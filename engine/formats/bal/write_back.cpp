@@ -1,6 +1,6 @@
 #include "engine/formats/bal/write_back.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "engine/formats/bal/bal_text.h"
 #include "engine/formats/text/output_file.h"
@@ -18,6 +18,8 @@ BalCameraValues adjusted_bal_camera(const Network& network, const Image& image) 
 }
 
 struct SortedBalRay {
+  static constexpr std::size_t kStoredBytes = 24;
+
   std::array<double, 2> measured;
   std::uint64_t image;
 };

@@ -1,6 +1,6 @@
 #include "engine/formats/colmap/entries.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "engine/model/cameras/colmap_cameras.h"
 #include "quire/error.h"

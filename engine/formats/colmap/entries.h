@@ -74,6 +74,8 @@ struct ImageEntry {
 };
 
 struct Keypoint {
+  static constexpr std::size_t kStoredBytes = 24;
+
   std::array<double, 2> pixel{};
   std::uint64_t point = kNoPoint;
 };

@@ -1,6 +1,6 @@
 #include "engine/formats/colmap/export.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "engine/formats/colmap/export_setup.h"
 #include "engine/formats/text/words.h"

@@ -1,6 +1,6 @@
 #include "engine/formats/colmap/export_setup.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 

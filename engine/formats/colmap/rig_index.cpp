@@ -1,6 +1,6 @@
 #include "engine/formats/colmap/rig_index.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 

@@ -11,6 +11,8 @@ namespace colmap {
 namespace {
 
 struct SourceRecord {
+  static constexpr std::size_t kStoredBytes = 32;
+
   std::array<double, 2> pixel{};
   TrackElement element;
   std::uint32_t image = kNone;  ///< In Network::images; kNone for the record that holds the point's colour.

@@ -1,6 +1,6 @@
 #include "engine/formats/convert/bal_export.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <map>

@@ -47,6 +47,8 @@ class PointGroups : public RecordSink {
  private:
   /// A point's position, or a ray's x and y. The id follows it.
   struct Record {
+    static constexpr std::size_t kStoredBytes = 32;
+
     std::array<double, 3> values{};
     std::uint32_t image = kNone;
     std::uint32_t id_size = 0;

@@ -1,12 +1,12 @@
 #include "engine/formats/georeference/alignment.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 
-#include "engine/adjust/start/median.h"
-#include "engine/adjust/start/triples.h"
 #include "engine/model/symmetric_eigen.h"
+#include "engine/network/start/median.h"
+#include "engine/network/start/triples.h"
 #include "quire/error.h"
 
 namespace quire {

@@ -1,7 +1,7 @@
 // OpenDroneMap's gcp_list.txt: the coordinate system, then a line for each mark of a point in an image:
 //
 //   x y z u v image [label] [check] [sigma=S] [sigma_x=S] [sigma_y=S] [sigma_z=S]
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <map>

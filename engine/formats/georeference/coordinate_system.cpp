@@ -1,6 +1,6 @@
 #include "engine/formats/georeference/coordinate_system.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <numbers>
 

@@ -1,6 +1,6 @@
 #include "engine/formats/georeference/georeference.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <numeric>

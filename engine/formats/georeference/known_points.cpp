@@ -1,6 +1,6 @@
 #include "engine/formats/georeference/known_points.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "engine/formats/text/token_reader.h"
 #include "engine/formats/text/words.h"

@@ -1,6 +1,6 @@
 #include "engine/formats/georeference/location.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "engine/formats/stated_pose.h"
 #include "engine/model/camera_model.h"

@@ -1,10 +1,10 @@
 #include "engine/formats/georeference/placement.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
-#include "engine/adjust/start/median.h"
 #include "engine/formats/georeference/coordinate_system.h"
 #include "engine/formats/text/words.h"
+#include "engine/network/start/median.h"
 #include "quire/error.h"
 
 namespace quire {

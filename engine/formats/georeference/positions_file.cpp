@@ -1,7 +1,7 @@
 // Image positions: a CSV, or OpenDroneMap's geo.txt, which is the coordinate system and then lines of
 //
 //   image x y [z] [yaw pitch roll] [horizontal accuracy] [vertical accuracy] [anything]
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "engine/formats/georeference/coordinate_system.h"
 #include "engine/formats/georeference/known_points.h"

@@ -1,7 +1,7 @@
 #include "engine/formats/georeference/proj_library.h"
 
 #include <dlfcn.h>
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "quire/error.h"
 

@@ -1,6 +1,6 @@
 #include "engine/formats/project/photo_tables.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 

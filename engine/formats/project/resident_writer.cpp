@@ -1,6 +1,6 @@
 #include "engine/formats/project/resident_writer.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 

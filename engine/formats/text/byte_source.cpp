@@ -1,6 +1,6 @@
 #include "engine/formats/text/byte_source.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <zstd.h>
 
 #include <algorithm>

@@ -1,7 +1,7 @@
 #include "engine/formats/text/token_reader.h"
 
 #include <fast_float/fast_float.h>
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <charconv>
 #include <cmath>

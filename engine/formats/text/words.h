@@ -1,6 +1,7 @@
 // Small helpers for names and for messages about them. None depends on the locale.
 #pragma once
 
+#include <cstdint>
 #include <string>
 #include <string_view>
 #include <vector>
@@ -30,5 +31,10 @@ std::string in_quotes(std::string_view text);
 
 /// Insertions, deletions, changes and swaps of neighbours that turn one word into the other.
 std::size_t edit_distance(std::string_view a, std::string_view b);
+
+/// With thousands separated by commas.
+std::string grouped(std::int64_t number);
+/// Such as "1 point" and "2,000 points".
+std::string counted(std::uint64_t number, std::string_view noun);
 
 }  // namespace quire

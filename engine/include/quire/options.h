@@ -15,6 +15,7 @@ namespace quire {
 enum class Method : std::uint8_t { cholesky, qr };
 enum class Quality : std::uint8_t { none, precision, reliability };
 enum class Datum : std::uint8_t { inner, minimal };
+enum class SdScale : std::uint8_t { aposteriori, apriori };
 
 struct Progress {
   std::string_view stage;  ///< Such as "iteration 3".
@@ -46,6 +47,9 @@ struct RunOptions {
   std::function<void(std::string_view)> on_warning;
   /// Polled. Once it returns true, the job saves its work and throws Cancelled.
   std::function<bool()> cancelled;
+
+  /// Whether sd and covariances are scaled by sigma0. By default they are; without redundancy they never are.
+  std::optional<SdScale> sd;
 };
 
 /// How an input is to be understood.

@@ -3,8 +3,21 @@
 #include <cstdint>
 #include <optional>
 #include <string>
+#include <vector>
+
+#include "quire/options.h"
 
 namespace quire {
+
+/// Red means that the result must not be used. Amber means that something needs attention first.
+enum class Severity : std::uint8_t { green, amber, red };
+
+/// A reason for the verdict. A green one is only a remark.
+struct Finding {
+  std::string kind;  ///< A short name that programs can rely on.
+  Severity severity = Severity::green;
+  std::string message;
+};
 
 /// The headline figures of a job, under their names in summary.json.
 struct Summary {
@@ -37,6 +50,12 @@ struct Summary {
   } seconds;
 
   std::string text;  ///< A few lines for a terminal.
+
+  Severity verdict = Severity::green;          ///< The worst of the findings.
+  std::vector<Finding> findings;               ///< The most serious first.
+  SdScale sd = SdScale::aposteriori;           ///< How sd and covariances are scaled.
+  std::uint64_t bytes_before_compression = 0;  ///< Of all blocks written to the work folder.
+  std::uint64_t bytes_stored = 0;
 };
 
 }  // namespace quire

@@ -25,6 +25,8 @@ struct QrProgress {
   enum class Step : std::uint32_t { open, gather, judge, store, pass_up };
   /// Rows on their way through the front.
   struct Sweep {
+    static constexpr std::size_t kStoredBytes = 8;
+
     std::uint32_t chunks = 0;
     std::uint32_t next_band = 0;
   };

@@ -18,6 +18,8 @@ struct RowRecordHeader {
   std::uint32_t blocks, unknowns, rows;
 };
 
+static_assert(sizeof(RowRecordHeader) == 16, "it lies in pages; see storage/layout.h");
+
 class RowRecord {
  public:
   explicit RowRecord(const std::byte* bytes) : header_(reinterpret_cast<const RowRecordHeader*>(bytes)) {}

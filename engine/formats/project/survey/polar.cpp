@@ -1,5 +1,5 @@
 // Polar observations, and the orientations of their direction sets.
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <numbers>
 

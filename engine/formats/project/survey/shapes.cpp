@@ -1,5 +1,5 @@
 // Shapes, and the points on them.
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "engine/formats/project/survey/survey_reader.h"
 #include "engine/formats/text/words.h"

@@ -1,6 +1,6 @@
 #include "engine/formats/project/survey/survey_reader.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "engine/formats/project/vocabulary.h"
 #include "engine/model/measurement_type.h"

@@ -1,0 +1,36 @@
+// What a prepared problem needs: memory, disk and time.
+#pragma once
+
+#include "engine/network/lineariser.h"
+#include "quire/options.h"
+
+namespace quire {
+
+/// From start values of ordinary quality. The selected inverse costs two factorisations more.
+inline constexpr int kUsualIterations = 4;
+inline constexpr int kUsualFactorisations = kUsualIterations + 2;
+
+/// Free memory for the hungriest stage on this grid, beyond the Problem itself and the device's workspace.
+std::size_t least_working_bytes(const Problem& problem, const Grid& grid, Method method, int threads);
+/// The lowest ceiling that will do, with the grid cut for it, if the process holds `held` bytes beside that.
+std::size_t least_memory(const Problem& problem, const Options& options, std::size_t held, int threads,
+                         const Tuning& tuning);
+/// Free memory in which nothing is paged.
+std::size_t resident_working_bytes(const Problem& problem);
+
+struct DiskNeeds {
+  std::uint64_t work = 0;  ///< At its peak, from the first iteration on.
+  std::uint64_t results = 0;
+};
+/// `cache_bytes` is the memory that is free for pages.
+DiskNeeds disk_needs(const Problem& problem, const Options& options, std::size_t cache_bytes);
+
+struct TimeNeeds {
+  double iteration = 0, quality = 0, writing = 0;
+
+  double total() const { return kUsualIterations * iteration + quality + writing; }
+};
+/// From timed samples of the strips and of the dense kernels.
+TimeNeeds time_needs(Runtime& runtime, const Lineariser& lineariser, const Options& options, bool free_network);
+
+}  // namespace quire

@@ -1,0 +1,91 @@
+#include "engine/commands/adjust/settings.h"
+
+#include <fmt/format.h>
+#include <fmt/ranges.h>
+
+#include "engine/formats/model_writer.h"
+#include "engine/job/options.h"
+#include "quire/error.h"
+#include "storage/file.h"
+
+namespace quire {
+
+const Options& checked(const Options& options) {
+  check_options(options);
+  if (options.max_iterations.value_or(0) < 0) throw InputError("--max-iterations must be 0 or more");
+  if (!(options.loss.scale > 0 && std::isfinite(options.loss.scale)))
+    throw InputError("the K of --loss must be a number greater than 0, as in huber:2");
+  if (options.max_iterations == 0 && (options.snoop || options.variance_components)) {
+    throw InputError(
+        "--snoop and --variance-components adjust again after each round, so they cannot go with --max-iterations 0");
+  }
+  if (options.quality == Quality::none && (!options.outer.empty() || !options.joint.empty())) {
+    throw InputError("--outer and --joint need the cofactors, so they cannot go with --quality none");
+  }
+  for (const std::filesystem::path& list :
+       {std::filesystem::path(options.outer == "all" ? "" : options.outer), options.joint}) {
+    if (!list.empty() && !std::filesystem::is_regular_file(list))
+      throw InputError(list.string(), 0,
+                       "there is no such file; it should list objects, one on each line, such as 'point 17'");
+  }
+  return options;
+}
+
+std::vector<std::string> result_names(const Input& input) {
+  std::vector<std::string> names = {"summary.json", "report.html",  "report.txt", "project.toml",
+                                    "points.ply",   "rotation.tpc", "joint.mtx"};
+  for (const char* table : {"cameras",       "images",
+                            "mounts",        "points",
+                            "residuals",     "other_residuals",
+                            "rejected",      "warnings",
+                            "singularities", "check_points",
+                            "calibration",   "correlations",
+                            "components",    "variance_components",
+                            "rotation",      "outer",
+                            "joint_labels",  "orientations",
+                            "models",        "shapes"}) {
+    names.push_back(std::string(table) + ".csv");
+    names.push_back(std::string(table) + ".csv.zst");
+  }
+  if (has_model_format(input)) names.emplace_back("model");
+  return names;
+}
+
+std::vector<std::filesystem::path> all_inputs(const Input& input, const Options& options) {
+  std::vector<std::filesystem::path> files = input.files;
+  if (!options.joint.empty()) files.push_back(options.joint);
+  if (!options.outer.empty() && options.outer != "all") files.emplace_back(options.outer);
+  return files;
+}
+
+Fingerprint solution_fingerprint(const Input& input, const Options& options) {
+  Fingerprint print;
+  for (const std::filesystem::path& file : input.files) print.add_file(file);
+  const ReadOptions& read = options.read;
+  const auto listed = [](const auto& values) {
+    return values ? fmt::format("{}", fmt::join(*values, " ")) : "default";
+  };
+  constexpr std::array kLosses = {"squared", "huber", "cauchy"};
+  print.add_setting("--estimate", listed(read.estimate));
+  print.add_setting("--image-sigma", fmt::format("{}", read.image_sigma.value_or(1)));
+  print.add_setting("--control-sigma", listed(read.control_sigma));
+  print.add_setting("--position-sigma", listed(read.position_sigma));
+  print.add_setting("--check", listed(&read.check_points));
+  print.add_setting("--crs", read.crs);
+  print.add_setting("--lever-arm", listed(&read.lever_arm));
+  print.add_setting("--method", method_name(options.method));
+  print.add_setting("--datum", options.datum == Datum::inner ? "inner" : "minimal");
+  print.add_setting("--loss", fmt::format("{}:{}", kLosses[static_cast<int>(options.loss.kind)], options.loss.scale));
+  print.add_setting("--snoop", options.snoop ? fmt::format("on, at alpha {}", options.alpha) : "off");
+  print.add_setting("--variance-components", options.variance_components ? "on" : "off");
+  return print;
+}
+
+std::string result_settings(const Options& options) {
+  const auto contents = [](const std::filesystem::path& list) { return list.empty() ? 0 : file_checksum(list); };
+  return fmt::format("{} {} {} {} {} {} {}", static_cast<int>(options.quality), options.alpha, options.power,
+                     options.compress, options.ply, options.outer == "all" ? 1 : contents(options.outer),
+                     contents(options.joint));
+}
+
+}  // namespace quire

@@ -1,0 +1,65 @@
+// What a checkpoint of an adjustment stores, and what its stages work on.
+#pragma once
+
+#include "engine/commands/command.h"
+#include "engine/network/import/preparation.h"
+#include "engine/output/tables/selection_tables.h"
+#include "engine/statistics/snooping.h"
+
+namespace quire {
+
+/// The rounds of data snooping and variance components.
+struct Reweighting {
+  Snooper::State snooper;
+  std::vector<GroupSums> groups;
+  std::uint64_t next_strip = 0;
+  std::uint64_t first_solve = 0;  ///< Of this round.
+  int rounds = 0;
+  bool rough = true;  ///< The round's iteration need not converge fully.
+  bool done = false;
+  bool settled = true;  ///< False if it ended for want of rounds.
+
+  void fields(auto& visit) { visit(snooper, groups, next_strip, first_solve, rounds, rough, done, settled); }
+};
+
+/// Everything but the Problem, which is stored once, and the pages.
+struct AdjustmentState {
+  Preparation preparation;
+  Remarks::State remarks;
+  Iteration iteration;
+  Reweighting reweighting;
+
+  void fields(auto& visit) { visit(preparation, remarks, iteration, reweighting); }
+};
+
+struct ResultProgress {
+  OuterProgress outer;
+  bool outer_done = false;
+  std::uint64_t joint_column = 0;
+  bool begun = false;
+  std::uint64_t next_strip = 0;
+  Tallies tallies;
+
+  void fields(auto& visit) { visit(outer, outer_done, joint_column, begun, next_strip, tallies); }
+};
+
+struct AdjustmentRun {
+  const Options& options;
+  const Input& input;
+  Job& job;
+  Problem& problem;
+  AdjustmentState& state;
+  Writing<ResultProgress>& writing;
+  Remarks& remarks;
+  ReducedSystem& system;
+
+  bool reweights() const { return options.snoop || options.variance_components; }
+  std::int64_t redundancy() const {
+    const Snooper::State& snooper = state.reweighting.snooper;
+    return static_cast<std::int64_t>(problem.counts.observations - snooper.rejected_rows) -
+           static_cast<std::int64_t>(problem.counts.unknowns - 3 * snooper.rejected_points) +
+           static_cast<std::int64_t>(state.iteration.motions.defect() + state.iteration.singularities);
+  }
+};
+
+}  // namespace quire

@@ -1,0 +1,204 @@
+// The statistics and the results.
+#include <fmt/format.h>
+
+#include <deque>
+
+#include "engine/commands/adjust/stages.h"
+#include "engine/formats/model_writer.h"
+#include "engine/output/figures/collect.h"
+#include "engine/output/report/report.h"
+#include "engine/output/tables/resident_tables.h"
+#include "engine/output/tables/strip_tables.h"
+#include "engine/output/tables/summary_json.h"
+
+namespace quire {
+namespace {
+
+bool needs_factor_to_write(const AdjustmentRun& run) {
+  return !run.options.outer.empty() || !run.options.joint.empty() ||
+         (!run.state.iteration.motions.closed && run.options.datum == Datum::inner);
+}
+
+Outcome begin_outcome(const AdjustmentRun& run) {
+  const Iteration& iteration = run.state.iteration;
+  const Snooper::State& snooper = run.state.reweighting.snooper;
+  Outcome outcome{run.input, run.options, run.problem,
+                  iteration, nullptr,     TestLevels(run.options.alpha, run.options.power)};
+  Summary& summary = outcome.summary;
+  summary.converged = iteration.converged();
+  summary.images = run.problem.network.images.size();
+  summary.points = run.problem.counts.points - snooper.rejected_points;
+  summary.observations = run.problem.counts.observations - snooper.rejected_rows;
+  summary.unknowns = run.problem.counts.unknowns - 3 * snooper.rejected_points;
+  summary.datum_defect = iteration.motions.defect();
+  summary.singularities = iteration.singularities;
+  summary.redundancy = run.redundancy();
+  summary.vtpv_start = iteration.vtpv_start;
+  summary.vtpv = iteration.vtpv;
+  summary.iterations = static_cast<int>(iteration.history.size());
+  summary.factor_bytes = run.problem.grid.factor_bytes();
+  if (summary.redundancy > 0) {
+    summary.sigma0 = std::sqrt(summary.vtpv / static_cast<double>(summary.redundancy));
+    outcome.global_test.emplace(summary.vtpv, static_cast<double>(summary.redundancy), run.options.alpha);
+  }
+  outcome.reweighting_rounds = run.state.reweighting.rounds;
+  outcome.memory_limit = run.job.budget().limit();
+  outcome.threads = run.job.workers().size();
+  return outcome;
+}
+
+void add_alerts(const AdjustmentRun& run, Outcome& outcome) {
+  const Iteration& iteration = run.state.iteration;
+  Summary& summary = outcome.summary;
+  const auto alert = [&](const char* kind, std::string message) {
+    outcome.alerts.push_back({kind, "", "", std::move(message)});
+  };
+  if (outcome.cofactors != nullptr) {
+    summary.redundancy_sum = outcome.tallies.redundancy_sum;
+    summary.self_check_passed = redundancy_adds_up(*summary.redundancy_sum, summary.redundancy);
+  }
+  if (!summary.self_check_passed) {
+    alert("self_check_failed",
+          fmt::format("THE SELF-CHECK FAILED: the redundancy numbers add up to {:.4f} and not to {}. Do not trust the "
+                      "statistics. The network is "
+                      "too ill-conditioned: strengthen or fix its weakest unknowns, or try --method qr",
+                      *summary.redundancy_sum, summary.redundancy));
+  }
+  if (!summary.converged && iteration.history.empty()) {
+    alert("not_at_minimum", fmt::format("the given values are not at the minimum: one step would lower vtpv from "
+                                        "{:.8g} to about {:.8g}. The statistics describe them as they stand",
+                                        summary.vtpv, std::max(summary.vtpv - iteration.remaining_gain, 0.0)));
+  } else if (!summary.converged) {
+    alert("not_converged", iteration.ending == Ending::solve_limit
+                               ? "the limit on iterations was reached before convergence; raise --max-iterations, or "
+                                 "improve the start values"
+                               : "no step lowers vtpv any more, yet this is no minimum; improve the start values, or "
+                                 "look for gross errors with --loss cauchy:3");
+  }
+  const double unexplained = iteration.remaining_gain / outcome.variance();
+  if (summary.converged && iteration.phase == Iteration::Phase::factored && !iteration.history.empty() &&
+      unexplained > std::max(1.0, 2e-7 * static_cast<double>(summary.redundancy)) && iteration.remaining_gain > 1e-6) {
+    alert("flat_minimum",
+          fmt::format("vtpv has stopped falling, yet the linear model still expects {:.3g} less. The "
+                      "weakest unknowns may lie up to {:.1f} sd from their best values; fix or observe them",
+                      iteration.remaining_gain, std::sqrt(unexplained)));
+  }
+  if (!run.state.reweighting.settled)
+    alert("rounds_exhausted",
+          "snooping or the variance components had not settled when the rounds or iterations ran out");
+  if (!summary.sigma0)
+    alert("no_redundancy",
+          "there is no redundancy: the observations just determine the unknowns, so nothing checks them, and there is "
+          "no sigma0, no sd and no joint covariance");
+  constexpr double kDoubtfulDigits = 8.5;
+  if (const double digits = std::log10(run.system.worst_pivot().first);
+      digits > kDoubtfulDigits && run.options.method == Method::cholesky && run.options.quality != Quality::none) {
+    alert("ill_conditioned",
+          fmt::format("the normal equations lose about {:.0f} of 16 digits; --method qr would lose half as many",
+                      digits));
+  }
+  if (!run.state.iteration.system.blurred.empty() && run.options.method == Method::cholesky) {
+    alert("doubtful_singularity",
+          "rounding left some singular unknowns in doubt; --method qr tells a weak unknown from an undetermined one");
+  }
+  describe_datum(outcome);
+  outcome.warnings = run.state.remarks.kinds;
+  for (const auto& [kind, count] : outcome.tallies.warnings) outcome.warnings[kind] += count;
+  for (const Warning& warning : outcome.alerts) ++outcome.warnings[warning.kind];
+  for (const auto& [kind, count] : outcome.warnings) summary.warnings += count;
+  summary.rejected = outcome.tallies.rejected_rows;
+}
+
+void assess_and_write(const AdjustmentRun& run, const Selections& selections, Outcome& outcome, Assessment& assessment,
+                      const std::deque<UserFrame>& frames) {
+  ResultProgress& output = run.writing.progress;
+  Drafts drafts(run.job.results().draft(), run.options.compress, run.writing.drafts);
+  const BeforeCheckpoint mark(run.job, [&] { drafts.mark(); });
+  if (!run.options.outer.empty()) {
+    DraftFile& file = drafts.open("outer.csv", kOuterHeader, true);
+    const auto announce = [&](std::uint64_t targets, double seconds) {
+      run.job.notice(
+          fmt::format("outer reliability of {} unknowns will take about {}", grouped(targets), duration_text(seconds)));
+    };
+    const auto found = [&](const Target& target, const OuterCause& cause) {
+      file.append_text(outer_row(run.problem, run.job.pager(), target, cause));
+    };
+    run.job.enter(Job::Clock::quality, "outer reliability");
+    if (!output.outer_done)
+      find_outer_reliability(run.job, assessment, run.system, selections.outer, output.outer, announce, found);
+    output.outer_done = true;
+    outcome.outer = output.outer.of_parameters;
+  }
+  if (!run.options.joint.empty() && outcome.summary.sigma0) {
+    run.job.enter(Job::Clock::quality, "joint covariance");
+    write_joint(run.job, assessment, run.system, selections.joint, outcome.variance(), drafts, output.joint_column);
+  }
+  // The cofactors are all that is needed from here on, and the results need the disk.
+  if (!run.options.keep_work && !needs_factor_to_write(run)) run.system.drop_factor();
+  run.job.milestone();
+
+  const bool assessing = run.options.quality != Quality::none;
+  run.job.enter(assessing ? Job::Clock::quality : Job::Clock::write, "results");
+  StripTables tables(drafts, outcome, assessment.current().views(), frames,
+                     run.options.outer.empty() ? nullptr : &outer_point_table(run.job.pager()), output.tallies);
+  if (!output.begun) output.tallies.report = report::begin_tallies(outcome, assessment.current());
+  if (!std::exchange(output.begun, true)) tables.begin(run.remarks, run.system.pivots());
+  const Assessment::Steps steps{
+      [&](std::size_t slots) { tables.prepare(slots); },
+      [&](const StripFigures& figures, std::size_t slot, int worker) { tables.format(figures, slot, worker); },
+      [&](const StripFigures& figures, std::size_t slot) { tables.append(figures, slot); }, StripTables::kBytesPerRow};
+  run.job.reassign(assessment.run("points and observations", output.next_strip, steps), Job::Clock::write);
+  run.job.enter(Job::Clock::write, "results");
+  outcome.tallies = output.tallies;
+  add_alerts(run, outcome);
+  tables.end(outcome.alerts);
+}
+
+}  // namespace
+
+Selections read_selections(const AdjustmentRun& run) {
+  const auto read = [&](const std::filesystem::path& list) {
+    return list.empty() ? Selection{} : read_selection(list, run.problem, run.job.pager());
+  };
+  return {run.options.outer == "all" ? Selection{true} : read(run.options.outer), read(run.options.joint)};
+}
+
+Publication write_results(const AdjustmentRun& run, const Selections& selections) {
+  const bool assessing = run.options.quality != Quality::none;
+  run.job.enter(Job::Clock::quality, assessing ? "statistics" : "results");
+  // A run that was writing has let its factor go, and a changed request may need it again.
+  const ReducedSystem::Phase phase = run.state.iteration.system.phase;
+  const bool needs_factor = assessing && (needs_factor_to_write(run) || phase == ReducedSystem::Phase::solved);
+  if (needs_factor && phase >= ReducedSystem::Phase::solved && !run.system.has_factor()) run.system.reset();
+  restore_factor(run);
+  if (assessing) run.system.invert();
+
+  std::deque<UserFrame> frames;
+  const bool georeferenced = !run.problem.network.georeference.system.empty();
+  if (georeferenced) run.job.budget().make_room((16 + 3 * run.job.workers().size()) * kMiB, "for PROJ");
+  for (int worker = 0; worker < run.job.workers().size(); ++worker)
+    frames.emplace_back(run.problem.network.georeference);
+  const LocalAxes axes = [&](const Vector3& position, int worker) { return frames[worker].to_user(position).axes; };
+  Outcome outcome = begin_outcome(run);
+  Assessment assessment(run.job, run.problem, run.state.iteration, run.system,
+                        assessing ? Assessment::Depth::everything : Assessment::Depth::residuals, outcome.levels,
+                        run.options.datum, georeferenced ? axes : LocalAxes());
+  outcome.cofactors = assessment.cofactors();
+  assess_and_write(run, selections, outcome, assessment, frames);
+
+  const std::filesystem::path draft = run.job.results().draft();
+  const std::vector<double> sd = parameter_sd(run.job, outcome);
+  Network adjusted = adjusted_network(run.job.budget(), outcome);
+  if (has_model_format(run.input)) write_model(run.job, draft / "model", outcome, assessment.current(), adjusted);
+  write_resident_results(draft, outcome, std::move(adjusted), sd);
+  run.job.abandon_if_stopped();
+
+  run.job.describe(outcome.summary);
+  outcome.peak_disk_bytes = run.job.peak_disk_bytes();
+  outcome.solver_seconds = run.system.seconds;
+  outcome.summary.text = summary_text(outcome, run.job.results().path());
+  write_report(draft, {outcome, assessment.current().views(), sd, run.system.pivots()});
+  return {outcome.summary, summary_json(outcome), messages_of(outcome.alerts)};
+}
+
+}  // namespace quire

@@ -1,0 +1,82 @@
+#include "engine/network/datum/free_motions.h"
+
+namespace quire {
+namespace {
+
+constexpr int kTurnAboutZ = 5;
+
+void rotate_pose(const Matrix3& rotation, RotationOrder order, const Vector3& near, double* pose) {
+  Eigen::Map<Vector3>{pose} = rotation * Vector3(pose);
+  Eigen::Map<Vector3>{pose + 3} = angles_near(rotation * rotation_from_angles(Vector3(pose + 3), order), near, order);
+}
+
+}  // namespace
+
+NetworkMotions::NetworkMotions(const Problem& problem, std::span<const double> values)
+    : problem_(problem), values_(values), body_fixed_(in_body_frame(values)), motions_(problem.network, body_fixed_) {}
+
+// The values as Motions needs them: poses in the body's frame, and absent where a coordinate is neither an unknown nor
+// fixed. It fills body_from_icrf_ on the way.
+std::vector<double> NetworkMotions::in_body_frame(std::span<const double> values) {
+  const Network& network = problem_.network;
+  std::vector<double> result(values.begin(), values.end());
+  for (std::uint32_t index = 0; index < network.objects.size(); ++index) {
+    const Object& object = network.objects[index];
+    for (std::uint32_t i = 0; i < 3 && object.kind == ObjectKind::point; ++i) {
+      const bool used =
+          (problem_.unknowns.places[index].free >> i & 1) != 0 || network.parameters[object.first + i].fixed();
+      if (!used) result[object.first + i] = kAbsent;
+    }
+  }
+  if (network.body == kNone) return result;
+  body_from_icrf_.assign(network.objects.size(), Matrix3::Zero());
+  for (const Image& image : network.images) {
+    if (!body_from_icrf_[image.pose].isZero()) continue;
+    body_from_icrf_[image.pose] = Matrix3(body_at(network, values, image.time).body_from_icrf.data());
+    rotate_pose(body_from_icrf_[image.pose], network.objects[image.pose].order, Vector3::Zero(),
+                &result[network.objects[image.pose].first]);
+  }
+  return result;
+}
+
+Vector3 NetworkMotions::position(std::uint32_t object) const {
+  return Vector3(&body_fixed_[problem_.network.objects[object].first]);
+}
+
+MotionMatrix NetworkMotions::of(std::uint32_t object, const Vector3& centre) const {
+  const Network& network = problem_.network;
+  MotionMatrix rows = motions_.generators(object, centre);
+  if (network.body != kNone && network.objects[object].kind == ObjectKind::pose) {
+    const Matrix3 icrf_from_body = body_from_icrf_[object].transpose();
+    for (const int first : {0, 3})
+      rows.middleRows<3>(first) = icrf_from_body.lazyProduct(rows.middleRows<3>(first)).eval();
+    if (problem_.unknowns.meridian_turns) rows.col(kTurnAboutZ).setZero();
+  }
+  if (object == network.body && problem_.unknowns.meridian_turns) {
+    const std::vector<double> response = network.rotation.response_to_turn_about_z();
+    std::copy(response.begin(), response.end(), rows.col(kTurnAboutZ).data());
+  }
+  return problem_.unknowns.in_unknowns(network, values_, object, rows);
+}
+
+void NetworkMotions::move(std::uint32_t index, const Similarity& similarity, std::span<double> values) const {
+  const Network& network = problem_.network;
+  const Object& object = network.objects[index];
+  std::array<double, kMaxObjectSize> moved{};
+  const double turn = problem_.unknowns.meridian_turns ? vector_from_rotation(similarity.rotation).z() : 0;
+  motions_.move(index, similarity, std::span(moved).first(object.size));
+  if (network.body != kNone && object.kind == ObjectKind::pose) {
+    // The prime meridian takes up the turn about z, and the inertial pose does not.
+    const Matrix3 icrf_from_body = body_from_icrf_[index].transpose() * rotation_from_vector({0, 0, -turn});
+    rotate_pose(icrf_from_body, object.order, Vector3(&values[object.first + 3]), moved.data());
+  }
+  if (index == network.body) {
+    const std::vector<double> response = network.rotation.response_to_turn_about_z();
+    for (std::uint32_t i = 0; i < object.size; ++i) moved[i] += turn * response[i];
+  }
+  for (std::uint32_t i = 0; i < object.size; ++i) {
+    if ((problem_.unknowns.places[index].free >> i & 1) != 0) values[object.first + i] = moved[i];
+  }
+}
+
+}  // namespace quire

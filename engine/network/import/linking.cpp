@@ -1,0 +1,190 @@
+// The step `link`.
+#include <algorithm>
+
+#include "engine/linear/grid.h"
+#include "engine/network/import/preparation.h"
+#include "storage/invariant.h"
+
+namespace quire {
+namespace {
+
+// Gathers the nodes that some observations use together, and then joins them.
+class Linker {
+ public:
+  explicit Linker(const PreparationContext& context)
+      : graph(context.runtime.pager(), static_cast<std::uint32_t>(context.problem.unknowns.node_widths.size()),
+              context.state.runs),
+        network_(context.problem.network),
+        unknowns_(context.problem.unknowns),
+        joined_(context.state.joined) {
+    for (const Image& image : network_.images) {
+      for (const std::uint32_t object :
+           {image.pose, image.mount, network_.cameras[image.camera].object, network_.body}) {
+        if (object != kNone && unknowns_.places[object].column == 0) add(object, image_nodes_);
+      }
+      image_start_.push_back(static_cast<std::uint32_t>(image_nodes_.size()));
+    }
+  }
+
+  void link(const Track& track) {
+    // Eliminating a point couples all its images. Otherwise each ray stands alone.
+    for (const Ray& ray : track.rays()) {
+      clique_.insert(clique_.end(), image_nodes_.begin() + image_start_[ray.image],
+                     image_nodes_.begin() + image_start_[ray.image + 1]);
+      if (track.tied()) add(track.object, clique_);
+      if (track.free_axes() == 0) close();
+    }
+    close();
+  }
+
+  void link(const Measurement& measurement) {
+    for (const std::uint32_t object : measurement.objects) add(object, clique_);
+    close();
+  }
+
+  GraphBuilder graph;
+
+ private:
+  struct Node {
+    std::uint32_t index;
+    bool joins;
+  };
+
+  void add(std::uint32_t object, std::vector<Node>& nodes) const {
+    if (unknowns_.places[object].block != kNone)
+      nodes.push_back({unknowns_.places[object].block, unknowns_.joins(network_, object)});
+  }
+
+  void close() {
+    nodes_.clear();
+    std::uint32_t first = kNone;
+    for (const Node& node : clique_) {
+      if (std::find(nodes_.begin(), nodes_.end(), node.index) != nodes_.end()) continue;
+      nodes_.push_back(node.index);
+      if (node.joins && first != kNone) joined_.join(first, node.index);
+      if (node.joins && first == kNone) first = node.index;
+    }
+    graph.add_clique(nodes_);
+    clique_.clear();
+  }
+
+  const Network& network_;
+  const Unknowns& unknowns_;
+  ObjectSets& joined_;
+  std::vector<Node> image_nodes_;
+  std::vector<std::uint32_t> image_start_ = {0};
+  std::vector<Node> clique_;
+  std::vector<std::uint32_t> nodes_;
+};
+
+// By node. One that does not join takes its neighbours' component if they agree.
+std::vector<std::uint32_t> number_components(const Network& network, const Graph& graph, ObjectSets& joined,
+                                             Unknowns& unknowns) {
+  std::vector<std::uint32_t> numbers(graph.size(), kNone);
+  std::vector<std::uint32_t> of_node(graph.size(), kNone);
+  for (std::uint32_t object = 0; object < unknowns.places.size(); ++object) {
+    if (!unknowns.joins(network, object)) continue;
+    Unknowns::Place& place = unknowns.places[object];
+    std::uint32_t& number = numbers[joined.root(place.block)];
+    if (number == kNone) number = unknowns.components++;
+    of_node[place.block] = place.component = number;
+  }
+  std::vector<std::uint32_t> result = of_node;
+  for (std::uint32_t node = 0; node < graph.size(); ++node) {
+    if (of_node[node] != kNone) continue;
+    for (const std::uint32_t neighbour : graph[node]) {
+      if (of_node[neighbour] == kNone || of_node[neighbour] == result[node]) continue;
+      if (std::exchange(result[node], of_node[neighbour]) == kNone) continue;
+      result[node] = kNone;
+      break;
+    }
+  }
+  return result;
+}
+
+// The observations of resident objects alone, sorted by their first block.
+void list_items(Problem& problem) {
+  Network& network = problem.network;
+  ensure(std::max(network.parameters.size(), network.measurements.size()) < Tag::kIndexLimit,
+         "a tag can name every parameter and measurement");
+  const auto& places = problem.unknowns.places;
+  std::vector<std::pair<std::uint32_t, std::uint32_t>> sorted;
+  for (std::uint32_t object = 0; object < places.size(); ++object) {
+    const Object& entry = network.objects[object];
+    for (std::uint32_t i = 0; i < entry.size; ++i) {
+      if (!network.parameters[entry.first + i].observed() || (places[object].free >> i & 1) == 0) continue;
+      const int kind = Problem::parameter_class(entry.kind, static_cast<int>(i));
+      problem.parameter_groups[kind] =
+          network.group(kind == Problem::kAttitude ? "attitude" : traits_of(entry.kind).group);
+      sorted.emplace_back(places[object].block, Tag{entry.first + i, Tag::parameter}.packed());
+      ++problem.counts.observations;
+    }
+  }
+  problem.parameter_groups[static_cast<int>(ObjectKind::point)] = network.group("control");
+  for (std::uint32_t index = 0; index < network.measurements.size(); ++index) {
+    std::uint32_t first = kNone;
+    for (const std::uint32_t object : network.measurements[index].objects)
+      first = std::min(first, places[object].block);
+    sorted.emplace_back(first, Tag{index, Tag::measurement}.packed());
+    problem.counts.observations += network.measurements[index].observed.size();
+  }
+  // A small network keeps the order of the user's tables, which then is that of the results.
+  if (problem.grid.blocks() > kFewBlocks) std::sort(sorted.begin(), sorted.end());
+  problem.items.reserve(sorted.size());
+  for (const auto& [block, item] : sorted) problem.items.push_back(item);
+}
+
+}  // namespace
+
+void link_unknowns(const PreparationContext& context) {
+  Problem& problem = context.problem;
+  Preparation& state = context.state;
+  Unknowns& unknowns = problem.unknowns;
+  const Network& network = problem.network;
+  MemoryBudget& budget = context.runtime.budget();
+  budget.make_room(64 * network.objects.size(), "for the unknowns of this network");
+  if (state.next_page == 0) {
+    unknowns.choose(network, problem.rays_per_image, state.rays_on_points);
+    state.joined = ObjectSets(unknowns.node_widths.size());
+  }
+  Graph graph;
+  {
+    Linker linker(context);
+    const auto visit = [&](const Page& page) {
+      for (const Track& track : TrackRange(page)) linker.link(track);
+    };
+    const BeforeCheckpoint flush(context.runtime, [&] { state.runs = linker.graph.flush(); });
+    for_each_track_page(context, "linking images", visit);
+    for (const Measurement& measurement : network.measurements) linker.link(measurement);
+    graph = linker.graph.finish();
+  }
+  context.runtime.progress("ordering", 0, 0, "");
+  std::vector<std::uint8_t> tiers(graph.size(), 0);
+  for (std::uint32_t object = 0; object < network.objects.size(); ++object) {
+    const Unknowns::Place& place = unknowns.places[object];
+    const bool shared = traits_of(network.objects[object].kind).shared;
+    // Coming last is right for a calibration that many images share, and lets its own singularities be named.
+    if (shared && place.block != kNone && place.column == 0 &&
+        graph[place.block].size() * 8 > std::min(graph.size(), 4000U))
+      tiers[place.block] = 1;
+  }
+  problem.grid = analyse(graph, unknowns.node_widths, tiers, budget, context.runtime.tuning());
+
+  budget.make_room(16 * graph.size() + 24 * (network.parameters.size() + network.measurements.size()),
+                   "for the observations of this network");
+  const std::vector<std::uint32_t> components = number_components(network, graph, state.joined, unknowns);
+  unknowns.component_of_block.resize(graph.size());
+  for (std::uint32_t node = 0; node < graph.size(); ++node)
+    unknowns.component_of_block[problem.grid.position[node]] = components[node];
+  for (Unknowns::Place& place : unknowns.places) {
+    if (place.block != kNone) place.block = problem.grid.position[place.block];
+  }
+  unknowns.has_datum_points.assign(unknowns.components, 0);
+  problem.counts.unknowns = problem.grid.unknowns();
+  problem.items_per_strip = context.runtime.tuning().strip_observations;
+  list_items(problem);
+  state.runs = {};
+  state.joined = ObjectSets(0);
+}
+
+}  // namespace quire

@@ -1,0 +1,56 @@
+// From a stream of points and rays to strips on a grid. Each step can be interrupted and continued, but the first.
+//
+//   read    sort the records by point id, externally
+//   gather  make them into tracks, and check them
+//   start   resect images and start the other objects
+//   link    find the graph of the reduced system, order it, and cut the grid
+//   sort    intersect points without values, and sort the tracks by their first image in that order
+//   pack    cut them into strips
+#pragma once
+
+#include <functional>
+
+#include "engine/model/object_sets.h"
+#include "engine/network/problem.h"
+
+namespace quire {
+
+/// So small a reduced system gains nothing from the order of its strips, and the results keep the order of the ids.
+inline constexpr std::uint32_t kFewBlocks = 128;
+
+struct Preparation {
+  enum class Step : std::uint8_t { read, gather, start, link, sort, pack, done };
+
+  Step step = Step::read;
+  SortedRuns runs;
+  std::uint64_t records = 0;
+  std::uint64_t track_pages = 0;
+  std::uint64_t next_page = 0;
+  std::vector<std::uint32_t> rays_on_points;  ///< By object.
+  std::vector<std::uint8_t> has_track;        ///< By object.
+  ObjectSets joined{0};                       ///< Of the graph's nodes.
+
+  void fields(auto& visit) { visit(step, runs, records, track_pages, next_page, rays_on_points, has_track, joined); }
+};
+
+struct PreparationContext {
+  Runtime& runtime;
+  Problem& problem;
+  Preparation& state;
+  Remarks& remarks;
+};
+
+/// A stop request throws Cancelled and saves nothing.
+void read_records(const PreparationContext& context, const RecordSource& source);
+/// Errors about a PointRecord name `points_file`, and those about a measurement name a file in `folder`.
+void gather_tracks(const PreparationContext& context, const std::string& points_file);
+void start_objects(const PreparationContext& context, const std::filesystem::path& folder);
+void link_unknowns(const PreparationContext& context);
+void sort_tracks(const PreparationContext& context);
+void pack_strips(const PreparationContext& context);
+
+/// Visits the tracks from state.next_page on.
+void for_each_track_page(const PreparationContext& context, std::string_view task,
+                         const std::function<void(const Page&)>& visit);
+
+}  // namespace quire

@@ -1,0 +1,242 @@
+// The steps `sort` and `pack`.
+#include <bit>
+
+#include "engine/model/measurement_type.h"
+#include "engine/network/import/preparation.h"
+#include "engine/network/views.h"
+#include "storage/codec.h"
+#include "storage/invariant.h"
+
+namespace quire {
+namespace {
+
+constexpr const char* kTrackRuns = "track-runs";
+
+// A record of the sort: the point's value, then its track.
+class TrackSorter {
+ public:
+  explicit TrackSorter(const PreparationContext& context)
+      : sorter(context.runtime.pager(), context.runtime.pager().table(kTrackRuns), context.state.runs),
+        context_(context),
+        problem_(context.problem),
+        values_(start_values(problem_.network)),
+        views_(make_views(problem_.network, values_)),
+        far_(far_distance(views_)) {
+    for (const Image& image : problem_.network.images) {
+      const auto& places = problem_.unknowns.places;
+      const Unknowns::Place& place =
+          places[image.mount != kNone && places[image.pose].block == kNone ? image.mount : image.pose];
+      poses_.push_back({place.block, place.component});
+    }
+  }
+
+  void add(const Track& track) {
+    const Network& network = problem_.network;
+    PointValue value{track.given, 0, PointValue::kNoComponent, track.free_axes(), track.role == PointRole::datum, 0};
+    Vector3 point(track.tied() ? &values_[network.objects[track.object].first] : track.given.data());
+    if (point.hasNaN() && !track.tied()) {
+      const Intersection crossing = intersect(track, point, views_, far_);
+      point = crossing.point;
+      value.invented = !crossing.found;
+      std::copy_n(point.data(), 3, value.position.data());
+    }
+    keep_usable_rays(track, point);
+    if (rays_.empty() && !track.tied()) return;
+    sort_stably(rays_, [&](const Ray& a, const Ray& b) { return poses_[a.image].block < poses_[b.image].block; });
+
+    const Pose own = track.tied() ? Pose{problem_.unknowns.places[track.object].block,
+                                         problem_.unknowns.places[track.object].component}
+                                  : Pose{};
+    const Pose first = rays_.empty() || own.block < poses_[rays_[0].image].block ? own : poses_[rays_[0].image];
+    const std::uint32_t component = track.tied() ? own.component : first.component;
+    ensure(component == kNone || component < PointValue::kNoComponent, "a point can name its component");
+    if (component != kNone) value.component = component;
+    if (component != kNone && value.datum_role) problem_.unknowns.has_datum_points[component] = 1;
+    // Then by the number of rays, which lets the processor predict the loops over them, and by the second image, which
+    // gives neighbours in the strip much the same submatrices.
+    const std::uint64_t second = rays_.size() > 1 ? poses_[rays_[1].image].block & 0xffffff : 0;
+    const std::uint64_t within = std::min<std::uint64_t>(rays_.size(), 255) << 24 | second;
+    const std::uint64_t key = problem_.grid.blocks() > kFewBlocks
+                                  ? std::uint64_t{std::min(first.block, problem_.grid.blocks())} << 32 | within
+                                  : 0;
+
+    const Triple sigmas = {track.sigma(0), track.sigma(1), track.sigma(2)};
+    std::byte* out = sorter.add(key, sizeof value + track.write(rays_, sigmas, track.id(), nullptr));
+    std::memcpy(out, &value, sizeof value);
+    track.write(rays_, sigmas, track.id(), out + sizeof value);
+  }
+
+  ExternalSorter sorter;
+
+ private:
+  struct Pose {
+    std::uint32_t block = kNone;
+    std::uint32_t component = kNone;
+  };
+
+  void keep_usable_rays(const Track& track, const Vector3& point) {
+    rays_.clear();
+    for (const Ray& ray : track.rays()) {
+      const View& view = views_[ray.image];
+      const auto [x, y] = view.residual(point, ray);
+      if (std::isfinite(x + y)) {
+        rays_.push_back(ray);
+        continue;
+      }
+      if (view.started()) --problem_.rays_per_image[ray.image];
+      context_.remarks.left_out.add({view.started() ? "not_projectable" : "image_not_started",
+                                     problem_.network.images[ray.image].id, std::string(track.id()),
+                                     view.started() ? "the camera model cannot project the point's start value"
+                                                    : "the image has no start values"});
+    }
+  }
+
+  const PreparationContext& context_;
+  Problem& problem_;
+  std::vector<double> values_;
+  std::vector<View> views_;
+  double far_;
+  std::vector<Pose> poses_;
+  std::vector<Ray> rays_;
+};
+
+class StripPacker {
+ public:
+  explicit StripPacker(const PreparationContext& context) : pager_(context.runtime.pager()), problem_(context.problem) {
+    const Network& network = problem_.network;
+    for (const Image& image : network.images) {
+      ImageCost cost{0, false};
+      for (const std::uint32_t object : {image.pose, image.mount, network.cameras[image.camera].object, network.body}) {
+        if (object != kNone) cost.width += problem_.unknowns.places[object].count;
+      }
+      cost.anchors = held(image.pose) || (image.mount != kNone && held(image.mount));
+      images_.push_back(cost);
+    }
+  }
+
+  void add(const PointValue& value, const Track& track) {
+    *values_.append() = value;
+    std::memcpy(tracks_.append(track.bytes()), &track, track.bytes());
+    Counts& counts = problem_.counts;
+    ++counts.points;
+    counts.rays += track.ray_count;
+    counts.observations += 2 * track.ray_count + track.observes(0) + track.observes(1) + track.observes(2);
+    counts.unknowns += std::popcount(track.free_axes());
+    counts.track_bytes += track.bytes();
+    counts.id_bytes += std::uint64_t{track.id_length} * track.ray_count;
+    counts.check_points += track.role == PointRole::check;
+    counts.single_ray_points += track.ray_count == 1;
+    counts.two_ray_points += track.ray_count == 2;
+    observations += std::max(track.ray_count, 1U);
+    anchored_ |= track.is_control() || (track.tied() && held(track.object));
+    bytes_ += 160;
+    for (const Ray& ray : track.rays()) {
+      anchored_ |= images_[ray.image].anchors;
+      bytes_ += 130 + 16 * (images_[ray.image].width + (track.tied() ? 3 : 0));
+    }
+  }
+
+  void store() {
+    if (values_.size() == 0) return;
+    store_page(strip_table(pager_), problem_.track_strips, tracks_);
+    store_page(value_table(pager_, 0), problem_.track_strips++, std::as_bytes(std::span(values_)));
+    problem_.anchored.push_back(std::exchange(anchored_, false));
+    problem_.strip_bytes = std::max(problem_.strip_bytes, std::exchange(bytes_, 0));
+    observations = 0;
+    values_.reset();
+    tracks_.reset();
+  }
+
+  std::size_t observations = 0;
+
+ private:
+  struct ImageCost {
+    std::uint32_t width;
+    bool anchors;
+  };
+
+  bool held(std::uint32_t object) const {
+    return problem_.unknowns.places[object].count < problem_.network.objects[object].size;
+  }
+
+  Pager& pager_;
+  Problem& problem_;
+  std::vector<ImageCost> images_;
+  Appendable<std::byte> tracks_;
+  Appendable<PointValue> values_;
+  std::uint64_t bytes_ = 0;
+  bool anchored_ = false;
+};
+
+}  // namespace
+
+void sort_tracks(const PreparationContext& context) {
+  const Network& network = context.problem.network;
+  context.runtime.budget().make_room(network.images.size() * (sizeof(View) + 16) + 8 * network.parameters.size(),
+                                     "for the images of this network");
+  TrackSorter tracks(context);
+  const auto visit = [&](const Page& page) {
+    for (const Track& track : TrackRange(page)) tracks.add(track);
+    if (context.state.next_page > 0) track_table(context.runtime.pager()).erase(context.state.next_page - 1);
+  };
+  const BeforeCheckpoint flush(context.runtime, [&] { context.state.runs = tracks.sorter.flush(); });
+  for_each_track_page(context, "sorting points", visit);
+  track_table(context.runtime.pager()).clear();
+  context.state.runs = tracks.sorter.finish();
+  context.state.records = context.state.runs.records;
+}
+
+void pack_strips(const PreparationContext& context) {
+  Runtime& runtime = context.runtime;
+  Preparation& state = context.state;
+  Problem& problem = context.problem;
+  StripPacker packer(context);
+  {
+    SortedReader reader(runtime.pager().table(kTrackRuns), state.runs);
+    bool more = reader.next();
+    const auto pack = [&] {
+      for (const std::uint64_t end = problem.track_strips + runtime.tuning().batch_strips;
+           more && problem.track_strips < end;) {
+        for (; more && packer.observations < runtime.tuning().strip_observations; more = reader.next()) {
+          packer.add(reader.as<PointValue>(), *reinterpret_cast<const Track*>(&reader.as<PointValue>() + 1));
+        }
+        packer.store();
+      }
+    };
+    // Strips that cannot stay in memory are compressed and written by a thread that would otherwise be idle.
+    const bool paged = state.runs.next_page * kChunkBytes + problem.grid.factor_bytes() > runtime.budget().available();
+    for (std::uint64_t saved = problem.track_strips; more;) {
+      const std::uint64_t packed = problem.track_strips;
+      runtime.workers().run(paged ? 2 : 1, [&](std::size_t task, int /*worker*/) {
+        if (task == 0) return pack();
+        for (; saved < packed; ++saved) {
+          for (Table* table : {&strip_table(runtime.pager()), &value_table(runtime.pager(), 0)}) {
+            if (const Page page = table->find(saved)) table->save(page);
+          }
+        }
+      });
+      state.runs = reader.remaining();
+      runtime.progress("packing strips", static_cast<double>(state.records - state.runs.records),
+                       static_cast<double>(state.records), "points");
+      runtime.commit_point();
+    }
+  }
+  runtime.pager().table(kTrackRuns).clear();
+  state = {state.step};
+
+  for (std::uint64_t strip = problem.track_strips; strip < problem.strips(); ++strip) {
+    std::uint64_t bytes = 0;
+    for (const std::uint32_t item : problem.items_of(strip)) {
+      const Tag tag = Tag::of(item);
+      bytes += 300;
+      if (tag.kind != Tag::measurement) continue;
+      const Measurement& measurement = problem.network.measurements[tag.index];
+      for (const std::uint32_t object : measurement.objects)
+        bytes += 8 * measurement.observed.size() * problem.unknowns.places[object].count;
+    }
+    problem.strip_bytes = std::max(problem.strip_bytes, bytes);
+  }
+  problem.strip_bytes = std::max<std::uint64_t>(problem.strip_bytes, kKiB);
+}
+
+}  // namespace quire

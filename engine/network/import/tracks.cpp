@@ -1,0 +1,250 @@
+// The steps `read` and `gather`.
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <unordered_map>
+
+#include "engine/network/import/preparation.h"
+#include "quire/error.h"
+#include "storage/codec.h"
+#include "storage/file.h"
+
+namespace quire {
+namespace {
+
+constexpr const char* kRecordRuns = "record-runs";
+
+// Equal ids have equal keys, and ids that differ only in a final number sort by it. Others may collide.
+std::uint64_t id_key(std::string_view id) {
+  constexpr int kNumberBits = 40;
+  std::size_t stem = id.size();
+  std::uint64_t number = 0;
+  for (std::uint64_t place = 1; stem > 0 && id.size() - stem < 12 && id[stem - 1] >= '0' && id[stem - 1] <= '9';
+       place *= 10) {
+    number += place * (id[--stem] - '0');
+  }
+  if (stem == 0) return number;
+  const std::uint64_t hash = checksum(id.data(), stem);
+  if (stem == id.size()) number = hash >> (64 - kNumberBits);
+  return std::uint64_t{static_cast<unsigned char>(id[0])} << 56 | (hash & 0xffff) << kNumberBits | number;
+}
+
+struct Listing {
+  std::array<Parameter, 3> position;
+  std::uint64_t line;
+  PointRole role;
+};
+
+static_assert(sizeof(Listing) == 64, "it lies in pages; see storage/layout.h");
+
+// A record is a Ray or a Listing, then the id, then a byte that says which.
+class SortingSink : public RecordSink {
+ public:
+  explicit SortingSink(const PreparationContext& context)
+      : sorter(context.runtime.pager(), context.runtime.pager().table(kRecordRuns)), context_(context) {}
+
+  void add(const PointRecord& point) override { put(Listing{point.position, point.line, point.role}, point.id, true); }
+  void add(const RayRecord& ray) override { put(Ray{ray.image, ray.group, ray.measured, ray.sigma}, ray.point, false); }
+  void warn(const Warning& warning) override { context_.remarks.warn(warning); }
+  void leave_out(const Warning& ray) override { context_.remarks.left_out.add(ray); }
+  void make_room(std::size_t bytes) override {
+    context_.runtime.budget().make_room(bytes, "for the images and survey observations of this network");
+  }
+
+  ExternalSorter sorter;
+
+ private:
+  template <typename T>
+  void put(const T& record, std::string_view id, bool listing) {
+    std::byte* out = sorter.add(id_key(id), sizeof record + id.size() + 1);
+    std::memcpy(out, &record, sizeof record);
+    std::memcpy(out + sizeof record, id.data(), id.size());
+    out[sizeof record + id.size()] = std::byte{listing};
+    if (++count_ % 65536 != 0) return;
+    if (context_.runtime.stop_requested()) throw Cancelled();
+    context_.runtime.progress("reading", static_cast<double>(count_), 0, "rows");
+  }
+
+  const PreparationContext& context_;
+  std::uint64_t count_ = 0;
+};
+
+class Gatherer {
+ public:
+  Gatherer(const PreparationContext& context, const std::string& points_file)
+      : context_(context), network_(context.problem.network), state_(context.state), points_file_(points_file) {
+    context.runtime.budget().make_room(
+        96 * std::count_if(network_.objects.begin(), network_.objects.end(),
+                           [](const Object& object) { return object.kind == ObjectKind::point; }),
+        "for the points of the survey observations");
+    for (std::uint32_t object = 0; object < network_.objects.size(); ++object) {
+      if (network_.objects[object].kind == ObjectKind::point) tied_.emplace(network_.objects[object].id, object);
+    }
+  }
+
+  void run() {
+    Runtime& runtime = context_.runtime;
+    SortedReader reader(runtime.pager().table(kRecordRuns), state_.runs);
+    for (bool more = reader.next(); more;) {
+      // Nearly always one id to a key.
+      std::size_t used = 0;
+      for (const std::uint64_t key = reader.key(); more && reader.key() == key; more = reader.next())
+        take(reader.bytes(), used);
+      std::sort(points_.begin(), points_.begin() + used,
+                [](const Gathered& a, const Gathered& b) { return a.id < b.id; });
+      for (std::size_t i = 0; i < used; ++i) finish(points_[i]);
+      if (page_.size() < std::min(runtime.tuning().page_bytes, kChunkBytes - 4 * kKiB)) continue;
+      store();
+      state_.runs = reader.remaining();
+      runtime.progress("gathering points", static_cast<double>(state_.records - state_.runs.records),
+                       static_cast<double>(state_.records), "rows");
+      runtime.commit_point();
+    }
+    for (std::uint32_t object = 0; object < network_.objects.size(); ++object) {
+      if (network_.objects[object].kind != ObjectKind::point || state_.has_track[object] != 0) continue;
+      Gathered unlisted{network_.objects[object].id};
+      finish(unlisted);
+      if (page_.size() >= runtime.tuning().page_bytes) store();
+    }
+    store();
+  }
+
+ private:
+  struct Gathered {
+    std::string id;
+    std::vector<Ray> rays;
+    std::optional<Listing> listing;
+  };
+
+  void take(std::span<const std::byte> record, std::size_t& used) {
+    const bool listing = record.back() != std::byte{0};
+    const std::size_t head = listing ? sizeof(Listing) : sizeof(Ray);
+    const std::string_view id(reinterpret_cast<const char*>(record.data()) + head, record.size() - head - 1);
+    std::size_t index = used;
+    while (index > 0 && points_[index - 1].id != id) --index;
+    if (index == 0) {
+      if (used == points_.size()) points_.emplace_back();
+      points_[used].id = id;
+      points_[used].rays.clear();
+      points_[used].listing.reset();
+      index = ++used;
+    }
+    Gathered& point = points_[index - 1];
+    if (!listing) return point.rays.push_back(*reinterpret_cast<const Ray*>(record.data()));
+    const auto& entry = *reinterpret_cast<const Listing*>(record.data());
+    if (point.listing) {
+      throw InputError(
+          points_file_, entry.line,
+          fmt::format("point '{}' is listed twice, first in line {}; keep one of the two", id, point.listing->line));
+    }
+    point.listing = entry;
+  }
+
+  void check_rays(Gathered& point, bool anchored) {
+    const auto by_image = [](const Ray& a, const Ray& b) { return a.image < b.image; };
+    sort_stably(point.rays, by_image);
+    std::size_t images = 0;
+    for (std::size_t i = 0; i < point.rays.size(); ++i) {
+      const std::uint32_t image = point.rays[i].image;
+      ++context_.problem.rays_per_image[image];
+      if (i == 0 || image != point.rays[i - 1].image) {
+        ++images;
+        continue;
+      }
+      context_.remarks.warn({"duplicate_measurement", network_.images[image].id, point.id,
+                             "measured more than once in this image; every measurement is used"});
+    }
+    if (images != 1 || anchored) return;
+    context_.remarks.warn({"single_ray", network_.images[point.rays[0].image].id, point.id,
+                           "seen in only one image, so its distance is unknown"});
+  }
+
+  void finish(Gathered& point) {
+    const Listing listing = point.listing.value_or(Listing{{}, 0, PointRole::tie});
+    const auto& [x, y, z] = listing.position;
+    const bool control =
+        listing.role != PointRole::check && !(std::isnan(x.sigma) && std::isnan(y.sigma) && std::isnan(z.sigma));
+    const auto tied = tied_.empty() ? tied_.end() : tied_.find(point.id);
+    std::uint32_t object = tied != tied_.end() ? tied->second : kNone;
+    if (object == kNone && point.rays.empty()) {
+      const bool known = control || listing.role == PointRole::check;
+      return context_.remarks.warn({known ? "control_not_observed" : "point_not_observed", "", point.id,
+                                    "listed, but no observation uses it; it is left out"});
+    }
+    check_rays(point, control || object != kNone);
+    if (object == kNone && point.rays.size() > context_.runtime.tuning().most_eliminated_rays) {
+      if (network_.objects.size() % 1024 == 0)
+        context_.runtime.budget().make_room(160 * network_.objects.size(), "for the points with very many rays");
+      object = network_.add_object(ObjectKind::point, point.id, listing.position);
+      state_.rays_on_points.push_back(0);
+      state_.has_track.push_back(0);
+    }
+    if (object != kNone) {
+      for (int axis = 0; axis < 3 && point.listing; ++axis) {
+        network_.parameters_of(object)[axis] = {listing.position[axis].value,
+                                                control ? listing.position[axis].sigma : kAbsent};
+      }
+      network_.objects[object].role = listing.role;
+      state_.rays_on_points[object] = static_cast<std::uint32_t>(point.rays.size());
+      state_.has_track[object] = 1;
+    }
+    const Track track{{x.value, y.value, z.value}, 0, object, 0, listing.role, false};
+    const Triple sigmas = {x.sigma, y.sigma, z.sigma};
+    track.write(point.rays, sigmas, point.id, page_.append(track.write(point.rays, sigmas, point.id, nullptr)));
+  }
+
+  void store() {
+    if (page_.size() > 0) store_page(track_table(context_.runtime.pager()), state_.track_pages++, page_);
+    page_.reset();
+  }
+
+  const PreparationContext& context_;
+  Network& network_;
+  Preparation& state_;
+  const std::string& points_file_;
+  std::unordered_map<std::string, std::uint32_t> tied_;
+  std::vector<Gathered> points_;
+  Appendable<std::byte> page_;
+};
+
+}  // namespace
+
+void read_records(const PreparationContext& context, const RecordSource& source) {
+  SortingSink sink(context);
+  Problem& problem = context.problem;
+  problem.network = source.read(sink);
+  problem.rays_per_image.assign(problem.network.images.size(), 0);
+  context.state.runs = sink.sorter.finish();
+  context.state.records = context.state.runs.records;
+  context.state.rays_on_points.assign(problem.network.objects.size(), 0);
+  context.state.has_track.assign(problem.network.objects.size(), 0);
+}
+
+void gather_tracks(const PreparationContext& context, const std::string& points_file) {
+  Gatherer(context, points_file).run();
+  context.runtime.pager().table(kRecordRuns).clear();
+  context.state.runs = {};
+  context.state.has_track = {};
+  const Problem& problem = context.problem;
+  for (std::size_t image = 0; image < problem.rays_per_image.size(); ++image) {
+    if (problem.rays_per_image[image] > 0) continue;
+    context.remarks.warn(
+        {"image_without_points", problem.network.images[image].id, "", "no point is measured in this image"});
+  }
+}
+
+void for_each_track_page(const PreparationContext& context, std::string_view task,
+                         const std::function<void(const Page&)>& visit) {
+  Preparation& state = context.state;
+  Table& table = track_table(context.runtime.pager());
+  while (state.next_page < state.track_pages) {
+    if (state.next_page + 4 < state.track_pages) table.prefetch(state.next_page + 4);
+    visit(table.read(state.next_page));
+    context.runtime.progress(task, static_cast<double>(++state.next_page), static_cast<double>(state.track_pages),
+                             "pages");
+    context.runtime.commit_point();
+  }
+  state.next_page = 0;
+}
+
+}  // namespace quire

@@ -1,0 +1,79 @@
+// Gauss-Newton iteration, with Levenberg-Marquardt damping once a step has failed.
+//
+// It ends with an undamped factor at `linearised` and the result in `current`. The two differ by the last step, which
+// was too small to change any derivative, so the statistics need no factorisation of their own.
+#pragma once
+
+#include "engine/network/datum/free_motions.h"
+#include "engine/network/step.h"
+#include "engine/network/step_policy.h"
+
+namespace quire {
+
+struct Iteration {
+  struct Record {
+    static constexpr std::size_t kStoredBytes = 32;
+
+    double vtpv;  ///< After the step, even if it was not kept.
+    double damping;
+    double step;  ///< In sigmas: no unknown moved by more than this many times its a-priori sd.
+    bool accepted;
+  };
+
+  enum class Phase : std::uint8_t {
+    stepping,
+    closing,     ///< What is left is one undamped factorisation, without a step.
+    unfactored,  ///< Finished, but the last factor is not that of the result.
+    factored,    ///< Finished.
+  };
+
+  Estimate current, linearised;
+  Weighting weighting;
+  FreeMotions motions;
+  ReducedSystem::State system;
+  StepProgress step;
+
+  std::vector<Record> history;  ///< One for each linear solve.
+  StepPolicy::State policy;
+  bool has_motions = false;  ///< For the current values.
+  Phase phase = Phase::stepping;
+  Ending ending = Ending::none;
+
+  double vtpv_start = kAbsent;
+  double vtpv = 0;
+  double remaining_gain = 0;  ///< How far one more step would lower vtpv, by the last undamped solve.
+  std::uint64_t singularities = 0;
+
+  bool converged() const { return is_converged(ending); }
+  /// Goes on from the current values, after the weights or the limit have changed.
+  void reopen();
+
+  void fields(auto& visit) {
+    visit(current, linearised, weighting, motions, system, step, history, policy, has_motions);
+    if (visit.format() < 3) {
+      std::array<bool, 5> flags{};
+      visit(flags);
+      adopt_flags(flags);
+    }
+    visit.since(3, phase, ending);
+    visit(vtpv_start, vtpv, remaining_gain, singularities);
+  }
+
+ private:
+  void adopt_flags(const std::array<bool, 5>& flags);
+};
+
+struct IterationPlan {
+  std::size_t solve_limit = 100;  ///< On Iteration::history.
+  Datum datum = Datum::inner;
+  bool needs_factor = true;
+  bool rough = false;  ///< Stop as soon as the residuals are good enough to test.
+  /// Called before each linear solve; `closing` for the one that only serves the statistics.
+  std::function<void(bool closing)> announce;
+  std::function<void()> report;  ///< Called when `history` has grown.
+};
+
+void iterate(Runtime& runtime, const Problem& problem, ReducedSystem& system, const IterationPlan& plan,
+             Iteration& state);
+
+}  // namespace quire

@@ -1,0 +1,198 @@
+// Tracks. Rays with plain wiring go through a RayQueue, which also gives the derivatives; the others are taken here.
+#include "engine/network/lineariser.h"
+
+#include <Eigen/Geometry>
+
+#include "engine/network/ray_queue.h"
+
+namespace quire {
+
+Lineariser::Lineariser(Pager& pager, const Problem& problem, const Estimate& estimate, const Weighting& weighting)
+    : pager_(pager),
+      problem_(problem),
+      estimate_(estimate),
+      weighting_(weighting),
+      strips_(strip_table(pager)),
+      points_(value_table(pager, estimate.generation)) {
+  pager.budget().make_room(resident_bytes(problem), "for the images of this network");
+  const Network& network = problem.network;
+  const auto& places = problem.unknowns.places;
+  views_ = make_views(network, estimate.values);
+  axes_of_object_.assign(places.size(), kNone);
+  for (std::uint32_t index = 0, count = 0; index < places.size(); ++index) {
+    if (has_angles(network.objects[index].kind) && !places[index].turns) axes_of_object_[index] = count++;
+    if (index + 1 == places.size()) angle_axes_.resize(count);
+  }
+  for (std::uint32_t index = 0; index < places.size(); ++index) {
+    const Object& object = network.objects[index];
+    if (axes_of_object_[index] == kNone) continue;
+    angle_axes_[axes_of_object_[index]] = angle_axes(Vector3(&estimate.values[object.first + 3]), object.order);
+  }
+  wirings_.reserve(network.images.size());
+  for (const Image& image : network.images) {
+    if (network.body != kNone) body_.push_back(body_at(network, estimate.values, image.time));
+    const Unknowns::Place& pose = places[image.pose];
+    const Unknowns::Place& camera = places[network.cameras[image.camera].object];
+    Wiring wiring{{Link{pose.block, 6}, Link{camera.block, camera.count}},
+                  static_cast<std::uint16_t>(camera.free),
+                  1,
+                  0,
+                  6,
+                  pose.count == 6 && image.mount == kNone && network.body == kNone,
+                  axes_of_object_[image.pose]};
+    if (wiring.plain) {
+      wiring.links[0].width = problem.grid.width(pose.block);
+      wiring.plain = wiring.links[0].width == 6U + (camera.block == pose.block ? camera.count : 0);
+      if (camera.count > 0 && camera.block != pose.block) wiring.link_count = 2;
+      if (camera.block < pose.block)
+        std::swap(wiring.links[0], wiring.links[1]), wiring.pose_row = camera.count, wiring.camera_row = 0;
+    }
+    wirings_.push_back(wiring);
+  }
+}
+
+std::size_t Lineariser::resident_bytes(const Problem& problem) {
+  const Network& network = problem.network;
+  const std::size_t body =
+      network.body != kNone ? 2 * sizeof(BodyOrientation) + 32 * network.objects[network.body].size : 0;
+  return network.images.size() * (sizeof(View) + sizeof(Wiring) + sizeof(Matrix3) + body) + 4 * network.objects.size();
+}
+
+void Lineariser::prefetch(std::size_t strip) const {
+  if (strip >= problem_.track_strips) return;
+  strips_.prefetch(strip);
+  points_.prefetch(strip);
+}
+
+StripPages Lineariser::pages(std::size_t strip) const {
+  StripPages result;
+  if (strip < problem_.track_strips) result.tracks = strips_.read(strip), result.points = points_.read(strip);
+  if (weighting_.has_verdicts && verdict_table(pager_).contains(strip))
+    result.verdicts = verdict_table(pager_).read(strip);
+  return result;
+}
+
+void Lineariser::linearise(std::size_t strip, Equations& out) const {
+  const StripPages data = pages(strip);
+  if (!data.tracks) {
+    for (const std::uint32_t item : problem_.items_of(strip))
+      add_item(Tag::of(item), data.verdict_at(out.observations.size()), out);
+    return;
+  }
+  // Room for about all of it at once, since growing step by step would copy it several times.
+  const std::size_t points = data.points.as<PointValue>().size();
+  const std::size_t rays = (data.tracks.size() - points * sizeof(Track)) / sizeof(Ray) * 5 / 6;
+  out.observations.reset(rays), out.links.reset(rays), out.residual.reset(2 * rays), out.local.reset(2 * rays);
+  out.values.reset(wirings_.empty() ? 0 : 2 * rays * wirings_[0].links[0].width);
+  out.clear();
+  const auto* value = data.points.data<PointValue>();
+  const Verdict* verdicts = data.verdict_at(0);
+  RayQueue queue(*this, out, verdicts);
+  for (const Track& track : TrackRange(data.tracks))
+    add_track(track, coordinates_of(track, *value++), verdicts, queue, out);
+  queue.flush();
+}
+
+void Lineariser::linearise_alone(const Track& track, const Vector3& point, const Verdict* verdicts,
+                                 Equations& out) const {
+  out.clear();
+  RayQueue queue(*this, out, verdicts);
+  add_track(track, point.data(), verdicts, queue, out);
+  queue.flush();
+}
+
+void Lineariser::find_residuals(const Page& tracks, const PointValue* points, Appendable<Pair>& residuals) const {
+  residuals.reset();
+  RayQueue queue(*this, residuals);
+  for (const Track& track : TrackRange(tracks)) {
+    const double* point = coordinates_of(track, *points++);
+    for (const Ray& ray : track.rays()) queue.add(ray, point);
+  }
+  queue.flush();
+}
+
+void Lineariser::add_track(const Track& track, const double* point, const Verdict* verdicts, RayQueue& queue,
+                           Equations& out) const {
+  out.add_group(track.free_axes());
+  for (std::uint32_t index = 0; index < track.ray_count; ++index) {
+    const Ray& ray = track.rays()[index];
+    const Wiring& wiring = wirings_[ray.image];
+    if (!wiring.plain || track.tied()) {
+      add_general_ray(track, Vector3(point), index, verdicts != nullptr ? verdicts + out.observations.size() : nullptr,
+                      out);
+      continue;
+    }
+    const std::uint32_t tag = Tag{index, Tag::ray}.packed();
+    const auto add = [&](auto links) __attribute__((flatten)) { out.add_observation(2, links, tag); };
+    wiring.link_count == 1 ? add(std::span(wiring.links).first<1>()) : add(std::span(wiring.links));
+    queue.add(ray, point);
+  }
+  if (track.has_sigma) add_coordinates(track, Vector3(point), verdicts, out);
+}
+
+[[gnu::noinline]] void Lineariser::add_coordinates(const Track& track, const Vector3& point, const Verdict* verdicts,
+                                                   Equations& out) const {
+  for (std::uint32_t axis = 0; axis < 3; ++axis) {
+    if (!track.observes(static_cast<int>(axis))) continue;
+    const Tag tag{axis, Tag::coordinate};
+    const Reading reading = read(tag, &track, point);
+    const double weight =
+        weight_of(reading.square(), verdicts != nullptr ? verdicts + out.observations.size() : nullptr);
+    const Equations::Rows rows = out.add_observation(1, {}, tag.packed(), weight);
+    rows.residual[0] = weight * reading.v[0] / reading.sigma[0];
+    rows.local[0] = {};
+    rows.local[0][axis] = weight / reading.sigma[0];
+  }
+}
+
+[[gnu::noinline]] void Lineariser::add_general_ray(const Track& track, const Vector3& point, std::uint32_t index,
+                                                   const Verdict* verdict, Equations& out) const {
+  using Pairs = Eigen::Matrix<double, 2, 3>;
+  const Ray& ray = track.rays()[index];
+  const View& view = views_[ray.image];
+  Eigen::Array2d residual;
+  ProjectionDerivatives by;
+  view.model->residual(view.intrinsics, *view.sensor, view.in_camera(point).data(), ray.measured.data(),
+                       residual.data(), &by);
+  Eigen::Array2d scale = 1 / (Eigen::Array2d(ray.sigma.data()) * weighting_.sigma_factors[ray.group]);
+  const double weight = weight_of((residual * scale).square().sum(), verdict);
+  scale *= weight;
+  const Pairs by_point =
+      (scale.matrix().asDiagonal() * Eigen::Map<const Pairs>(&by.by_q[0][0])).eval() * view.camera_from_object;
+
+  const Network& network = problem_.network;
+  const Image& image = network.images[ray.image];
+  RayDerivatives derivatives;
+  Trajectory(network, estimate_.values, image)
+      .derive(by_point, point, view.centre, body_.empty() ? nullptr : &body_[ray.image], derivatives);
+  ObjectDerivatives& camera = derivatives.add(network, network.cameras[image.camera].object);
+  for (Eigen::Index i = 0; i < camera.size(); ++i) camera.data()[i] = by.by_parameters[i / 2][i % 2] * scale[i % 2];
+  if (track.tied()) derivatives.add(network, track.object).topLeftCorner<2, 3>() = by_point;
+  const Equations::Rows rows = add_parts(derivatives.parts(), 2, {index, Tag::ray}, weight, true, out);
+  for (int r = 0; r < 2; ++r) {
+    rows.residual[r] = residual[r] * scale[r];
+    rows.local[r] = {by_point(r, 0), by_point(r, 1), by_point(r, 2)};
+  }
+  join_group(by_point.squaredNorm() / 3, rows.local, out.groups.back());
+}
+
+[[gnu::noinline, gnu::flatten]] Cost Lineariser::cost_of(const Track& track, const Vector3& point,
+                                                         const Verdict* verdicts, const Pair* residuals) const {
+  Cost sum;
+  const auto add = [&](double square) {
+    if (verdicts != nullptr && (verdicts++)->out()) return;
+    const double weight = weight_of(square, nullptr);
+    sum += {weighting_.loss.kind == Loss::Kind::squared ? square : weighting_.cost(square), weight * weight * square};
+  };
+  for (const Ray& ray : track.rays()) {
+    const Eigen::Array2d residual(
+        (residuals != nullptr ? *residuals++ : views_[ray.image].residual(point, ray)).data());
+    add((residual / (Eigen::Array2d(ray.sigma.data()) * weighting_.sigma_factors[ray.group])).square().sum());
+  }
+  for (std::uint32_t axis = 0; axis < 3 && track.has_sigma; ++axis) {
+    if (track.observes(static_cast<int>(axis))) add(read({axis, Tag::coordinate}, &track, point).square());
+  }
+  return sum;
+}
+
+}  // namespace quire

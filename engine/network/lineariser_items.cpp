@@ -1,0 +1,148 @@
+// Observed parameters and measurements, and the general way from derivatives by objects to rows of the equations.
+#include <Eigen/LU>
+
+#include "engine/network/lineariser.h"
+#include "storage/invariant.h"
+
+namespace quire {
+
+double Weighting::cost(double square) const {
+  const double limit = loss.scale * loss.scale;
+  if (loss.kind == Loss::Kind::cauchy) return limit * std::log1p(square / limit);
+  return loss.kind == Loss::Kind::huber && square > limit ? 2 * std::sqrt(square * limit) - limit : square;
+}
+
+double Weighting::weight(double square) const {
+  const double ratio = square / (loss.scale * loss.scale);
+  if (loss.kind == Loss::Kind::cauchy) return 1 / std::sqrt(1 + ratio);
+  return loss.kind == Loss::Kind::huber && ratio > 1 ? 1 / std::sqrt(std::sqrt(ratio)) : 1;
+}
+
+Matrix3 Reading::whitening() const {
+  if (correlated == nullptr) return lower().diagonal().cwiseInverse().asDiagonal();
+  return lower().inverse();
+}
+
+Matrix3 Reading::lower() const {
+  Matrix3 lower = Matrix3::Identity();
+  for (int i = 0; i < rows; ++i) lower(i, i) = sigma[i];
+  if (correlated == nullptr) return lower;
+  const double factor = sigma[0] * sigma[0] / correlated->covariance[0];
+  for (int i = 0; i < rows; ++i) {
+    for (int j = 0; j <= i; ++j) {
+      double rest = factor * correlated->covariance[i * rows + j];
+      for (int k = 0; k < j; ++k) rest -= lower(i, k) * lower(j, k);
+      lower(i, j) = i == j ? std::sqrt(rest) : rest / lower(j, j);
+    }
+  }
+  return lower;
+}
+
+double Reading::square() const {
+  if (correlated != nullptr) return (whitening() * Vector3(v.data())).squaredNorm();
+  double sum = 0;
+  for (int i = 0; i < rows; ++i) sum += v[i] * v[i] / (sigma[i] * sigma[i]);
+  return sum;
+}
+
+[[gnu::noinline, gnu::flatten]] Reading Lineariser::read(Tag tag, const Track* track, const Vector3& point) const {
+  const Network& network = problem_.network;
+  Reading reading;
+  if (tag.kind == Tag::coordinate) {
+    reading = {1,
+               {point[tag.index] - track->given[tag.index]},
+               {track->sigma(tag.index)},
+               problem_.parameter_groups[static_cast<int>(ObjectKind::point)]};
+  } else if (tag.kind == Tag::parameter) {
+    const Object& object = network.objects[object_of_parameter(network, tag.index)];
+    const Parameter& observed = network.parameters[tag.index];
+    reading = {
+        1,
+        {estimate_.values[tag.index] - observed.value},
+        {observed.sigma},
+        problem_.parameter_groups[Problem::parameter_class(object.kind, static_cast<int>(tag.index - object.first))]};
+  } else {
+    const Measurement& measurement = network.measurements[tag.index];
+    MeasurementResidual evaluated;
+    evaluate_measurement(network, estimate_.values, measurement, evaluated);
+    reading = {static_cast<int>(measurement.observed.size()), {}, {}, measurement.group};
+    for (int i = 0; i < reading.rows; ++i) {
+      reading.v[i] = evaluated.residual[i];
+      reading.sigma[i] = std::sqrt(measurement.covariance[i * reading.rows + i]);
+      for (int j = 0; j < i; ++j) {
+        if (measurement.covariance[i * reading.rows + j] != 0) reading.correlated = &measurement;
+      }
+    }
+  }
+  for (double& sigma : reading.sigma) sigma *= weighting_.sigma_factors[reading.group];
+  return reading;
+}
+
+void Lineariser::add_item(Tag tag, const Verdict* verdict, Equations& out) const {
+  const Network& network = problem_.network;
+  const Reading reading = read(tag, nullptr, Vector3::Zero());
+  const double weight = weight_of(reading.square(), verdict);
+  const Matrix3 whitening = weight * reading.whitening();
+  MeasurementResidual evaluated;
+  std::array<Part, kMaxMeasurementObjects> parts;
+  std::size_t count = 0;
+  if (tag.kind == Tag::parameter) {
+    const std::uint32_t object = object_of_parameter(network, tag.index);
+    evaluated.derivatives[0].setZero(1, network.objects[object].size);
+    evaluated.derivatives[0](0, tag.index - network.objects[object].first) = whitening(0, 0);
+    parts[count++] = {object, evaluated.derivatives.data()};
+  } else {
+    const Measurement& measurement = network.measurements[tag.index];
+    evaluate_measurement(network, estimate_.values, measurement, evaluated);
+    for (const std::uint32_t object : measurement.objects) {
+      ObjectDerivatives& derivatives = evaluated.derivatives[count];
+      derivatives = whitening.topLeftCorner(reading.rows, reading.rows).lazyProduct(derivatives).eval();
+      parts[count++] = {object, &derivatives};
+    }
+  }
+  out.add_group(0);
+  const Equations::Rows rows =
+      add_parts(std::span(parts).first(count), reading.rows, tag, weight, tag.kind != Tag::parameter, out);
+  const Vector3 residual = whitening * Vector3(reading.v.data());
+  std::copy_n(residual.data(), reading.rows, rows.residual);
+  std::fill_n(rows.local, reading.rows, Triple{});
+}
+
+Equations::Rows Lineariser::add_parts(std::span<Part> parts, int rows, Tag tag, double weight, bool by_turns,
+                                      Equations& out) const {
+  const auto& places = problem_.unknowns.places;
+  std::array<Link, RayDerivatives::kMostObjects> links;
+  ensure(parts.size() <= links.size(), "an observation depends on at most five objects");
+  std::size_t count = 0;
+  for (const Part& part : parts) {
+    const std::uint32_t block = places[part.object].block;
+    std::size_t at = 0;
+    while (at < count && links[at].block < block) ++at;
+    if (block == kNone || (at < count && links[at].block == block)) continue;
+    for (std::size_t i = count++; i > at; --i) links[i] = links[i - 1];
+    links[at] = {block, problem_.grid.width(block)};
+  }
+  const Equations::Rows result = out.add_observation(rows, std::span(links).first(count), tag.packed(), weight);
+  std::fill(result.values, out.values.end(), 0.0);
+  for (const Part& part : parts) {
+    const Unknowns::Place& place = places[part.object];
+    if (place.block == kNone) continue;
+    ObjectDerivatives& derivatives = *part.derivatives;
+    if (const std::uint32_t axes = axes_of_object_[part.object]; by_turns && axes != kNone) {
+      derivatives.middleCols<3>(3) = derivatives.middleCols<3>(3).lazyProduct(angle_axes_[axes]).eval();
+    }
+    if (part.object == problem_.network.body) {
+      const Eigen::Map<const Eigen::MatrixXd> basis(problem_.unknowns.body_basis.data(), derivatives.cols(),
+                                                    derivatives.cols());
+      derivatives = ObjectDerivatives(derivatives.lazyProduct(basis));
+    }
+    double* values = result.values + place.column * rows;
+    for (std::size_t i = 0; links[i].block != place.block; ++i) values += links[i].width * rows;
+    for (Eigen::Index column = 0; column < derivatives.cols(); ++column) {
+      for (int row = 0; row < rows && (place.free >> column & 1) != 0; ++row) *values++ += derivatives(row, column);
+    }
+  }
+  return result;
+}
+
+}  // namespace quire

@@ -1,0 +1,107 @@
+// A network made ready for adjustment. It does not change once the analysis is done.
+#pragma once
+
+#include "engine/model/records.h"
+#include "engine/network/track.h"
+#include "engine/network/unknowns.h"
+#include "storage/page_stream.h"
+
+namespace quire {
+
+/// Names an observation within its strip.
+struct Tag {
+  enum Kind : std::uint32_t {
+    ray,          ///< `index` is among its track's rays.
+    coordinate,   ///< An observed coordinate of a tie point; `index` is the axis.
+    parameter,    ///< `index` is in Network::parameters.
+    measurement,  ///< `index` is in Network::measurements.
+  };
+  std::uint32_t index : 30;
+  Kind kind : 2;
+
+  static Tag of(std::uint32_t packed) { return {packed >> 2, static_cast<Kind>(packed & 3)}; }
+  std::uint32_t packed() const { return index << 2 | kind; }
+  static constexpr std::size_t kIndexLimit = 1 << 30;
+};
+
+struct Counts {
+  static constexpr std::size_t kStoredBytes = 72;
+
+  std::uint64_t points = 0;
+  std::uint64_t rays = 0;
+  std::uint64_t observations = 0;  ///< Scalar.
+  std::uint64_t unknowns = 0;
+  std::uint64_t track_bytes = 0;
+  std::uint64_t id_bytes = 0;  ///< Of the point ids, once for each ray.
+  std::uint64_t check_points = 0;
+  std::uint64_t single_ray_points = 0;
+  std::uint64_t two_ray_points = 0;
+};
+
+struct Problem {
+  Network network;
+  Unknowns unknowns;
+  Grid grid;
+  Counts counts;
+  std::vector<std::uint32_t> rays_per_image;
+
+  /// The strips of tracks come first. The others hold `items`, the observations of resident objects alone.
+  std::uint64_t track_strips = 0;
+  std::vector<std::uint32_t> items;  ///< Packed tags.
+  std::uint64_t items_per_strip = 1;
+  std::vector<std::uint8_t> anchored;  ///< By strip of tracks: something in it bears on the datum.
+  std::uint64_t strip_bytes = 0;       ///< See EquationSource.
+
+  /// In Network::groups, for observed parameters: by ObjectKind, and last for the angles of images.
+  static constexpr int kAttitude = kObjectKinds.size();
+  std::array<std::uint16_t, kAttitude + 1> parameter_groups{};
+  static_assert(kAttitude == 8, "parameter_groups is stored, so another object kind takes a new work folder format");
+
+  std::uint64_t strips() const { return track_strips + (items.size() + items_per_strip - 1) / items_per_strip; }
+  std::span<const std::uint32_t> items_of(std::uint64_t strip) const {
+    const std::uint64_t first = (strip - track_strips) * items_per_strip;
+    return std::span(items).subspan(first, std::min<std::uint64_t>(items_per_strip, items.size() - first));
+  }
+  static int parameter_class(ObjectKind kind, int index) {
+    return kind == ObjectKind::pose && index >= 3 ? kAttitude : static_cast<int>(kind);
+  }
+
+  void fields(auto& visit) {
+    visit(network, unknowns, grid, counts, rays_per_image, track_strips, items, items_per_strip, anchored, strip_bytes,
+          parameter_groups);
+  }
+};
+
+/// What the user must be told about the input, kept on disk since there may be millions.
+class Remarks {
+ public:
+  struct State {
+    PagedList<Warning>::Extent warnings, left_out;
+    std::map<std::string, std::uint64_t> kinds;  ///< How many warnings of each.
+
+    void fields(auto& visit) { visit(warnings, left_out, kinds); }
+  };
+
+  Remarks(Pager& pager, State& state)
+      : warnings(pager.table("warnings"), state.warnings),
+        left_out(pager.table("left-out"), state.left_out),
+        state_(state) {}
+
+  void warn(const Warning& warning) {
+    warnings.add(warning);
+    ++state_.kinds[warning.kind];
+  }
+  /// Before a checkpoint.
+  void flush() {
+    warnings.flush();
+    left_out.flush();
+  }
+
+  PagedList<Warning> warnings;
+  PagedList<Warning> left_out;  ///< Image points that could not be used at all.
+
+ private:
+  State& state_;
+};
+
+}  // namespace quire

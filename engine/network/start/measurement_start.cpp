@@ -1,0 +1,95 @@
+#include "engine/network/start/measurement_start.h"
+
+#include "engine/model/measurements/shape.h"
+#include "engine/network/start/survey/clusters.h"
+
+namespace quire {
+namespace {
+
+/// Fits a shape to those of its points that are known, if they are enough.
+void fit_shape(Network& network, const SurveyGraph& graph, std::uint32_t shape, Propagation& known) {
+  std::vector<WeightedPoint> points;
+  for (const SurveyGraph::Edge& edge : graph.edges(shape)) {
+    const Vector3 position(known.at(edge.other));
+    if (position.allFinite()) points.push_back({position, 1 / graph.measurement(edge).covariance[0]});
+  }
+  const ShapeType& type = shape_type(graph.measurement(graph.edges(shape)[0]));
+  const std::size_t size = network.objects[shape].size;
+  if (points.size() * type.equations < size) return;
+  const std::vector<double> constants = type.fit(points, {known.at(shape), size}).constants();
+  for (const SurveyGraph::Edge& edge : graph.edges(shape)) network.measurements[edge.measurement].constants = constants;
+}
+
+/// Gives the points of a surface that are known in plan their heights. Returns whether there were any.
+bool drop_onto_surface(const SurveyGraph& graph, std::uint32_t shape, Propagation& known) {
+  constexpr double kSteepest = 0.1;  // The z of the normal; a wall says nothing about heights.
+  bool dropped = false;
+  MeasurementResidual linear;
+  for (const SurveyGraph::Edge& edge : graph.edges(shape)) {
+    const Measurement& measurement = graph.measurement(edge);
+    if (measurement.observed.size() != 1 || !known.has_plan(edge.other) || known.has_height(edge.other)) continue;
+    double& height = known.at(edge.other)[2];
+    height = 0;
+    evaluate_measurement(graph.network(), known.values(), measurement, linear);
+    const double by_height = linear.derivatives[0](0, 2);
+    height = kAbsent;
+    if (std::abs(by_height) < kSteepest) continue;
+    known.place(edge.other, {kAbsent, kAbsent, -linear.residual[0] / by_height});
+    dropped |= known.has_height(edge.other);
+  }
+  return dropped;
+}
+
+std::string unstarted_cause(const Object& object, std::uint32_t index, const Propagation& known) {
+  const std::string id = " '" + object.id + "' ";
+  if (object.kind == ObjectKind::orientation) {
+    return "the direction set" + id +
+           "cannot be oriented, as its station or all its targets lack start values; give them in points.csv";
+  }
+  if (object.kind == ObjectKind::model) {
+    return "model" + id +
+           "has no three points with start values that are off a line; give more in points.csv, or its transformation "
+           "in models.csv";
+  }
+  if (object.kind == ObjectKind::shape) {
+    return "shape" + id + "has too few points with start values; give more in points.csv";
+  }
+  if (known.ambiguous(index)) {
+    return "the distances to point" + id + "fit two mirror positions; give approximate coordinates in points.csv";
+  }
+  const bool plan = known.lacks_plan(index);
+  const std::string missing = plan ? (known.lacks_height(index) ? "x, y and z" : "x and y") : "z";
+  return "the observations do not lead from known points to " + missing + " of point '" + object.id +
+         "'; check its id, or give approximate coordinates in points.csv";
+}
+
+}  // namespace
+
+std::vector<Unstarted> start_measurements(Network& network, Seeding seeding) {
+  const SurveyGraph graph(network);
+  Propagation known(graph);
+  std::vector<std::uint32_t> shapes;
+  for (std::uint32_t object = 0; object < network.objects.size(); ++object) {
+    if (graph.kind(object) == ObjectKind::shape && !graph.edges(object).empty()) shapes.push_back(object);
+  }
+  for (bool dropped = true; dropped;) {
+    known.run();
+    attach_clusters(graph, known, seeding);
+    dropped = false;
+    for (const std::uint32_t shape : shapes) {
+      fit_shape(network, graph, shape, known);
+      if (known.complete(shape)) dropped |= drop_onto_surface(graph, shape, known);
+    }
+  }
+  for (std::size_t i = 0; i < network.parameters.size(); ++i) network.parameters[i].value = known.values()[i];
+
+  std::vector<Unstarted> unstarted;
+  for (std::uint32_t object = 0; object < network.objects.size(); ++object) {
+    if (graph.edges(object).empty() || known.complete(object)) continue;
+    unstarted.push_back(
+        {object, graph.edges(object)[0].measurement, unstarted_cause(network.objects[object], object, known)});
+  }
+  return unstarted;
+}
+
+}  // namespace quire

@@ -1,0 +1,76 @@
+#include "engine/network/views.h"
+
+#include <Eigen/LU>
+#include <bit>
+
+namespace quire {
+
+std::vector<View> make_views(const Network& network, std::span<const double> values) {
+  std::vector<const CameraModel*> models;
+  std::vector<const Sensor*> sensors;
+  for (std::size_t i = 0; i < network.cameras.size(); ++i) {
+    const bool as_before = i > 0 && network.cameras[i].model == network.cameras[i - 1].model;
+    models.push_back(as_before ? models.back() : find_camera_model(network.cameras[i].model));
+    const Sensor& sensor = network.cameras[i].sensor;
+    const auto bits = [](const Sensor& of) { return std::bit_cast<std::array<std::uint64_t, sizeof of / 8>>(of); };
+    sensors.push_back(as_before && bits(sensor) == bits(*sensors.back()) ? sensors.back() : &sensor);
+  }
+  std::vector<View> views;
+  views.reserve(network.images.size());
+  for (const Image& image : network.images) {
+    const auto [rotation, centre] = Trajectory(network, values, image).at(image.time);
+    const Camera& camera = network.cameras[image.camera];
+    views.push_back({rotation.transpose(), centre, models[image.camera], &values[network.objects[camera.object].first],
+                     sensors[image.camera]});
+  }
+  return views;
+}
+
+Intersection intersect(const Track& track, const Vector3& known, std::span<const View> views, double far_distance) {
+  Intersection result{known};
+  Matrix3 normal = Matrix3::Zero();
+  Vector3 right = Vector3::Zero();
+  Vector3 origin = Vector3::Zero();
+  Vector3 outward = Vector3::Zero();
+  for (const Ray& ray : track.rays()) {
+    const View& view = views[ray.image];
+    if (!view.started()) continue;
+    const Vector3 direction = view.camera_from_object.transpose() * view.sight(ray);
+    if (!direction.allFinite()) continue;
+    if (result.rays++ == 0) origin = view.centre, outward = direction;
+    const Matrix3 across = Matrix3::Identity() - direction * direction.transpose();
+    normal += across;
+    right += across * (view.centre - origin);
+  }
+  if (result.rays == 0) return result;
+  for (int axis = 0; axis < 3; ++axis) {
+    if (std::isnan(known[axis])) continue;
+    right -= normal.col(axis) * (known[axis] - origin[axis]);
+    normal.row(axis).setZero();
+    normal.col(axis).setZero();
+  }
+  for (int axis = 0; axis < 3; ++axis) {
+    if (!std::isnan(known[axis]))
+      normal(axis, axis) = result.rays, right[axis] = result.rays * (known[axis] - origin[axis]);
+  }
+  result.strength = normal.determinant() / std::pow(result.rays, 3);
+  Vector3 offset = normal.inverse() * right;
+  result.found = result.strength > 1e-13 && offset.dot(outward) > 0;
+  if (!result.found) offset = far_distance * outward;
+  for (int axis = 0; axis < 3; ++axis) {
+    if (std::isnan(known[axis])) result.point[axis] = origin[axis] + offset[axis];
+  }
+  return result;
+}
+
+double far_distance(std::span<const View> views) {
+  Vector3 low = Vector3::Constant(std::numeric_limits<double>::infinity());
+  Vector3 high = -low;
+  for (const View& view : views) {
+    if (view.started()) low = low.cwiseMin(view.centre), high = high.cwiseMax(view.centre);
+  }
+  const double extent = (high - low).norm();
+  return std::isfinite(extent) && extent > 0 ? 10 * extent : 1000;
+}
+
+}  // namespace quire

@@ -1,0 +1,218 @@
+#include "engine/output/figures/collect.h"
+
+#include "engine/model/measurement_type.h"
+#include "engine/output/figures/observation_name.h"
+#include "engine/output/figures/point_geometry.h"
+
+namespace quire::report {
+namespace {
+
+// `share` is from 0 to 1, and the outermost bins take what is not.
+std::size_t bin_of(double share, std::size_t bins) {
+  return share > 0 ? static_cast<int>(std::min(share * static_cast<double>(bins), static_cast<double>(bins - 1))) : 0;
+}
+
+class Collector {
+ public:
+  Collector(const StripFigures& figures, const Outcome& outcome, std::span<const View> views, const UserFrame& frame,
+            Tallies& tallies)
+      : figures_(figures),
+        outcome_(outcome),
+        network_(outcome.problem.network),
+        views_(views),
+        frame_(frame),
+        tallies_(tallies),
+        tests_(has_tests(outcome)),
+        per_sigma0_(1 / outcome.summary.sigma0.value_or(kAbsent)) {}
+
+  void add_point(const PointFigures& point) {
+    redundancy_ = scalars_ = 0;
+    for (const ObservationFigures& observation : figures_.observations_of(point))
+      add_observation(observation, point.track);
+    if (point.rejected) return;
+    const Track& track = *point.track;
+    const Matrix3 covariance = outcome_.variance() * point.cofactors;
+    double variance = 0;
+    for (int axis = 0; axis < 3; ++axis) {
+      if (!(covariance(axis, axis) > 0)) continue;
+      variance += covariance(axis, axis);
+      tallies_.spreads[axis].add(covariance(axis, axis), track.id());
+    }
+    if (variance > 0 && tallies_.weakest.admits(variance)) {
+      tallies_.weakest.add({variance,
+                            std::string(track.id()),
+                            {sd_from(covariance(0, 0)), sd_from(covariance(1, 1)), sd_from(covariance(2, 2))},
+                            intersection_angle(point, figures_, views_),
+                            point.rays});
+    }
+    if (track.ray_count > 0) ++tallies_.rays[std::min<std::size_t>(point.rays, kRayBins - 1)];
+    if (point.singular_axes != 0 && ++tallies_.singular_points <= kListed)
+      tallies_.first_singular.emplace_back(track.id(), point.rays);
+    if (track.role == PointRole::check) {
+      add_check(point, covariance);
+    } else if (track.has_sigma || track.tied()) {
+      add_control(point);
+    }
+    if (tallies_.frame.kind != MapFrame::Kind::none) add_to_map(point, covariance, variance);
+    ++tallies_.points;
+  }
+
+  void add_observation(const ObservationFigures& observation, const Track* track) {
+    const auto scalars = figures_.scalars_of(observation);
+    if (observation.tag.kind != Tag::ray) add_control_residual(observation, track);
+    if (observation.verdict.out()) return;
+    for (std::size_t i = 0; i < scalars.size(); ++i) {
+      const ScalarFigures& scalar = scalars[i];
+      const double test = tests_ ? scalar.w * per_sigma0_ : scalar.v / scalar.sigma;
+      if (tests_) {
+        ++tallies_.redundancies[bin_of(scalar.r, kRedundancyBins)];
+        redundancy_ += scalar.r, ++scalars_;
+      }
+      if (std::isnan(test)) continue;
+      ++tallies_.tests[bin_of(test * (0.5 / kTestRange) + 0.5, kTestBins)];
+      tallies_.failed += tests_ && std::abs(test) > outcome_.levels.critical;
+      if (tallies_.worst.admits(std::abs(test))) add_worst(observation, track, static_cast<int>(i), std::abs(test));
+    }
+    if (observation.tag.kind == Tag::ray)
+      add_ray(track->rays()[observation.tag.index], observation, scalars[0], scalars[1]);
+  }
+
+ private:
+  void add_worst(const ObservationFigures& observation, const Track* track, int row, double size) {
+    const ObservationName name = name_observation(outcome_.problem, observation.tag, track, row);
+    const ScalarFigures& scalar = figures_.scalars_of(observation)[row];
+    tallies_.worst.add({size, std::string(name.type), std::string(name.id), std::string(name.to), name.component,
+                        scalar.v / name.unit, scalar.sigma / name.unit, scalar.r, scalar.mdb / name.unit});
+  }
+
+  void add_ray(const Ray& ray, const ObservationFigures& observation, const ScalarFigures& x, const ScalarFigures& y) {
+    ImageSums& image = tallies_.images[ray.image];
+    image.squares += static_cast<float>(x.v * x.v + y.v * y.v);
+    image.weighted_squares += static_cast<float>(observation.square);
+    image.r += static_cast<float>(x.r + y.r);
+    ++image.rays;
+
+    const std::uint8_t code = tallies_.sensor_of_camera[network_.images[ray.image].camera];
+    if (code == Tallies::kNoSensor) return;
+    SensorSums& sums = tallies_.sensors[code & ~Tallies::kFromCorner];
+    const bool corner = (code & Tallies::kFromCorner) != 0;
+    const Sensor& sensor = *views_[ray.image].sensor;
+    const double across = corner ? ray.measured[0] / sensor.width : 0.5 + 0.5 * ray.measured[0] / sums.reach[0];
+    const double down = corner ? ray.measured[1] / sensor.height : 0.5 - 0.5 * ray.measured[1] / sums.reach[1];
+    SensorSums::Sum& cell = sums.cells[bin_of(down, kSensorRows) * kSensorColumns + bin_of(across, kSensorColumns)];
+    cell.x += x.v;
+    cell.y += corner ? y.v : -y.v;
+    ++cell.rays;
+  }
+
+  void add_to_map(const PointFigures& point, const Matrix3& covariance, double variance) {
+    const std::array<double, 2> place = tallies_.frame.locate(point.position);
+    if (!point.has_position || !on_map(place)) return void(++tallies_.off_map);
+    if (!tallies_.cells.empty()) {
+      MapCell& cell =
+          tallies_.cells[bin_of(place[1], tallies_.rows) * tallies_.columns + bin_of(place[0], tallies_.columns)];
+      ++cell.points;
+      if (variance > 0) cell.log_sd += 0.5 * std::log(variance), ++cell.with_sd;
+      if (scalars_ > 0) cell.r += redundancy_ / scalars_, ++cell.with_r;
+    }
+    if (tallies_.points % tallies_.mark_every != 0) return;
+    const Eigen::Matrix<double, 2, 3> axes = tallies_.frame.axes_at(point.position);
+    const Matrix3 known = covariance.array().isNaN().select(0, covariance);
+    const Eigen::Matrix2f flat = (axes * known * axes.transpose()).cast<float>();
+    tallies_.marks.push_back({static_cast<float>(place[0]), static_cast<float>(place[1]), flat(0, 0), flat(0, 1),
+                              flat(1, 1), static_cast<float>(variance > 0 ? std::sqrt(variance) : kAbsent),
+                              static_cast<float>(scalars_ > 0 ? redundancy_ / scalars_ : kAbsent)});
+  }
+
+  // Points beyond the length of the list get a row that nobody reads.
+  KnownPoint& row_of(KnownPoints& known, std::string_view point) {
+    const std::string name(point);
+    if (known.listed.size() < kListedKnown || known.listed.contains(name)) return known.listed[name];
+    known.cut_short = true;
+    return unlisted_;
+  }
+
+  void add_difference(KnownPoints& known, KnownPoint& row, int axis, double difference, double test) {
+    if (std::isnan(difference)) return;
+    row.difference[axis] = difference;
+    row.test = std::fmax(row.test, std::abs(test));
+    if (row.rejected) return;
+    known.squares[axis] += difference * difference;
+    ++known.counts[axis];
+    known.failed += std::abs(test) > outcome_.levels.critical;
+  }
+
+  void add_check(const PointFigures& point, const Matrix3& covariance) {
+    const CheckDifference check(point, covariance, frame_.to_user(point.position).axes);
+    KnownPoint& row = row_of(tallies_.check, point.track->id());
+    row.place = tallies_.frame.locate(point.position);
+    row.rays = point.rays;
+    for (int axis = 0; axis < 3; ++axis)
+      add_difference(tallies_.check, row, axis, check.difference[axis], check.difference[axis] / check.sd[axis]);
+  }
+
+  void add_control(const PointFigures& point) {
+    const Track& track = *point.track;
+    std::array<bool, 3> fixed{};
+    bool given = false;
+    for (int axis = 0; axis < 3; ++axis) {
+      const double sigma = track.tied() ? network_.parameters_of(track.object)[axis].sigma : track.sigma(axis);
+      fixed[axis] = sigma == 0;
+      given |= sigma >= 0;
+    }
+    if (!given) return;
+    KnownPoint& row = row_of(tallies_.control, track.id());
+    row.place = tallies_.frame.locate(point.position);
+    row.fixed = fixed;
+    row.rays = point.rays;
+  }
+
+  // A point's own coordinates are observed on its track, as parameters of a tied point, or along east, north and up.
+  void add_control_residual(const ObservationFigures& observation, const Track* track) {
+    const std::uint32_t index = observation.tag.index;
+    std::uint32_t object = kNone, axis = index;
+    if (observation.tag.kind == Tag::parameter) {
+      object = object_of_parameter(network_, index);
+      axis = index - network_.objects[object].first;
+      if (network_.objects[object].kind != ObjectKind::point) return;
+    } else if (observation.tag.kind == Tag::measurement) {
+      const Measurement& measurement = network_.measurements[index];
+      if (measurement_types()[measurement.type].name != "control") return;
+      object = measurement.objects[0];
+      axis = 0;
+    }
+    KnownPoint& row = row_of(tallies_.control, object == kNone ? track->id() : network_.objects[object].id);
+    if (observation.tag.kind == Tag::measurement) {
+      row.place = tallies_.frame.locate(Vector3(&outcome_.iteration.current.values[network_.objects[object].first]));
+    }
+    const bool rejected_before = std::exchange(row.rejected, observation.verdict.out());
+    for (const ScalarFigures& scalar : figures_.scalars_of(observation)) {
+      add_difference(tallies_.control, row, static_cast<int>(axis++), scalar.v,
+                     tests_ ? scalar.w * per_sigma0_ : kAbsent);
+    }
+    row.rejected |= rejected_before;
+  }
+
+  const StripFigures& figures_;
+  const Outcome& outcome_;
+  const Network& network_;
+  std::span<const View> views_;
+  const UserFrame& frame_;
+  Tallies& tallies_;
+  bool tests_;
+  double per_sigma0_;
+  double redundancy_ = 0, scalars_ = 0;  // Of the current point.
+  KnownPoint unlisted_;
+};
+
+}  // namespace
+
+void add_strip(const StripFigures& figures, const Outcome& outcome, std::span<const View> views, const UserFrame& frame,
+               Tallies& tallies) {
+  Collector collector(figures, outcome, views, frame, tallies);
+  for (const PointFigures& point : figures.points) collector.add_point(point);
+  if (figures.points.size() > 0) return;
+  for (const ObservationFigures& observation : figures.observations) collector.add_observation(observation, nullptr);
+}
+
+}  // namespace quire::report

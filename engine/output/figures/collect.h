@@ -1,0 +1,20 @@
+#pragma once
+
+#include "engine/formats/georeference/user_frame.h"
+#include "engine/output/figures/outcome.h"
+
+namespace quire::report {
+
+/// Empty tallies, with the maps and sensors laid out from a sample of the strips.
+Tallies begin_tallies(const Outcome& outcome, const Lineariser& current);
+
+/// For each strip, in order.
+void add_strip(const StripFigures& figures, const Outcome& outcome, std::span<const View> views, const UserFrame& frame,
+               Tallies& tallies);
+
+/// Whether the observations have r and w to report.
+inline bool has_tests(const Outcome& outcome) {
+  return outcome.options.quality == Quality::reliability && outcome.summary.sigma0.value_or(0) > 0;
+}
+
+}  // namespace quire::report

@@ -1,0 +1,40 @@
+#include "engine/output/figures/observation_name.h"
+
+#include "engine/model/measurement_type.h"
+#include "engine/model/rotation.h"
+
+namespace quire {
+
+ObservationName name_observation(const Problem& problem, Tag tag, const Track* track, int row) {
+  const Network& network = problem.network;
+  if (tag.kind == Tag::ray) {
+    const std::string_view image = network.images[track->rays()[tag.index].image].id;
+    return {"image", image, track->id(), image, track->id(), row == 0 ? "x" : "y"};
+  }
+  if (tag.kind == Tag::coordinate)
+    return {"control", "", track->id(), track->id(), "", std::string(1, "xyz"[tag.index])};
+
+  ObservationName name;
+  std::uint32_t first = kNone;
+  if (tag.kind == Tag::parameter) {
+    first = object_of_parameter(network, tag.index);
+    const int index = static_cast<int>(tag.index - network.objects[first].first);
+    name.type = network.groups[problem.parameter_groups[Problem::parameter_class(network.objects[first].kind, index)]];
+    name.component = parameter_name(network, first, index);
+    name.unit = parameter_unit(network, first, index);
+  } else {
+    const Measurement& measurement = network.measurements[tag.index];
+    const MeasurementType& type = measurement_types()[measurement.type];
+    first = measurement.objects[0];
+    name.type = type.name;
+    name.component = type.component(measurement, row);
+    name.unit = type.angular ? radians_per(network.angle_unit) : 1;
+    if (measurement.objects.size() > 1) name.to = network.objects[measurement.objects[1]].id;
+  }
+  name.id = network.objects[first].id;
+  if (network.objects[first].kind == ObjectKind::pose) name.image = name.id;
+  if (network.objects[first].kind == ObjectKind::point) name.point = name.id;
+  return name;
+}
+
+}  // namespace quire

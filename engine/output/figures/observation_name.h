@@ -1,0 +1,17 @@
+#pragma once
+
+#include "engine/network/problem.h"
+
+namespace quire {
+
+/// An observation in the user's words.
+struct ObservationName {
+  std::string_view type, image, point;  ///< The last two are empty where they do not apply.
+  std::string_view id, to;              ///< Of its first two objects.
+  std::string component;
+  double unit = 1;  ///< Its figures are divided by this.
+};
+/// `track` is null for an item.
+ObservationName name_observation(const Problem& problem, Tag tag, const Track* track, int row);
+
+}  // namespace quire

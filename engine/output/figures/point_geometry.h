@@ -1,0 +1,41 @@
+// Figures that follow from one point's position, covariance and rays.
+#pragma once
+
+#include "engine/statistics/assessment.h"
+
+namespace quire {
+
+/// The standard error ellipsoid. All is NaN where the covariance is.
+struct Ellipsoid {
+  explicit Ellipsoid(const Matrix3& covariance);
+
+  Vector3 semi_axes;          ///< The longest first.
+  double azimuth, elevation;  ///< Of the longest, in radians: clockwise from +y, and up from the xy plane.
+};
+
+/// The widest angle between two of the point's rays in use, in radians. NaN for fewer than two.
+double intersection_angle(const PointFigures& point, const StripFigures& strip, std::span<const View> views);
+
+/// The root mean square distance of the measured rays in use from the adjusted point.
+double intersection_error(const PointFigures& point, const StripFigures& strip, std::span<const View> views);
+
+/// A check point's adjusted minus its known coordinates, along `axes`. NaN where it has no such coordinate.
+struct CheckDifference {
+  CheckDifference(const PointFigures& point, const Matrix3& covariance, const Matrix3& axes);
+
+  Vector3 difference;
+  Vector3 sd;  ///< Predicted, from the adjustment and from the known coordinates' own sigmas.
+  double distance;
+};
+
+/// Planetocentric latitude and east longitude in radians, and radius.
+struct Spherical {
+  Spherical(const Vector3& position, const Matrix3& covariance);
+
+  Vector3 values, sd;
+};
+
+/// The square root, where rounding may have left a true zero just below it.
+inline double sd_from(double variance) { return std::isnan(variance) ? kAbsent : std::sqrt(std::max(variance, 0.0)); }
+
+}  // namespace quire

@@ -1,0 +1,180 @@
+// Control and check points, and the observations, images and points that deserve a second look.
+#include "engine/formats/project/vocabulary.h"
+#include "engine/output/report/sections/sections.h"
+
+namespace quire::report {
+namespace {
+
+Cell test_cell(const Outcome& outcome, double test) {
+  return fixed(test, 2).toned(Tone::bad, test > outcome.levels.critical);
+}
+
+void add_known_table(Document& document, const Outcome& outcome, const KnownPoints& known, bool control) {
+  std::vector<int> axes;
+  double largest = 0;
+  for (int axis = 0; axis < 3; ++axis) {
+    bool used = false;
+    for (const auto& [name, point] : known.listed) used |= point.fixed[axis] || !std::isnan(point.difference[axis]);
+    if (used) axes.push_back(axis);
+    largest = std::fmax(largest, known.rms(axis));
+  }
+  const int decimals = largest > 0 ? std::clamp(2 - static_cast<int>(std::floor(std::log10(largest))), 0, 9) : 3;
+  Table table{
+      control ? "Control points" : "Check points",
+      fmt::format("Adjusted minus given coordinates, in {}. {} A test value above {:.2f} is suspect.{}",
+                  length_unit(outcome),
+                  control ? "Control takes part in the adjustment, so it understates the true error."
+                          : "Check points take no part in the adjustment, so they show its true accuracy.",
+                  outcome.levels.critical,
+                  known.cut_short ? fmt::format(" These are the first {}; the RMS is of all.", kListedKnown) : ""),
+      {"Point"}};
+  std::string rms;
+  for (const int axis : axes) {
+    table.columns.push_back("Δ " + axis_name(outcome, axis));
+    if (known.counts[axis] > 0)
+      add_to_list(rms, fmt::format("{} in {}", fixed(known.rms(axis), decimals).text, axis_name(outcome, axis)));
+  }
+  table.columns.insert(table.columns.end(), {"Largest test value", "Remark"});
+  for (const auto& [name, point] : known.listed) {
+    std::vector<Cell> row = {id(name)};
+    for (const int axis : axes)
+      row.push_back(point.fixed[axis] ? Cell("fixed", kAbsent) : fixed(point.difference[axis], decimals));
+    row.push_back(test_cell(outcome, point.test));
+    row.push_back(point.rejected   ? Cell("rejected").toned(Tone::bad)
+                  : point.rays > 0 ? Cell(counted(point.rays, "ray")).toned(Tone::warn, point.rays == 1)
+                                   : Cell());
+    table.rows.push_back(std::move(row));
+  }
+  document.table(table);
+  if (!rms.empty()) document.paragraph(rms + ".", control ? "RMS at the control points:" : "RMS at the check points:");
+}
+
+Table worst_table(const Outcome& outcome) {
+  const bool tests = has_tests(outcome);
+  Table table{
+      "Worst observations",
+      tests ? fmt::format("By test value, |w| / sigma0; above {:.2f} is suspect. v is adjusted minus observed, and "
+                          "mdb the least error that the test would find, both in the observation's unit.",
+                          outcome.levels.critical)
+            : "By |v| / sigma. v is adjusted minus observed, in the observation's unit. An outlier test needs "
+              "--quality reliability and a sigma0 above 0.",
+      {"Type", "Image or from", "Point or to", "Part", "v", "Sigma", tests ? "Test value" : "|v| / sigma"}};
+  if (tests) table.columns.insert(table.columns.end(), {"r", "mdb"});
+  if (!outcome.summary.sigma0) return table;
+  for (const WorstObservation& worst : outcome.tallies.report.worst.entries) {
+    std::vector<Cell> row = {worst.type,
+                             id(worst.id),
+                             id(worst.to),
+                             worst.component,
+                             figure(worst.v),
+                             figure(worst.sigma),
+                             tests ? test_cell(outcome, worst.size) : fixed(worst.size, 2)};
+    if (tests) row.insert(row.end(), {fixed(worst.r, 3), figure(worst.mdb)});
+    table.rows.push_back(std::move(row));
+  }
+  return table;
+}
+
+Table image_table(const ReportSource& source) {
+  const Outcome& outcome = source.outcome;
+  const Network& network = source.network();
+  const std::vector<ImageSums>& images = source.tallies().images;
+  const bool precision = outcome.cofactors != nullptr && outcome.summary.sigma0, tests = has_tests(outcome);
+  const auto sd_of = [&](std::uint32_t image, int first) {
+    const double* sd = &source.sd[network.objects[network.images[image].pose].first + first];
+    return std::hypot(sd[0], sd[1], sd[2]);
+  };
+  const auto misfit = [&](std::uint32_t image) {
+    return std::sqrt(images[image].weighted_squares / (2.0 * images[image].rays));
+  };
+
+  // The three ways to be weak take turns, until the table is full.
+  struct Ranked {
+    double size;
+    std::uint32_t image;
+  };
+  std::array<Largest<Ranked>, 3> rankings;
+  for (std::uint32_t image = 0; image < images.size(); ++image) {
+    const double sizes[] = {misfit(image), sd_of(image, 0), 1 / (1.0 + images[image].rays)};
+    for (int i = 0; i < 3; ++i) {
+      if (rankings[i].admits(sizes[i])) rankings[i].add({sizes[i], image});
+    }
+  }
+  std::vector<std::uint32_t> chosen;
+  for (std::size_t turn = 0; turn < 3 * kListed && chosen.size() < kListed; ++turn) {
+    const std::vector<Ranked>& entries = rankings[turn % 3].entries;
+    if (turn / 3 < entries.size() && std::find(chosen.begin(), chosen.end(), entries[turn / 3].image) == chosen.end())
+      chosen.push_back(entries[turn / 3].image);
+  }
+  std::stable_sort(chosen.begin(), chosen.end(), [&](std::uint32_t a, std::uint32_t b) {
+    return std::fmin(misfit(a), HUGE_VAL) > std::fmin(misfit(b), HUGE_VAL);
+  });
+
+  Table table{chosen.size() == images.size() ? "Images" : "Weakest images",
+              chosen.size() == images.size() ? "" : "Those with the worst fit, the largest sd or the fewest points. ",
+              {"Image", "Points", "RMS of v", "RMS of v / sigma"}};
+  table.note +=
+      "The RMS is of one image coordinate, in its own unit. An image far above the others may be blurred or "
+      "mismatched.";
+  if (tests) table.columns.emplace_back("Mean r");
+  if (precision) {
+    table.columns.insert(table.columns.end(), {"Position sd", "Angle sd"});
+    table.note += fmt::format(" Each sd is the root sum of squares of three, in {} and {}.", length_unit(outcome),
+                              kAngleUnitNames[static_cast<int>(network.angle_unit)]);
+  }
+  for (const std::uint32_t image : chosen) {
+    const ImageSums& sums = images[image];
+    std::vector<Cell> row = {id(network.images[image].id), count(sums.rays).toned(Tone::warn, sums.rays < 6),
+                             figure(std::sqrt(sums.squares / (2.0 * sums.rays))), fixed(misfit(image), 2)};
+    if (tests) row.push_back(fixed(sums.r / (2.0 * sums.rays), 2));
+    if (precision)
+      row.insert(row.end(), {figure(sd_of(image, 0)), figure(sd_of(image, 3) / radians_per(network.angle_unit))});
+    table.rows.push_back(std::move(row));
+  }
+  return table;
+}
+
+Table point_table(const ReportSource& source) {
+  const Outcome& outcome = source.outcome;
+  const AngleUnit unit = source.network().angle_unit;
+  const bool rays = !source.views.empty();
+  Table table{"Weakest points", fmt::format("By total sd, in {}.", length_unit(outcome)), {"Point", "Total sd"}};
+  for (int axis = 0; axis < 3; ++axis) {
+    if (source.tallies().spreads[axis].count > 0) table.columns.push_back("sd " + axis_name(outcome, axis));
+  }
+  if (rays) {
+    table.columns.insert(table.columns.end(), {"Rays", "Angle"});
+    table.note +=
+        fmt::format(" The angle is the widest between two rays, in {}: a narrow one leaves the distance uncertain.",
+                    kAngleUnitNames[static_cast<int>(unit)]);
+  }
+  for (const WeakPoint& point : source.tallies().weakest.entries) {
+    std::vector<Cell> row = {id(point.id), figure(std::sqrt(point.size))};
+    for (int axis = 0; axis < 3; ++axis) {
+      if (source.tallies().spreads[axis].count > 0) row.push_back(figure(point.sd[axis]));
+    }
+    if (rays) row.insert(row.end(), {count(point.rays), figure(point.angle / radians_per(unit))});
+    table.rows.push_back(std::move(row));
+  }
+  return table;
+}
+
+}  // namespace
+
+void add_known_points(Document& document, const ReportSource& source) {
+  const Tallies& tallies = source.tallies();
+  const bool control = !tallies.control.listed.empty(), check = !tallies.check.listed.empty();
+  if (!control && !check) return;
+  document.section(!check ? "Control" : control ? "Control and check points" : "Check points");
+  add_known_table(document, source.outcome, tallies.check, false);
+  add_known_table(document, source.outcome, tallies.control, true);
+}
+
+void add_weakest(Document& document, const ReportSource& source) {
+  const Table tables[] = {worst_table(source.outcome), image_table(source), point_table(source)};
+  if (std::all_of(std::begin(tables), std::end(tables), [](const Table& table) { return table.rows.empty(); })) return;
+  document.section("Worst and weakest");
+  for (const Table& table : tables) document.table(table);
+}
+
+}  // namespace quire::report

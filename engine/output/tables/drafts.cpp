@@ -1,0 +1,15 @@
+#include "engine/output/tables/drafts.h"
+
+namespace quire {
+
+DraftFile& Drafts::open(const std::string& name, const std::string& header, bool long_table) {
+  DraftFile& file = files_.try_emplace(name, folder_ / name, long_table && compress_, state_[name]).first->second;
+  if (file.empty()) file.append_text(header);
+  return file;
+}
+
+void Drafts::mark() {
+  for (auto& [name, file] : files_) file.mark();
+}
+
+}  // namespace quire

@@ -1,0 +1,226 @@
+#include "engine/statistics/snooping.h"
+
+namespace quire {
+namespace {
+
+constexpr int kMostReadmissions = 2;
+// Of many thousands of rejections some lie right on the limit, and each would cost rounds by going out and in.
+constexpr double kClearlyPasses = 0.99;
+constexpr double kSlightCorrelation = 0.1;
+// Two observations explain an error about equally well if their squared test values are this close.
+constexpr double kIndistinguishable = 2;
+
+std::vector<std::uint32_t> rows_of_observations(Pager& pager, const Problem& problem, std::uint64_t strip) {
+  std::vector<std::uint32_t> rows;
+  if (strip >= problem.track_strips) {
+    for (const std::uint32_t item : problem.items_of(strip)) {
+      const Tag tag = Tag::of(item);
+      rows.push_back(tag.kind == Tag::measurement ? problem.network.measurements[tag.index].observed.size() : 1);
+    }
+    return rows;
+  }
+  const Page page = strip_table(pager).read(strip);
+  for (const Track& track : TrackRange(page)) {
+    rows.insert(rows.end(), track.ray_count, 2);
+    rows.insert(rows.end(), track.observes(0) + track.observes(1) + track.observes(2), 1);
+  }
+  return rows;
+}
+
+}  // namespace
+
+Snooper::Snooper(Pager& pager, const Problem& problem, State& state) : pager_(pager), problem_(problem), state_(state) {
+  suspects_.emplace(pager.table("suspects"), state.suspects);
+}
+
+void Snooper::begin_round() {
+  state_.suspects = {};
+  suspects_.emplace(pager_.table("suspects"), state_.suspects);
+}
+
+Suspect Snooper::suspect_of(const StripFigures& figures, std::uint32_t index, const Track* track, double sigma0) const {
+  const Network& network = problem_.network;
+  const ObservationFigures& observation = figures.observations[index];
+  Suspect suspect{figures.strip, index, 1, {kNone, kNone, kNone}, kNone, 0, 1, Verdict::rejected, false};
+  for (const ScalarFigures& scalar : figures.scalars_of(observation)) {
+    if (!(std::abs(scalar.w) / sigma0 > suspect.test)) continue;
+    suspect.test = static_cast<float>(std::abs(scalar.w) / sigma0);
+    suspect.redundancy = static_cast<float>(scalar.r);
+  }
+  const Tag tag = observation.tag;
+  if (tag.kind == Tag::ray)
+    suspect.objects = {network.images[track->rays()[tag.index].image].pose, track->object, kNone};
+  if (tag.kind == Tag::parameter) suspect.objects[0] = object_of_parameter(network, tag.index);
+  if (tag.kind == Tag::measurement)
+    std::copy(network.measurements[tag.index].objects.begin(), network.measurements[tag.index].objects.end(),
+              suspect.objects.begin());
+  for (std::uint32_t& object : suspect.objects) {
+    if (object == kNone) continue;
+    suspect.component = std::min(suspect.component, problem_.unknowns.places[object].component);
+    if (problem_.unknowns.places[object].count == 0) object = kNone;  // Nothing spreads through a fixed object.
+  }
+  // Errors in control spread through the whole block, so the control counts as one neighbourhood.
+  if (tag.kind == Tag::coordinate) suspect.objects[0] = static_cast<std::uint32_t>(network.objects.size());
+  return suspect;
+}
+
+void Snooper::examine_alone(const StripFigures& figures, std::uint32_t index, const Track* track, double sigma0,
+                            double critical) {
+  const Verdict verdict = figures.observations[index].verdict;
+  Suspect suspect = suspect_of(figures, index, track, sigma0);
+  if (verdict.state == Verdict::in_use && suspect.test > critical) suspects_->add(suspect);
+  suspect.state = Verdict::in_use;
+  if (verdict.state == Verdict::rejected && suspect.test <= kClearlyPasses * critical &&
+      verdict.readmissions < kMostReadmissions)
+    suspects_->add(suspect);
+}
+
+void Snooper::examine_point(const StripFigures& figures, const PointFigures& point, double sigma0, double critical) {
+  const std::uint32_t end = point.first_observation + point.observations;
+  const auto fails = [&](const ScalarFigures& scalar) { return std::abs(scalar.w) > critical * sigma0; };
+  const ScalarFigures* first = figures.scalars.begin() + figures.observations[point.first_observation].first_scalar;
+  if (point.rays == point.observations && std::none_of(first, first + 2 * point.rays, fails)) return;
+
+  Suspect worst{};
+  Suspect best_outside{};
+  best_outside.test = std::numeric_limits<float>::infinity();
+  float second = 0;
+  for (std::uint32_t index = point.first_observation; index < end; ++index) {
+    const Verdict verdict = figures.observations[index].verdict;
+    const Suspect suspect = suspect_of(figures, index, point.track, sigma0);
+    if (verdict.state == Verdict::rejected) {
+      if (verdict.readmissions < kMostReadmissions && suspect.test < best_outside.test) best_outside = suspect;
+    } else if (verdict.state != Verdict::indispensable) {
+      second = std::max(second, std::min(worst.test, suspect.test));
+      if (suspect.test > worst.test) worst = suspect;
+    }
+  }
+  const auto whole_point = [&](Verdict::State state) {
+    worst.strip = figures.strip, worst.first_observation = point.first_observation,
+    worst.observations = point.observations, worst.state = state;
+  };
+  if (point.rejected) {
+    whole_point(Verdict::in_use);
+    if (worst.test <= kClearlyPasses * critical &&
+        figures.observations[end - 1].verdict.readmissions < kMostReadmissions)
+      suspects_->add(worst);
+  } else if (worst.test > critical) {
+    worst.ambiguous = worst.test * worst.test - second * second < kIndistinguishable;
+    // Two rays would be left, which could hide the error, or one.
+    const bool tie_point = point.track->free_axes() == 0b111 && !point.track->is_control() && point.singular_axes == 0;
+    if (tie_point && (point.rays == 2 || (point.rays == 3 && worst.ambiguous)))
+      whole_point(Verdict::rejected_with_point);
+    suspects_->add(worst);
+  } else if (best_outside.test <= kClearlyPasses * critical) {
+    best_outside.state = Verdict::in_use;
+    suspects_->add(best_outside);
+  }
+}
+
+void Snooper::examine(const StripFigures& figures, double sigma0, double critical) {
+  for (std::uint32_t index = 0; index < figures.observations.size() && figures.points.size() == 0; ++index) {
+    examine_alone(figures, index, nullptr, sigma0, critical);
+  }
+  for (const PointFigures& point : figures.points) {
+    if (point.track->free_axes() != 0) examine_point(figures, point, sigma0, critical);
+    for (std::uint32_t i = 0; i < point.observations && point.track->free_axes() == 0; ++i) {
+      examine_alone(figures, point.first_observation + i, point.track, sigma0, critical);
+    }
+  }
+}
+
+void Snooper::apply(const Suspect& change, bool undoing) {
+  Table& table = verdict_table(pager_);
+  if (rows_strip_ != change.strip) rows_ = rows_of_observations(pager_, problem_, change.strip);
+  rows_strip_ = change.strip;
+  if (!table.contains(change.strip))
+    std::fill_n(table.create(change.strip, rows_.size() * sizeof(Verdict)).data<Verdict>(), rows_.size(), Verdict{});
+  const Page page = table.modify(change.strip);
+  Verdict* verdicts = page.data<Verdict>() + change.first_observation;
+  state_.rejected_points +=
+      (change.state == Verdict::rejected_with_point) - (verdicts->state == Verdict::rejected_with_point);
+  for (std::uint32_t i = 0; i < change.observations; ++i) {
+    Verdict& verdict = verdicts[i];
+    if (verdict.out()) state_.rejected_rows -= rows_[change.first_observation + i];
+    verdict = {change.state, static_cast<std::uint8_t>(std::min(state_.round, 255)),
+               static_cast<std::uint8_t>(verdict.readmissions + (change.state == Verdict::in_use && !undoing)),
+               change.ambiguous};
+    if (verdict.out()) state_.rejected_rows += rows_[change.first_observation + i];
+  }
+}
+
+std::uint64_t Snooper::decide(double critical, std::uint64_t soundness) {
+  struct Worst {
+    float test = 0, second = 0;
+    std::uint64_t suspect = 0;
+  };
+  // By object, then one for the control, then by component and one for none.
+  const std::size_t objects = problem_.network.objects.size();
+  pager_.budget().make_room(sizeof(Worst) * (objects + problem_.unknowns.components + 2), "for data snooping");
+  std::vector<Worst> worst(objects + problem_.unknowns.components + 2);
+  const auto of_component = [&](const Suspect& suspect) -> Worst& {
+    return worst[objects + 1 + std::min(suspect.component, problem_.unknowns.components)];
+  };
+  std::uint64_t number = 0;
+  suspects_->for_each([&](const Suspect& suspect) {
+    const auto enter = [&](Worst& entry) {
+      entry.second = std::max(entry.second, std::min(entry.test, suspect.test));
+      if (suspect.test > entry.test) entry.test = suspect.test, entry.suspect = number;
+    };
+    ++number;
+    if (suspect.state == Verdict::in_use) return;
+    enter(of_component(suspect));
+    for (const std::uint32_t object : suspect.objects) {
+      if (object != kNone) enter(worst[object]);
+    }
+  });
+
+  ++state_.round;
+  state_.soundness = soundness;
+  state_.rejections = {};
+  PagedList<Suspect> rejections(pager_.table("rejections"), state_.rejections);
+  std::uint64_t changes = 0;
+  number = 0;
+  suspects_->for_each([&](Suspect suspect) {
+    ++number;
+    if (suspect.state != Verdict::in_use) {
+      if (state_.cautious && of_component(suspect).suspect != number) return;
+      for (const std::uint32_t object : suspect.objects) {
+        if (object == kNone) continue;
+        const Worst& entry = worst[object];
+        // A bound on the correlation of two test values through an object: its unknowns' share of its observations.
+        const Unknowns::Place* place = object < objects ? &problem_.unknowns.places[object] : nullptr;
+        const double correlation =
+            place != nullptr
+                ? std::min(1.0, 2.0 * place->count / (place->observations * std::max(suspect.redundancy, 0.1F)))
+                : 1;
+        // Through a well-observed object, only a much worse neighbour is a reason to wait. Else a round would take just
+        // one of an image's borderline failures.
+        const double explained =
+            correlation * (correlation < kSlightCorrelation ? entry.test - suspect.test : entry.test);
+        if (entry.suspect != number && suspect.test - explained <= critical) return;
+        if (correlation == 1)
+          suspect.ambiguous |= suspect.test * suspect.test - entry.second * entry.second < kIndistinguishable;
+      }
+      rejections.add(suspect);
+    }
+    apply(suspect, false);
+    ++changes;
+  });
+  rejections.flush();
+  state_.was_cautious = std::exchange(state_.cautious, false);
+  return changes;
+}
+
+bool Snooper::undo_if_harmful(std::uint64_t soundness) {
+  if (state_.rejections.records == 0 || soundness <= state_.soundness) return false;
+  PagedList<Suspect>(pager_.table("rejections"), state_.rejections).for_each([&](Suspect rejection) {
+    rejection.state = state_.was_cautious ? Verdict::indispensable : Verdict::in_use;
+    apply(rejection, true);
+  });
+  state_.rejections = {};
+  state_.cautious = true;
+  return true;
+}
+
+}  // namespace quire

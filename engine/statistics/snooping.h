@@ -1,0 +1,64 @@
+// Iterated data snooping. One blunder raises the test values of its neighbours, so a round rejects an observation only
+// if it is the worst of its point, and fails even after allowing for the worst observation of each of its objects.
+// A later round takes back what passes the test against the adjustment without it.
+#pragma once
+
+#include "engine/statistics/assessment.h"
+
+namespace quire {
+
+/// A change of verdict that a round considers.
+struct Suspect {
+  static constexpr std::size_t kStoredBytes = 48;
+
+  std::uint64_t strip;
+  std::uint32_t first_observation, observations;
+  std::array<std::uint32_t, kMaxMeasurementObjects> objects;
+  std::uint32_t component;
+  float test;  ///< abs(w)/sigma0
+  float redundancy;
+  Verdict::State state;  ///< The new one.
+  bool ambiguous;
+};
+
+class Snooper {
+ public:
+  struct State {
+    static constexpr std::size_t kStoredBytes = 72;
+
+    int round = 0;
+    PagedList<Suspect>::Extent suspects, rejections;  ///< Of the latest round.
+    std::uint64_t rejected_rows = 0;
+    std::uint64_t rejected_points = 0;
+    std::uint64_t soundness = 0;  ///< Datum defect plus singular unknowns of the reduced system, before that round.
+    bool cautious = false;        ///< One rejection in each component, which cannot make anything singular.
+    bool was_cautious = false;
+  };
+
+  Snooper(Pager& pager, const Problem& problem, State& state);
+
+  void begin_round();
+  /// For each strip, in order.
+  void examine(const StripFigures& figures, double sigma0, double critical);
+  void flush() { suspects_->flush(); }
+  /// Changes the verdicts, and returns how many.
+  std::uint64_t decide(double critical, std::uint64_t soundness);
+  /// Takes back the last round's rejections if they made the network singular or cut it apart.
+  bool undo_if_harmful(std::uint64_t soundness);
+
+ private:
+  void examine_point(const StripFigures& figures, const PointFigures& point, double sigma0, double critical);
+  void examine_alone(const StripFigures& figures, std::uint32_t observation, const Track* track, double sigma0,
+                     double critical);
+  Suspect suspect_of(const StripFigures& figures, std::uint32_t observation, const Track* track, double sigma0) const;
+  void apply(const Suspect& change, bool undoing);
+
+  Pager& pager_;
+  const Problem& problem_;
+  State& state_;
+  std::optional<PagedList<Suspect>> suspects_;
+  std::vector<std::uint32_t> rows_;  // Of each observation of one strip.
+  std::uint64_t rows_strip_ = UINT64_MAX;
+};
+
+}  // namespace quire
