@@ -13,13 +13,17 @@ set_source_files_properties(support/main.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSI
 file(GLOB tests CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} */*_test.cpp)
 list(TRANSFORM tests REPLACE "/.*" "" OUTPUT_VARIABLE folders)
 list(REMOVE_DUPLICATES folders)
+set(skipped "include(\"${CMAKE_CURRENT_SOURCE_DIR}/skipped.cmake\")\n")
 foreach(folder IN LISTS folders)
   file(GLOB sources CONFIGURE_DEPENDS ${folder}/*.cpp)
   add_executable(${folder}_tests ${sources})
   target_link_libraries(${folder}_tests PRIVATE quire_test_support)
   quire_compile_by_folder(${folder}_tests)
   add_test(NAME ${folder} COMMAND ${folder}_tests)
+  string(APPEND skipped "quire_add_skipped_cases(${folder} \"${CMAKE_CURRENT_BINARY_DIR}/${folder}_tests\")\n")
 endforeach()
+file(CONFIGURE OUTPUT skipped_cases.cmake CONTENT "@skipped@" @ONLY)
+set_property(DIRECTORY APPEND PROPERTY TEST_INCLUDE_FILES ${CMAKE_CURRENT_BINARY_DIR}/skipped_cases.cmake)
 set_tests_properties(network runs PROPERTIES COST 100)  # The longest start first.
 target_sources(colmap_tests PRIVATE formats/reading.cpp)
 

@@ -8,6 +8,7 @@
 #include "engine/model/measurement_type.h"
 #include "tests/colmap/scene.h"
 #include "tests/formats/reading.h"
+#include "tests/support/worst.h"
 
 namespace quire::test {
 namespace {
@@ -45,7 +46,7 @@ struct PlacedScene {
     for (const colmap::PointEntry& point : scene.points) {
       const auto& [x, y, z] = input.points.at(std::to_string(point.id)).position;
       const Vector3 found = frame.to_user({x.value, y.value, z.value}).coordinates;
-      worst = std::max(worst, (found - truth.to_user(Vector3(point.position.data())).coordinates).norm());
+      worst = worse(worst, (found - truth.to_user(Vector3(point.position.data())).coordinates).norm());
     }
     return worst;
   }

@@ -74,7 +74,10 @@ TEST_CASE("with three or four points the truth is among the poses offered") {
       CAPTURE(seed);
       REQUIRE(result.status != Resection::Status::failed);
       double nearest = scene.miss(result.pose);
-      for (const CameraPose& pose : result.alternatives) nearest = std::min(nearest, scene.miss(pose));
+      for (const CameraPose& pose : result.alternatives) {
+        REQUIRE(std::isfinite(scene.miss(pose)));
+        nearest = std::min(nearest, scene.miss(pose));
+      }
       CHECK(nearest < (points == 3 ? 10 : 1e-3));  // Solutions within a tenth of the distance count as one.
       ambiguous[points - 3] += result.status == Resection::Status::ambiguous ? 1 : 0;
     }

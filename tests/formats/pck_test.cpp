@@ -62,7 +62,7 @@ TEST_CASE("orientations equal SPICE's" * doctest::skip(test::no_data())) {
     const Matrix3 cross = cross_matrix({number("qx"), number("qy"), number("qz")});
     const Matrix3 expected = Matrix3::Identity() + 2 * number("qw") * cross + 2 * cross * cross;
     const Matrix3 found(model.orientation({}, number("time")).body_from_icrf.data());
-    CHECK((found - expected).cwiseAbs().maxCoeff() < 1e-9);
+    CHECK((found - expected).cwiseAbs().maxCoeff<Eigen::PropagateNaN>() < 1e-9);
   }
   CHECK(rows == 11);
 }

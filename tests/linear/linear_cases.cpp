@@ -64,7 +64,7 @@ Eigen::MatrixXd read_dense(const std::filesystem::path& path) {
 double relative_error(const Eigen::MatrixXd& actual, const Eigen::MatrixXd& expected) {
   if (actual.rows() != expected.rows() || actual.cols() != expected.cols() || actual.hasNaN() || expected.hasNaN())
     return INFINITY;
-  return (actual - expected).cwiseAbs().maxCoeff() / expected.cwiseAbs().maxCoeff();
+  return (actual - expected).cwiseAbs().maxCoeff<Eigen::PropagateNaN>() / expected.cwiseAbs().maxCoeff();
 }
 
 Eigen::VectorXd column_of(const std::vector<CsvRecord>& table, const std::string& name) {

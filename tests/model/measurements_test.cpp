@@ -57,6 +57,7 @@ int open_motion_count(const Network& network) {
   for (std::uint32_t object = 0; object < network.objects.size(); ++object)
     add(motions.generators(object, centre), moving);
   for (const Measurement& measurement : network.measurements) add(motions.response(measurement, centre), resisted);
+  REQUIRE((moving.allFinite() && resisted.allFinite()));  // A NaN would count as no rank.
   const auto rank = [](const MotionMatrix& matrix) { return (SymmetricEigen(matrix).values.array() > 1e-11).count(); };
   return static_cast<int>(rank(moving) - rank(resisted));
 }

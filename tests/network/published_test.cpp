@@ -1,6 +1,7 @@
 // Published results of DBAT (Börlin and Grussenmeyer), a metrology report shipped with JAiCov, Ceres and COLMAP.
 #include <doctest/doctest.h>
 
+#include <algorithm>
 #include <cmath>
 
 #include "tests/support/results.h"
@@ -51,6 +52,7 @@ void check_images(const std::string& name, const std::filesystem::path& out) {
 
 void check_largest(const std::vector<CsvRecord>& points, const std::string& column, const std::string& id,
                    const std::string& printed) {
+  REQUIRE(std::none_of(points.begin(), points.end(), [&](const CsvRecord& row) { return std::isnan(row(column)); }));
   const auto largest = std::max_element(points.begin(), points.end(),
                                         [&](const CsvRecord& a, const CsvRecord& b) { return a(column) < b(column); });
   CHECK(largest->at("point") == id);

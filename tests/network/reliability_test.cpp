@@ -6,6 +6,7 @@
 
 #include "tests/support/dense_reference.h"
 #include "tests/support/hybrid_network.h"
+#include "tests/support/worst.h"
 
 namespace quire::test {
 namespace {
@@ -62,7 +63,7 @@ TEST_CASE("outer reliability equals brute force: each mdb is added in turn, and 
       double own_point = 0;
       for (const auto& [unknown, value] : column_family(folder / "again", "")) {
         const double shift = std::abs(value - base.at(unknown));
-        largest[unknown] = std::max(largest[unknown], shift);
+        largest[unknown] = worse(largest[unknown], shift);
         if (unknown.starts_with("point/" + rays[i].at("point") + "/")) own_point = std::hypot(own_point, shift);
       }
       CHECK(residuals.at(name)("shift_" + axis) / own_point == doctest::Approx(1).epsilon(5e-3));
@@ -88,10 +89,11 @@ void check_outer_and_joint(const Scratch& folder, const std::string& objects) {
   for (const auto& [name, row] : read_csv_by(folder / "out/outer.csv", {"object", "id", "component"})) {
     if (name.starts_with("shape") || name.starts_with("model"))
       continue;  // Their parameters depend on the start values.
-    const Eigen::ArrayXd shifts = dense.gain.row(dense.columns.at(name)).transpose().array().abs() * dense.mdb.array();
+    const Eigen::ArrayXd mdb = dense.mdb.array().isNaN().select(0, dense.mdb.array());  // Absent where r is 0.
+    const Eigen::ArrayXd shifts = dense.gain.row(dense.columns.at(name)).transpose().array().abs() * mdb;
     const std::string& which = name;
     CAPTURE(which);
-    CHECK(row("shift") / shifts.isNaN().select(0, shifts).maxCoeff() == doctest::Approx(1).epsilon(1e-3));
+    CHECK(row("shift") / shifts.maxCoeff<Eigen::PropagateNaN>() == doctest::Approx(1).epsilon(1e-3));
     ++compared;
   }
   CHECK(compared > dense.columns.size() / 2);
@@ -215,8 +217,12 @@ TEST_CASE(
       ++points;
     }
     const auto residuals = read_csv_by(folder / "out/residuals.csv", {"image", "point"});
-    for (const auto& [name, row] : residuals)
-      tests += !row.at("w_x").empty(), alarms += std::abs(row("w_x")) > 1.959964;
+    for (const auto& [name, row] : residuals) {
+      if (row.at("w_x").empty() && row("r_x") < 1e-3) continue;  // Nothing checks it.
+      REQUIRE(std::isfinite(row("w_x")));
+      ++tests;
+      alarms += std::abs(row("w_x")) > 1.959964;
+    }
 
     CsvRecord* victim = nullptr;
     std::string name;

@@ -8,6 +8,7 @@
 #include "tests/qr/toy_problem.h"
 #include "tests/support/files.h"
 #include "tests/support/lanes.h"
+#include "tests/support/worst.h"
 
 namespace quire::test {
 namespace {
@@ -27,8 +28,7 @@ double gap(const std::vector<double>& found, const std::vector<double>& expected
   double difference = 0;
   double size = 1e-300;
   for (std::size_t i = 0; i < found.size(); ++i) {
-    if (std::isnan(found[i] - expected[i])) return NAN;
-    difference = std::max(difference, std::abs(found[i] - expected[i]));
+    difference = worse(difference, std::abs(found[i] - expected[i]));
     size = std::max(size, std::abs(expected[i]));
   }
   return difference / size;

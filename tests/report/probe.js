@@ -26,7 +26,7 @@ function checkSorting() {
       const after = column();
       const numbers = after.map((text) => parseFloat(text.replaceAll(",", "")));
       const inOrder = (i) => head.classList.contains("n")
-          ? isNaN(numbers[i]) || sign * (numbers[i] - numbers[i - 1]) >= 0
+          ? !/\d|nan/i.test(after[i]) || sign * (numbers[i] - numbers[i - 1]) >= 0
           : sign * after[i].localeCompare(after[i - 1], "en", {numeric: true}) >= 0;
       if (after.length !== before.length || !after.every((_, i) => i === 0 || inOrder(i))) {
         faults.push("not sorted: " + head.textContent);

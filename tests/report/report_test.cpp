@@ -46,8 +46,6 @@ void write_troubled_block(const std::filesystem::path& folder) {
   append_row(folder / "observations.csv", ray);
 }
 
-bool no_chromium() { return std::system("command -v chromium >/dev/null") != 0; }
-
 TEST_CASE("the report's lists and sums are those of the result tables") {
   const Scratch scratch;
   write_troubled_block(scratch / "in");
@@ -57,12 +55,16 @@ TEST_CASE("the report's lists and sums are those of the result tables") {
   std::vector<double> tests;
   std::map<std::string, std::array<double, 2>> images;
   for (const CsvRecord& ray : read_csv(scratch / "out/residuals.csv")) {
-    for (const char* column : {"w_x", "w_y"}) tests.push_back(std::fmax(std::abs(ray(column)) / *summary.sigma0, 0));
+    for (const std::string axis : {"x", "y"}) {
+      if (ray("r_" + axis) < 1e-3 && ray.at("w_" + axis).empty()) continue;  // Nothing checks it.
+      tests.push_back(std::abs(ray("w_" + axis)) / *summary.sigma0);
+    }
     images[ray.at("image")][0] += 2;
     images[ray.at("image")][1] += ray("v_x") * ray("v_x") + ray("v_y") * ray("v_y");
   }
   const std::vector<CsvRecord> others = read_csv(scratch / "out/other_residuals.csv");
   for (const CsvRecord& other : others) tests.push_back(std::abs(other("w")) / *summary.sigma0);
+  REQUIRE(std::none_of(tests.begin(), tests.end(), [](double test) { return std::isnan(test); }));
   std::sort(tests.rbegin(), tests.rend());
   const auto worst = rows_under(text, "Worst observations");
   REQUIRE(worst.size() == 40);
@@ -84,6 +86,7 @@ TEST_CASE("the report's lists and sums are those of the result tables") {
     for (const CsvRecord& point : points) {
       if (point("sd_" + row[0]) > 0) sd.emplace_back(point("sd_" + row[0]), point.at("point"));
     }
+    REQUIRE(sd.size() + 1 >= points.size());  // Only the point of one ray may lack it.
     std::sort(sd.begin(), sd.end());
     CHECK(std::stoul(row[1]) == sd.size());
     const double last_digit = std::pow(10, std::floor(std::log10(std::stod(row[2]))) - 1);
@@ -177,11 +180,8 @@ TEST_CASE("a simple report's verdict is not green while an alert stands") {
   CHECK(mentions(read_file(scratch / "report.html"), "verdict warn"));
 }
 
-TEST_CASE("in a browser, the page sorts, asks for nothing, and shows the numbers of summary.json") {
-  if (no_chromium()) {
-    MESSAGE("skipped: chromium is not installed");
-    return;
-  }
+TEST_CASE("in a browser, the page sorts, asks for nothing, and shows the numbers of summary.json" *
+          doctest::skip(no_program("chromium"))) {
   const Scratch scratch;
   write_troubled_block(scratch / "in");
   run_adjustment(scratch / "in", scratch / "out");

@@ -2,6 +2,7 @@
 #include <doctest/doctest.h>
 
 #include "tests/support/results.h"
+#include "tests/support/worst.h"
 
 namespace quire::test {
 namespace {
@@ -18,8 +19,8 @@ void check_same_statistics(const std::filesystem::path& a, const std::filesystem
         if (!column.starts_with("sd_") && !column.starts_with("r_")) continue;
         REQUIRE(cell.empty() == second[i].at(column).empty());
         if (!cell.empty())
-          worst = std::max(worst,
-                           std::abs(first[i](column) - second[i](column)) / (column[0] == 'r' ? 1 : first[i](column)));
+          worst =
+              worse(worst, std::abs(first[i](column) - second[i](column)) / (column[0] == 'r' ? 1 : first[i](column)));
       }
     }
   }

@@ -7,6 +7,7 @@
 #include "engine/network/start/measurement_start.h"
 #include "engine/network/unknowns.h"
 #include "engine/statistics/testing.h"
+#include "tests/support/worst.h"
 
 namespace quire::test {
 namespace {
@@ -229,7 +230,8 @@ void DenseReference::invert() {
         on_points.transpose());
     const Eigen::MatrixXd s = Eigen::MatrixXd::Identity(motions.rows(), motions.rows()) - drift;
     cofactors = dense_product(dense_product(s, cofactors), s.transpose());
-    inner_misfit = (drift * moved).cwiseQuotient(cofactors.diagonal().cwiseSqrt()).cwiseAbs().maxCoeff();
+    inner_misfit =
+        (drift * moved).cwiseQuotient(cofactors.diagonal().cwiseSqrt()).cwiseAbs().maxCoeff<Eigen::PropagateNaN>();
   }
   gain = dense_product(cofactors, weighted);
 }
@@ -280,7 +282,8 @@ DenseReference::Difference DenseReference::compare() const {
     if (r[i] < 1e-3 && r[i] > 1e-8) return;  // Finite differences cannot give such an r to many digits.
     hold("w of " + name, row("w" + suffix), w[i], 100);
     hold("mdb of " + name, row("mdb" + suffix) * r[i], mdb[i] * r[i], mdb[i]);
-    double shift = kAbsent;
+    if (std::isnan(mdb[i])) return;  // Nothing checks it.
+    double shift = 0;
     for (const char* column : {"point", "id", "to"}) {
       if (!row.contains(column) || !points.contains(row.at(column)) ||
           (row.contains("type") && !row.at("type").starts_with("control") && row.at("to").empty()))
@@ -290,10 +293,10 @@ DenseReference::Difference DenseReference::compare() const {
         const auto unknown = columns.find("point/" + row.at(column) + axis);
         if (unknown != columns.end()) square += std::pow(gain(unknown->second, i) * mdb[i], 2);
       }
-      shift = std::fmax(shift, std::sqrt(square));
+      shift = worse(shift, std::sqrt(square));
     }
     // It is written with six digits.
-    if (shift > 0) hold("shift of " + name, row("shift" + suffix) * r[i], shift * r[i], 100 * shift + 1e-4);
+    if (shift != 0) hold("shift of " + name, row("shift" + suffix) * r[i], shift * r[i], 100 * shift + 1e-4);
   };
   for (const CsvRecord& row : read_csv(out_ / "residuals.csv")) {
     for (const char* axis : {"x", "y"})

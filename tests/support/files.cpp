@@ -44,6 +44,15 @@ std::filesystem::path data_folder() {
   return chosen != nullptr ? std::filesystem::path(chosen) : std::filesystem::path(QUIRE_SOURCE_DIR) / "../shared/data";
 }
 
-bool no_data() { return !std::filesystem::exists(data_folder() / "roma"); }
+bool no_data(const std::filesystem::path& entry) { return !std::filesystem::exists(data_folder() / entry); }
+
+bool no_program(const std::string& name) {
+  const char* path = std::getenv("PATH");
+  std::istringstream folders(path != nullptr ? path : "");
+  for (std::string folder; std::getline(folders, folder, ':');) {
+    if (access((std::filesystem::path(folder) / name).c_str(), X_OK) == 0) return false;
+  }
+  return true;
+}
 
 }  // namespace quire::test

@@ -31,7 +31,10 @@ void append_to_file(const std::filesystem::path& path, const std::string& text);
 /// The public data sets: QUIRE_TEST_DATA, else ../shared/data beside the checkout.
 std::filesystem::path data_folder();
 
-/// For `TEST_CASE("..." * doctest::skip(no_data()))`.
-bool no_data();
+/// For `TEST_CASE("..." * doctest::skip(no_data("gama")))`, which doctest and ctest then list as skipped. A test never
+/// returns early for want of something, since that would count as passed.
+bool no_data(const std::filesystem::path& entry = "roma");
+/// The same for a program on the PATH.
+bool no_program(const std::string& name);
 
 }  // namespace quire::test

@@ -7,6 +7,7 @@
 #include "engine/network/unknowns.h"
 #include "quire/error.h"
 #include "tests/support/files.h"
+#include "tests/support/worst.h"
 
 namespace quire::test {
 
@@ -54,8 +55,7 @@ double worst_misfit(const Network& network) {
     const std::size_t rows = measurement.observed.size();
     for (std::size_t row = 0; row < rows; ++row) {
       const double misfit = std::abs(linear.residual[row]) / std::sqrt(measurement.covariance[row * (rows + 1)]);
-      if (std::isnan(misfit)) return misfit;
-      worst = std::max(worst, misfit);
+      worst = worse(worst, misfit);
     }
   }
   return worst;

@@ -8,6 +8,7 @@
 #include "engine/network/start/measurement_start.h"
 #include "tests/support/files.h"
 #include "tests/support/survey_network.h"
+#include "tests/support/worst.h"
 
 namespace quire {
 namespace {
@@ -53,7 +54,7 @@ struct PlanNetwork {
       if (object.kind != ObjectKind::point) continue;
       const Parameter* found = &network.parameters[object.first];
       const Vector3& truth = points[std::stoul(object.id)];
-      worst = std::max(worst, std::hypot(found[0].value - truth.x(), found[1].value - truth.y()));
+      worst = test::worse(worst, std::hypot(found[0].value - truth.x(), found[1].value - truth.y()));
       REQUIRE(std::isnan(found[2].value));
     }
     return worst;
