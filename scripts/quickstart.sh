@@ -4,6 +4,6 @@ set -euo pipefail
 cd "$(dirname "$0")/.."
 scripts/install-packages.sh build
 cmake --preset release
-cmake --build --preset release --target quire_cli --parallel "$(nproc)"
+cmake --build --preset release --parallel "$(nproc)"
 build/release/quire simulate block -o build/demo/block
 build/release/quire adjust build/demo/block -o build/demo/out

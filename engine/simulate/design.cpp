@@ -1,6 +1,7 @@
 #include "engine/simulate/design.h"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <algorithm>
 

@@ -1,4 +1,5 @@
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include "engine/formats/pck/pck.h"
 #include "engine/simulate/start_values.h"

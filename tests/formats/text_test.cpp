@@ -144,5 +144,21 @@ TEST_CASE("settings are typed, and none goes unread") {
   CHECK_NOTHROW(settings.refuse_unread());
 }
 
+TEST_CASE("settings keep letters beyond ASCII in quotes, and name them outside") {
+  const Scratch scratch;
+  for (const std::string letter : {"é", "\u07ff", "\u0800", "\u3042", "\ufb2a", "\U0001d11e"}) {
+    write_file(scratch / "s.toml", "# " + letter + "\n'" + letter + "' = \"\"\"\\\n " + letter + "\\u00fc\"\"\"\n");
+    CHECK(Settings(scratch / "s.toml").text(letter) == letter + "ü");
+    for (const std::string& line : {letter + " = 1", "a = 1" + letter, "a = " + letter, "[a" + letter + "]"}) {
+      write_file(scratch / "s.toml", "\n" + line + "\n");
+      CHECK_MENTIONS(refusal_of([&] { Settings(scratch / "s.toml").file(); }), "s.toml:2: ");
+    }
+  }
+  write_file(scratch / "s.toml", "é = 1\n");
+  CHECK_MENTIONS(refusal_of([&] { Settings(scratch / "s.toml").file(); }), "'é'");
+  write_file(scratch / "s.toml", "a = '\U001000e9'\n");
+  CHECK_MENTIONS(refusal_of([&] { Settings(scratch / "s.toml").file(); }), "private use");
+}
+
 }  // namespace
 }  // namespace quire::test

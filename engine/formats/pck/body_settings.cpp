@@ -1,6 +1,7 @@
 #include "engine/formats/pck/body_settings.h"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <algorithm>
 

@@ -1,6 +1,7 @@
 #include "engine/formats/pck/pck.h"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <algorithm>
 
