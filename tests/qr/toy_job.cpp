@@ -98,39 +98,58 @@ void read_strip(const ToyProblem& toy, const Grid& grid, ReducedSystem& system, 
   }
 }
 
+class ToyWork : public Work {
+ public:
+  ToyWork(const ToyProblem& toy, Job& job, Method method) : toy_(toy), job_(job), method_(method) {}
+
+  Fingerprint fingerprint() const override { return {}; }
+  void save(Table& table) override { save_to(table, grid_, state_); }
+  void load(Table* table) override {
+    if (table != nullptr) {
+      load_from(*table, grid_, state_);
+    } else {
+      grid_ = toy_grid(toy_, job_);
+    }
+  }
+  bool do_without(const std::string& /*table*/) override { return false; }
+
+  void run() override {
+    const auto hold = [&](std::span<const double> /*diagonal*/, std::span<Pivot> pivots) {
+      for (const std::uint32_t node : toy_.held_nodes) pivots[grid_.first_unknown[grid_.position[node]]] = Pivot::held;
+    };
+    job_.choose_device(grid_.flops);
+    const ToySource source(toy_, grid_);
+    ReducedSystem system(job_, grid_, method_, state_);
+    system.solve(source, toy_.damping, hold);
+    system.invert();
+    read_reduced_system(grid_, job_, system, answer);
+    for (std::size_t strip = 0; strip < source.strips(); ++strip) {
+      StripWork work;
+      source.linearise(strip, work.equations);
+      read_strip(toy_, grid_, system, work, answer);
+    }
+    answer.diagonal = state_.diagonal;
+    answer.blurred = state_.blurred.size();
+  }
+
+  ToyAnswer answer;
+
+ private:
+  const ToyProblem& toy_;
+  Job& job_;
+  Method method_;
+  Grid grid_;
+  ReducedSystem::State state_;
+};
+
 }  // namespace
 
 ToyAnswer solve_toy(const ToyProblem& toy, RunOptions options, const Tuning& tuning) {
   options.device = "cpu";
   Job job(options, {}, {}, {}, {tuning});
-  Grid grid;
-  ReducedSystem::State state;
-  ToyAnswer answer;
-  const auto save = [&](Table& table) { save_to(table, grid, state); };
-  const auto load = [&](Table* table) {
-    if (table != nullptr) return load_from(*table, grid, state);
-    grid = toy_grid(toy, job);
-  };
-  const auto hold = [&](std::span<const double> /*diagonal*/, std::span<Pivot> pivots) {
-    for (const std::uint32_t node : toy.held_nodes) pivots[grid.first_unknown[grid.position[node]]] = Pivot::held;
-  };
-  const auto run = [&] {
-    job.choose_device(grid.flops);
-    const ToySource source(toy, grid);
-    ReducedSystem system(job, grid, options.method, state);
-    system.solve(source, toy.damping, hold);
-    system.invert();
-    read_reduced_system(grid, job, system, answer);
-    for (std::size_t strip = 0; strip < source.strips(); ++strip) {
-      StripWork work;
-      source.linearise(strip, work.equations);
-      read_strip(toy, grid, system, work, answer);
-    }
-  };
-  job.run({{}, save, load, [](const std::string& /*table*/) { return false; }, run});
-  answer.diagonal = state.diagonal;
-  answer.blurred = state.blurred.size();
-  return answer;
+  ToyWork work(toy, job, options.method);
+  job.run(work);
+  return work.answer;
 }
 
 }  // namespace quire::test

@@ -56,7 +56,7 @@ TEST_CASE("a chunk as work folders of format 1 hold it reads back") {
   std::string frame(chunk.size(), '\0');
   frame.resize(ZSTD_compress(frame.data(), frame.size(), chunk.data(), chunk.size(), -1));
   test::write_file(folder / "chunk",
-                   to_bytes(ChunkHeader{checksum(frame.data(), frame.size(), 7), frame.size()}) + frame);
+                   to_bytes(checksum(frame.data(), frame.size(), 7), std::uint64_t{frame.size()}) + frame);
   std::vector<std::byte> found(chunk.size());
   std::uint64_t stored_bytes = 0;
   CHECK(read_chunk(File(folder / "chunk", File::Mode::read), 0, 7, found, stored_bytes));
@@ -187,12 +187,15 @@ TEST_CASE("a loader brings whole pages and tails, and passes on what its thread 
   CHECK_THROWS_AS(failing.finish(), StorageError);
 }
 
+struct Record {
+  static constexpr std::size_t kStoredBytes = 16;
+
+  std::uint64_t key;
+  std::uint64_t sequence;
+  bool operator==(const Record&) const = default;
+};
+
 TEST_CASE("the external sort is stable, through several merges and a restart of the reader") {
-  struct Record {
-    std::uint64_t key;
-    std::uint64_t sequence;
-    bool operator==(const Record&) const = default;
-  };
   const test::Scratch folder;
   BlockStore store(folder.path());
   MemoryBudget budget(kGiB * 64);
