@@ -96,6 +96,7 @@ class Archive {
     using Element = typename T::value_type;
     std::uint64_t count = values.size();
     visit(count);
+    if constexpr (requires { stream_.expect(count); }) stream_.expect(count * sizeof(Element));
     if constexpr (requires { values.resize(count); }) values.resize(count);
     if constexpr (std::is_trivially_copyable_v<Element> && !kHasFields<Element>) {
       check_stored_layout<Element>();

@@ -2,27 +2,39 @@
 
 #include <fmt/format.h>
 
+#include <algorithm>
 #include <charconv>
-#include <numeric>
 #include <thread>
 #include <utility>
 
 #include "storage/archive.h"
 #include "storage/codec.h"
+#include "storage/error.h"
 #include "storage/locking.h"
-#include "storage/shelf.h"
+#include "storage/machine.h"
+#include "storage/segment.h"
 #include "storage/units.h"
 
 namespace quire {
 namespace {
 
-constexpr std::uint64_t kShelfBytes = kGiB;
-constexpr std::size_t kChunksPerCommit = 4;
-constexpr std::size_t kMostPendingBytes = 192 * kKiB;
-constexpr std::size_t kMaxOpenShelves = 200;
+constexpr std::uint64_t kLargestShelf = kGiB;
+// An open segment is mapped whole. Under a limit on the address space, segments are closed sooner.
+constexpr std::uint64_t kSmallestShelf = 8 * kMiB;
+constexpr std::uint64_t kShelvesPerAddressLimit = 64;
+// A dozen tables may be open at once, half of them small, and a map is larger than its file.
+constexpr std::uint64_t kMappedShelves = 8;
+constexpr std::uint64_t kSmallMapsBytes = 96 * kMiB;
+constexpr std::size_t kChunksPerPrefetch = 4;
 constexpr std::string_view kShelfPrefix = "quire-";
 constexpr std::string_view kShelfSuffix = ".mdb";
 constexpr const char* kManifest = "quire.checkpoint";
+
+std::uint64_t shelf_bytes_under(std::uint64_t address_limit) {
+  return std::clamp(address_limit / kShelvesPerAddressLimit, kSmallestShelf, kLargestShelf);
+}
+
+std::uint64_t first_key(std::uint32_t serial) { return std::uint64_t{serial} << 32; }
 
 std::size_t chunk_count(std::size_t bytes) { return std::max<std::size_t>(1, (bytes + kChunkBytes - 1) / kChunkBytes); }
 
@@ -41,18 +53,32 @@ void remove_without_waiting(const std::filesystem::path& path) {
   const std::uintmax_t size = std::filesystem::file_size(path, missing);
   auto last = !missing && size >= 256 * kMiB ? std::make_unique<File>(path, File::Mode::read) : nullptr;
   std::filesystem::remove(path);
-  if (last) std::thread([file = std::move(last)] {}).detach();
+  try {
+    if (last) std::thread([file = std::move(last)] {}).detach();
+  } catch (const std::system_error&) {
+    return;  // The system allows no further thread, so this one has waited after all.
+  }
 }
 
 }  // namespace
 
-struct BlockStore::Location {
-  std::shared_ptr<const File> file;
-  std::vector<Extent> chunks;
-  std::uint32_t shelf = 0;
+struct BlockStore::Shelf {
+  template <typename... Arguments>
+  explicit Shelf(const Arguments&... arguments) : segment(arguments...) {}
+
+  Segment segment;
+  std::uint64_t live_blocks = 0;
+  std::uint32_t next_serial = 0;  // Every write has new keys, so a failed one leaves the old block whole.
 };
 
-BlockStore::BlockStore(std::filesystem::path folder) : folder_(std::move(folder)) {}
+BlockStore::BlockStore(std::filesystem::path folder) : folder_(std::move(folder)) {
+  const std::optional<AddressLimit> limit = address_limit();
+  shelf_bytes_ = shelf_bytes_under(limit ? limit->bytes : UINT64_MAX);
+}
+
+std::uint64_t BlockStore::mapped_bytes(std::uint64_t address_limit) {
+  return kSmallMapsBytes + kMappedShelves * shelf_bytes_under(address_limit);
+}
 
 BlockStore::~BlockStore() = default;
 
@@ -97,7 +123,7 @@ std::optional<std::string> BlockStore::restore() {
     for (const auto& [table, places] : tables_) {
       for (const auto& [block, place] : places) {
         auto& shelf = shelves_[place.shelf];
-        if (!shelf) shelf = std::make_unique<Shelf>(Shelf{table, seals.at(place.shelf)});
+        if (!shelf) shelf = std::make_unique<Shelf>(path_of(place.shelf), table, seals.at(place.shelf));
         ++shelf->live_blocks;
       }
     }
@@ -111,10 +137,7 @@ void BlockStore::commit(std::string_view state) {
   if (before_write) before_write();
   std::map<std::uint32_t, Seal> seals;
   for (auto& [number, shelf] : shelves_) {
-    if (shelf->live_blocks == 0) continue;
-    shelf->settle();
-    if (!shelf->seal) shelf->seal = shelf->segment->seal();
-    seals[number] = *shelf->seal;
+    if (shelf->live_blocks > 0) seals[number] = shelf->segment.seal();
   }
   sync_folder(folder_);
   const std::string body = to_bytes(next_shelf_, seals, tables_, std::string(state));
@@ -131,82 +154,71 @@ std::size_t BlockStore::commit_bytes() const {
   return 4 * blocks * (sizeof(std::uint64_t) + sizeof(Place));
 }
 
-std::uint32_t BlockStore::writable_shelf(const std::string& table, std::size_t bytes) {
-  for (auto entry = shelves_.rbegin(); entry != shelves_.rend(); ++entry) {
-    const Shelf& shelf = *entry->second;
-    if (shelf.table != table) continue;
-    if (!shelf.seal && shelf.bytes() + bytes < kShelfBytes) return entry->first;
-    break;
+// The block counts as alive from now on, so that its shelf stays while it is written.
+BlockStore::Place BlockStore::begin_block(const std::string& table, std::size_t bytes) {
+  const auto lock = lock_eagerly(mutex_);
+  if (before_write) before_write();
+  auto newest = std::find_if(shelves_.rbegin(), shelves_.rend(),
+                             [&](const auto& entry) { return entry.second->segment.table() == table; });
+  if (newest != shelves_.rend() && newest->second->segment.bytes() + bytes >= shelf_bytes_)
+    newest->second->segment.close();
+  if (newest == shelves_.rend() || !newest->second->segment.is_open()) {
+    const std::uint32_t number = next_shelf_++;
+    shelves_.emplace(number, std::make_unique<Shelf>(path_of(number), table));
+    newest = shelves_.rbegin();
   }
-  const std::uint32_t number = next_shelf_++;
-  auto shelf = std::make_unique<Shelf>(Shelf{table});
-  shelf->segment = std::make_unique<Segment>(path_of(number), table, std::max(kShelfBytes, bytes) * 5 / 4);
-  shelves_[number] = std::move(shelf);
-  return number;
-}
-
-Segment& BlockStore::segment_of(std::uint32_t number) {
-  Shelf& shelf = *shelves_.at(number);
-  if (shelf.segment) return *shelf.segment;
-  std::size_t open = 0;
-  for (auto& [other_number, other] : shelves_) {
-    if (other->seal && other->segment && ++open > kMaxOpenShelves) other->segment.reset();
-  }
-  shelf.segment = std::make_unique<Segment>(path_of(number), shelf.table, *shelf.seal);
-  return *shelf.segment;
+  ++newest->second->live_blocks;
+  return {newest->first, newest->second->next_serial++, bytes};
 }
 
 void BlockStore::forget(const Place& place, Space space) {
   Shelf& shelf = *shelves_.at(place.shelf);
   --shelf.live_blocks;
-  if (shelf.seal) return;
+  if (shelf.segment.is_sealed()) return;
   if (shelf.live_blocks == 0) {
     shelves_.erase(place.shelf);
     remove_without_waiting(path_of(place.shelf));
   } else if (space == Space::reuse) {
-    shelf.settle();
-    shelf.segment->erase(std::uint64_t{place.serial} << 32, chunk_count(place.size));
+    shelf.segment.erase(first_key(place.serial), chunk_count(place.size));
   }
 }
 
+std::mutex& BlockStore::turn_to_write(const std::string& table) {
+  const auto lock = lock_eagerly(mutex_);
+  return turns_[table];
+}
+
+// Coding holds up no reader, and no writer of another table. Those of one table take turns, which keeps each block in
+// one piece on the disk; most blocks have one chunk, and that is coded before the turn.
 void BlockStore::write(const std::string& table, std::uint64_t block, std::span<const std::byte> bytes,
                        Packing packing) {
-  // Compression and checksums come before the lock, so that threads share that work.
-  const std::size_t count = chunk_count(bytes.size());
-  std::vector<std::vector<std::byte>> frames(count);
-  std::vector<std::span<const std::byte>> stored(count);
-  std::vector<ChunkHeader> headers(count);
-  for (std::size_t chunk = 0; chunk < count; ++chunk) {
-    stored[chunk] = chunk_of(bytes, chunk);
-    if (packing == Packing::compressed && count <= kChunksPerCommit) {
-      stored[chunk] = compress_chunk(stored[chunk], frames[chunk]);
+  Codec codec;
+  const auto code = [&](std::size_t chunk) {
+    const std::uint64_t seed = chunk_seed(table, block, chunk);
+    return packing == Packing::raw || never_compress ? Codec::keep_raw(chunk_of(bytes, chunk), seed)
+                                                     : codec.compress(chunk_of(bytes, chunk), seed);
+  };
+  Codec::Coded coded = code(0);
+  const auto turn = lock_eagerly(turn_to_write(table));
+  const Place place = begin_block(table, bytes.size());
+  try {
+    for (std::size_t chunk = 0; chunk < chunk_count(bytes.size()); ++chunk) {
+      if (chunk > 0) coded = code(chunk);
+      auto lock = lock_eagerly(mutex_);
+      const std::size_t size = shelves_.at(place.shelf)->segment.put(first_key(place.serial) + chunk, coded);
+      lock.unlock();
+      bytes_written_ += size;
+      bytes_stored_ += sizeof coded.header + coded.bytes.size();
+      if (after_transfer) after_transfer(size);
     }
-    headers[chunk] = {checksum(stored[chunk].data(), stored[chunk].size(), chunk_seed(table, block, chunk)),
-                      stored[chunk].size()};
+  } catch (...) {
+    const auto lock = lock_eagerly(mutex_);
+    forget(place, Space::abandon);
+    throw;
   }
-
+  bytes_before_compression_ += bytes.size();
   const auto lock = lock_eagerly(mutex_);
-  if (before_write) before_write();
-  const std::uint32_t number = writable_shelf(table, bytes.size());
-  Shelf& shelf = *shelves_.at(number);
-  const Place place{number, shelf.next_serial++, bytes.size()};
-  for (std::size_t chunk = 0; chunk < count; ++chunk) {
-    const std::size_t used = sizeof(ChunkHeader) + stored[chunk].size();
-    const std::size_t size = std::max(used, Segment::least_value_bytes());
-    std::byte* value = nullptr;
-    shelf.change([&] { value = shelf.segment->put((std::uint64_t{place.serial} << 32) + chunk, size); });
-    std::memcpy(value, &headers[chunk], sizeof(ChunkHeader));
-    std::copy(stored[chunk].begin(), stored[chunk].end(), value + sizeof(ChunkHeader));
-    std::fill(value + used, value + size, std::byte{0});
-    bytes_written_ += size;
-    shelf.pending_bytes += size;
-    if ((chunk + 1) % kChunksPerCommit == 0) shelf.settle();
-  }
-  // Small blocks share a transaction, which costs as much as writing 100 KB.
-  if (count == 1) shelf.pending.push_back(std::uint64_t{place.serial} << 32);
-  if (count > 1 || shelf.pending_bytes >= kMostPendingBytes) shelf.settle();
   peak_disk_bytes_ = std::max<std::uint64_t>(peak_disk_bytes_, total_bytes());
-  ++shelf.live_blocks;
   const auto [entry, added] = tables_[table].try_emplace(block, place);
   if (!added) forget(std::exchange(entry->second, place), Space::reuse);
 }
@@ -230,33 +242,22 @@ std::uint64_t BlockStore::disk_order(const std::string& table, std::uint64_t blo
   return std::uint64_t{place.shelf} << 32 | place.serial;
 }
 
-BlockStore::Location BlockStore::locate(const std::string& table, std::uint64_t block) {
+Location BlockStore::locate(const std::string& table, std::uint64_t block) {
   const auto lock = lock_eagerly(mutex_);
   const Place& place = tables_.at(table).at(block);
-  Segment& segment = segment_of(place.shelf);
-  const std::size_t chunks = chunk_count(place.size);
-  Shelf& shelf = *shelves_.at(place.shelf);
-  const auto known = [&] {
-    return chunks == 1 && place.serial < shelf.found.size() && shelf.found[place.serial].size > 0;
-  };
-  if (!known()) shelf.settle();
-  if (known()) return {segment.file(), {shelf.found[place.serial]}, place.shelf};
-  std::vector<std::uint64_t> keys(chunks);
-  std::iota(keys.begin(), keys.end(), std::uint64_t{place.serial} << 32);
-  Location location{segment.file(), segment.locate(keys), place.shelf};
-  if (chunks == 1) shelf.remember(place.serial, location.chunks[0]);
-  return location;
+  return shelves_.at(place.shelf)->segment.locate(first_key(place.serial), chunk_count(place.size));
 }
 
 void BlockStore::read(const std::string& table, std::uint64_t block, std::span<std::byte> bytes, std::size_t from) {
   const Location location = locate(table, block);
+  Codec codec;
   for (std::size_t chunk = from / kChunkBytes; chunk < location.chunks.size(); ++chunk) {
-    std::uint64_t stored_bytes = 0;
-    if (!read_chunk(*location.file, location.chunks[chunk].offset, chunk_seed(table, block, chunk),
-                    chunk_of(bytes, chunk), stored_bytes)) {
-      throw DamagedStore(table, fmt::format("a block of {} fails its checksum", path_of(location.shelf).string()));
-    }
-    bytes_read_ += stored_bytes;
+    const auto stored_bytes = codec.read(*location.file, location.chunks[chunk].offset, chunk_seed(table, block, chunk),
+                                         chunk_of(bytes, chunk));
+    if (!stored_bytes)
+      throw DamagedStore(table, fmt::format("a block of {} fails its checksum", location.file->path().string()));
+    bytes_read_ += *stored_bytes;
+    if (after_transfer) after_transfer(*stored_bytes);
   }
 }
 
@@ -267,7 +268,7 @@ void BlockStore::prefetch(const std::string& table, std::uint64_t block, std::si
   for (std::size_t first = from / kChunkBytes, end = 0; first < location.chunks.size(); first = end) {
     const std::uint64_t start = location.chunks[first].offset;
     std::uint64_t stop = start;
-    for (end = first; end < location.chunks.size() && end < first + kChunksPerCommit &&
+    for (end = first; end < location.chunks.size() && end < first + kChunksPerPrefetch &&
                       location.chunks[end].offset - stop < kChunkBytes / 4;
          ++end) {
       stop = location.chunks[end].offset + location.chunks[end].size;
@@ -298,14 +299,14 @@ std::uint64_t BlockStore::disk_bytes() const {
 
 std::uint64_t BlockStore::total_bytes() const {
   std::uint64_t bytes = 0;
-  for (const auto& [number, shelf] : shelves_) bytes += shelf->bytes();
+  for (const auto& [number, shelf] : shelves_) bytes += shelf->segment.bytes();
   return bytes;
 }
 
 std::uint64_t BlockStore::retired_bytes() const {
   const auto lock = lock_eagerly(mutex_);
   std::uint64_t bytes = 0;
-  for (const auto& [number, shelf] : shelves_) bytes += shelf->live_blocks == 0 ? shelf->bytes() : 0;
+  for (const auto& [number, shelf] : shelves_) bytes += shelf->live_blocks == 0 ? shelf->segment.bytes() : 0;
   return bytes;
 }
 

@@ -1,6 +1,6 @@
 // Numbered blocks in named tables, on disk.
 //
-// A block is cut into chunks of one size, each compressed where that pays, and checksummed with its own name as the
+// A block is cut into chunks of one size, each compressed with zstd (codec.h), and checksummed with its own name as the
 // seed. Each table has its own segments, so dropping a table frees its disk space at once. `commit` makes the present
 // contents the state that survives a crash; what is written or erased after it never touches that state.
 // Thread-safe, provided that no two threads use the same block at once.
@@ -20,9 +20,7 @@
 
 namespace quire {
 
-class Segment;
-class File;
-struct Extent;
+struct Location;
 
 enum class Packing : std::uint8_t { raw, compressed };
 /// What becomes of an erased block's place. Freeing it for the table's later blocks costs a seek for each chunk.
@@ -39,6 +37,8 @@ class BlockStore {
   /// Deletes the store's files, and no others.
   void destroy();
   void commit(std::string_view state);
+  /// Address space that the maps of a store take, out of a limit of this size.
+  static std::uint64_t mapped_bytes(std::uint64_t address_limit);
   /// Memory that a commit takes for the list of all blocks.
   std::size_t commit_bytes() const;
 
@@ -54,6 +54,9 @@ class BlockStore {
 
   std::uint64_t bytes_read() const { return bytes_read_; }
   std::uint64_t bytes_written() const { return bytes_written_; }
+  /// Of all blocks written: their own size, and that of their chunks with the headers but without LMDB's padding.
+  std::uint64_t bytes_before_compression() const { return bytes_before_compression_; }
+  std::uint64_t bytes_stored() const { return bytes_stored_; }
   std::uint64_t disk_bytes() const;
   std::uint64_t peak_disk_bytes() const { return peak_disk_bytes_; }
   /// Disk space that only the last commit still needs.
@@ -61,6 +64,10 @@ class BlockStore {
 
   /// Called before every write and commit. Tests throw from it.
   std::function<void()> before_write;
+  /// Called, outside the store's lock, with the size of each chunk that was read or written. A benchmark waits in it.
+  std::function<void(std::size_t)> after_transfer;
+  /// Makes every block raw, for comparison.
+  bool never_compress = false;
 
  private:
   struct Shelf;
@@ -71,13 +78,12 @@ class BlockStore {
     std::uint32_t serial = 0;
     std::uint64_t size = 0;
   };
-  struct Location;
 
   std::optional<Place> place_of(const std::string& table, std::uint64_t block) const;
   std::uint64_t total_bytes() const;
   std::filesystem::path path_of(std::uint32_t shelf) const;
-  std::uint32_t writable_shelf(const std::string& table, std::size_t bytes);
-  Segment& segment_of(std::uint32_t shelf);
+  std::mutex& turn_to_write(const std::string& table);
+  Place begin_block(const std::string& table, std::size_t bytes);
   Location locate(const std::string& table, std::uint64_t block);
   void forget(const Place& place, Space space);
   void remove_files(const std::function<bool(std::uint32_t)>& chosen) const;
@@ -86,9 +92,13 @@ class BlockStore {
   mutable std::mutex mutex_;
   std::map<std::string, std::map<std::uint64_t, Place>> tables_;
   std::map<std::uint32_t, std::unique_ptr<Shelf>> shelves_;
+  std::map<std::string, std::mutex> turns_;
+  std::uint64_t shelf_bytes_;
   std::uint32_t next_shelf_ = 0;
   std::atomic<std::uint64_t> bytes_read_ = 0;
   std::atomic<std::uint64_t> bytes_written_ = 0;
+  std::atomic<std::uint64_t> bytes_before_compression_ = 0;
+  std::atomic<std::uint64_t> bytes_stored_ = 0;
   std::atomic<std::uint64_t> peak_disk_bytes_ = 0;
 };
 

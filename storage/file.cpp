@@ -19,9 +19,11 @@
 
 namespace quire {
 
+// Without O_NONBLOCK, opening a FIFO would wait for its other end. It means nothing to a regular file.
 File::File(std::filesystem::path path, Mode mode)
     : path_(std::move(path)),
-      descriptor_(open(path_.c_str(), O_CLOEXEC | (mode == Mode::read ? O_RDONLY : O_RDWR | O_CREAT), 0666)) {
+      descriptor_(
+          open(path_.c_str(), O_CLOEXEC | O_NONBLOCK | (mode == Mode::read ? O_RDONLY : O_RDWR | O_CREAT), 0666)) {
   if (descriptor_ < 0 && mode == Mode::write) throw StorageError(write_failure(path_, errno));
   if (descriptor_ < 0) fail("open");
 }
@@ -29,7 +31,9 @@ File::File(std::filesystem::path path, Mode mode)
 File::~File() { close(descriptor_); }
 
 void File::fail(std::string_view action) const {
-  throw StorageError(fmt::format("cannot {} {}: {}", action, path_.string(), std::strerror(errno)));
+  const int error = errno;
+  throw StorageError(fmt::format("cannot {} {}: {}{}", action, path_.string(), std::strerror(error),
+                                 error == EMFILE ? ". Raise the limit on open files (ulimit -n)" : ""));
 }
 
 std::uint64_t File::size() const {
@@ -81,8 +85,16 @@ std::string write_failure(const std::filesystem::path& path, int error) {
   std::string_view remedy = "Mend that";
   if (error == ENOSPC || error == EDQUOT) remedy = "Free some space";
   if (error == EFBIG) remedy = "Raise the file-size limit (ulimit -f)";
+  if (error == EMFILE) remedy = "Raise the limit on open files (ulimit -n)";
   return fmt::format("cannot write {}: {}. {}, and the same command continues from its last checkpoint", path.string(),
                      std::strerror(error), remedy);
+}
+
+std::string memory_failure() {
+  const std::optional<AddressLimit> limit = address_limit();
+  if (!limit) return "the system has no more memory to give; run again with a lower --memory";
+  return fmt::format("the address space is used up under {}; raise that limit, or lower --memory or --threads",
+                     limit->text());
 }
 
 std::uint64_t checksum(const void* data, std::size_t size, std::uint64_t seed) {

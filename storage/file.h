@@ -18,6 +18,7 @@ class File {
   File(const File&) = delete;
   File& operator=(const File&) = delete;
 
+  const std::filesystem::path& path() const { return path_; }
   std::uint64_t size() const;
   /// False if the file ends too soon.
   [[nodiscard]] bool read(std::uint64_t offset, void* data, std::size_t size) const;
@@ -40,6 +41,9 @@ class File {
 
 /// Explains a failed write, which LMDB and some file systems report as a bare I/O error when the disk is full.
 std::string write_failure(const std::filesystem::path& path, int error);
+
+/// Explains memory that the system refused, by the limit that is the likely cause.
+std::string memory_failure();
 
 std::uint64_t checksum(const void* data, std::size_t size, std::uint64_t seed = 0);
 std::uint64_t file_checksum(const std::filesystem::path& path);

@@ -2,6 +2,7 @@
 
 #include <fcntl.h>
 #include <linux/magic.h>
+#include <sys/resource.h>
 #include <sys/stat.h>
 #include <sys/vfs.h>
 #include <unistd.h>
@@ -37,7 +38,10 @@ std::uint64_t room_in_group(const std::filesystem::path& root, std::filesystem::
   std::uint64_t room = UINT64_MAX;
   for (;; group = group.parent_path()) {
     const std::filesystem::path folder = root / group;
-    if (const auto limit = number_in(folder / (unified ? "memory.max" : "memory.limit_in_bytes"))) {
+    // Above memory.high a process is not killed, but throttled to a crawl.
+    for (const char* name : {"memory.max", "memory.high", "memory.limit_in_bytes"}) {
+      const auto limit = number_in(folder / name);
+      if (!limit) continue;
       const std::uint64_t used = number_in(folder / "memory.stat", unified ? "anon " : "total_rss ").value_or(0);
       room = std::min(room, *limit - std::min(*limit, used));
     }
@@ -72,17 +76,35 @@ std::size_t resident_bytes() {
 
 std::size_t peak_resident_bytes() { return number_in("/proc/self/status", "VmHWM:").value_or(0) * kKiB; }
 
-std::size_t available_memory_bytes() {
-  std::uint64_t room = number_in("/proc/meminfo", "MemAvailable:").value_or(kGiB / kKiB) * kKiB;
-  std::ifstream groups("/proc/self/cgroup");
+std::size_t available_memory_bytes(const std::filesystem::path& root) {
+  std::uint64_t room = number_in(root / "proc/meminfo", "MemAvailable:").value_or(kGiB / kKiB) * kKiB;
+  std::ifstream groups(root / "proc/self/cgroup");
   for (std::string line; std::getline(groups, line);) {
-    const std::filesystem::path group = std::filesystem::path(line.substr(line.rfind(':') + 1)).relative_path();
-    if (line.starts_with("0::")) room = std::min(room, room_in_group("/sys/fs/cgroup", group, true));
+    const std::size_t path_start = line.find(':', line.find(':') + 1) + 1;  // The path may have colons of its own.
+    const std::filesystem::path group = std::filesystem::path(line.substr(path_start)).relative_path();
+    if (line.starts_with("0::")) room = std::min(room, room_in_group(root / "sys/fs/cgroup", group, true));
     if (line.find(":memory:") != std::string::npos) {
-      room = std::min(room, room_in_group("/sys/fs/cgroup/memory", group, false));
+      room = std::min(room, room_in_group(root / "sys/fs/cgroup/memory", group, false));
     }
   }
   return room;
+}
+
+std::string AddressLimit::text() const {
+  return std::string(name) + " " + std::to_string(bytes / kKiB) + " (" + size_text(bytes) + ")";
+}
+
+std::optional<AddressLimit> address_limit() {
+  std::optional<AddressLimit> tightest;
+  const auto consider = [&](auto resource, const char* name, const char* usage) {
+    rlimit limit{};
+    if (getrlimit(resource, &limit) != 0 || limit.rlim_cur == RLIM_INFINITY) return;
+    const AddressLimit found{name, limit.rlim_cur, number_in("/proc/self/status", usage).value_or(0) * kKiB};
+    if (!tightest || found.room() < tightest->room()) tightest = found;
+  };
+  consider(RLIMIT_AS, "ulimit -v", "VmSize:");
+  consider(RLIMIT_DATA, "ulimit -d", "VmData:");
+  return tightest;
 }
 
 FileSystem file_system_of(const std::filesystem::path& path) {

@@ -4,6 +4,8 @@
 #include <cstddef>
 #include <cstdint>
 #include <filesystem>
+#include <optional>
+#include <string>
 
 namespace quire {
 
@@ -12,7 +14,20 @@ std::size_t resident_bytes();
 std::size_t peak_resident_bytes();
 
 /// Memory that can be had without swapping, within the limits of any container.
-std::size_t available_memory_bytes();
+/// It reads `proc` and `sys` below `root`.
+std::size_t available_memory_bytes(const std::filesystem::path& root = "/");
+
+/// A limit on what the process may map, resident or not, as batch systems set it.
+struct AddressLimit {
+  const char* name;  ///< Such as "ulimit -v".
+  std::uint64_t bytes, used;
+
+  std::uint64_t room() const { return bytes > used ? bytes - used : 0; }
+  /// Such as "ulimit -v 1048576 (1024M)".
+  std::string text() const;
+};
+/// The tighter of `ulimit -v` and `ulimit -d`, if either is set.
+std::optional<AddressLimit> address_limit();
 
 enum class FileSystem { local, memory, network };
 

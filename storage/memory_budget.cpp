@@ -1,17 +1,19 @@
 #include "storage/memory_budget.h"
 
-#include <fmt/format.h>
 #include <malloc.h>
 #include <sys/mman.h>
 
 #include <algorithm>
 #include <cstdint>
 #include <thread>
+#include <utility>
 #include <vector>
 
-#include "storage/error.h"
+#include "storage/ceiling.h"
+#include "storage/file.h"
 #include "storage/locking.h"
 #include "storage/machine.h"
+#include "storage/process_share.h"
 #include "storage/units.h"
 
 namespace quire {
@@ -22,6 +24,8 @@ constexpr std::size_t kHugePage = 2 * kMiB;
 constexpr std::size_t kTinyPage = 20 * kKiB;
 // LMDB's dirty pages, codec state, stacks, and code that has not run yet.
 constexpr std::size_t kBaseMargin = 6 * kMiB;
+
+thread_local MemoryBudget* current_budget = nullptr;
 
 std::size_t whole_pages(std::size_t bytes) {
   static const std::size_t page = std::max(kMemoryPage, system_page_bytes());
@@ -64,18 +68,33 @@ Buffer::~Buffer() {
   if (budget_ != nullptr) budget_->release(data_, whole_pages(size_));
 }
 
-MemoryBudget::MemoryBudget(std::size_t limit) : limit_(limit) {
+MemoryBudget::MemoryBudget(std::size_t limit) : limit_(limit), share_(std::make_unique<ProcessShare>(limit)) {
   // Left alone, glibc raises this threshold and then keeps what large vectors free.
   mallopt(M_MMAP_THRESHOLD, 512 * kKiB);
   mallopt(M_TRIM_THRESHOLD, 2 * kMiB);
 }
 
-MemoryBudget::~MemoryBudget() {
-  for (const auto& [data, bytes] : pool_) munmap(data, bytes);
+MemoryBudget::~MemoryBudget() { retire(); }
+
+void MemoryBudget::retire() {
+  const auto lock = lock_eagerly(mutex_);
+  for (const auto& [data, bytes] : std::exchange(pool_, {})) unmap(data, bytes);
+  share_->retire();
+}
+
+MemoryBudget::InUse::InUse(MemoryBudget& budget) : outer_(std::exchange(current_budget, &budget)) {}
+MemoryBudget::InUse::~InUse() { current_budget = outer_; }
+MemoryBudget* MemoryBudget::current() { return current_budget; }
+
+// Of the pool.
+void MemoryBudget::unmap(std::byte* data, std::size_t bytes) {
+  munmap(data, bytes);
+  pooled_ -= bytes;
+  share_->remove(bytes);
 }
 
 std::size_t MemoryBudget::committed() const {
-  return resident_bytes() + arriving_ + reserved_ + kBaseMargin + limit_ / 256;
+  return share_->resident() + arriving_ + reserved_ + kBaseMargin + limit_ / 256;
 }
 
 // Memory that is being mapped counts twice, as arriving and as resident. That is safe, but no ground for a refusal.
@@ -87,9 +106,10 @@ void MemoryBudget::await_arrivals(std::unique_lock<std::mutex>& lock) const {
   }
 }
 
-void MemoryBudget::refuse(std::size_t needed, std::string_view purpose) const {
-  throw StorageError(fmt::format("--memory {} is too small {}: it needs at least --memory {}", size_text(limit_),
-                                 purpose, size_text(needed + needed / 16 + kMiB)));
+// A stage plans by what `available` said. Another run that has come, gone or grown since must not make it fail.
+void MemoryBudget::refuse_unless_promised(std::size_t bytes, std::size_t evictable, std::string_view purpose) {
+  const std::size_t needed = committed() - pooled_ + bytes - evictable;
+  if (needed > limit_ + share_->growth_in_company()) throw CeilingTooLow(limit_, ceiling_above(needed), purpose);
 }
 
 std::byte* MemoryBudget::take_from_pool(std::size_t bytes) {
@@ -118,9 +138,8 @@ bool MemoryBudget::shrink_to_fit(std::size_t bytes) {
   std::sort(pieces.begin(), pieces.end());
   for (const auto& [size, data] : pieces) {
     const std::size_t cut = std::min(size, whole_pages(std::max(wanted - limit_, kHugePage / 8)));
-    munmap(data + (size - cut), cut);
+    unmap(data + (size - cut), cut);
     if ((pool_[data] -= cut) == 0) pool_.erase(data);
-    pooled_ -= cut;
     if (wanted <= limit_ + cut) break;
     wanted -= cut;
   }
@@ -144,12 +163,16 @@ Buffer MemoryBudget::allocate(std::size_t bytes) {
     }
     if (!exhausted) continue;
     malloc_trim(0);
-    if (!shrink_to_fit(size)) refuse(committed() - pooled_ + size, "for this network");
+    if (!shrink_to_fit(size)) refuse_unless_promised(size, 0, "for this network");
+    if (std::byte* data = take_from_pool(size)) return {this, data, bytes};
+    arriving_ += size;
+    break;
   }
   std::byte* data = map_resident(size);
   const auto lock = lock_eagerly(mutex_);
   arriving_ -= size;
-  if (data == nullptr) throw StorageError("the system has no more memory to give; run again with a lower --memory");
+  if (data == nullptr) throw StorageError(memory_failure());
+  share_->add(size);
   return {this, data, bytes};
 }
 
@@ -176,13 +199,14 @@ void MemoryBudget::make_room(std::size_t bytes, std::string_view purpose) {
       malloc_trim(0);
     }
     if (shrink_to_fit(bytes)) return;
-    if (exhausted) refuse(committed() - pooled_ + bytes, purpose);
+    if (exhausted) return refuse_unless_promised(bytes, 0, purpose);
   }
 }
 
 std::size_t MemoryBudget::available() {
   const std::size_t evictable = cache_ != nullptr ? cache_->evictable_bytes() : 0;
   const auto lock = lock_eagerly(mutex_);
+  share_->promise();
   const std::size_t held = committed() - pooled_;
   return limit_ + evictable > held ? limit_ + evictable - held : 0;
 }
@@ -192,8 +216,7 @@ void MemoryBudget::require(std::size_t bytes, std::string_view purpose) {
   const std::size_t evictable = cache_ != nullptr ? cache_->evictable_bytes() : 0;
   auto lock = lock_eagerly(mutex_);
   await_arrivals(lock);
-  const std::size_t needed = committed() - pooled_ + bytes - evictable;
-  if (needed > limit_) refuse(needed, purpose);
+  refuse_unless_promised(bytes, evictable, purpose);
 }
 
 Reservation MemoryBudget::reserve(std::size_t bytes, std::string_view purpose) {

@@ -2,17 +2,20 @@
 //
 // Large arrays are Buffers, which are resident from the start. Whatever else the process holds (libraries, vectors,
 // BLAS workspace) is not guessed but measured whenever the budget must grow, and cached pages give way to it.
-// Code that is about to fill a large vector calls make_room first.
+// Code that is about to fill a large vector calls make_room first. Budgets that are at work at the same time share
+// the process, each under its own ceiling; see process_share.h.
 #pragma once
 
 #include <cstddef>
 #include <map>
+#include <memory>
 #include <mutex>
 #include <string_view>
 
 namespace quire {
 
 class MemoryBudget;
+class ProcessShare;
 
 /// Page-aligned memory with arbitrary contents.
 class Buffer {
@@ -33,6 +36,7 @@ class Buffer {
 
  private:
   friend class MemoryBudget;
+  class ProcessShare;
   Buffer(MemoryBudget* budget, std::byte* data, std::size_t size) : budget_(budget), data_(data), size_(size) {}
   void swap(Buffer& other) noexcept {
     std::swap(budget_, other.budget_);
@@ -62,6 +66,7 @@ class Reservation {
 
  private:
   friend class MemoryBudget;
+  class ProcessShare;
   Reservation(MemoryBudget* budget, std::size_t bytes) : budget_(budget), bytes_(bytes) {}
 
   MemoryBudget* budget_ = nullptr;
@@ -83,7 +88,7 @@ class MemoryBudget {
 
   std::size_t limit() const { return limit_; }
 
-  /// Throws StorageError, naming the ceiling that would do, if the memory cannot be had.
+  /// Throws CeilingTooLow, naming a ceiling that would do for this step, if the memory cannot be had.
   Buffer allocate(std::size_t bytes);
   /// Evicts until `bytes` more fit under the ceiling. `purpose` completes "--memory is too small ...".
   void make_room(std::size_t bytes, std::string_view purpose);
@@ -94,6 +99,22 @@ class MemoryBudget {
   std::size_t available();
 
   void set_cache(Cache* cache) { cache_ = cache; }
+  /// The run is over, and only its results are still read. Gives spare memory back, and leaves the process to others.
+  void retire();
+
+  /// While it lives, the budget is the `current` one of this thread.
+  class InUse {
+   public:
+    explicit InUse(MemoryBudget& budget);
+    ~InUse();
+    InUse(const InUse&) = delete;
+    InUse& operator=(const InUse&) = delete;
+
+   private:
+    MemoryBudget* outer_;
+  };
+  /// For code far below a run that rarely needs much memory, such as a decompressor. Null outside a run.
+  static MemoryBudget* current();
 
  private:
   friend class Buffer;
@@ -103,9 +124,11 @@ class MemoryBudget {
   bool shrink_to_fit(std::size_t bytes);
   std::size_t committed() const;
   void await_arrivals(std::unique_lock<std::mutex>& lock) const;
-  [[noreturn]] void refuse(std::size_t needed, std::string_view purpose) const;
+  void unmap(std::byte* data, std::size_t bytes);
+  void refuse_unless_promised(std::size_t bytes, std::size_t evictable, std::string_view purpose);
 
   std::size_t limit_;
+  std::unique_ptr<ProcessShare> share_;
   std::size_t reserved_ = 0;
   Cache* cache_ = nullptr;
   std::mutex mutex_;

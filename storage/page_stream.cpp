@@ -23,6 +23,11 @@ std::uint64_t PageWriter::flush() {
   return ++next_;
 }
 
+void PageReader::expect(std::size_t bytes) {
+  if (bytes > kChunkBytes && MemoryBudget::current() != nullptr)
+    MemoryBudget::current()->make_room(bytes, "to continue this work");
+}
+
 void PageReader::transfer(void* data, std::size_t size) {
   for (auto* bytes = static_cast<std::byte*>(data); size > 0;) {
     if (!page_ || offset_ == page_.size()) {

@@ -30,6 +30,8 @@ class PageReader {
 
   explicit PageReader(Table& table) : table_(table) {}
   void transfer(void* data, std::size_t size);
+  /// A list of this size is about to be made. A run may be continued under a lower ceiling than it was stored under.
+  static void expect(std::size_t bytes);
 
  private:
   Table& table_;

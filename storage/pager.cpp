@@ -201,6 +201,11 @@ void Pager::trim() {
   }
 }
 
+void Pager::evict_all() {
+  while (evict_one()) {
+  }
+}
+
 void Pager::flush() {
   for (auto& [name, table] : tables_) {
     std::vector<std::uint64_t> changed;

@@ -110,12 +110,14 @@ class Pager : Cache {
   Pager(BlockStore& store, MemoryBudget& budget);
   ~Pager() override;
 
-  Table& table(const std::string& name, Packing packing = Packing::raw);
+  Table& table(const std::string& name, Packing packing = Packing::compressed);
   /// Writes every changed page. No page may be changing meanwhile.
   void flush();
   std::size_t unsaved_bytes() const;
   /// Forgets all cached pages without writing them.
   void reset();
+  /// Evicts every page that is not in use.
+  void evict_all();
 
   /// Caps the unpinned pages kept, below what the budget allows. At 0 every page goes through the disk.
   void limit_cache(std::size_t bytes) { cache_limit_ = bytes; }

@@ -1,174 +1,176 @@
 #include "storage/segment.h"
 
-#include <sys/mman.h>
-
 #include <algorithm>
 #include <cstring>
+#include <deque>
+#include <mutex>
 
 #include "storage/error.h"
-#include "storage/machine.h"
 #include "storage/units.h"
 
 namespace quire {
 namespace {
 
-constexpr std::size_t kAnchorKey = SIZE_MAX;
-constexpr unsigned kUsesPerUnmapping = 8;
+// Values share a transaction, which costs as much as writing 100 KB. Each open segment may hold this much.
+constexpr std::size_t kMostPendingBytes = 384 * kKiB;
+
+// Keeps the files open that were opened last, by any store of the process. Opening one again takes microseconds.
+class RecentFiles {
+ public:
+  static RecentFiles& of_process() {
+    static auto* const files = new RecentFiles;  // Never destroyed, since a run on another thread may outlive main.
+    return *files;
+  }
+
+  void keep(std::shared_ptr<const File> file) {
+    const std::lock_guard lock(mutex_);
+    if (files_.size() == kMostFiles) files_.pop_front();
+    files_.push_back(std::move(file));
+  }
+
+  void drop(const std::shared_ptr<const File>& file) {
+    const std::lock_guard lock(mutex_);
+    std::erase(files_, file);
+  }
+
+ private:
+  static constexpr std::size_t kMostFiles = 24;
+
+  std::mutex mutex_;
+  std::deque<std::shared_ptr<const File>> files_;
+};
 
 }  // namespace
 
-std::size_t Segment::least_value_bytes() { return system_page_bytes() - kPageHeaderBytes; }
-
-Segment::Segment(std::filesystem::path path, std::string table, std::uint64_t capacity)
-    : path_(std::move(path)), table_(std::move(table)) {
+Segment::Segment(std::filesystem::path path, std::string table) : path_(std::move(path)), table_(std::move(table)) {
   std::filesystem::remove(path_);
-  file_ = std::make_shared<File>(path_, File::Mode::write);
-  open(MDB_NOSYNC | MDB_NOMEMINIT, capacity);
+  auto created = std::make_shared<const File>(path_, File::Mode::write);
+  file_ = created;
+  lmdb_.emplace(std::move(created), File::Mode::write, table_);
 }
 
-Segment::Segment(std::filesystem::path path, std::string table, const Seal& seal)
-    : path_(std::move(path)), table_(std::move(table)), bytes_(seal.file_bytes) {
+Segment::Segment(std::filesystem::path path, std::string table, Seal seal)
+    : path_(std::move(path)), table_(std::move(table)), seal_(std::move(seal)), sealed_(true) {}
+
+Segment::~Segment() { RecentFiles::of_process().drop(file_.lock()); }
+
+std::shared_ptr<const File> Segment::file() {
+  if (auto open = file_.lock()) return open;
   if (!std::filesystem::is_regular_file(path_)) throw DamagedStore(table_, path_.string() + " is missing");
-  file_ = std::make_shared<File>(path_, File::Mode::read);
-  if (file_->size() != bytes_) throw DamagedStore(table_, path_.string() + " has changed its size");
-  if (structure_checksum(seal.structure) != seal.checksum) {
-    throw DamagedStore(table_, path_.string() + " fails its checksum");
+  auto opened = std::make_shared<const File>(path_, File::Mode::read);
+  if (opened->size() != bytes()) throw DamagedStore(table_, path_.string() + " has changed its size");
+  file_ = opened;
+  RecentFiles::of_process().keep(opened);
+  return opened;
+}
+
+void Segment::change(const std::function<void()>& action) {
+  if (failure_) std::rethrow_exception(failure_);
+  try {
+    action();
+  } catch (...) {
+    failure_ = std::current_exception();
+    throw;
   }
-  open(MDB_RDONLY, bytes_);
 }
 
-Segment::~Segment() = default;
-
-void Segment::open(unsigned flags, std::uint64_t capacity) {
-  MDB_env* environment = nullptr;
-  check(mdb_env_create(&environment));
-  environment_.reset(environment);
-  check(mdb_env_set_mapsize(environment, capacity));
-  check(mdb_env_open(environment, path_.c_str(), flags | MDB_NOSUBDIR | MDB_NOLOCK | MDB_NORDAHEAD, 0666));
-  begin(flags & MDB_RDONLY);
-  check(mdb_dbi_open(transaction_.get(), nullptr, MDB_INTEGERKEY, &database_));
-  if ((flags & MDB_RDONLY) == 0) {
-    std::memset(put(kAnchorKey, least_value_bytes()), 0, least_value_bytes());
-    commit();
-    begin(MDB_RDONLY);
-  }
-  // LMDB does not tell where its map is, but the header before a large value starts with its page number.
-  std::size_t anchor = kAnchorKey;
-  MDB_val key{sizeof anchor, &anchor};
-  MDB_val value{};
-  check(mdb_get(transaction_.get(), database_, &key, &value));
-  std::byte* header = static_cast<std::byte*>(value.mv_data) - kPageHeaderBytes;
-  std::size_t page_number = 0;
-  std::memcpy(&page_number, header, sizeof page_number);
-  MDB_stat statistics{};
-  check(mdb_env_stat(environment, &statistics));
-  if (page_number * statistics.ms_psize >= bytes_)
-    throw StorageError("this version of LMDB has an unknown page layout");
-  map_ = header - page_number * statistics.ms_psize;
-  madvise(map_, capacity, MADV_NOHUGEPAGE);
-  end_reading();
+void Segment::list_values(LmdbFile& lmdb, std::uint64_t first_key) {
+  lmdb.for_each_value(first_key, [&](std::uint64_t key, const Extent& extent) { values_.push_back({key, extent}); });
 }
 
-void Segment::check(int status) {
-  if (status == MDB_SUCCESS) return;
-  transaction_.reset();
-  if (status > 0) throw StorageError(write_failure(path_, status));
-  throw DamagedStore(table_, path_.string() + ": " + mdb_strerror(status));
+// Commits the open transaction.
+void Segment::settle() {
+  if (pending_bytes_ == 0) return;
+  change([&] { list_values(*lmdb_, first_pending_); });
+  pending_bytes_ = 0;
 }
 
-void Segment::begin(unsigned flags) {
-  if (transaction_) return;
-  if (file_->size() < bytes_) throw DamagedStore(table_, path_.string() + " is truncated");
-  MDB_txn* transaction = nullptr;
-  check(mdb_txn_begin(environment_.get(), nullptr, flags, &transaction));
-  transaction_.reset(transaction);
+std::size_t Segment::put(std::uint64_t key, const Codec::Coded& chunk) {
+  const std::size_t used = sizeof chunk.header + chunk.bytes.size();
+  const std::size_t size = std::max(used, LmdbFile::least_value_bytes());
+  change([&] {
+    std::byte* value = lmdb_->put(key, size);
+    std::memcpy(value, &chunk.header, sizeof chunk.header);
+    std::fill(std::copy(chunk.bytes.begin(), chunk.bytes.end(), value + sizeof chunk.header), value + size,
+              std::byte{});
+  });
+  if (pending_bytes_ == 0) first_pending_ = key;
+  pending_bytes_ += size;
+  if (pending_bytes_ >= kMostPendingBytes) settle();
+  return size;
 }
 
-void Segment::end_reading() {
-  transaction_.reset();
-  // Unmapping costs more than a look-up, and the next look-up mostly wants the same pages.
-  if (map_ != nullptr && ++uses_ % kUsesPerUnmapping == 0) unmap();
-}
-
-void Segment::unmap() { madvise(map_, bytes_, MADV_DONTNEED); }
-
-std::byte* Segment::put(std::uint64_t key, std::size_t size) {
-  begin(0);
-  MDB_val name{sizeof key, &key};
-  MDB_val value{size, nullptr};
-  check(mdb_put(transaction_.get(), database_, &name, &value, MDB_RESERVE));
-  return static_cast<std::byte*>(value.mv_data);
+std::vector<Segment::Value>::iterator Segment::find(std::uint64_t first_key, std::size_t count) {
+  const std::uint64_t last_key = first_key + count - 1;
+  if (last_key >= first_pending_) settle();
+  const auto first =
+      std::partition_point(values_.begin(), values_.end(), [&](const Value& value) { return value.key < first_key; });
+  if (static_cast<std::size_t>(values_.end() - first) < count || first[count - 1].key != last_key)
+    throw DamagedStore(table_, path_.string() + " lacks a block");
+  return first;
 }
 
 void Segment::erase(std::uint64_t first_key, std::size_t count) {
-  for (std::uint64_t key = first_key; key < first_key + count; ++key) {
-    begin(0);
-    MDB_val name{sizeof key, &key};
-    check(mdb_del(transaction_.get(), database_, &name, nullptr));
-    if (++uses_ % kUsesPerUnmapping == 0)
-      unmap();  // Deleting reads the value's header, and the kernel maps its neighbours.
-  }
-  commit();
+  if (!is_open()) return;
+  settle();
+  std::for_each_n(find(first_key, count), count, [&](Value& value) {
+    change([&] { lmdb_->erase(value.key); });
+    value.extent = {};
+  });
+  change([&] { lmdb_->commit(); });
+  erased_ += count;
+  if (2 * erased_ < values_.size()) return;
+  std::erase_if(values_, [](const Value& value) { return value.extent.size == 0; });
+  erased_ = 0;
 }
 
-void Segment::commit() {
-  if (!transaction_) return;
-  check(mdb_txn_commit(transaction_.release()));
-  bytes_ = file_->size();
-  end_reading();
+Location Segment::locate(std::uint64_t first_key, std::size_t count) {
+  Location location{file()};
+  if (sealed_ && values_.empty()) {
+    if (structure_checksum(seal_->structure) != seal_->checksum)
+      throw DamagedStore(table_, path_.string() + " fails its checksum");
+    LmdbFile lmdb(location.file, File::Mode::read, table_);
+    change([&] { list_values(lmdb, 0); });
+  }
+  std::for_each_n(find(first_key, count), count, [&](const Value& value) { location.chunks.push_back(value.extent); });
+  return location;
 }
 
-std::vector<Extent> Segment::locate(std::span<const std::uint64_t> keys) {
-  if (keys.empty()) return {};
-  begin(MDB_RDONLY);
-  std::vector<Extent> extents;
-  for (std::uint64_t key : keys) {
-    MDB_val name{sizeof key, &key};
-    MDB_val value{};
-    check(mdb_get(transaction_.get(), database_, &name, &value));
-    extents.push_back({static_cast<std::uint64_t>(static_cast<std::byte*>(value.mv_data) - map_), value.mv_size});
+void Segment::close() {
+  if (!is_open()) return;
+  settle();
+  change([&] { lmdb_->commit(); });
+  std::vector<Extent> taken;
+  for (const Value& value : values_) {
+    if (value.extent.size > 0) taken.push_back(lmdb_->pages_of(value.extent));
   }
-  end_reading();
-  return extents;
-}
-
-Seal Segment::seal() {
-  commit();
-  check(mdb_env_sync(environment_.get(), 1));
-
-  begin(MDB_RDONLY);
-  MDB_cursor* cursor = nullptr;
-  check(mdb_cursor_open(transaction_.get(), database_, &cursor));
-  std::vector<Extent> values;
-  MDB_val name{};
-  for (MDB_val value{}; mdb_cursor_get(cursor, &name, &value, MDB_NEXT) == MDB_SUCCESS;) {
-    std::size_t key = 0;
-    std::memcpy(&key, name.mv_data, sizeof key);
-    const std::uint64_t offset = static_cast<std::byte*>(value.mv_data) - map_;
-    if (key != kAnchorKey) values.push_back({offset - kPageHeaderBytes, value.mv_size + kPageHeaderBytes});
-    if (values.size() % 512 == 0) unmap();
-  }
-  mdb_cursor_close(cursor);
-  end_reading();
-  unmap();
-
-  std::sort(values.begin(), values.end(), [](const Extent& a, const Extent& b) { return a.offset < b.offset; });
-  values.push_back({bytes_, 0});
-  Seal seal{bytes_};
-  const std::size_t page = system_page_bytes();
+  std::sort(taken.begin(), taken.end(), [](const Extent& a, const Extent& b) { return a.offset < b.offset; });
+  Seal seal{lmdb_->bytes()};
+  taken.push_back({seal.file_bytes, 0});
   std::uint64_t covered = 0;
-  for (const Extent& value : values) {
-    if (value.offset > covered) seal.structure.push_back({covered, value.offset - covered});
-    covered = (value.offset + value.size + page - 1) / page * page;
+  for (const Extent& pages : taken) {
+    if (pages.offset > covered) seal.structure.push_back({covered, pages.offset - covered});
+    covered = pages.offset + pages.size;
   }
   seal.checksum = structure_checksum(seal.structure);
-  return seal;
+  values_.shrink_to_fit();
+  RecentFiles::of_process().keep(file());
+  seal_ = std::move(seal);
+  lmdb_.reset();
 }
 
-std::uint64_t Segment::structure_checksum(const std::vector<Extent>& structure) const {
+const Seal& Segment::seal() {
+  close();
+  if (!sealed_) file()->sync();
+  sealed_ = true;
+  return *seal_;
+}
+
+std::uint64_t Segment::structure_checksum(const std::vector<Extent>& structure) {
+  const std::shared_ptr<const File> open = file();
   std::uint64_t sum = 0;
   for (const Extent& extent : structure) {
-    const auto next = file_->checksum(extent.offset, extent.offset + extent.size, sum);
+    const auto next = open->checksum(extent.offset, extent.offset + extent.size, sum);
     if (!next) throw DamagedStore(table_, path_.string() + " is truncated");
     sum = *next;
   }

@@ -1,34 +1,23 @@
-// One LMDB environment: a single file of the block store.
+// A single file of the block store. It is open for writing, then closed, and then sealed by a checkpoint.
 //
-// Caveats of LMDB, and what is done about them:
-// - MDB_NOSYNC endangers the whole environment at a power cut. A segment is written without syncing until it is sealed,
-//   and never again after. Only sealed segments are part of a checkpoint.
-// - Mapped pages count as resident, and a truncated file raises SIGBUS. LMDB only finds a value; its bytes are read
-//   with pread, and the few tree pages that were mapped are soon dropped.
-// - LMDB trusts its own pages. Sealing takes a checksum of all pages but the values, which carry their own, and it is
+// - MDB_NOSYNC endangers the whole environment at a power cut. So a segment is written without syncing, is never
+//   written again once it is closed, and is part of a checkpoint only when sealed.
+// - LMDB trusts its own pages. The seal has a checksum of all pages but the values, which carry their own, and it is
 //   verified before LMDB sees the file again.
-// - Dirty pages stay on the heap until commit, so the caller commits by bytes.
+// - A long run closes thousands of segments. A closed one keeps only a list of where its values lie: no environment, no
+//   map, and a descriptor only while it is among the few that the process has read last.
 //
-// Not thread-safe, except for file().
+// Not thread-safe, except for reading the file of a Location.
 #pragma once
 
-#include <lmdb.h>
-
-#include <memory>
-#include <span>
-#include <string>
+#include <exception>
+#include <optional>
 #include <vector>
 
-#include "storage/file.h"
+#include "storage/codec.h"
+#include "storage/lmdb_file.h"
 
 namespace quire {
-
-struct Extent {
-  static constexpr std::size_t kStoredBytes = 16;
-
-  std::uint64_t offset = 0;
-  std::uint64_t size = 0;
-};
 
 struct Seal {
   std::uint64_t file_bytes = 0;
@@ -38,45 +27,57 @@ struct Seal {
   void fields(auto& visit) { visit(file_bytes, structure, checksum); }
 };
 
+struct Location {
+  std::shared_ptr<const File> file;
+  std::vector<Extent> chunks;
+};
+
 class Segment {
  public:
-  /// Values are at least this long, so that LMDB gives each its own pages, which no later write moves.
-  static std::size_t least_value_bytes();
-  static constexpr std::size_t kPageHeaderBytes = 16;
-
-  /// Creates a file that may grow to `capacity`.
-  Segment(std::filesystem::path path, std::string table, std::uint64_t capacity);
-  /// Opens a sealed file for reading. Throws DamagedStore unless it is as it was sealed.
-  Segment(std::filesystem::path path, std::string table, const Seal& seal);
+  /// Creates the file.
+  Segment(std::filesystem::path path, std::string table);
+  /// A sealed file. Its first use throws DamagedStore unless it is as it was sealed.
+  Segment(std::filesystem::path path, std::string table, Seal seal);
   ~Segment();
 
-  /// Space for a value, to be filled before the next call.
-  std::byte* put(std::uint64_t key, std::size_t size);
+  /// Keys must increase. Returns the size of the value.
+  std::size_t put(std::uint64_t key, const Codec::Coded& chunk);
+  /// Lets later values have the place of these, if the segment is still open.
   void erase(std::uint64_t first_key, std::size_t count);
-  void commit();
-  std::vector<Extent> locate(std::span<const std::uint64_t> keys);
-  Seal seal();
+  Location locate(std::uint64_t first_key, std::size_t count);
 
-  std::uint64_t bytes() const { return bytes_; }
-  std::shared_ptr<const File> file() const { return file_; }
+  void close();
+  const Seal& seal();
+
+  const std::string& table() const { return table_; }
+  bool is_open() const { return !seal_; }
+  bool is_sealed() const { return sealed_; }
+  std::uint64_t bytes() const { return seal_ ? seal_->file_bytes : lmdb_->bytes() + pending_bytes_; }
 
  private:
-  void open(unsigned flags, std::uint64_t capacity);
-  void check(int status);
-  void begin(unsigned flags);
-  void end_reading();
-  void unmap();
-  std::uint64_t structure_checksum(const std::vector<Extent>& structure) const;
+  struct Value {
+    std::uint64_t key;
+    Extent extent;  // Empty once it is erased.
+  };
+
+  void change(const std::function<void()>& action);
+  void settle();
+  void list_values(LmdbFile& lmdb, std::uint64_t first_key);
+  std::vector<Value>::iterator find(std::uint64_t first_key, std::size_t count);
+  std::shared_ptr<const File> file();
+  std::uint64_t structure_checksum(const std::vector<Extent>& structure);
 
   std::filesystem::path path_;
   std::string table_;
-  std::shared_ptr<const File> file_;
-  std::unique_ptr<MDB_env, void (*)(MDB_env*)> environment_{nullptr, mdb_env_close};
-  std::unique_ptr<MDB_txn, void (*)(MDB_txn*)> transaction_{nullptr, mdb_txn_abort};
-  MDB_dbi database_ = 0;
-  std::byte* map_ = nullptr;
-  std::uint64_t bytes_ = 0;
-  unsigned uses_ = 0;
+  std::weak_ptr<const File> file_;
+  std::optional<LmdbFile> lmdb_;  // While it is open.
+  std::optional<Seal> seal_;      // Once it is closed.
+  bool sealed_ = false;
+  std::vector<Value> values_;  // By key, without those of the open transaction.
+  std::size_t erased_ = 0;
+  std::uint64_t first_pending_ = 0;
+  std::size_t pending_bytes_ = 0;
+  std::exception_ptr failure_;  // A failed transaction takes values with it whose writes had already returned.
 };
 
 }  // namespace quire

@@ -23,6 +23,10 @@ std::string checksum_text(const std::filesystem::path& path) { return fmt::forma
 
 void Fingerprint::add_file(const std::filesystem::path& path) {
   std::string name = path.filename().string();
+  std::error_code missing;
+  if (std::filesystem::is_other(path, missing))
+    throw InputError(path.string(), 0,
+                     "this is a pipe or device, and quire reads its input more than once; save it to a file");
   while (entries.contains(name)) name.insert(0, "another ");
   try {
     const std::string attributes = attributes_of(path);

@@ -10,6 +10,8 @@
 #include "engine/job/work_format.h"
 #include "kernels/devices.h"
 #include "quire/error.h"
+#include "storage/ceiling.h"
+#include "storage/codec.h"
 #include "storage/invariant.h"
 #include "storage/machine.h"
 #include "storage/page_stream.h"
@@ -19,25 +21,8 @@ namespace {
 
 constexpr const char* kStateTable = "state";
 
-// What the smallest network takes on top of the program itself, and what each further thread adds.
-constexpr std::size_t kLeastWorkingBytes = 24 * kMiB;
-constexpr std::size_t kBytesPerThread = 12 * kMiB;
-
-std::size_t memory_limit(const RunOptions& options) {
-  check_options(options);
-  const std::size_t least = resident_bytes() + kLeastWorkingBytes;
-  const std::size_t limit = options.memory.value_or(resident_bytes() + available_memory_bytes() / 2);
-  if (limit >= least) return limit;
-  throw MachineError(fmt::format(
-      "--memory {} is too small: even a small network needs at least --memory {}; quire plan tells what this one needs",
-      size_text(limit), size_text(std::max(least + 8 * kMiB, 48 * kMiB))));
-}
-
-int thread_count(const RunOptions& options, std::size_t limit) {
-  const std::size_t spare = limit - std::min(limit, resident_bytes() + kLeastWorkingBytes);
-  const std::size_t wanted = options.threads > 0 ? options.threads : Workers::available();
-  return static_cast<int>(std::min(wanted, 1 + spare / kBytesPerThread));
-}
+// What a finished job keeps cached of its results, as a share of the ceiling.
+constexpr std::size_t kResultCacheShare = 8;
 
 std::optional<ResultFolder> claim(const std::filesystem::path& out, std::span<const std::string> results,
                                   std::span<const std::filesystem::path> inputs) {
@@ -65,7 +50,7 @@ void with_public_errors(const std::function<void()>& action) {
   } catch (const BrokenInvariant& error) {
     throw Error(fmt::format("quire has a fault: {}. Please report it, with the input if you can", error.what()));
   } catch (const std::bad_alloc&) {
-    throw MachineError("the system has no more memory to give; run again with a lower --memory");
+    throw MachineError(memory_failure());
   }
 }
 
@@ -73,13 +58,16 @@ Job::Job(const RunOptions& options, const std::filesystem::path& out, std::span<
          std::span<const std::filesystem::path> inputs, const TestHooks& hooks)
     : options_(options),
       test_hooks_(hooks),
-      budget_(memory_limit(options)),
-      workers_(thread_count(options, budget_.limit())),
+      allowance_(options),
+      budget_(allowance_.memory()),
+      workers_(allowance_.threads()),
       results_(claim(out, results, inputs)),
       work_folder_(work_folder(options, out)),
       store_(work_folder_),
       pager_(store_, budget_) {
   store_.before_write = hooks.before_write;
+  store_.after_transfer = hooks.after_transfer;
+  store_.never_compress = hooks.never_compress;
   pager_.limit_cache(hooks.tuning.cache_bytes);
   std::filesystem::create_directories(work_folder_);
   lock_ = FolderLock::try_lock(work_folder_);
@@ -89,8 +77,7 @@ Job::Job(const RunOptions& options, const std::filesystem::path& out, std::span<
   }
   status_.process = getpid();
   status_.work = std::filesystem::absolute(work_folder_).string();
-  if (workers_.size() < options.threads)
-    notice(fmt::format("--memory has room for {} of the {} threads", workers_.size(), options.threads));
+  for (const std::string& text : allowance_.notices()) notice(text);
 }
 
 Job::~Job() {
@@ -148,6 +135,11 @@ void Job::run_with_recovery() {
       if (resumed_ && damaged.empty()) notice("continuing from the last checkpoint");
       return work_->run();
     } catch (const DamagedStore& damage) {
+      if (damage.table == kDraftTable && damaged.empty() && results_->draft_has_moved_on()) {
+        notice("the last run ended while it wrote the results; writing them again");
+        damaged.push_back(damage.table);
+        continue;
+      }
       if (afresh) throw StorageError(fmt::format("{}, though it was just written; check the disk", damage.what()));
       damaged.push_back(damage.table);
       afresh = damage.table.empty() || damage.table == kStateTable || damaged.size() > kMostRepairs;
@@ -157,27 +149,47 @@ void Job::run_with_recovery() {
   }
 }
 
+void Job::run_to_end() {
+  const MemoryBudget::InUse in_use(budget_);
+  allowance_.require_least();
+  // The budget's own margin covers one thread's.
+  codec_room_ = budget_.reserve((workers_.size() - 1) * Codec::kWorkspaceBytes, "for this many threads");
+  fingerprint_ = work_->fingerprint();
+  open_work_folder();
+  opened_ = true;
+  try {
+    run_with_recovery();
+  } catch (const DeviceError& error) {
+    if (backend_ == nullptr) throw;
+    save();  // A device only ever fails inside a window, and the state counts none of that as done.
+    throw DeviceError(fmt::format("{}. The work is saved: continue it with --device cpu", error.what()));
+  }
+  if (options_.keep_work) {
+    save();
+    // A Solver lives on with its results, and must not keep the memory from the runs after it.
+    pager_.evict_all();
+    pager_.limit_cache(std::min(tuning().cache_bytes, budget_.limit() / kResultCacheShare));
+    budget_.retire();
+  }
+  leave(options_.keep_work);
+}
+
 void Job::run(Work& work) {
   work_ = &work;
-  bool opened = false;
   try {
     with_public_errors([&] {
-      fingerprint_ = work.fingerprint();
-      open_work_folder();
-      opened = true;
       try {
-        run_with_recovery();
-      } catch (const DeviceError& error) {
-        if (backend_ == nullptr) throw;
-        save();  // A device only ever fails inside a window, and the state counts none of that as done.
-        throw DeviceError(fmt::format("{}. The work is saved: continue it with --device cpu", error.what()));
+        run_to_end();
+      } catch (const CeilingTooLow& refusal) {
+        // Nothing was begun, so nothing is left behind, unless it is an earlier run's.
+        if (!opened_ && std::distance(std::filesystem::directory_iterator(work_folder_), {}) == 1) leave(false);
+        const std::size_t foreseen = foresight_ ? allowance_.ceiling_for(foresight_()) : 0;
+        throw MachineError(allowance_.refusal(refusal.purpose, std::max(refusal.wanted, foreseen)));
       }
-      if (options_.keep_work) save();
-      leave(options_.keep_work);
     });
   } catch (const InputError&) {
     // The input must change, so a first run's work is of no more use. That of an earlier run is not ours to discard.
-    if (opened && !resumed_ && !input_changed_) with_public_errors([&] { leave(false); });
+    if (opened_ && !resumed_ && !input_changed_) with_public_errors([&] { leave(false); });
     throw;
   } catch (const Cancelled&) {
     report_failure("");
@@ -192,6 +204,7 @@ void Job::require_unchanged_input() {
   const std::filesystem::path file = fingerprint_.rewritten_file();
   if (file.empty()) return;
   input_changed_ = true;
+  work_->do_without(kDraftTable);  // What is drafted may mix both versions, and has gone past its marks.
   save();
   throw InputError(file.string(), 0,
                    "this file was changed while quire was working on it, so no results were written. Put it back "
@@ -205,6 +218,7 @@ void Job::leave(bool keep_work) {
     remove_format_stamp(work_folder_);
   }
   lock_->remove_file();
+  lock_.reset();
   std::error_code not_empty;
   if (!keep_work && !std::filesystem::is_symlink(work_folder_)) std::filesystem::remove(work_folder_, not_empty);
   if (results_) results_->leave();
@@ -220,6 +234,7 @@ void Job::save() {
   stamped_ = true;
   store_.commit(to_record(fingerprint_, totals()));
   pager_.table(kStateTable).clear();
+  if (results_) results_->draft_matches_checkpoint();
   status_.checkpoint = totals_.checkpoint_time;
   since_checkpoint_ = {};
 }
@@ -254,7 +269,8 @@ void Job::choose_device(double flops) {
     backend_ = test_hooks_.make_backend();
     return;
   }
-  const std::size_t room = budget_.available();
+  if (parse_device(options_.device).kind == DeviceRequest::Kind::opencl) allowance_.require_address_space_for_opencl();
+  const std::size_t room = allowance_.has_address_space_for_opencl() ? budget_.available() : 0;
   const std::size_t runtime_bytes = room - std::min(room, kMiB);
   if (parse_device(options_.device).kind != DeviceRequest::Kind::cpu && runtime_bytes >= kOpenClRuntimeBytes) {
     budget_.make_room(kOpenClRuntimeBytes, "for the OpenCL runtime");

@@ -5,6 +5,7 @@
 #include <atomic>
 #include <optional>
 
+#include "engine/job/allowance.h"
 #include "engine/job/options.h"
 #include "engine/job/result_folder.h"
 #include "engine/job/status.h"
@@ -15,11 +16,13 @@
 
 namespace quire {
 
-/// What only tests set.
+/// What only tests and benchmarks set.
 struct TestHooks {
   Tuning tuning;
   std::function<void()> before_write;                      ///< See BlockStore::before_write.
   std::function<std::unique_ptr<Backend>()> make_backend;  ///< In place of the choice by RunOptions::device.
+  std::function<void(std::size_t)> after_transfer;         ///< See BlockStore for these two.
+  bool never_compress = false;
 };
 
 class Job : public Runtime {
@@ -33,6 +36,10 @@ class Job : public Runtime {
   /// Continues the work in the folder if there is any, recomputes what is damaged, and cleans up after success.
   /// Throws only quire::Error.
   void run(Work& work);
+  /// A stage that lacks memory knows only its own need. With this, its refusal names a ceiling for the later ones too.
+  /// It is called after a refusal, and returns what the job will add to the process at most.
+  void foresee(std::function<WorkingBytes()> needs) { foresight_ = std::move(needs); }
+  const Allowance& allowance() const { return allowance_; }
   /// Throws InputError if an input file is no longer what the work began with. The work is kept.
   void require_unchanged_input();
 
@@ -83,13 +90,18 @@ class Job : public Runtime {
     std::array<double, 5> seconds{};
     std::uint64_t bytes_read = 0, bytes_written = 0, peak_disk_bytes = 0;
     std::int64_t checkpoint_time = 0;
+    std::uint64_t bytes_before_compression = 0, bytes_stored = 0;
 
-    void fields(auto& visit) { visit(seconds, bytes_read, bytes_written, peak_disk_bytes, checkpoint_time); }
+    void fields(auto& visit) {
+      visit(seconds, bytes_read, bytes_written, peak_disk_bytes, checkpoint_time);
+      visit.since(3, bytes_before_compression, bytes_stored);
+    }
   };
 
   void open_work_folder();
   void restore();
   void run_with_recovery();
+  void run_to_end();
   void save();
   void leave(bool keep_work);
   void report_failure(const std::string& cause);
@@ -97,7 +109,9 @@ class Job : public Runtime {
 
   RunOptions options_;
   TestHooks test_hooks_;
+  Allowance allowance_;
   MemoryBudget budget_;
+  Reservation codec_room_;
   Workers workers_;
   std::optional<ResultFolder> results_;
   std::filesystem::path work_folder_;
@@ -107,10 +121,12 @@ class Job : public Runtime {
   std::unique_ptr<Backend> backend_;
   Work* work_ = nullptr;
   Fingerprint fingerprint_;
+  std::function<WorkingBytes()> foresight_;
 
   Totals totals_;
   Clock clock_ = Clock::import;
   Stopwatch on_clock_, since_checkpoint_, since_progress_, since_status_;
+  bool opened_ = false;
   bool resumed_ = false;
   bool left_ = false;
   bool stamped_ = false;  // With the present format.

@@ -24,6 +24,8 @@ Job::Totals Job::totals() {
   sum.seconds[static_cast<int>(clock_)] += on_clock_.seconds();
   sum.bytes_read += store_.bytes_read();
   sum.bytes_written += store_.bytes_written();
+  sum.bytes_before_compression += store_.bytes_before_compression();
+  sum.bytes_stored += store_.bytes_stored();
   sum.peak_disk_bytes = std::max(sum.peak_disk_bytes, store_.peak_disk_bytes());
   return sum;
 }
@@ -40,6 +42,8 @@ void Job::describe(Summary& summary) {
   summary.peak_memory_bytes = peak_resident_bytes();
   summary.bytes_read = sum.bytes_read;
   summary.bytes_written = sum.bytes_written;
+  summary.bytes_before_compression = sum.bytes_before_compression;
+  summary.bytes_stored = sum.bytes_stored;
 }
 
 void Job::progress(std::string_view task, double done, double total, std::string_view unit) {
@@ -58,7 +62,7 @@ void Job::progress(std::string_view task, double done, double total, std::string
 
 void Job::report_failure(const std::string& cause) {
   status_.failure = cause;
-  if (results_) status_.write(results_->path());
+  if (results_ && !left_) status_.write(results_->path());
 }
 
 bool Job::stop_requested() {

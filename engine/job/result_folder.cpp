@@ -3,7 +3,7 @@
 #include <zstd.h>
 
 #include <algorithm>
-#include <future>
+#include <set>
 #include <sstream>
 
 #include "quire/error.h"
@@ -14,6 +14,10 @@ namespace {
 
 constexpr const char* kOwnFolder = ".quire";
 constexpr const char* kSummaryFile = "summary.json";
+
+// The presence of this file beside the draft says that the draft has moved on.
+std::filesystem::path moved_on_mark(const std::filesystem::path& draft) { return draft.string() + ".moved-on"; }
+void mark_as_moved_on(const std::filesystem::path& draft) { File(moved_on_mark(draft), File::Mode::write).resize(0); }
 
 bool lies_within(const std::filesystem::path& file, const std::filesystem::path& place) {
   const std::filesystem::path inner = std::filesystem::weakly_canonical(file);
@@ -80,7 +84,12 @@ std::vector<std::string> ResultFolder::published() const {
   return names;
 }
 
+bool ResultFolder::draft_has_moved_on() const { return std::filesystem::exists(moved_on_mark(draft())); }
+
+void ResultFolder::draft_matches_checkpoint() const { std::filesystem::remove(moved_on_mark(draft())); }
+
 void ResultFolder::clear_draft() const {
+  mark_as_moved_on(draft());
   std::filesystem::remove_all(draft());
   std::filesystem::create_directories(draft());
 }
@@ -88,14 +97,13 @@ void ResultFolder::clear_draft() const {
 void ResultFolder::publish() const {
   const std::vector<std::string> names = files_under(draft());
   std::string list;
-  // Together, so that the disk can answer them with one flush.
-  std::vector<std::future<void>> syncs;
+  // All are started first, so that the disk is never idle while one is awaited.
+  for (const std::string& name : names) File(draft() / name, File::Mode::read).start_writing();
   for (const std::string& name : names) {
-    syncs.push_back(std::async(std::launch::async | std::launch::deferred,
-                               [path = draft() / name] { File(path, File::Mode::read).sync(); }));
+    File(draft() / name, File::Mode::read).sync();
     list += name + "\n";
   }
-  for (std::future<void>& sync : syncs) sync.get();
+  mark_as_moved_on(draft());
   const std::vector<std::string> old = published();
   for (auto name = old.rbegin(); name != old.rend(); ++name) {
     std::filesystem::remove(folder_ / *name);
@@ -104,9 +112,16 @@ void ResultFolder::publish() const {
   }
   if (!old.empty()) sync_folder(folder_);
   replace_file(folder_ / kOwnFolder / "files", list, true);
+  // A rename is durable only once its folder is synced, and summary.json vouches for all the rest.
+  std::set<std::filesystem::path> subfolders;
   for (const std::string& name : names) {
     std::filesystem::create_directories((folder_ / name).parent_path());
-    if (name == kSummaryFile) sync_folder(folder_);
+    for (auto inner = std::filesystem::path(name).parent_path(); !inner.empty(); inner = inner.parent_path())
+      subfolders.insert(folder_ / inner);
+    if (name == kSummaryFile) {
+      std::for_each(subfolders.rbegin(), subfolders.rend(), sync_folder);
+      sync_folder(folder_);
+    }
     std::filesystem::rename(draft() / name, folder_ / name);
   }
   sync_folder(folder_);
@@ -115,6 +130,7 @@ void ResultFolder::publish() const {
 void ResultFolder::leave() {
   std::error_code not_empty;
   std::filesystem::remove_all(draft());
+  std::filesystem::remove(moved_on_mark(draft()));
   std::filesystem::remove(status_file(folder_));
   lock_->remove_file();
   if (std::filesystem::remove(folder_ / kOwnFolder, not_empty)) std::filesystem::remove(folder_, not_empty);
@@ -150,12 +166,18 @@ void DraftFile::append_text(std::string text) {
   append(text);
 }
 
+void DraftFile::overwrite(std::uint64_t offset, std::string_view bytes) const {
+  mark_as_moved_on(file_.path().parent_path());
+  file_.write(offset, bytes);
+}
+
 void DraftFile::mark() {
   const std::uint64_t marked = marks_.empty() ? 0 : marks_.back().first;
   if (marked == size_) return;
   const auto sum = file_.checksum(marked, size_);
   if (!sum) throw DamagedStore(kDraftTable, "a draft table was cut short");
   file_.sync();
+  if (marks_.empty()) sync_folder(file_.path().parent_path());
   marks_.emplace_back(size_, *sum);
 }
 

@@ -25,6 +25,9 @@ class ResultFolder {
   std::filesystem::path draft() const;
   void clear_draft() const;
   void publish() const;
+  /// Clearing, overwriting and publishing take the draft past what the last checkpoint knows of it, which is no damage.
+  bool draft_has_moved_on() const;
+  void draft_matches_checkpoint() const;
   /// Removes the draft, and the folder itself if nothing is in it.
   void leave();
 
@@ -53,7 +56,7 @@ class DraftFile {
   void pack(std::string& text) const;
   void append(std::string_view packed);
   void append_text(std::string text);
-  void overwrite(std::uint64_t offset, std::string_view bytes) const { file_.write(offset, bytes); }
+  void overwrite(std::uint64_t offset, std::string_view bytes) const;
   /// Brings the disk and the marks up to date, before a checkpoint.
   void mark();
 

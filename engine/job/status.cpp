@@ -6,6 +6,7 @@
 #include <ctime>
 #include <nlohmann/json.hpp>
 
+#include "engine/job/printable.h"
 #include "engine/job/result_folder.h"
 #include "quire/error.h"
 #include "storage/error.h"
@@ -74,7 +75,7 @@ std::string describe_status(const std::filesystem::path& out) {
   if (!failure.empty()) text += fmt::format("  cause            {}\n", failure);
   if (!running) text += "Repeat the same command to continue.\n";
   if (!summary.is_null()) text += "The results in the folder are those of an earlier run: " + describe_results(summary);
-  return text;
+  return printable(text);
 }
 
 }  // namespace quire

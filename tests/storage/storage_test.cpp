@@ -1,5 +1,4 @@
 #include <doctest/doctest.h>
-#include <zstd.h>
 
 #include <algorithm>
 #include <fstream>
@@ -50,20 +49,6 @@ TEST_CASE("blocks of every size read back, and compression is used only where it
   CHECK(block_of(store, "plain", 0) == noise(600000, 2, 1));
 }
 
-TEST_CASE("a chunk as work folders of format 1 hold it reads back") {
-  const test::Scratch folder;
-  const std::vector<std::byte> chunk = noise(50000, 1, 3);
-  std::string frame(chunk.size(), '\0');
-  frame.resize(ZSTD_compress(frame.data(), frame.size(), chunk.data(), chunk.size(), -1));
-  test::write_file(folder / "chunk",
-                   to_bytes(checksum(frame.data(), frame.size(), 7), std::uint64_t{frame.size()}) + frame);
-  std::vector<std::byte> found(chunk.size());
-  std::uint64_t stored_bytes = 0;
-  CHECK(read_chunk(File(folder / "chunk", File::Mode::read), 0, 7, found, stored_bytes));
-  CHECK(stored_bytes < chunk.size());
-  CHECK(found == chunk);
-}
-
 TEST_CASE("a store returns to its last commit, whatever came after") {
   const test::Scratch folder;
   test::write_file(folder / "notes.txt", "mine");
@@ -91,6 +76,11 @@ TEST_CASE("rewriting blocks does not grow the store") {
   const auto bytes = noise(kMiB, 1);
   for (int round = 0; round < 64; ++round) store.write("a", round % 8, bytes, Packing::raw);
   CHECK(store.disk_bytes() < 12 * kMiB);
+  // Compressed chunks differ in size, so a freed place seldom fits the next exactly.
+  store.drop("a");
+  for (int round = 0; round < 400; ++round)
+    store.write("b", round % 8, std::span(bytes).first((150 + round * 37 % 100) * kKiB), Packing::raw);
+  CHECK(store.disk_bytes() < 4 * kMiB);
 }
 
 TEST_CASE("no flipped byte or truncation gives wrong data") {
@@ -136,7 +126,7 @@ TEST_CASE("the pager keeps the process under its ceiling") {
     std::fill_n(page.data<int>(), page.size() / sizeof(int), index);
     REQUIRE(resident_bytes() < budget.limit());
   }
-  CHECK(store.bytes_written() > 20 * kMiB);
+  CHECK(store.bytes_before_compression() > 20 * kMiB);
   for (int index = 0; index < 30; ++index) {
     const Page page = table.read(index);
     CHECK(page.size() == size_of(index));
