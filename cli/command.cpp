@@ -4,6 +4,9 @@
 #include <cstdint>
 
 #include "cli/manual.h"
+#include "cli/suggestion.h"
+#include "engine/job/printable.h"
+#include "quire/error.h"
 
 namespace quire::cli {
 namespace {
@@ -118,7 +121,13 @@ int run_program(int argc, char** argv, const std::function<void(Command&)>& add_
   try {
     app.parse(argc, argv);
   } catch (const CLI::ParseError& error) {
-    return app.exit(error) == 0 ? 0 : 2;
+    if (error.get_exit_code() == 0) return app.exit(error);
+    const std::string suggestion = suggestion_for(help_of(app), std::span(argv, argc).subspan(1));
+    if (!suggestion.empty()) throw InputError(suggestion);
+    std::ostringstream complaint;
+    app.exit(error, complaint, complaint);
+    std::cerr << printable(complaint.str());
+    return 2;
   }
   return status;
 }

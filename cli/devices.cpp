@@ -5,6 +5,7 @@
 #include <memory>
 
 #include "cli/commands.h"
+#include "engine/job/allowance.h"
 #include "kernels/workers.h"
 #include "quire/error.h"
 #include "storage/units.h"
@@ -35,6 +36,10 @@ void add_devices(Command& program) {
   command.option("--threads", "N", *threads, "Threads to measure with (default: all cores)");
   command.run([threads] {
     if (*threads < 1 || *threads > 1024) throw InputError("--threads must be from 1 to 1024");
+    RunOptions options;
+    options.threads = *threads;
+    options.memory = resident_bytes() + kOpenClRuntimeBytes;
+    Allowance(options).require_address_space_for_opencl();
     print_devices(*threads);
     return 0;
   });

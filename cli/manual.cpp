@@ -72,13 +72,13 @@ std::string man_page(const CommandHelp& program) {
 Success; an adjustment has converged.
 .TP
 1
-The disk, the memory or a compute device failed.
+The disk, the memory, a compute device or the standard output failed.
 .TP
 2
 Bad usage or input.
 .TP
 3
-Not converged, or the self-check failed. The results are written and marked so.
+The verdict is red, as when the run has not converged. The results are written and marked so, and must not be used.
 .TP
 128+N
 Stopped by signal N. The same command continues the run.

@@ -7,6 +7,7 @@
 #include <cstdlib>
 #include <utility>
 
+#include "engine/job/printable.h"
 #include "engine/job/status.h"
 
 namespace quire::cli {
@@ -75,13 +76,13 @@ void ProgressDisplay::log(std::string_view text) {
 
 void ProgressDisplay::message(std::string_view text, bool important) {
   if (quiet_ || (!important && since_message_.seconds() < (terminal_ ? 1 : kSecondsBetweenLines))) return;
-  log(text);
+  log(printable(text));
   since_message_ = {};
 }
 
 void ProgressDisplay::warning(std::string_view text) {
   clear();
-  std::fputs(fmt::format("quire: warning: {}\n", text).c_str(), stderr);
+  std::fputs(fmt::format("quire: warning: {}\n", printable(text)).c_str(), stderr);
 }
 
 void ProgressDisplay::clear() {

@@ -1,5 +1,7 @@
 #include "engine/formats/input.h"
 
+#include <algorithm>
+
 #include "engine/formats/bal/bal.h"
 #include "engine/formats/colmap/reader.h"
 #include "engine/formats/georeference/georeference.h"
@@ -11,12 +13,32 @@
 namespace quire {
 namespace {
 
+// COLMAP numbers its models, in the folder `sparse` of a workspace.
+void suggest_inner_models(const std::filesystem::path& folder) {
+  constexpr std::size_t kMostNamed = 5;
+  std::vector<std::string> models;
+  std::error_code unreadable;
+  for (const std::filesystem::path& parent : {folder, folder / "sparse"}) {
+    for (const auto& entry : std::filesystem::directory_iterator(parent, unreadable)) {
+      const auto holds = [&](const char* name) { return std::filesystem::exists(entry.path() / name, unreadable); };
+      if (holds("points3D.bin") || holds("points3D.txt")) models.push_back(entry.path().string());
+    }
+  }
+  if (models.empty()) return;
+  std::sort(models.begin(), models.end());
+  models.resize(std::min(models.size(), kMostNamed));
+  throw InputError(
+      folder.string(), 0,
+      "the COLMAP model is not in this folder but below it; did you mean " + join_words(models, " or ") + "?");
+}
+
 Input find_folder_input(const std::filesystem::path& folder) {
   // A stray points.csv beside a COLMAP model does not make a project.
   if (!find_table(folder, "observations.csv")) {
     if (auto model = find_colmap(folder)) return *model;
   }
   if (auto project = find_project(folder)) return *project;
+  suggest_inner_models(folder);
   throw InputError(
       folder.string(), 0,
       "the folder holds neither a project (cameras.csv, images.csv and observations.csv, or tables of other "
@@ -54,6 +76,8 @@ Input find_input(const std::filesystem::path& path, const ReadOptions& options) 
   Input input = std::filesystem::is_directory(status) ? find_folder_input(path) : find_file_input(path);
   for (const std::filesystem::path& file : {options.control, options.positions}) {
     if (file.empty()) continue;
+    if (std::filesystem::is_other(file, error))
+      throw InputError(file.string(), 0, "this is a pipe or device, where a file is needed; save it to one");
     if (!std::filesystem::is_regular_file(file, error)) throw InputError(file.string(), 0, "there is no such file");
     input.files.push_back(file);
   }

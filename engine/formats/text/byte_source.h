@@ -1,5 +1,6 @@
 #pragma once
 
+#include <cstdint>
 #include <filesystem>
 #include <memory>
 #include <optional>
@@ -13,8 +14,14 @@ class ByteSource {
   virtual ~ByteSource() = default;
   /// Fills the buffer unless the data ends first. A truncated or damaged stream throws InputError.
   virtual std::size_t read(char* buffer, std::size_t size) = 0;
+
+  /// The memory that decompressing fills as it goes on, once the first byte has been read.
+  virtual std::size_t window_bytes() const { return 0; }
+  /// How much of the file itself has been used.
+  virtual std::uint64_t file_position() const { return 0; }
 };
 
+/// Within a run, reading also keeps the run under its ceiling: the window, and whatever the reader keeps of the text.
 std::unique_ptr<ByteSource> open_bytes(const std::filesystem::path& path);
 
 /// `name` in the folder, in any letter case, plain or with .gz, .bz2 or .zst added. Two of them are an InputError.
