@@ -41,9 +41,14 @@ std::uint32_t Grid::largest_front() const {
   return rows;
 }
 
+// Rounding keeps the grid steady under a default ceiling.
+std::size_t Grid::largest_panel_bytes(std::size_t memory_limit) {
+  constexpr std::size_t kPanelsPerCeiling = 24;  // A window then holds about ten.
+  return std::bit_floor(memory_limit + memory_limit / 3) / kPanelsPerCeiling;
+}
+
 void Grid::cut(std::size_t memory_limit, const Tuning& tuning) {
-  // A window then holds about ten of the largest panels. Rounding keeps the grid steady under a default ceiling.
-  const std::size_t most_doubles = std::bit_floor(memory_limit + memory_limit / 3) / 24 / sizeof(double);
+  const std::size_t most_doubles = largest_panel_bytes(memory_limit) / sizeof(double);
   panels.clear();
   pages.clear();
   for (const Supernode& supernode : supernodes) {

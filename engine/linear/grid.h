@@ -77,6 +77,7 @@ struct Grid {
   /// In unknowns.
   std::uint32_t largest_front() const;
 
+  static std::size_t largest_panel_bytes(std::size_t memory_limit);
   /// Cuts the supernodes into panels for this ceiling. The order and the pages of N stay as they are.
   void cut(std::size_t memory_limit, const Tuning& tuning);
 
@@ -86,8 +87,9 @@ struct Grid {
   }
 };
 
-/// Orders the graph, predicts the fill and cuts the grid. See fill_reducing_order for `tiers`.
-Grid analyse(const Graph& graph, std::span<const std::uint16_t> widths, std::span<const std::uint8_t> tiers,
-             MemoryBudget& budget, const Tuning& tuning);
+/// Orders the graph, predicts the fill and cuts the grid. See fill_reducing_order for `tiers` and `interrupt`.
+Grid analyse(
+    const Graph& graph, std::span<const std::uint16_t> widths, std::span<const std::uint8_t> tiers,
+    MemoryBudget& budget, const Tuning& tuning, const std::function<void()>& interrupt = [] {});
 
 }  // namespace quire

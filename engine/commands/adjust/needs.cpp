@@ -6,6 +6,7 @@
 #include "engine/linear/qr/qr.h"
 #include "engine/linear/reduced_system.h"
 #include "engine/linear/stopwatch.h"
+#include "engine/network/network_bytes.h"
 #include "engine/output/tables/drafts.h"
 #include "kernels/devices.h"
 
@@ -13,9 +14,30 @@ namespace quire {
 namespace {
 
 // What the store takes for a byte of tracks, with sigmas that are mostly alike.
-constexpr double kStoredPerTrackByte = 0.55;
+constexpr double kStoredPerTrackByte = 0.5;
+// And for a byte of a matrix.
+constexpr double kStoredPerMatrixByte = 0.88;
 // Between the store and memory, while the system's page cache holds the files or the disk is an SSD.
 constexpr double kPagingBytesPerSecond = 1.2e9;
+
+// QR's sorted rows, once compressed to triangles.
+constexpr double kQrRowsPerWorkByte = 0.125;
+
+// The text of the results, without ids.
+struct RowBytes {
+  std::uint64_t ray, other, point;
+};
+constexpr RowBytes kRowsWithAll = {153, 115, 215}, kRowsWithPrecision = {44, 65, 215}, kRowsWithValues = {44, 65, 90};
+constexpr std::uint64_t kTextPerParameter = 50, kCloudPerPoint = 44;
+constexpr double kCompressedPerTextByte = 0.48;
+
+// Times, as measured on the reference shapes.
+constexpr double kFlopsPerEntry = 400;  // Small panels run below the rate of a typical one.
+constexpr double kLeastTimedFlops = 1e9, kUntimedFlopRate = 1e10;
+constexpr double kLinearisationsPerStep = 1.7;
+constexpr double kFactorisationsPerQr = 8, kFactorisationsPerInverse = 2;
+constexpr double kSumsPerAssessment = 1.5, kSumsPerFreeAssessment = 2.5;
+constexpr double kWritingPerFormatting = 1.5;
 
 // Three runs of neighbouring strips, since neighbours share the partitions that they touch.
 class SampledStrips : public EquationSource {
@@ -62,51 +84,58 @@ double seconds_per_number() {
 }  // namespace
 
 std::size_t least_working_bytes(const Problem& problem, const Grid& grid, Method method, int threads) {
+  using namespace estimate;
   const Network& network = problem.network;
-  const std::size_t always = ReducedSystem::state_bytes(grid) + 3 * sizeof(double) * network.parameters.size() +
-                             2 * Lineariser::resident_bytes(problem) + std::size_t{4} * threads * grid.blocks() +
-                             std::size_t{2000} * problem.unknowns.components;
-  const std::size_t strips = (12 + 6 * threads) * problem.strip_bytes + 4 * kMiB;
-  const std::size_t datum = std::size_t{160} * grid.unknowns();
-  const std::size_t results =
-      2 * (200 * network.objects.size() + 20 * network.parameters.size() + 300 * network.measurements.size());
+  const std::size_t always =
+      ReducedSystem::state_bytes(grid) + kValueCopies * sizeof(double) * network.parameters.size() +
+      kLinearisers * Lineariser::resident_bytes(problem) + kRowIndexPerBlock * threads * grid.blocks() +
+      kDatumPerComponent * problem.unknowns.components;
+  const std::size_t strips =
+      (kStripsInFlight + kStripsInFlightPerThread * threads) * problem.strip_bytes + kPagesBesideStrips;
+  const std::size_t datum = kDatumPerUnknown * grid.unknowns();
+  const std::size_t results = NetworkSize::of(network).result_bytes();
   const std::size_t qr = method == Method::qr ? least_qr_bytes(grid, problem.strip_bytes, threads) : 0;
   return always + std::max({qr, least_sweep_bytes(grid, threads), strips + datum, results + datum / 2});
 }
 
-std::size_t least_memory(const Problem& problem, const Options& options, std::size_t held, int threads,
-                         const Tuning& tuning) {
+std::size_t least_memory(const Problem& problem, const Options& options, std::size_t held, const Job& job) {
   Grid grid = problem.grid;
-  for (std::size_t limit = std::max(held, 44 * kMiB);; limit += limit / 16) {
-    grid.cut(limit, tuning);
-    if (held + least_working_bytes(problem, grid, options.method, threads) <= limit) return limit + limit / 16;
-  }
+  const auto needs = [&](std::size_t ceiling, int threads) {
+    grid.cut(ceiling, job.tuning());
+    return least_working_bytes(problem, grid, options.method, threads);
+  };
+  return job.allowance().ceiling_for(needs, held);
 }
 
 std::size_t resident_working_bytes(const Problem& problem) {
   const Grid& grid = problem.grid;
   return least_working_bytes(problem, grid, Method::cholesky, 1) + problem.counts.track_bytes +
-         3 * sizeof(PointValue) * problem.counts.points + grid.factor_bytes() * 3 / 2 + grid.normal_bytes() +
-         longest_path_bytes(grid) + 100 * problem.strip_bytes;
+         estimate::kValueCopies * sizeof(PointValue) * problem.counts.points + grid.factor_bytes() * 3 / 2 +
+         grid.normal_bytes() + longest_path_bytes(grid) + estimate::kStripsWhenResident * problem.strip_bytes;
 }
 
 DiskNeeds disk_needs(const Problem& problem, const Options& options, std::size_t cache_bytes) {
   const Counts& counts = problem.counts;
   const Grid& grid = problem.grid;
+  const auto share = [](double part, std::uint64_t bytes) {
+    return static_cast<std::uint64_t>(part * static_cast<double>(bytes));
+  };
   DiskNeeds needs;
-  needs.work = static_cast<std::uint64_t>(kStoredPerTrackByte * static_cast<double>(counts.track_bytes)) +
-               3 * sizeof(PointValue) * counts.points + grid.factor_bytes() + grid.normal_bytes();
-  if (options.method == Method::qr) needs.work += needs.work / 8;  // Its sorted rows, once compressed to triangles.
-  const std::uint64_t inverse = longest_path_bytes(grid);
+  needs.work = share(kStoredPerTrackByte, counts.track_bytes) +
+               estimate::kValueCopies * sizeof(PointValue) * counts.points +
+               share(kStoredPerMatrixByte, grid.factor_bytes() + grid.normal_bytes());
+  if (options.method == Method::qr) needs.work += share(kQrRowsPerWorkByte, needs.work);
+  const std::uint64_t inverse = share(kStoredPerMatrixByte, longest_path_bytes(grid));
   if (options.quality != Quality::none) needs.work += inverse - std::min<std::uint64_t>(inverse, cache_bytes / 4);
 
-  const std::uint64_t other = counts.observations - 2 * counts.rays;
-  const bool reliability = options.quality == Quality::reliability;
-  const std::uint64_t tables = counts.id_bytes + counts.rays * (reliability ? 153 : 44) +
-                               other * (reliability ? 115 : 65) +
-                               counts.points * (options.quality == Quality::none ? 90 : 215);
-  needs.results = (options.compress ? tables * 48 / 100 : tables) + (options.ply ? 44 * counts.points : 0) +
-                  50 * problem.network.parameters.size();
+  const RowBytes& row = options.quality == Quality::reliability ? kRowsWithAll
+                        : options.quality == Quality::precision ? kRowsWithPrecision
+                                                                : kRowsWithValues;
+  const std::uint64_t tables = counts.id_bytes + row.ray * counts.rays +
+                               row.other * (counts.observations - 2 * counts.rays) + row.point * counts.points;
+  needs.results = (options.compress ? share(kCompressedPerTextByte, tables) : tables) +
+                  (options.ply ? kCloudPerPoint * counts.points : 0) +
+                  kTextPerParameter * problem.network.parameters.size();
   return needs;
 }
 
@@ -133,21 +162,23 @@ TimeNeeds time_needs(Runtime& runtime, const Lineariser& lineariser, const Optio
                                                                      }});
   const double linearise = watch.seconds() * scale;
 
-  // Small panels run below the rate of a typical one, which a cost for each entry accounts for.
   const int threads = runtime.workers().size();
-  const double rate = grid.flops > 1e9 ? measure_rate(runtime.backend(), threads) : 1e10;
-  const double factor = (grid.flops + 400.0 * static_cast<double>(grid.entries)) / rate;
+  const double rate = grid.flops > kLeastTimedFlops ? measure_rate(runtime.backend(), threads) : kUntimedFlopRate;
+  const double factor = (grid.flops + kFlopsPerEntry * static_cast<double>(grid.entries)) / rate;
   const bool paged = resident_working_bytes(problem) > runtime.budget().available();
   const double paging =
       paged ? static_cast<double>(grid.factor_bytes() + problem.counts.track_bytes) / kPagingBytesPerSecond : 0;
 
   TimeNeeds needs;
-  needs.iteration = accumulate + 1.7 * linearise + (options.method == Method::qr ? 8 : 1) * factor + paging;
+  needs.iteration = accumulate + kLinearisationsPerStep * linearise +
+                    (options.method == Method::qr ? kFactorisationsPerQr : 1) * factor + paging;
   needs.quality = 2 * linearise;
-  if (options.quality != Quality::none) needs.quality += 2 * factor + (free_network ? 2.5 : 1.5) * accumulate + paging;
-  needs.writing =
-      1.5 * seconds_per_number() * static_cast<double>(written_numbers(problem.counts, options.quality)) / threads +
-      static_cast<double>(disk_needs(problem, options, 0).results) / (kPagingBytesPerSecond / 2);
+  if (options.quality != Quality::none)
+    needs.quality += kFactorisationsPerInverse * factor +
+                     (free_network ? kSumsPerFreeAssessment : kSumsPerAssessment) * accumulate + paging;
+  needs.writing = kWritingPerFormatting * seconds_per_number() *
+                      static_cast<double>(written_numbers(problem.counts, options.quality)) / threads +
+                  static_cast<double>(disk_needs(problem, options, 0).results) / (kPagingBytesPerSecond / 2);
   return needs;
 }
 

@@ -1,6 +1,7 @@
 // What a prepared problem needs: memory, disk and time.
 #pragma once
 
+#include "engine/job/job.h"
 #include "engine/network/lineariser.h"
 #include "quire/options.h"
 
@@ -13,8 +14,7 @@ inline constexpr int kUsualFactorisations = kUsualIterations + 2;
 /// Free memory for the hungriest stage on this grid, beyond the Problem itself and the device's workspace.
 std::size_t least_working_bytes(const Problem& problem, const Grid& grid, Method method, int threads);
 /// The lowest ceiling that will do, with the grid cut for it, if the process holds `held` bytes beside that.
-std::size_t least_memory(const Problem& problem, const Options& options, std::size_t held, int threads,
-                         const Tuning& tuning);
+std::size_t least_memory(const Problem& problem, const Options& options, std::size_t held, const Job& job);
 /// Free memory in which nothing is paged.
 std::size_t resident_working_bytes(const Problem& problem);
 

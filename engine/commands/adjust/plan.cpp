@@ -5,6 +5,7 @@
 
 #include "engine/commands/adjust/adjustment.h"
 #include "engine/commands/adjust/needs.h"
+#include "engine/job/printable.h"
 #include "engine/output/tables/summary_json.h"
 #include "storage/machine.h"
 
@@ -35,7 +36,7 @@ Findings examine(Job& job, const Problem& problem, const Options& options) {
                            job.backend().workspace_bytes(threads, problem.grid.largest_page_bytes());
   found.disk = disk_needs(problem, options, job.budget().available());
   found.disk.work = std::max(found.disk.work, job.peak_disk_bytes());
-  found.least_memory = least_memory(problem, options, held, threads, job.tuning());
+  found.least_memory = least_memory(problem, options, held, job);
   found.comfortable_memory = std::max(found.least_memory, held + resident_working_bytes(problem));
 
   const Estimate start{start_values(problem.network), 0};
@@ -53,7 +54,7 @@ std::string plan_text(const Job& job, const Problem& problem, const Findings& fo
   const Counts& counts = problem.counts;
   std::string text;
   const auto line = [&](std::string_view name, const std::string& value) {
-    text += fmt::format("{:<14}{}\n", name, value);
+    text += fmt::format("{:<14}{}\n", name, printable(value));
   };
   line("network", fmt::format("{} images, {} points, {} image points", grouped(problem.network.images.size()),
                               grouped(counts.points), grouped(counts.rays)));

@@ -1,6 +1,4 @@
 // Whether the machine can do the job, asked before the hours are spent.
-#include <fmt/format.h>
-
 #include "engine/commands/adjust/needs.h"
 #include "engine/commands/adjust/stages.h"
 #include "quire/error.h"
@@ -31,9 +29,8 @@ bool check_resources(const AdjustmentRun& run) {
     if (begun) run.system.reset();
   }
   if (!fits()) {
-    throw MachineError(fmt::format(
-        "--memory {} is too small for this network: it needs at least --memory {}", size_text(budget.limit()),
-        size_text(least_memory(run.problem, run.options, held(), threads, run.job.tuning()))));
+    throw MachineError(
+        run.job.allowance().refusal("for this network", least_memory(run.problem, run.options, held(), run.job)));
   }
   const DiskNeeds disk = disk_needs(run.problem, run.options, budget.available());
   run.job.require_disk(disk.work - std::min(disk.work, run.job.pager().store().disk_bytes()),

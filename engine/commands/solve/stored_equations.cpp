@@ -2,6 +2,8 @@
 
 #include <algorithm>
 
+#include "engine/linear/memory_estimates.h"
+
 namespace quire {
 namespace {
 
@@ -26,7 +28,8 @@ void StripPacker::flush() {
   Page page = table_.create(extent_.strips++, pending_.size());
   std::memcpy(page.data(), pending_.data(), pending_.size());
   extent_.most_rows = std::max<std::uint64_t>(extent_.most_rows, rows_);
-  extent_.most_bytes = std::max<std::uint64_t>(extent_.most_bytes, pending_.size() * 3 / 2 + rows_ * 48);
+  extent_.most_bytes =
+      std::max<std::uint64_t>(extent_.most_bytes, pending_.size() * 3 / 2 + rows_ * estimate::kStripPerLinearRow);
   pending_.clear();
   rows_ = 0;
 }

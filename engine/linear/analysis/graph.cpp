@@ -4,6 +4,8 @@
 #include <bit>
 #include <numeric>
 
+#include "engine/linear/memory_estimates.h"
+#include "storage/ceiling.h"
 #include "storage/page_stream.h"
 
 namespace quire {
@@ -52,7 +54,13 @@ Graph GraphBuilder::finish() {
     ++graph.start[(previous & 0xffffffff) + 2];
   }
   std::partial_sum(graph.start.begin(), graph.start.end(), graph.start.begin());
-  pager_.budget().make_room(sizeof(std::uint32_t) * graph.start.back(), "for the graph of this network");
+  try {
+    pager_.budget().make_room(sizeof(std::uint32_t) * graph.start.back(), "for the graph of this network");
+  } catch (const CeilingTooLow& refusal) {
+    // Nobody could foresee how dense the graph is, so this refusal must allow for the rest of the analysis.
+    throw CeilingTooLow(pager_.budget().limit(), refusal.wanted + estimate::kAnalysisPerNeighbour * graph.start.back(),
+                        refusal.purpose);
+  }
   graph.neighbours.resize(graph.start.back());
   edges.for_each([&](std::uint64_t edge) {
     graph.neighbours[graph.start[(edge >> 32) + 1]++] = edge & 0xffffffff;

@@ -1,15 +1,12 @@
 #include "engine/linear/analysis/ordering.h"
 
-#include <metis.h>
-
-#include <Eigen/OrderingMethods>
-#include <Eigen/SparseCore>
 #include <algorithm>
 #include <bit>
 #include <cmath>
 
+#include "engine/linear/analysis/dissection.h"
 #include "engine/linear/analysis/elimination_tree.h"
-#include "quire/error.h"
+#include "engine/linear/memory_estimates.h"
 
 namespace quire {
 namespace {
@@ -18,61 +15,33 @@ using Nodes = std::vector<std::uint32_t>;
 
 constexpr std::size_t kLeastForDissection = 100;
 
-// Peak memory of ordering a part. METIS 5.1 was measured at about 110 bytes a node and 20 a neighbour on meshes. On
-// random graphs coarsening merges hardly any edges, so every halving of the nodes costs more, up to 50 bytes a
-// neighbour at 50,000 nodes. The widest breadth-first level bounds how many nodes can be that entangled.
+// Peak memory of ordering a part, with all its coarser graphs. Those of a mesh halve from level to level. On random
+// graphs coarsening merges hardly any edges, so every halving of the nodes costs as much again. The widest
+// breadth-first level bounds how many nodes can be that entangled.
 std::size_t ordering_bytes(std::size_t nodes, std::size_t neighbours, std::size_t widest_level) {
   const std::size_t halvings = std::bit_width(widest_level * nodes / std::max<std::size_t>(neighbours, 1) | 2);
-  return 110 * nodes + (14 + 4 * halvings) * neighbours;
-}
-
-Nodes minimum_degree(const Graph& graph) {
-  const int size = static_cast<int>(graph.size());
-  Eigen::SparseMatrix<char, Eigen::ColMajor, int> pattern(size, size);
-  pattern.reserve(static_cast<Eigen::Index>(graph.neighbours.size()) + size);
-  for (int node = 0; node < size; ++node) {
-    pattern.startVec(node);
-    pattern.insertBackByOuterInnerUnordered(node, node) = 1;
-    for (const std::uint32_t neighbour : graph[node]) pattern.insertBackByOuterInnerUnordered(node, neighbour) = 1;
-  }
-  pattern.finalize();
-  Eigen::PermutationMatrix<Eigen::Dynamic, Eigen::Dynamic, int> permutation;
-  Eigen::AMDOrdering<int>()(pattern.selfadjointView<Eigen::Lower>(), permutation);
-  return {permutation.indices().begin(), permutation.indices().end()};
-}
-
-Nodes nested_dissection(const Graph& graph, std::span<const std::uint16_t> widths) {
-  idx_t size = static_cast<idx_t>(graph.size());
-  std::vector<idx_t> start(graph.start.begin(), graph.start.end());
-  std::vector<idx_t> neighbours(graph.neighbours.begin(), graph.neighbours.end());
-  std::vector<idx_t> weights(widths.begin(), widths.end());
-  std::vector<idx_t> order(size);
-  std::vector<idx_t> position(size);
-  std::array<idx_t, METIS_NOPTIONS> options{};
-  METIS_SetDefaultOptions(options.data());
-  options[METIS_OPTION_SEED] = 1;
-  if (METIS_NodeND(&size, start.data(), neighbours.data(), weights.data(), options.data(), order.data(),
-                   position.data()) != METIS_OK) {
-    throw MachineError("METIS could not order the network, most likely for lack of memory");
-  }
-  return {order.begin(), order.end()};
+  using namespace estimate;
+  return kDissectionPerNode * nodes +
+         (kDissectionPerNeighbour + kDissectionPerNeighbourAndHalving * halvings) * neighbours;
 }
 
 class Orderer {
  public:
-  Orderer(const Graph& graph, std::span<const std::uint16_t> widths, MemoryBudget& budget)
-      : graph_(graph), widths_(widths), budget_(budget), label_(graph.size(), kOutside) {}
+  Orderer(const Graph& graph, std::span<const std::uint16_t> widths, MemoryBudget& budget,
+          const std::function<void()>& interrupt)
+      : graph_(graph), widths_(widths), budget_(budget), interrupt_(interrupt), label_(graph.size(), kOutside) {}
 
   void add(Nodes nodes) {
     std::vector<Nodes> parts = connected_parts(nodes);
     nodes = Nodes();
     for (Nodes& part : parts) {
+      interrupt_();
       std::size_t neighbours = 0;
       for (const std::uint32_t node : part) neighbours += graph_[node].size();
       // The allowance depends on the ceiling alone, so the same command always finds the same order.
       const std::size_t bytes = ordering_bytes(part.size(), neighbours, widest_level(part));
       if ((bytes > std::bit_floor(budget_.limit()) * 3 / 8 || neighbours > INT32_MAX / 2) && cut(part)) continue;
-      if (bytes > (1 << 20)) budget_.make_room(bytes, "to order this network");
+      if (bytes > kMiB) budget_.make_room(bytes, "to order this network");
       order_part(std::move(part));
     }
   }
@@ -80,7 +49,7 @@ class Orderer {
   Nodes order;
 
  private:
-  static constexpr std::uint32_t kOutside = 0xffffffff;
+  static constexpr std::uint32_t kOutside = kNotInSubgraph;
   static constexpr std::uint32_t kUnvisited = kOutside - 1;
 
   // The unvisited nodes that `root` reaches, nearest first. Their labels become their distances.
@@ -138,23 +107,15 @@ class Orderer {
 
   void order_part(Nodes part) {
     std::sort(part.begin(), part.end());
-    Graph local;
+    const Graph local = subgraph(graph_, part, label_);
     std::vector<std::uint16_t> widths;
-    for (std::uint32_t i = 0; i < part.size(); ++i) label_[part[i]] = i;
-    for (const std::uint32_t node : part) {
-      for (const std::uint32_t neighbour : graph_[node]) {
-        if (label_[neighbour] != kOutside) local.neighbours.push_back(label_[neighbour]);
-      }
-      local.start.push_back(local.neighbours.size());
-      widths.push_back(widths_[node]);
-    }
-    label_all(part, kOutside);
+    for (const std::uint32_t node : part) widths.push_back(widths_[node]);
 
     const bool complete = local.neighbours.size() == part.size() * (part.size() - 1);
     if (complete) return void(order.insert(order.end(), part.begin(), part.end()));
     Nodes best = minimum_degree(local);
     if (part.size() >= kLeastForDissection) {
-      Nodes dissected = nested_dissection(local, widths);
+      Nodes dissected = nested_dissection(local, widths, interrupt_);
       if (EliminationTree(local, widths, dissected).flops < EliminationTree(local, widths, best).flops) {
         best = std::move(dissected);
       }
@@ -165,14 +126,16 @@ class Orderer {
   const Graph& graph_;
   std::span<const std::uint16_t> widths_;
   MemoryBudget& budget_;
+  const std::function<void()>& interrupt_;
   Nodes label_;
 };
 
 }  // namespace
 
 std::vector<std::uint32_t> fill_reducing_order(const Graph& graph, std::span<const std::uint16_t> widths,
-                                               std::span<const std::uint8_t> tiers, MemoryBudget& budget) {
-  budget.make_room(std::size_t{32} * graph.size(), "to order this network");
+                                               std::span<const std::uint8_t> tiers, MemoryBudget& budget,
+                                               const std::function<void()>& interrupt) {
+  budget.make_room(estimate::kOrderListsPerNode * graph.size(), "to order this network");
   const double mean_degree = static_cast<double>(graph.neighbours.size()) / std::max(1U, graph.size());
   const double dense = std::max(10 * std::sqrt(graph.size()), 10 * mean_degree);
   Nodes ordinary;
@@ -180,7 +143,7 @@ std::vector<std::uint32_t> fill_reducing_order(const Graph& graph, std::span<con
   for (std::uint32_t node = 0; node < graph.size(); ++node) {
     (tiers[node] == 0 && graph[node].size() <= dense ? ordinary : late).push_back(node);
   }
-  Orderer orderer(graph, widths, budget);
+  Orderer orderer(graph, widths, budget, interrupt);
   orderer.add(std::move(ordinary));
   std::stable_sort(late.begin(), late.end(), [&](std::uint32_t a, std::uint32_t b) {
     return std::pair(tiers[a], graph[a].size()) < std::pair(tiers[b], graph[b].size());

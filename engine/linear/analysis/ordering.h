@@ -6,8 +6,10 @@ namespace quire {
 
 /// A fill-reducing order of the nodes: for each connected part, the cheaper of nested dissection and minimum degree.
 /// Nodes of tier 0 come first. Then come those with very many neighbours, and last the higher tiers, in rising order.
-/// A part too large for METIS within the ceiling is first cut along breadth-first levels.
+/// A part too large to dissect within the ceiling is first cut along breadth-first levels.
+/// `interrupt` is called often, and may throw.
 std::vector<std::uint32_t> fill_reducing_order(const Graph& graph, std::span<const std::uint16_t> widths,
-                                               std::span<const std::uint8_t> tiers, MemoryBudget& budget);
+                                               std::span<const std::uint8_t> tiers, MemoryBudget& budget,
+                                               const std::function<void()>& interrupt);
 
 }  // namespace quire

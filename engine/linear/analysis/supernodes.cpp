@@ -4,6 +4,7 @@
 #include "engine/linear/analysis/elimination_tree.h"
 #include "engine/linear/analysis/ordering.h"
 #include "engine/linear/grid.h"
+#include "engine/linear/memory_estimates.h"
 
 namespace quire {
 namespace {
@@ -129,9 +130,10 @@ void list_rows(std::span<const Cluster> clusters, MemoryBudget& budget, Grid& gr
 }  // namespace
 
 Grid analyse(const Graph& graph, std::span<const std::uint16_t> widths, std::span<const std::uint8_t> tiers,
-             MemoryBudget& budget, const Tuning& tuning) {
-  std::vector<std::uint32_t> order = fill_reducing_order(graph, widths, tiers, budget);
-  budget.make_room(std::size_t{32} * graph.size() + 2 * graph.neighbours.size(), kForTheGrid);
+             MemoryBudget& budget, const Tuning& tuning, const std::function<void()>& interrupt) {
+  std::vector<std::uint32_t> order = fill_reducing_order(graph, widths, tiers, budget, interrupt);
+  budget.make_room(estimate::kTreePerNode * graph.size() + estimate::kPatternPerNeighbour * graph.neighbours.size(),
+                   kForTheGrid);
   Grid grid;
   std::vector<Cluster> clusters;
   {

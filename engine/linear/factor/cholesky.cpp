@@ -3,6 +3,7 @@
 
 #include "engine/linear/factor/factor.h"
 #include "engine/linear/factor/sweep.h"
+#include "engine/linear/memory_estimates.h"
 
 namespace quire {
 namespace {
@@ -104,8 +105,9 @@ PanelCrew::PanelCrew(Runtime& runtime, const Grid& grid) {
   workspace_ = runtime.budget().reserve(runtime.backend().workspace_bytes(threads, grid.largest_page_bytes()),
                                         "for the device's workspace");
   // Also for what a sweep and its steps keep about each panel.
-  runtime.budget().make_room(std::size_t{4} * (threads + 1) * grid.blocks() + 64 * grid.panels.size(),
-                             "for this network");
+  runtime.budget().make_room(
+      estimate::kRowIndexPerBlock * (threads + 1) * grid.blocks() + estimate::kSweepPerPanel * grid.panels.size(),
+      "for this network");
   row_of_.assign(threads, std::vector<std::uint32_t>(grid.blocks()));
   for (int worker = 0; worker < threads; ++worker) workers_.push_back(runtime.backend().make_worker());
 }

@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <numeric>
 
+#include "engine/linear/memory_estimates.h"
+
 namespace quire {
 namespace {
 
@@ -39,7 +41,8 @@ Dependencies::Dependencies(const Grid& grid, Direction direction, MemoryBudget& 
     });
   }
   std::partial_sum(start_.begin(), start_.end(), start_.begin());
-  budget.make_room(start_.back() * sizeof(Edge) + count * 32, "for the schedule of this network");
+  budget.make_room(start_.back() * sizeof(Edge) + count * estimate::kSchedulePerPanel,
+                   "for the schedule of this network");
   edges_.resize(start_.back());
   std::vector<std::uint64_t> next(start_.begin() + (up ? 0 : 1), start_.end());
   for (std::uint32_t index = 0; index < count; ++index) {

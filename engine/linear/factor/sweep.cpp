@@ -2,10 +2,12 @@
 
 #include <algorithm>
 #include <atomic>
+#include <cmath>
 #include <map>
 
 #include "engine/linear/factor/dependencies.h"
 #include "engine/linear/factor/task_board.h"
+#include "engine/linear/memory_estimates.h"
 #include "storage/page_loader.h"
 
 namespace quire {
@@ -270,8 +272,15 @@ void sweep(Runtime& runtime, const Grid& grid, Direction direction, Table& table
 }
 
 std::size_t least_sweep_bytes(const Grid& grid, int threads) {
-  return (4 + threads) * grid.largest_page_bytes() + grid.row_blocks.size() * sizeof(std::uint32_t) +
-         grid.panels.size() * 64;
+  return (estimate::kSweepPages + threads) * grid.largest_page_bytes() +
+         grid.row_blocks.size() * sizeof(std::uint32_t) + grid.panels.size() * estimate::kSweepPerPanel;
+}
+
+std::size_t foreseen_sweep_bytes(std::size_t unknowns, std::size_t ceiling, int threads) {
+  constexpr double kFrontPerRootOfUnknowns = 50;
+  const auto front = std::min(unknowns, static_cast<std::size_t>(kFrontPerRootOfUnknowns * std::sqrt(unknowns)));
+  const std::size_t page = std::min(Grid::largest_panel_bytes(ceiling), sizeof(double) * kMaxPanelWidth * front);
+  return (estimate::kSweepPages + threads) * page;
 }
 
 }  // namespace quire

@@ -40,5 +40,7 @@ void sweep(Runtime& runtime, const Grid& grid, Direction direction, Table& table
 
 /// Free memory that either direction needs at least.
 std::size_t least_sweep_bytes(const Grid& grid, int threads);
+/// The same before there is a grid, if its fronts are no larger than those of a densely overlapping surface.
+std::size_t foreseen_sweep_bytes(std::size_t unknowns, std::size_t ceiling, int threads);
 
 }  // namespace quire

@@ -3,6 +3,8 @@
 
 #include "engine/linear/grid.h"
 #include "engine/network/import/preparation.h"
+#include "engine/network/network_bytes.h"
+#include "quire/error.h"
 #include "storage/invariant.h"
 
 namespace quire {
@@ -134,6 +136,13 @@ void list_items(Problem& problem) {
   for (const auto& [block, item] : sorted) problem.items.push_back(item);
 }
 
+std::size_t items_per_strip(const Network& network, const Tuning& tuning) {
+  std::size_t longest_id = 0;
+  for (const Object& object : network.objects) longest_id = std::max(longest_id, object.id.size());
+  const std::size_t bytes = estimate::kStripPerItem + estimate::long_id_bytes(2 * longest_id);
+  return std::max<std::size_t>(1, tuning.strip_observations / (bytes / estimate::kStripPerItem));
+}
+
 }  // namespace
 
 void link_unknowns(const PreparationContext& context) {
@@ -142,7 +151,7 @@ void link_unknowns(const PreparationContext& context) {
   Unknowns& unknowns = problem.unknowns;
   const Network& network = problem.network;
   MemoryBudget& budget = context.runtime.budget();
-  budget.make_room(64 * network.objects.size(), "for the unknowns of this network");
+  budget.make_room(estimate::kPlacesPerObject * network.objects.size(), "for the unknowns of this network");
   if (state.next_page == 0) {
     unknowns.choose(network, problem.rays_per_image, state.rays_on_points);
     state.joined = ObjectSets(unknowns.node_widths.size());
@@ -168,9 +177,12 @@ void link_unknowns(const PreparationContext& context) {
         graph[place.block].size() * 8 > std::min(graph.size(), 4000U))
       tiers[place.block] = 1;
   }
-  problem.grid = analyse(graph, unknowns.node_widths, tiers, budget, context.runtime.tuning());
+  problem.grid = analyse(graph, unknowns.node_widths, tiers, budget, context.runtime.tuning(), [&] {
+    if (context.runtime.stop_requested()) throw Cancelled();
+  });
 
-  budget.make_room(16 * graph.size() + 24 * (network.parameters.size() + network.measurements.size()),
+  budget.make_room(estimate::kComponentsPerNode * graph.size() +
+                       estimate::kItemsPerObservation * (network.parameters.size() + network.measurements.size()),
                    "for the observations of this network");
   const std::vector<std::uint32_t> components = number_components(network, graph, state.joined, unknowns);
   unknowns.component_of_block.resize(graph.size());
@@ -181,7 +193,7 @@ void link_unknowns(const PreparationContext& context) {
   }
   unknowns.has_datum_points.assign(unknowns.components, 0);
   problem.counts.unknowns = problem.grid.unknowns();
-  problem.items_per_strip = context.runtime.tuning().strip_observations;
+  problem.items_per_strip = items_per_strip(network, context.runtime.tuning());
   list_items(problem);
   state.runs = {};
   state.joined = ObjectSets(0);

@@ -1,6 +1,7 @@
 // The steps `sort` and `pack`.
 #include <bit>
 
+#include "engine/linear/memory_estimates.h"
 #include "engine/model/measurement_type.h"
 #include "engine/network/import/preparation.h"
 #include "engine/network/views.h"
@@ -105,7 +106,7 @@ class StripPacker {
   explicit StripPacker(const PreparationContext& context) : pager_(context.runtime.pager()), problem_(context.problem) {
     const Network& network = problem_.network;
     for (const Image& image : network.images) {
-      ImageCost cost{0, false};
+      ImageCost cost{0, static_cast<std::uint32_t>(image.id.size()), false};
       for (const std::uint32_t object : {image.pose, image.mount, network.cameras[image.camera].object, network.body}) {
         if (object != kNone) cost.width += problem_.unknowns.places[object].count;
       }
@@ -129,10 +130,13 @@ class StripPacker {
     counts.two_ray_points += track.ray_count == 2;
     observations += std::max(track.ray_count, 1U);
     anchored_ |= track.is_control() || (track.tied() && held(track.object));
-    bytes_ += 160;
+    bytes_ += estimate::kStripPerPoint + estimate::long_id_bytes(track.id_length);
     for (const Ray& ray : track.rays()) {
       anchored_ |= images_[ray.image].anchors;
-      bytes_ += 130 + 16 * (images_[ray.image].width + (track.tied() ? 3 : 0));
+      const std::size_t long_ids = estimate::long_id_bytes(images_[ray.image].id_bytes + track.id_length);
+      const std::size_t derivatives = 2 * std::size_t{images_[ray.image].width + (track.tied() ? 3 : 0)};
+      bytes_ += estimate::kStripPerRay + sizeof(double) * derivatives + long_ids;
+      observations += long_ids / (2 * estimate::kStripPerRay);  // Fewer rays then keep the strip at its usual size.
     }
   }
 
@@ -152,6 +156,7 @@ class StripPacker {
  private:
   struct ImageCost {
     std::uint32_t width;
+    std::uint32_t id_bytes;
     bool anchors;
   };
 
@@ -172,8 +177,9 @@ class StripPacker {
 
 void sort_tracks(const PreparationContext& context) {
   const Network& network = context.problem.network;
-  context.runtime.budget().make_room(network.images.size() * (sizeof(View) + 16) + 8 * network.parameters.size(),
-                                     "for the images of this network");
+  context.runtime.budget().make_room(
+      network.images.size() * (sizeof(View) + estimate::kSortingPerImage) + sizeof(double) * network.parameters.size(),
+      "for the images of this network");
   TrackSorter tracks(context);
   const auto visit = [&](const Page& page) {
     for (const Track& track : TrackRange(page)) tracks.add(track);
@@ -228,11 +234,17 @@ void pack_strips(const PreparationContext& context) {
     std::uint64_t bytes = 0;
     for (const std::uint32_t item : problem.items_of(strip)) {
       const Tag tag = Tag::of(item);
-      bytes += 300;
-      if (tag.kind != Tag::measurement) continue;
+      bytes += estimate::kStripPerItem;
+      if (tag.kind != Tag::measurement) {
+        bytes +=
+            estimate::long_id_bytes(problem.network.objects[object_of_parameter(problem.network, tag.index)].id.size());
+        continue;
+      }
       const Measurement& measurement = problem.network.measurements[tag.index];
+      std::size_t unknowns = 0, ids = problem.network.groups[measurement.group].size();
       for (const std::uint32_t object : measurement.objects)
-        bytes += 8 * measurement.observed.size() * problem.unknowns.places[object].count;
+        unknowns += problem.unknowns.places[object].count, ids += problem.network.objects[object].id.size();
+      bytes += measurement.observed.size() * (sizeof(double) * unknowns + estimate::long_id_bytes(ids));
     }
     problem.strip_bytes = std::max(problem.strip_bytes, bytes);
   }

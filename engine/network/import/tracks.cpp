@@ -4,6 +4,7 @@
 #include <algorithm>
 #include <unordered_map>
 
+#include "engine/linear/memory_estimates.h"
 #include "engine/network/import/preparation.h"
 #include "quire/error.h"
 #include "storage/codec.h"
@@ -73,10 +74,10 @@ class Gatherer {
  public:
   Gatherer(const PreparationContext& context, const std::string& points_file)
       : context_(context), network_(context.problem.network), state_(context.state), points_file_(points_file) {
-    context.runtime.budget().make_room(
-        96 * std::count_if(network_.objects.begin(), network_.objects.end(),
-                           [](const Object& object) { return object.kind == ObjectKind::point; }),
-        "for the points of the survey observations");
+    std::size_t index_bytes = 0;
+    for (const Object& object : network_.objects)
+      index_bytes += object.kind == ObjectKind::point ? estimate::kIndexPerTiedPoint + object.id.size() : 0;
+    context.runtime.budget().make_room(index_bytes, "for the points of the survey observations");
     for (std::uint32_t object = 0; object < network_.objects.size(); ++object) {
       if (network_.objects[object].kind == ObjectKind::point) tied_.emplace(network_.objects[object].id, object);
     }
@@ -110,6 +111,10 @@ class Gatherer {
   }
 
  private:
+  static constexpr std::size_t kObjectsPerCheck = 1024;
+  // A point's rays are gathered, sorted, and copied to a track and to its page.
+  static constexpr std::size_t kRayCopies = 4, kRaysPerCheck = 4096;
+
   struct Gathered {
     std::string id;
     std::vector<Ray> rays;
@@ -130,6 +135,9 @@ class Gatherer {
       index = ++used;
     }
     Gathered& point = points_[index - 1];
+    if (!listing && point.rays.size() % kRaysPerCheck == kRaysPerCheck - 1)
+      context_.runtime.budget().make_room(kRayCopies * sizeof(Ray) * point.rays.size(),
+                                          "for a point with so many rays");
     if (!listing) return point.rays.push_back(*reinterpret_cast<const Ray*>(record.data()));
     const auto& entry = *reinterpret_cast<const Listing*>(record.data());
     if (point.listing) {
@@ -173,8 +181,10 @@ class Gatherer {
     }
     check_rays(point, control || object != kNone);
     if (object == kNone && point.rays.size() > context_.runtime.tuning().most_eliminated_rays) {
-      if (network_.objects.size() % 1024 == 0)
-        context_.runtime.budget().make_room(160 * network_.objects.size(), "for the points with very many rays");
+      if (network_.objects.size() % kObjectsPerCheck == 0)
+        context_.runtime.budget().make_room(
+            estimate::kGrowthPerObject * network_.objects.size() + kObjectsPerCheck * point.id.size(),
+            "for the points with very many rays");
       object = network_.add_object(ObjectKind::point, point.id, listing.position);
       state_.rays_on_points.push_back(0);
       state_.has_track.push_back(0);

@@ -24,17 +24,19 @@ std::unique_ptr<FolderLock> claim_solver_folder(const std::filesystem::path& fol
 ObservationSpool::ObservationSpool(const std::filesystem::path& work)
     : temporary_(work.empty()),
       folder_(temporary_ ? temporary_work_folder() : work / "solver"),
-      lock_(claim_solver_folder(folder_)),
-      file_(folder_ / kSpoolFile, File::Mode::write) {
-  file_.resize(0);
+      lock_(temporary_ ? nullptr : claim_solver_folder(folder_)) {
+  open_file().resize(0);
 }
+
+// Only for the moment, since a program may keep many Solvers.
+File ObservationSpool::open_file() const { return {folder_ / kSpoolFile, File::Mode::write}; }
 
 ObservationSpool::~ObservationSpool() {
   std::error_code ignored;
   std::filesystem::remove(folder_ / kSpoolFile, ignored);
   if (temporary_ || !keep_) std::filesystem::remove_all(job_folder(), ignored);
   try {
-    lock_->remove_file();
+    if (lock_) lock_->remove_file();
   } catch (const std::filesystem::filesystem_error&) {
     return;
   }
@@ -50,20 +52,22 @@ void ObservationSpool::add(const Bytes& record) {
 void ObservationSpool::flush() {
   if (pending_.empty()) return;
   const PieceHead head = {pending_.size(), checksum(pending_.data(), pending_.size())};
-  file_.write(size_, {reinterpret_cast<const char*>(head.data()), sizeof head});
-  file_.write(size_ + sizeof head, pending_);
+  const File file = open_file();
+  file.write(size_, {reinterpret_cast<const char*>(head.data()), sizeof head});
+  file.write(size_ + sizeof head, pending_);
   size_ += sizeof head + pending_.size();
   pending_.clear();
 }
 
 void ObservationSpool::feed(Runtime& runtime, std::uint64_t& offset, const LinearPreparation::Sink& sink) {
   flush();
+  const File file = open_file();
   Bytes piece, bytes;
   while (offset < size_) {
     PieceHead head{};
-    const bool has_head = file_.read(offset, head.data(), sizeof head) && head[0] <= size_ - offset;
+    const bool has_head = file.read(offset, head.data(), sizeof head) && head[0] <= size_ - offset;
     piece.resize(has_head ? head[0] : 0);
-    if (!has_head || !file_.read(offset + sizeof head, piece.data(), piece.size()) ||
+    if (!has_head || !file.read(offset + sizeof head, piece.data(), piece.size()) ||
         checksum(piece.data(), piece.size()) != head[1]) {
       throw StorageError("the observations in " + folder_.string() + " are damaged; add them to a new Solver");
     }

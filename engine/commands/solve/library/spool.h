@@ -23,13 +23,13 @@ class ObservationSpool {
   void feed(Runtime& runtime, std::uint64_t& offset, const LinearPreparation::Sink& sink);
 
  private:
+  File open_file() const;
   void flush();
 
   bool temporary_;
   bool keep_ = true;
   std::filesystem::path folder_;
   std::unique_ptr<FolderLock> lock_;
-  File file_;
   std::string pending_;
   std::uint64_t size_ = 0, digest_ = 0;
 };

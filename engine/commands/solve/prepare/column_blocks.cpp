@@ -4,6 +4,8 @@
 #include <bit>
 #include <numeric>
 
+#include "engine/linear/memory_estimates.h"
+
 namespace quire {
 namespace {
 
@@ -24,7 +26,7 @@ void ColumnProfile::add(const ObservationRecord& record) {
 }
 
 void ColumnBlocks::find(std::span<const ColumnProfile> profiles, std::size_t most_observations, MemoryBudget& budget) {
-  budget.make_room(16 * profiles.size(), "for this many unknowns");
+  budget.make_room(estimate::kBlockSearchPerColumn * profiles.size(), "for this many unknowns");
   std::vector<std::uint32_t> order(profiles.size());
   std::iota(order.begin(), order.end(), 0);
   std::sort(order.begin(), order.end(), [&](std::uint32_t a, std::uint32_t b) {

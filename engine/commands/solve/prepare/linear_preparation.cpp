@@ -5,6 +5,8 @@
 #include <algorithm>
 
 #include "engine/commands/solve/prepare/group_layout.h"
+#include "engine/linear/factor/sweep.h"
+#include "engine/linear/memory_estimates.h"
 
 namespace quire {
 namespace {
@@ -24,12 +26,23 @@ const ObservationRecord& record_in(const Bytes& bytes) {
 
 }  // namespace
 
+WorkingBytes foreseen_linear_needs(std::uint64_t columns, Method method) {
+  return [=](std::size_t ceiling, int threads) {
+    using namespace estimate;
+    const std::size_t strips = (kStripsInFlight + kStripsInFlightPerThread * threads) * kForeseenStrip;
+    const std::size_t sweep = foreseen_sweep_bytes(columns, ceiling, threads) * (method == Method::qr ? 2 : 1);
+    return (kForeseenPerLinearColumn + kRowIndexPerBlock * threads) * columns + std::max(strips, sweep);
+  };
+}
+
 void LinearPreparation::load_structure() {
   structure_ = {};
   if (state_.step > Step::order) load_from(table(kStructureTable), structure_);
 }
 
 void LinearPreparation::run(const Source& source) {
+  job_.foresee(
+      [columns = source.columns, method = job_.options().method] { return foreseen_linear_needs(columns, method); });
   const auto take = [&](Step step, const std::function<void()>& action) {
     if (state_.step != step) return;
     if (step == Step::import) job_.enter(Job::Clock::import, "import");
@@ -142,7 +155,7 @@ void LinearPreparation::link_groups() {
     if (!nodes.empty() && nodes.back() == ColumnBlocks::kEliminated) nodes.pop_back();
     if (nodes == previous) continue;
     if (nodes.size() > 1000) {
-      job_.budget().require(4 * nodes.size() * nodes.size(),
+      job_.budget().require(sizeof(std::uint32_t) * nodes.size() * nodes.size(),
                             fmt::format("for row {}, which ties {} blocks of unknowns to each other",
                                         record_in(group).first_row + 1, nodes.size()));
     }
@@ -156,7 +169,7 @@ void LinearPreparation::link_groups() {
 void LinearPreparation::order_nodes() {
   job_.progress("ordering", 0, 0, "");
   ColumnBlocks& blocks = state_.blocks;
-  job_.budget().make_room(std::size_t{3} * state_.nodes, "for this many unknowns");
+  job_.budget().make_room((sizeof(std::uint16_t) + sizeof(std::uint8_t)) * state_.nodes, "for this many unknowns");
   std::vector<std::uint16_t> widths(state_.nodes);
   for (std::size_t block = 0; block < blocks.nodes.size(); ++block) {
     if (blocks.nodes[block] != ColumnBlocks::kEliminated) widths[blocks.nodes[block]] = blocks.widths[block];
@@ -167,9 +180,10 @@ void LinearPreparation::order_nodes() {
   Grid& grid = structure_.grid;
   {
     const Graph graph = GraphBuilder(job_.pager(), state_.nodes, std::exchange(state_.edges, {})).finish();
-    grid = analyse(graph, widths, std::vector<std::uint8_t>(state_.nodes), job_.budget(), job_.tuning());
+    grid = analyse(graph, widths, std::vector<std::uint8_t>(state_.nodes), job_.budget(), job_.tuning(),
+                   [&] { job_.abandon_if_stopped(); });
   }
-  job_.budget().make_room(16 * state_.columns, "for this many unknowns");
+  job_.budget().make_room(estimate::kBlockListsPerColumn * state_.columns, "for this many unknowns");
   load_from(table(kStructureTable), blocks);
   structure_.columns.resize(grid.unknowns());
   for (std::uint32_t column = 0; column < state_.columns; ++column) {

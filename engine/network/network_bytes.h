@@ -1,0 +1,29 @@
+#pragma once
+
+#include "engine/linear/memory_estimates.h"
+#include "engine/model/network.h"
+
+namespace quire {
+
+/// The counts that a network's memory depends on.
+struct NetworkSize {
+  std::size_t objects = 0, parameters = 0, measurements = 0, images = 0;
+  std::size_t id_bytes = 0;
+
+  static NetworkSize of(const Network& network) {
+    NetworkSize size{network.objects.size(), network.parameters.size(), network.measurements.size(),
+                     network.images.size()};
+    for (const Object& object : network.objects) size.id_bytes += object.id.size();
+    for (const Image& image : network.images) size.id_bytes += image.id.size();
+    return size;
+  }
+
+  std::size_t bytes() const {
+    return estimate::kNetworkPerObject * objects + estimate::kNetworkPerParameter * parameters +
+           estimate::kNetworkPerMeasurement * measurements + id_bytes;
+  }
+  /// What writing the results adds.
+  std::size_t result_bytes() const { return estimate::kNetworkCopiesForResults * bytes(); }
+};
+
+}  // namespace quire
