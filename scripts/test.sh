@@ -1,14 +1,30 @@
 #!/usr/bin/env bash
-# Builds with warnings as errors and runs every test. With --sanitize, under the address and undefined-behaviour
-# sanitizers, which takes much longer. Further arguments go to ctest, such as -R formats.
+# Builds and runs the tests.
+#
+#   scripts/test.sh [--strict] [--sanitize] [FOLDER...] [CTEST OPTION...]
+#
+# --strict makes warnings errors. --sanitize uses the address and undefined-behaviour sanitizers, and takes much longer.
+# With folders of tests/, such as `formats storage`, only those are built and run.
 set -euo pipefail
 cd "$(dirname "$0")/.."
 scripts/install-packages.sh build test
 preset=release
-if [[ ${1:-} == --sanitize ]]; then
-  preset=sanitize
+options=(-DQUIRE_BUILD_TESTS=ON)
+folders=()
+while (($# > 0)); do
+  case $1 in
+    --strict) options+=(-DQUIRE_WERROR=ON) ;;
+    --sanitize) preset=sanitize ;;
+    -*) break ;;
+    *) folders+=("$1") ;;
+  esac
   shift
+done
+targets=(all)
+if ((${#folders[@]} > 0)); then
+  targets=(quire_cli "${folders[@]/%/_tests}")
+  set -- -R "^($(IFS='|' && echo "${folders[*]}"))(:|$)" "$@"
 fi
-cmake --preset "$preset" -DQUIRE_BUILD_TESTS=ON "-DQUIRE_WERROR=$([[ $preset == release ]] && echo ON || echo OFF)"
-cmake --build --preset "$preset" --parallel "$(nproc)"
-ctest --preset "$preset" --parallel "$(nproc)" "$@"
+cmake --preset "$preset" "${options[@]}"
+cmake --build --preset "$preset" --parallel "$(nproc)" --target "${targets[@]}"
+ctest --preset "$preset" --parallel "$(nproc)" --no-tests=error "$@"
