@@ -36,7 +36,6 @@ pkg_check_modules(lz4 REQUIRED IMPORTED_TARGET liblz4)
 pkg_check_modules(openblas REQUIRED IMPORTED_TARGET openblas)
 pkg_check_modules(xxhash REQUIRED IMPORTED_TARGET libxxhash)
 pkg_check_modules(zstd REQUIRED IMPORTED_TARGET libzstd)
-find_library(METIS_LIBRARY metis REQUIRED)
 
 # Most of a file's compile time goes to headers, so each folder's files are compiled as one unit.
 function(quire_compile_by_folder target)
@@ -65,7 +64,7 @@ set_target_properties(quire_library PROPERTIES OUTPUT_NAME quire EXPORT_NAME qui
 target_compile_features(quire_library PUBLIC cxx_std_20)
 target_include_directories(quire_library INTERFACE $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/engine/include>)
 target_link_libraries(quire_library PRIVATE Boost::iostreams fmt::fmt OpenCL::OpenCL TBB::tbb PkgConfig::lmdb
-                      PkgConfig::lz4 PkgConfig::openblas PkgConfig::xxhash PkgConfig::zstd ${METIS_LIBRARY} ${CMAKE_DL_LIBS})
+                      PkgConfig::lz4 PkgConfig::openblas PkgConfig::xxhash PkgConfig::zstd ${CMAKE_DL_LIBS})
 
 if(QUIRE_INSTALL OR QUIRE_BUILD_TESTS)
   add_subdirectory(cli)

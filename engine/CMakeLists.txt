@@ -2,7 +2,7 @@ file(GLOB_RECURSE sources CONFIGURE_DEPENDS *.cpp)
 add_library(quire_engine STATIC ${sources})
 target_compile_definitions(quire_engine PRIVATE QUIRE_VERSION="${PROJECT_VERSION}")
 target_link_libraries(quire_engine PUBLIC quire_kernels quire_storage Boost::iostreams Eigen3::Eigen
-                                          nlohmann_json::nlohmann_json ${METIS_LIBRARY} ${CMAKE_DL_LIBS})
+                                          nlohmann_json::nlohmann_json ${CMAKE_DL_LIBS})
 
 # PROJ is opened at run time, and only for a coordinate system, so it is not linked. Its soname is a link beside the
 # library that the headers belong to.
@@ -22,6 +22,8 @@ endforeach()
 configure_file(output/report/page/assets.cpp.in report_assets.cpp @ONLY)
 target_sources(quire_engine PRIVATE ${CMAKE_CURRENT_BINARY_DIR}/report_assets.cpp)
 
-add_executable(factor_benchmark EXCLUDE_FROM_ALL ${PROJECT_SOURCE_DIR}/scripts/benchmark/factor.cpp)
-set_target_properties(factor_benchmark PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})
-target_link_libraries(factor_benchmark PRIVATE quire_engine)
+foreach(name factor store)
+  add_executable(${name}_benchmark EXCLUDE_FROM_ALL ${PROJECT_SOURCE_DIR}/scripts/benchmark/${name}.cpp)
+  set_target_properties(${name}_benchmark PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})
+  target_link_libraries(${name}_benchmark PRIVATE quire_engine)
+endforeach()

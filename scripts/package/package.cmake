@@ -50,7 +50,7 @@ set(CPACK_DEBIAN_PROGRAM_DESCRIPTION
 
 set(CPACK_DEBIAN_LIBRARY_PACKAGE_NAME libquire-dev)
 set(CPACK_DEBIAN_LIBRARY_PACKAGE_SECTION libdevel)
-set(library_needs libboost-iostreams-dev libfmt-dev liblmdb-dev liblz4-dev libmetis-dev libopenblas-pthread-dev libtbb-dev
+set(library_needs libboost-iostreams-dev libfmt-dev liblmdb-dev liblz4-dev libopenblas-pthread-dev libtbb-dev
                   libxxhash-dev libzstd-dev ocl-icd-opencl-dev pkg-config ${proj_package})
 list(JOIN library_needs ", " CPACK_DEBIAN_LIBRARY_PACKAGE_DEPENDS)
 set(CPACK_DEBIAN_LIBRARY_DESCRIPTION "The static library, its headers and its CMake package.")
