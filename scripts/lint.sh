@@ -1,11 +1,15 @@
 #!/usr/bin/env bash
-# clang-format and clang-tidy on all C++, and flake8 and mypy on the scripts.
+# The direction of includes, clang-format and clang-tidy on all C++, and flake8 and mypy on the scripts.
 set -euo pipefail
 cd "$(dirname "$0")/.."
 scripts/install-packages.sh build test lint
+scripts/check_includes.py
 git ls-files -z '*.cpp' '*.h' | xargs -0 clang-format --dry-run --Werror
 git ls-files -z '*.py' | xargs -0 /usr/bin/python3 -m flake8 --max-line-length 120
-git ls-files -z '*.py' | xargs -0 /usr/bin/python3 -m mypy --strict --cache-dir build/mypy
+# A folder at a time, since modules of different folders share names.
+git ls-files '*.py' | xargs dirname | sort -u | while read -r folder; do
+  /usr/bin/python3 -m mypy --strict --cache-dir "build/mypy/$folder" "$folder"/*.py
+done
 
 # Large units, so that the headers are parsed least often.
 cmake -B build/lint -G Ninja -DCMAKE_BUILD_TYPE=Debug -DQUIRE_BUILD_TESTS=ON -DQUIRE_LARGE_UNITS=ON >/dev/null
