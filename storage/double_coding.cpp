@@ -1,6 +1,8 @@
 // split_doubles and join_doubles. A group of eight doubles becomes four symbols and 56 bytes of the rest.
 //
 // A top byte becomes half a symbol: its sign, and three bits for its magnitude. Two to a symbol halve zstd's time.
+// The sign is flipped by the mantissa's last bit. Otherwise its patterns give zstd thousands of short matches, which
+// save next to nothing and take three times as long as Huffman's code.
 #include <algorithm>
 #include <array>
 #include <cstring>
@@ -44,7 +46,8 @@ struct PlainGroups {
   static bool split(const std::byte* group, const TopBytes& tops, WordParts to) {
     std::fill_n(to.symbols, kGroupSymbols, 0);
     for (std::size_t i = 0; i < kGroupWords; ++i, group += kDoubleBytes) {
-      const auto* found = std::find(tops.begin(), tops.end(), static_cast<std::uint8_t>(group[kLowBytes]));
+      const auto* found =
+          std::find(tops.begin(), tops.end(), static_cast<std::uint8_t>(group[kLowBytes] ^ group[0] << 7));
       if (found == tops.end()) return false;
       to.symbols[i % kGroupSymbols] |= (found - tops.begin()) << i / kGroupSymbols * 4;
       std::memcpy(to.rest + i * kLowBytes, group, kLowBytes);
@@ -55,7 +58,8 @@ struct PlainGroups {
   static void join(WordParts from, const TopBytes& tops, std::byte* group) {
     for (std::size_t i = 0; i < kGroupWords; ++i, group += kDoubleBytes) {
       std::memcpy(group, from.rest + i * kLowBytes, kLowBytes);
-      group[kLowBytes] = std::byte{tops[from.symbols[i % kGroupSymbols] >> i / kGroupSymbols * 4 & 0xf]};
+      group[kLowBytes] = std::byte{tops[from.symbols[i % kGroupSymbols] >> i / kGroupSymbols * 4 & 0xf]} ^ group[0]
+                                                                                                               << 7;
     }
   }
 };
@@ -97,6 +101,7 @@ WordParts join_groups(WordParts from, std::byte* group, std::size_t count, const
 struct ShuffledGroups {
   static __m128i load(const void* at) { return _mm_loadu_si128(static_cast<const __m128i*>(at)); }
   static void store(void* at, __m128i bytes) { _mm_storeu_si128(static_cast<__m128i*>(at), bytes); }
+  static __m128i flip_signs(__m128i doubles) { return doubles ^ _mm_slli_epi64(doubles, 63); }
 
   [[gnu::target("avx2")]] static bool all_zero(const std::byte* group) {
     const __m128i any = (load(group) | load(group + 16)) | (load(group + 32) | load(group + 48));
@@ -106,7 +111,7 @@ struct ShuffledGroups {
   [[gnu::target("avx2")]] static bool split(const std::byte* group, const TopBytes& tops, WordParts to) {
     const auto pair = [&](std::size_t index) __attribute__((target("avx2"))) {
       const __m128i tops_last = _mm_setr_epi8(0, 1, 2, 3, 4, 5, 6, 8, 9, 10, 11, 12, 13, 14, 7, 15);
-      const __m128i bytes = _mm_shuffle_epi8(load(group + 2 * kDoubleBytes * index), tops_last);
+      const __m128i bytes = _mm_shuffle_epi8(flip_signs(load(group + 2 * kDoubleBytes * index)), tops_last);
       store(to.rest + 2 * kLowBytes * index, bytes);  // The next pair overwrites the two top bytes.
       return bytes;
     };
@@ -132,7 +137,7 @@ struct ShuffledGroups {
     const __m128i high_half = _mm_unpackhi_epi16(_mm_setzero_si128(), top);
     const auto pair = [&](std::size_t index, __m128i two_tops) __attribute__((target("avx2"))) {
       store(group + 2 * kDoubleBytes * index,
-            _mm_shuffle_epi8(load(from.rest + 2 * kLowBytes * index), lows) | two_tops);
+            flip_signs(_mm_shuffle_epi8(load(from.rest + 2 * kLowBytes * index), lows) | two_tops));
     };
     pair(0, _mm_unpacklo_epi32(_mm_setzero_si128(), low_half));
     pair(1, _mm_unpackhi_epi32(_mm_setzero_si128(), low_half));
