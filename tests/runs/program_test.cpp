@@ -1,22 +1,14 @@
 // The program as a user runs it.
+#include "tests/runs/program.h"
+
 #include <doctest/doctest.h>
 #include <fmt/format.h>
 
 #include <random>
 #include <sstream>
 
-#include "tests/support/results.h"
-
 namespace quire::test {
 namespace {
-
-void expect(const Scratch& folder, const std::string& command, int status,
-            std::initializer_list<const char*> words = {}) {
-  const Finished finished = run_shell(command, folder.path());
-  INFO(command, "\n", finished.output);
-  CHECK(finished.status == status);
-  for (const char* word : words) CHECK_MESSAGE(finished.output.find(word) != std::string::npos, word);
-}
 
 // Starts the job, and runs `action` once it has taken a checkpoint. $! is the job.
 std::string after_a_checkpoint(const std::string& options, const std::string& action) {
@@ -148,11 +140,6 @@ TEST_CASE("signals, kills, a second process and a file-size limit") {
 }
 
 #ifndef __SANITIZE_ADDRESS__
-std::uint64_t peak_of(const Scratch& folder, const std::string& arguments) {
-  expect(folder, "/usr/bin/time -f %M -o peak quire adjust -o out " + arguments, 0);
-  return std::stoull(read_file(folder / "peak")) * kKiB;
-}
-
 TEST_CASE("the whole process stays under its ceiling, even with a front that is larger") {
   const Scratch folder;
   expect(folder, "quire simulate globe --images 60 --polar-cap 600 --points 9000 --start-error 0.5 -o in", 0);
