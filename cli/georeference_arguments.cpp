@@ -45,7 +45,7 @@ void GeoreferenceArguments::apply(ReadOptions& options) const {
   options.positions = positions_;
   options.control_sigma = sigma_pair(control_sigma_, "--control-sigma");
   options.position_sigma = sigma_pair(position_sigma_, "--position-sigma");
-  options.check_points = split_words(check_, " ,");
+  options.check_points = split_words(check_, ",");
   options.crs = crs_;
   if (!lever_arm_) return;
   const std::vector<double> arm = listed_numbers(*lever_arm_, 3, 3, "--lever-arm takes three numbers like 0,0.05,0.19");

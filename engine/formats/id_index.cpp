@@ -2,6 +2,8 @@
 
 #include <bit>
 
+#include "storage/memory_budget.h"
+
 namespace quire {
 
 // An id of up to seven bytes is its own key. A longer one gets a hash with the top bit set.
@@ -32,6 +34,9 @@ std::string_view IdIndex::id_of(std::uint32_t number) const {
 
 bool IdIndex::add(std::string_view id) {
   if (find(id) != kNone) return false;
+  if (text_.size() + id.size() > text_.capacity() && text_.size() > (256 << 10)) {
+    if (MemoryBudget* budget = MemoryBudget::current()) budget->make_room(text_.size(), "for the ids");
+  }
   text_ += id;
   ends_.push_back(text_.size());
   auto number = static_cast<std::uint32_t>(size() - 1);

@@ -57,14 +57,14 @@ struct PlacedScene {
   std::string control, positions;
 };
 
-/// Every measurement is met, and its derivatives match central differences.
-void check_known_positions(const Network& network) {
+/// Every measurement but the `wrong` one is met, and its derivatives match central differences.
+void check_known_positions(const Network& network, std::ptrdiff_t wrong = -1) {
   std::vector<double> values;
   for (const Parameter& parameter : network.parameters) values.push_back(parameter.value);
   for (const Measurement& measurement : network.measurements) {
     MeasurementResidual at, ahead, behind;
     evaluate_measurement(network, values, measurement, at);
-    CHECK(Vector3(at.residual.data()).norm() < 1e-5);
+    CHECK((Vector3(at.residual.data()).norm() < 1e-5) == (&measurement - network.measurements.data() != wrong));
     for (std::size_t i = 0; i < measurement.objects.size(); ++i) {
       const Object& object = network.objects[measurement.objects[i]];
       for (int column = 0; column < static_cast<int>(object.size); ++column) {
@@ -115,11 +115,11 @@ TEST_CASE("check points, missing heights, outliers and unusable control") {
   CHECK(placed.worst_miss(input) < 1e-5);
   CHECK(warning_kinds(input) ==
         "unknown_image assumed_sigma control_outlier renamed_control unusable_control unobserved_control ");
-  CHECK(input.network.measurements.size() == 7);
-  CHECK(input.network.measurements[5].observed.size() == 2);
-  check_known_positions(input.network);
+  CHECK(input.network.measurements.size() == 8);
+  CHECK(input.network.measurements[6].observed.size() == 2);
+  check_known_positions(input.network, 5);
   CHECK(input.points.contains("gcp 7"));
-  for (const char* id : {"typo", "CHK-1", "named"}) CHECK(input.points.at(id).role == PointRole::check);
+  for (const char* id : {"CHK-1", "named"}) CHECK(input.points.at(id).role == PointRole::check);
   CHECK(std::isnan(input.points.at("CHK-1").position[2].value));
 }
 
@@ -151,8 +151,8 @@ TEST_CASE("positions with a lever arm place a rig, and results return to the use
     const WholeInput input = placed.read({.crs = text == geo ? "" : "EPSG:25832", .lever_arm = {0.1, -0.3, 0.8}});
     CHECK(placed.worst_miss(input) < 1e-5);
     CHECK(warning_kinds(input) == "repeated_position position_outlier ");
-    CHECK(input.network.measurements.size() == 6);
-    check_known_positions(input.network);
+    CHECK(input.network.measurements.size() == 7);
+    check_known_positions(input.network, 6);
 
     const Network user = in_user_system(input.network);
     const auto p = user.parameters_of(user.images[5].pose);
@@ -229,7 +229,7 @@ TEST_CASE("mutated control and position files are read or refused") {
 TEST_CASE("OpenDroneMap's sample control file is understood" * doctest::skip(no_data())) {
   const PlacedScene placed;  // The file is of another block, so nothing in it is marked here.
   const ReadOptions options{.control = data_folder() / "control/gcp_list.txt"};
-  CHECK_MENTIONS(refusal_of([&] { WholeInput(placed.folder / "model", options); }), "and there are 0");
+  CHECK_MENTIONS(refusal_of([&] { WholeInput(placed.folder / "model", options); }), "it has 'IMG_0037.jpg' where");
 }
 
 }  // namespace

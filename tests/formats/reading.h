@@ -16,6 +16,7 @@ struct WholeInput : RecordSink {
   void add(const PointRecord& point) override;
   void add(const RayRecord& ray) override;
   void warn(const Warning& warning) override { warnings.push_back(warning); }
+  void leave_out(const Warning& ray) override { left_out.push_back(ray); }
   void make_room(std::size_t bytes) override { announced += bytes; }
 
   /// Everything that was read, to 13 digits.
@@ -26,6 +27,7 @@ struct WholeInput : RecordSink {
   std::map<std::string, PointRecord> points;
   std::vector<std::pair<std::string, RayRecord>> rays;
   std::vector<Warning> warnings;
+  std::vector<Warning> left_out;
   std::size_t announced = 0;
   Network network;
 };

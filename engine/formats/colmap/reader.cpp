@@ -5,6 +5,8 @@
 #include <algorithm>
 #include <unordered_set>
 
+#include "engine/formats/colmap/link_check.h"
+#include "engine/formats/colmap/model_distances.h"
 #include "engine/formats/colmap/rig_index.h"
 #include "engine/formats/resident.h"
 #include "engine/formats/text/encoding.h"
@@ -16,44 +18,24 @@ namespace quire {
 namespace colmap {
 namespace {
 
-/// Both the images file and the points file list every observation. A sum of hashes compares them in no memory.
-struct LinkTally {
-  std::uint64_t count = 0;
-  std::uint64_t sum = 0;
-
-  void add(std::uint64_t point, TrackElement element) {
-    const auto mix = [](std::uint64_t x) { return (x ^ (x >> 31)) * 0x9e3779b97f4a7c15; };
-    ++count;
-    sum += mix(mix(mix(point + 1) + (std::uint64_t{element.image} << 32 | element.keypoint)));
-  }
-};
-
 class ModelReader {
  public:
   ModelReader(Files files, const ReadOptions& options, RecordSink& sink)
       : files_(std::move(files)), options_(options), sink_(sink), setup_(read_setup(files_)), rigs_(setup_, files_) {}
 
   Network read() && {
-    const LinkTally keypoints = read_images();
+    read_images();
     choose_intrinsics(network_, options_);
-    const LinkTally tracks = read_points();
-    if (tracks.count < keypoints.count) {
-      sink_.warn({"inconsistent_tracks", "", "",
-                  fmt::format("{} keypoints name a point, but the tracks list only {}; the keypoints are used",
-                              keypoints.count, tracks.count)});
-    } else if (tracks.count > keypoints.count || tracks.sum != keypoints.sum) {
-      throw InputError(files_.images.string(), 0,
-                       fmt::format("its {} matched keypoints are not the {} that the tracks in {} list; one file is "
-                                   "truncated or from another model",
-                                   keypoints.count, tracks.count, files_.points.filename().string()));
-    }
+    const double scale = read_model_distances(files_, options_, network_, sink_);
+    scale_poses(scale);
+    read_points(scale);
+    links_.conclude(files_, sink_);
     warn_of_leftovers();
     return std::move(network_);
   }
 
  private:
-  LinkTally read_images() {
-    LinkTally tally;
+  void read_images() {
     RayRecord ray;
     ray.sigma.fill(options_.image_sigma.value_or(1));
     std::unordered_set<std::uint32_t> ids;
@@ -74,22 +56,27 @@ class ModelReader {
         ray.point = {point.data(), point.size()};
         ray.measured = keypoint.pixel;
         sink_.add(ray);
-        tally.add(keypoint.point, element);
+        links_.add_keypoint(keypoint.point, element);
       }
     }
-    return tally;
   }
 
-  LinkTally read_points() {
-    LinkTally tally;
+  void scale_poses(double scale) {
+    for (const Object& object : network_.objects) {
+      if (object.kind != ObjectKind::pose && object.kind != ObjectKind::mount) continue;
+      for (int axis = 0; axis < 3; ++axis) network_.parameters[object.first + axis].value *= scale;
+    }
+  }
+
+  void read_points(double scale) {
     PointReader in(files_);
     for (PointEntry entry; in.next(entry);) {
       const fmt::format_int id(entry.id);
       const auto [x, y, z] = entry.position;
-      sink_.add(PointRecord{{id.data(), id.size()}, {{{x}, {y}, {z}}}, PointRole::tie, in.line()});
-      for (TrackElement element; in.next(element);) tally.add(entry.id, element);
+      sink_.add(
+          PointRecord{{id.data(), id.size()}, {{{scale * x}, {scale * y}, {scale * z}}}, PointRole::tie, in.line()});
+      for (TrackElement element; in.next(element);) links_.add_track(entry.id, element);
     }
-    return tally;
   }
 
   std::uint32_t camera_of(std::uint32_t id) {
@@ -170,6 +157,7 @@ class ModelReader {
   Setup setup_;
   RigIndex rigs_;
   Network network_;
+  LinkCheck links_;
   std::unordered_map<std::uint32_t, std::uint32_t> cameras_;                 ///< By COLMAP's id.
   std::unordered_map<std::uint32_t, std::uint32_t> poses_;                   ///< By frame.
   std::map<std::pair<std::uint32_t, std::uint32_t>, std::uint32_t> mounts_;  ///< By rig and member.
@@ -187,6 +175,7 @@ std::optional<Input> find_colmap(const std::filesystem::path& folder) {
               {files->cameras, files->images, files->points},
               files->points};
   if (!files->rigs.empty()) input.files.insert(input.files.end(), {files->rigs, files->frames});
+  if (const auto distances = find_table(folder, colmap::kDistancesTable)) input.files.push_back(*distances);
   return input;
 }
 

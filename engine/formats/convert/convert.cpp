@@ -56,6 +56,7 @@ class ConversionTally : public RecordSink {
     next_.add(ray);
   }
   void warn(const Warning& warning) override { next_.warn(warning); }
+  void leave_out(const Warning& ray) override { next_.leave_out(ray); }
   void make_room(std::size_t bytes) override { next_.make_room(bytes); }
 
   Converted counts;
@@ -107,6 +108,7 @@ Converted convert(const std::filesystem::path& input, const std::filesystem::pat
   std::filesystem::path parent = std::filesystem::absolute(destination);
   if (!std::filesystem::is_directory(parent)) parent = (parent / "").parent_path().parent_path();
   ConversionPager pager(parent, options.memory > 0 ? options.memory : available_memory_bytes() / 2);
+  const MemoryBudget::InUse in_use(pager.get().budget());
 
   const auto run = [&](auto&& target, auto... more) {
     ConversionTally tally(target);

@@ -4,178 +4,189 @@
 
 #include <algorithm>
 
-#include "engine/model/symmetric_eigen.h"
+#include "engine/formats/georeference/consensus.h"
+#include "engine/formats/georeference/location.h"
+#include "engine/formats/georeference/wrong_marks.h"
+#include "engine/formats/text/words.h"
 #include "engine/network/start/median.h"
-#include "engine/network/start/triples.h"
 #include "quire/error.h"
 
 namespace quire {
 namespace {
 
-using Anchors = std::vector<const KnownPoint*>;
+using Anchors = std::vector<Anchor>;
 
-/// With fewer points, a wrong one cannot be told from the others.
+/// With fewer entries, a file that did not place the model says nothing about how well its entries should fit.
 constexpr std::size_t kFewestToScreen = 5;
-/// Shares of the points' radius: a deformation that a model may well have, and one that it cannot.
-constexpr double kPlausibleMisfit = 0.02;
-constexpr double kHopelessMisfit = 0.2;
+/// A share of the places' radius. A lone mark that passes nearer to its place is left to the adjustment's tests.
+constexpr double kLeastReach = 0.05;
 
-void add_anchors(const KnownPoints& known, Anchors& anchors) {
+Anchors anchors_of(const KnownPoints& known) {
+  Anchors anchors;
   for (const KnownPoint& point : known.points) {
-    if (point.has_height && !point.check && !point.outlier && point.in_model.allFinite()) anchors.push_back(&point);
-  }
-}
-
-Vector3 model_centroid(const Anchors& anchors) {
-  Vector3 sum = Vector3::Zero();
-  for (const KnownPoint* point : anchors) sum += point->in_model;
-  return sum / static_cast<double>(anchors.size());
-}
-
-/// The variances of the model's points along their principal axes, ascending.
-Vector3 model_spread(const Anchors& anchors) {
-  const Vector3 centroid = model_centroid(anchors);
-  Matrix3 scatter = Matrix3::Zero();
-  for (const KnownPoint* point : anchors)
-    scatter += (point->in_model - centroid) * (point->in_model - centroid).transpose();
-  return SymmetricEigen(scatter / static_cast<double>(anchors.size())).values;
-}
-
-bool spans_a_plane(const Anchors& anchors) {
-  if (anchors.size() < 3) return false;
-  const Vector3 spread = model_spread(anchors);
-  return spread[1] > 4e-6 * spread[2];
-}
-
-/// The lever arms are in metres and do not scale, so they are taken off the targets with the last round's rotation.
-Similarity fit_similarity(const Anchors& anchors) {
-  Similarity fit{model_centroid(anchors)};
-  for (int round = 0; round < 3; ++round) {
-    const auto target = [&](const KnownPoint* point) -> Vector3 {
-      return round == 0 ? point->position : point->position - fit.rotation * point->lever;
-    };
-    Vector3 middle = Vector3::Zero();
-    for (const KnownPoint* point : anchors) middle += target(point) / static_cast<double>(anchors.size());
-    Matrix3 m = Matrix3::Zero();
-    double squares = 0;
-    for (const KnownPoint* point : anchors) {
-      m += (point->in_model - fit.centre) * (target(point) - middle).transpose();
-      squares += (point->in_model - fit.centre).squaredNorm();
+    if (!point.has_height || point.check || point.disputed) continue;
+    if (point.in_model.allFinite()) {
+      anchors.push_back({point.position, point.in_model, Vector3::Zero(), point.lever, point.sigma.norm()});
+    } else if (const std::vector<MarkGroup> groups = largest_groups(point); !groups.empty()) {
+      const ControlMark& mark = point.marks[groups[0].marks[0]];
+      anchors.push_back({point.position, mark.centre, mark.direction, Vector3::Zero(), point.sigma.norm()});
     }
-    fit.rotation = best_rotation(m);
-    fit.scale = (fit.rotation * m).trace() / squares;
-    fit.translation = middle - fit.centre;
   }
-  return fit;
+  return anchors;
 }
 
-/// In metres; horizontal only for a point without a height.
-double misfit_of(const KnownPoint& point, const Similarity& fit) {
-  const Vector3 offset = point.axes * (fit(point.in_model) + fit.rotation * point.lever - point.position);
-  return point.has_height ? offset.norm() : offset.head<2>().norm();
-}
+class Aligner {
+ public:
+  Aligner(const KnownPoints& control, const KnownPoints& positions, std::span<const Vector3> views)
+      : control_(control), positions_(positions), views_(views) {}
 
-/// The misfit that just over half of the points reach, not counting the three that any fit can meet.
-double typical_misfit(const Anchors& anchors, const Similarity& fit) {
-  std::vector<double> misfits;
-  misfits.reserve(anchors.size());
-  for (const KnownPoint* point : anchors) misfits.push_back(misfit_of(*point, fit));
-  const auto rank = misfits.begin() + static_cast<std::ptrdiff_t>(std::min(anchors.size() / 2 + 1, anchors.size() - 1));
-  std::nth_element(misfits.begin(), rank, misfits.end());
-  return *rank;
-}
-
-/// Rousseeuw's least median of squares, from triples, scored on at most about 500 points.
-Similarity fit_robustly(const Anchors& anchors) {
-  Similarity best = fit_similarity(anchors);
-  if (anchors.size() < kFewestToScreen) return best;
-  Anchors some;
-  for (std::size_t i = 0; i < anchors.size(); i += anchors.size() / 500 + 1) some.push_back(anchors[i]);
-  double least = typical_misfit(some, best);
-  for (const auto& [i, j, k] : index_triples(some.size(), 300)) {
-    const Anchors triple = {some[i], some[j], some[k]};
-    if (!spans_a_plane(triple)) continue;
-    const Similarity fit = fit_similarity(triple);
-    const double misfit = typical_misfit(some, fit);
-    if (misfit < least) best = fit;
-    least = std::min(least, misfit);
+  /// Control alone comes first, since positions are coarser and often differ from it by a common offset.
+  Consensus place() {
+    Anchors anchors = anchors_of(control_);
+    const Anchors cameras = anchors_of(positions_);
+    std::optional<Consensus> found;
+    if (can_place(anchors) && (points_span_a_plane(anchors) || !can_place(cameras))) found = agree(anchors, control_);
+    leader_ = &control_;
+    if (!found && !cameras.empty()) {
+      leader_ = &positions_;
+      anchors.insert(anchors.end(), cameras.begin(), cameras.end());
+      if (can_place(anchors)) found = agree(anchors, positions_);
+    }
+    if (!found || found->ambiguous) refuse(anchors, found.has_value());
+    return *found;
   }
-  return best;
+
+  /// The misfit of a file's good entries; infinite if that cannot be told.
+  double typical_misfit(const KnownPoints& known, const Consensus& consensus) const {
+    if (&known == leader_) return consensus.misfit;
+    std::vector<double> misfits;
+    for (const Anchor& anchor : anchors_of(known)) misfits.push_back(anchor.misfit(consensus.fit));
+    return misfits.size() < kFewestToScreen ? HUGE_VAL : upper_median(std::move(misfits));
+  }
+
+  bool looks_upward(const Similarity& fit) const {
+    const auto upward = [&](const Vector3& view) { return fit.rotation.row(2).dot(view) > 0.5; };
+    return 2 * static_cast<std::size_t>(std::ranges::count_if(views_, upward)) > views_.size();
+  }
+
+  const std::string& file() const { return leader_->file; }
+
+ private:
+  std::optional<Consensus> agree(const Anchors& anchors, const KnownPoints& known) const {
+    const auto is_unlikely = [&](const Similarity& fit) { return looks_upward(fit); };
+    auto direct = find_consensus(anchors, is_unlikely);
+    const bool upright = direct && !looks_upward(direct->fit);
+    Anchors exchanged = anchors;
+    for (Anchor& anchor : exchanged) std::swap(anchor.known.x(), anchor.known.y());
+    const auto mirrored = find_consensus(exchanged, is_unlikely);
+    if (!mirrored || (upright && looks_upward(mirrored->fit))) return direct;
+    // A deformed model may fit the mirror image of flat control a little better, so upright cameras get the benefit.
+    const auto fitting = [&](const Anchors& all, const Similarity& fit) {
+      return static_cast<std::size_t>(std::ranges::count_if(all, [&](const Anchor& anchor) {
+        return anchor.misfit(fit) <= outlier_limit(mirrored->misfit, upright ? mirrored->radius : 0, anchor.sigma);
+      }));
+    };
+    const std::size_t in_mirror = fitting(exchanged, mirrored->fit);
+    const bool is_convincing = in_mirror >= (points_span_a_plane(anchors) ? 4U : 5U) &&
+                               mirrored->misfit < outlier_limit(0, mirrored->radius, anchors[0].sigma);
+    if (!is_convincing || (direct && fitting(anchors, direct->fit) >= in_mirror)) return direct;
+    throw InputError(known.file, 0,
+                     fmt::format("these coordinates are mirrored: {} of {} fit the model once x and y are exchanged. x "
+                                 "is the easting or longitude and y the northing or latitude, so exchange the columns",
+                                 in_mirror, anchors.size()));
+  }
+
+  [[noreturn]] void refuse(const Anchors& anchors, bool ambiguous) const {
+    std::string cause;
+    if (ambiguous) {
+      cause = "these few marks fit the model in more than one position; mark three control points in a second image";
+    } else if (can_place(anchors)) {
+      cause = fmt::format(
+          "no similarity brings the model onto these coordinates, since no majority of the {} places agrees; check the "
+          "labels, the image names, the units and the order of x and y",
+          anchors.size());
+    } else {
+      cause = fmt::format(
+          "georeferencing needs three places that are not on one line, and there are {}{}. A place is an image "
+          "position "
+          "or a control point with a height; of points marked in one image only, it takes four",
+          anchors.size(), anchors.size() < 3 || std::ranges::any_of(anchors, &Anchor::is_ray) ? "" : " on a line");
+    }
+    const auto disputed = std::ranges::find_if(control_.points, &KnownPoint::disputed);
+    if (disputed != control_.points.end()) {
+      cause += fmt::format(". The marks of {} (line {}) disagree, so it does not count", in_quotes(disputed->id),
+                           disputed->line);
+    }
+    throw InputError(control_.points.empty() ? positions_.file : control_.file, 0, cause);
+  }
+
+  const KnownPoints& control_;
+  const KnownPoints& positions_;
+  std::span<const Vector3> views_;
+  const KnownPoints* leader_ = nullptr;
+};
+
+std::string likely_cause(const KnownPoint& point, const KnownPoints& known, const Similarity& fit, double limit) {
+  const KnownPoint* nearest = nullptr;
+  for (const KnownPoint& other : known.points) {
+    const double misfit = misfit_at(other, point.in_model, fit);
+    if (misfit < limit) nearest = &other, limit = misfit;
+  }
+  return nearest == nullptr ? "" : fmt::format(", and lies at the coordinates of {}", in_quotes(nearest->id));
 }
 
-/// Control and positions are screened apart, since the two often differ by a common offset.
-void screen(KnownPoints& known, const Similarity& fit, double radius) {
-  Anchors located;
-  for (KnownPoint& point : known.points) {
-    point.outlier = false;
-    if (!point.check && point.in_model.allFinite()) located.push_back(&point);
-  }
-  if (located.size() < kFewestToScreen) return;
-  const double limit = std::max(6 * typical_misfit(located, fit), kPlausibleMisfit * radius);
-  for (KnownPoint& point : known.points) {
-    point.outlier = !point.check && misfit_of(point, fit) > std::max(limit, 5 * point.sigma.norm());
-  }
-}
-
-void report_misfits(const KnownPoints& known, const Similarity& fit, double radius, RecordSink& sink) {
+void report_misfits(const KnownPoints& known, const Consensus& consensus, double typical, RecordSink& sink) {
+  constexpr int kMostExplained = 100;
   std::vector<double> misfits, sigmas;
+  int outliers = 0;
   for (const KnownPoint& point : known.points) {
-    const double misfit = misfit_of(point, fit);
-    if (point.outlier) {
-      const bool is_control = point.image == kNone;
-      sink.warn(point.warning(is_control ? "control_outlier" : "position_outlier",
-                              fmt::format("{}:{}: it is {:.3f} m from where the others put it, and {}", known.file,
-                                          point.line, misfit, is_control ? "becomes a check point" : "is left out")));
-    } else if (!point.check && std::isfinite(misfit)) {
+    const double misfit = misfit_at(point, point.in_model, consensus.fit);
+    if (point.check || !std::isfinite(misfit)) continue;
+    const double limit = outlier_limit(typical, consensus.radius, point.sigma.norm());
+    if (misfit <= limit) {
       misfits.push_back(misfit);
       sigmas.push_back(point.sigma.norm());
+      continue;
     }
+    sink.warn(point.warning(
+        point.image == kNone ? "control_outlier" : "position_outlier",
+        fmt::format("{}:{}: {} is {:.3f} m from where the others put it{}; correct the line, or let --snoop remove it",
+                    known.file, point.line, in_quotes(point.id), misfit,
+                    ++outliers > kMostExplained ? "" : likely_cause(point, known, consensus.fit, limit))));
   }
   if (misfits.empty()) return;
   const double misfit = upper_median(misfits), sigma = upper_median(sigmas);
-  if (misfit < std::max(kPlausibleMisfit * radius, 3 * sigma)) return;
-  sink.warn(
-      {"poor_fit", "", "",
-       fmt::format("{}: the model misses half of these coordinates by {:.3f} m or more; check their labels, sigmas "
-                   "and height datum",
-                   known.file, misfit)});
+  if (misfit < std::max(kPlausibleMisfit * consensus.radius, 3 * sigma)) return;
+  sink.warn({"poor_fit", "", "",
+             fmt::format("{}: the model misses half of these coordinates by {:.3f} m or more; check their labels, "
+                         "sigmas and height datum, and the order of x and y",
+                         known.file, misfit)});
 }
 
 }  // namespace
 
-Similarity align_model(KnownPoints& control, KnownPoints& positions, RecordSink& sink) {
-  const std::string& file = control.points.empty() ? positions.file : control.file;
-  const auto choose_anchors = [&] {
-    Anchors anchors;
-    add_anchors(control, anchors);
-    if (!spans_a_plane(anchors)) add_anchors(positions, anchors);
-    if (spans_a_plane(anchors)) return anchors;
-    throw InputError(
-        file, 0,
-        fmt::format("georeferencing needs three places that are not on one line, and there are {}{}. A place "
-                    "is an image position or a control point marked in two images, with a height",
-                    anchors.size(), anchors.size() < 3 ? "" : " on a line"));
+Similarity align_model(KnownPoints& control, const KnownPoints& positions, std::span<const Vector3> views,
+                       RecordSink& sink) {
+  Aligner aligner(control, positions, views);
+  Consensus consensus = aligner.place();
+  const double reach = outlier_limit(aligner.typical_misfit(control, consensus), consensus.radius, 0);
+  find_wrong_marks(control, consensus.fit, std::max(reach, kLeastReach * consensus.radius));
+  const auto lost_a_mark = [](const KnownPoint& point) {
+    return std::ranges::any_of(point.marks, [](const ControlMark& mark) { return !mark.fault.empty(); });
   };
-  Anchors anchors = choose_anchors();
-  Similarity fit = fit_robustly(anchors);
-  double radius = 0;
-  for (int round = 0; round < 2; ++round) {
-    radius = fit.scale * std::sqrt(model_spread(anchors).sum());
-    screen(control, fit, radius);
-    screen(positions, fit, radius);
-    anchors = choose_anchors();
-    fit = fit_similarity(anchors);
+  if (std::ranges::any_of(control.points, lost_a_mark)) consensus = aligner.place();
+
+  for (const KnownPoints* known : {static_cast<const KnownPoints*>(&control), &positions}) {
+    report_misfits(*known, consensus, aligner.typical_misfit(*known, consensus), sink);
   }
-  const double misfit = typical_misfit(anchors, fit);
-  if (!(fit.scale > 0 && misfit < std::max(kHopelessMisfit * radius, 3 * anchors[0]->sigma.norm()))) {
-    throw InputError(file, 0,
-                     fmt::format("no similarity brings the model onto these coordinates, which it misses by {:.3f} m; "
-                                 "check the labels, the image names and the order of x and y",
-                                 misfit));
+  // A model fits the mirror image of flat control when turned over, and no figure tells the two apart.
+  if (aligner.looks_upward(consensus.fit)) {
+    sink.warn({"upside_down", "", "",
+               fmt::format("{}: most cameras look upward once the model is on these coordinates; unless they should, "
+                           "the coordinates are mirrored, so exchange x and y",
+                           aligner.file())});
   }
-  report_misfits(control, fit, radius, sink);
-  report_misfits(positions, fit, radius, sink);
-  return fit;
+  return consensus.fit;
 }
 
 }  // namespace quire

@@ -1,5 +1,5 @@
-// The similarity that brings a model onto its control. It only provides start values, so it is unweighted, and it takes
-// for an outlier only what is too far off to be the model's own deformation.
+// The similarity that brings a model onto its control, where the good majority puts it. It only provides start values,
+// and takes for an outlier only what is too far off to be the model's own deformation.
 #pragma once
 
 #include "engine/formats/georeference/known_points.h"
@@ -7,8 +7,10 @@
 
 namespace quire {
 
-/// Uses the control if that suffices, and else the positions too. Sets KnownPoint::outlier and warns of each.
-/// Throws InputError if there is too little of either, or if no similarity fits.
-Similarity align_model(KnownPoints& control, KnownPoints& positions, RecordSink& sink);
+/// Uses the control if that suffices, and else the positions too. Warns of outliers, and sets ControlMark::fault.
+/// `views` are the cameras' viewing directions in the model.
+/// Throws InputError if there are too few known places, if they are mirrored, or if no majority of them agrees.
+Similarity align_model(KnownPoints& control, const KnownPoints& positions, std::span<const Vector3> views,
+                       RecordSink& sink);
 
 }  // namespace quire

@@ -34,17 +34,27 @@ class ControlFile {
       if (!tokens_.at_line_end() && !tokens_.rest().starts_with('#')) read_mark();
     }
     if (known_.points.empty()) tokens_.fail("the file lists no control point");
+    const auto is_marked = [](const KnownPoint& point) { return !point.marks.empty(); };
+    if (std::none_of(known_.points.begin(), known_.points.end(), is_marked)) {
+      throw InputError(known_.file, known_.points[0].line,
+                       "none of the file's lines names an image of the model: " + images_.advice(first_image_));
+    }
     if (!ignored_.empty()) sink_.warn({"ignored_column", "", "", ignored_});
+    if (!unused_number_.empty()) sink_.warn({"unused_column", "", "", unused_number_});
     return std::move(known_);
   }
 
  private:
   void read_mark() {
     const Vector3 position{tokens_.number("x"), tokens_.number("y"), number_or_absent(tokens_, "the height")};
-    ControlMark mark{kNone, {tokens_.number("the pixel's x"), tokens_.number("the pixel's y")}};
+    ControlMark mark{kNone, {tokens_.number("the pixel's x"), tokens_.number("the pixel's y")}, tokens_.line()};
     if (tokens_.at_line_end()) tokens_.fail("the line ends before the image's name");
-    const std::vector<std::string> words = split_words(tokens_.rest());
-    if (words.size() > kMaxControlWords) tokens_.fail("the line has too many words for a control point");
+    std::vector<std::string> words;
+    std::vector<bool> ends_cell;
+    while (!tokens_.at_line_end()) {
+      if (words.size() == kMaxControlWords) tokens_.fail("the line has too many words for a control point");
+      ends_cell.push_back(take_word(tokens_, words.emplace_back()) > 0);
+    }
 
     // A name may hold blanks. It is the longest run of words that names an image, or else ends with an extension.
     std::size_t used = words.size();
@@ -57,9 +67,15 @@ class ControlFile {
       used = dotted == words.end() ? 1 : dotted - words.begin() + 1;
     }
     const std::string image = first_words();
-    const bool labelled =
-        used < words.size() && words[used].find('=') == std::string::npos && lower_case(words[used]) != "check";
-    KnownPoint& point = point_at(position, labelled ? words[used++] : "");
+    if (first_image_.empty()) first_image_ = image;
+    const auto label_follows = [&] {
+      return used < words.size() && words[used].find('=') == std::string::npos && lower_case(words[used]) != "check";
+    };
+    // A label may hold blanks where it has a cell of its own between tabs.
+    const bool has_cell = ends_cell[used - 1];
+    std::string label = label_follows() ? words[used++] : "";
+    while (has_cell && !label.empty() && !ends_cell[used - 1] && label_follows()) label += " " + words[used++];
+    KnownPoint& point = point_at(position, label);
     for (; used < words.size(); ++used) read_extra(words[used], point);
 
     if (mark.image != kNone) return point.marks.push_back(mark);
@@ -72,7 +88,9 @@ class ControlFile {
   KnownPoint& point_at(const Vector3& position, const std::string& label) {
     if (label.size() > kMaxIdLength - 8) tokens_.fail("the label is too long");
     const std::string place = fmt::format("{} {} {}", position.x(), position.y(), position.z());
-    const auto [entry, is_new] = indices_.try_emplace(label.empty() ? place : label, known_.points.size());
+    // What follows the first word may be a remark that differs from mark to mark.
+    const std::string& key = label_at_.try_emplace({label.substr(0, label.find(' ')), place}, label).first->second;
+    const auto [entry, is_new] = indices_.try_emplace(label.empty() ? place : key, known_.points.size());
     if (is_new) {
       KnownPoint point{label.empty() ? fmt::format("gcp line {}", tokens_.line()) : label,
                        tokens_.line(),
@@ -85,8 +103,9 @@ class ControlFile {
     }
     KnownPoint& point = known_.points[entry->second];
     if (places_[entry->second] != place) {
-      tokens_.fail(fmt::format("{} has other coordinates in line {}; give each point its own label", in_quotes(label),
-                               point.line));
+      tokens_.fail(fmt::format(
+          "{} has other coordinates in line {}; give each point its own label, between tabs if it holds blanks",
+          in_quotes(label), point.line));
     }
     return point;
   }
@@ -96,6 +115,13 @@ class ControlFile {
     const std::size_t equals = text.find('=');
     if (text == "check") {
       point.check = true;
+    } else if (parse_number(word)) {
+      if (!unused_number_.empty()) return;
+      unused_number_ = fmt::format(
+          "{}:{}: numbers after the label, such as {}, are not used; write an accuracy as sigma=S, and set a label "
+          "with "
+          "blanks between tabs",
+          tokens_.file(), tokens_.line(), in_quotes(word));
     } else if (equals == std::string::npos) {
       if (!ignored_.empty()) return;
       ignored_ = fmt::format("{}:{}: words after the label, such as {}, are ignored, except check and sigma=S",
@@ -127,21 +153,27 @@ class ControlFile {
   RecordSink& sink_;
   KnownPoints known_;
   std::map<std::string, std::size_t> indices_;
+  std::map<std::pair<std::string, std::string>, std::string> label_at_;  ///< By its first word and its place.
   std::vector<std::string> places_;
   std::map<std::pair<std::string, int>, double> stated_;
   std::string ignored_;
+  std::string unused_number_;
+  std::string first_image_;
 };
 
 }  // namespace
 
 KnownPoints read_control(const ReadOptions& options, const Network& network, RecordSink& sink) {
   KnownPoints control = ControlFile(options.control, network, sink).read();
+  const auto make_check = [&](std::string_view label) {
+    const auto found = std::ranges::find(control.points, label, &KnownPoint::id);
+    if (found != control.points.end()) found->check = true;
+    return found != control.points.end();
+  };
   for (const std::string& name : options.check_points) {
-    const auto found = std::find_if(control.points.begin(), control.points.end(),
-                                    [&](const KnownPoint& point) { return point.id == name; });
-    if (found == control.points.end())
-      throw InputError(control.file, 0, "--check: no point has the label " + in_quotes(name));
-    found->check = true;
+    // Blanks either belong to one label or stand between several.
+    if (make_check(trim_blanks(name)) || std::ranges::all_of(split_words(name), make_check)) continue;
+    throw InputError(control.file, 0, "--check: no point has the label " + in_quotes(name));
   }
   complete_sigmas(control, options.control_sigma, kAssumedControlSigma, "--control-sigma", sink);
   return control;

@@ -65,17 +65,27 @@ struct CoordinateSystem::Proj {
   PJ* unbound(PJ* crs) {
     return api.proj_get_type(crs) == PJ_TYPE_BOUND_CRS ? keep(api.proj_get_source_crs(context, crs)) : crs;
   }
-  /// In metres or radians; absent if there is no such axis. A depth counts as a negative height.
-  double axis_unit(PJ* crs, int axis) {
+  struct Axis {
+    double unit = kAbsent;  ///< In metres or radians; negative if it counts downward, westward or southward.
+    bool along_meridian = false;
+  };
+  /// Without a unit if there is no such axis.
+  Axis axis(PJ* crs, int index) {
     PJ* axes = keep(api.proj_crs_get_coordinate_system(context, crs));
-    if (axis >= api.proj_cs_get_axis_count(context, axes)) return kAbsent;
+    if (index >= api.proj_cs_get_axis_count(context, axes)) return {};
     double unit = kAbsent;
-    const char* direction = "";
-    api.proj_cs_get_axis_info(context, axes, axis, nullptr, nullptr, &direction, &unit, nullptr, nullptr, nullptr);
-    return std::string_view(direction) == "down" ? -unit : unit;
+    const char* text = "";
+    api.proj_cs_get_axis_info(context, axes, index, nullptr, nullptr, &text, &unit, nullptr, nullptr, nullptr);
+    const std::string_view direction = text;
+    return {direction == "down" || direction == "west" || direction == "south" ? -unit : unit,
+            direction == "north" || direction == "south"};
   }
+  /// Between the user's x and y, and longitude and latitude in that order.
   PJ_XY convert(PJ_DIRECTION direction, double x, double y) const {
-    return api.proj_trans(to_geographic, direction, {{x, y, 0, 0}}).xy;
+    if (to_geographic == nullptr) return {x, y};
+    if (latitude_first && direction == PJ_INV) std::swap(x, y);
+    const PJ_XY result = api.proj_trans(to_geographic, direction, {{x, y, 0, 0}}).xy;
+    return latitude_first && direction == PJ_FWD ? PJ_XY{result.y, result.x} : result;
   }
 
   const ProjLibrary& api = proj_library();
@@ -83,7 +93,8 @@ struct CoordinateSystem::Proj {
   std::string definition;
   std::string log;
   std::vector<PJ*> objects;
-  PJ* to_geographic = nullptr;
+  PJ* to_geographic = nullptr;  ///< Null if the system is geographic itself.
+  bool latitude_first = false;
 };
 
 CoordinateSystem::CoordinateSystem(const std::string& definition) : proj_(std::make_unique<Proj>(definition)) {
@@ -92,13 +103,13 @@ CoordinateSystem::CoordinateSystem(const std::string& definition) : proj_(std::m
   PJ_CONTEXT* context = proj.context;
   PJ* crs = proj.unbound(proj.keep(api.proj_create(context, in_proj_syntax(definition).c_str())));
   if (api.proj_get_type(crs) == PJ_TYPE_COMPOUND_CRS) {
-    height_unit_ = proj.axis_unit(proj.unbound(proj.keep(api.proj_crs_get_sub_crs(context, crs, 1))), 0);
+    height_unit_ = proj.axis(proj.unbound(proj.keep(api.proj_crs_get_sub_crs(context, crs, 1))), 0).unit;
     crs = proj.unbound(proj.keep(api.proj_crs_get_sub_crs(context, crs, 0)));
   } else {
-    height_unit_ = proj.axis_unit(crs, 2);
+    height_unit_ = proj.axis(crs, 2).unit;
   }
   if (std::isnan(height_unit_)) {
-    if (api.proj_get_type(crs) == PJ_TYPE_PROJECTED_CRS && proj.axis_unit(crs, 0) != 1) {
+    if (api.proj_get_type(crs) == PJ_TYPE_PROJECTED_CRS && std::abs(proj.axis(crs, 0).unit) != 1) {
       proj.refuse(
           "it is not in metres and leaves the unit of heights open; add it, as in EPSG:2229+6360 or +vunits=us-ft");
     }
@@ -118,9 +129,14 @@ CoordinateSystem::CoordinateSystem(const std::string& definition) : proj_(std::m
   const PJ_TYPE type = api.proj_get_type(geographic);
   if (type != PJ_TYPE_GEOGRAPHIC_2D_CRS && type != PJ_TYPE_GEOGRAPHIC_3D_CRS)
     proj.refuse("its latitude is not geodetic");
-  angle_unit_ = proj.axis_unit(geographic, 0);
-  PJ* conversion = proj.keep(api.proj_create_crs_to_crs_from_pj(context, crs, geographic, nullptr, nullptr));
-  proj.to_geographic = proj.keep(api.proj_normalize_for_visualization(context, conversion));
+  // PROJ's own normalisation only reorders north and east, so the geographic axes are taken as they are declared.
+  proj.latitude_first = proj.axis(geographic, 0).along_meridian;
+  longitude_unit_ = proj.axis(geographic, proj.latitude_first ? 1 : 0).unit;
+  latitude_unit_ = proj.axis(geographic, proj.latitude_first ? 0 : 1).unit;
+  if (api.proj_get_type(crs) == type) return;
+  PJ* easting_first = proj.keep(api.proj_normalize_for_visualization(context, crs));
+  proj.to_geographic =
+      proj.keep(api.proj_create_crs_to_crs_from_pj(context, easting_first, geographic, nullptr, nullptr));
 }
 
 CoordinateSystem::~CoordinateSystem() = default;
@@ -128,7 +144,8 @@ CoordinateSystem::~CoordinateSystem() = default;
 Geodetic CoordinateSystem::geodetic(const Vector3& coordinates) const {
   if (geocentric_) return ellipsoid_.geodetic(coordinates * height_unit_);
   const PJ_XY angles = proj_->convert(PJ_FWD, coordinates.x(), coordinates.y());
-  const Geodetic place{angles.x * angle_unit_ + meridian_, angles.y * angle_unit_, coordinates.z() * height_unit_};
+  const Geodetic place{angles.x * longitude_unit_ + meridian_, angles.y * latitude_unit_,
+                       coordinates.z() * height_unit_};
   // Far outside their range, some projections give a plausible place that does not project back.
   const PJ_XY back = proj_->convert(PJ_INV, angles.x, angles.y);
   const bool valid = std::abs(place.latitude) <= std::numbers::pi / 2 && std::abs(place.longitude) < 7 &&
@@ -138,8 +155,8 @@ Geodetic CoordinateSystem::geodetic(const Vector3& coordinates) const {
 
 Vector3 CoordinateSystem::coordinates(const Geodetic& place) const {
   if (geocentric_) return ellipsoid_.geocentric(place) / height_unit_;
-  const PJ_XY map =
-      proj_->convert(PJ_INV, wrap_angle(place.longitude - meridian_) / angle_unit_, place.latitude / angle_unit_);
+  const PJ_XY map = proj_->convert(PJ_INV, wrap_angle(place.longitude - meridian_) / longitude_unit_,
+                                   place.latitude / latitude_unit_);
   return {map.x, map.y, place.height / height_unit_};
 }
 

@@ -1,6 +1,7 @@
 // A user's coordinate system, on its own datum. PROJ does only the map projection: there is no datum shift and no
 // geoid, so no grid file is needed and nothing is downloaded. Heights pass as if they were ellipsoidal. x is the
-// easting or longitude and y the northing or latitude, whatever order the system's authority prescribes.
+// easting or longitude and y the northing or latitude, whatever order the system's authority prescribes. Each
+// axis keeps its declared sense, and a map with an axis to the west or south also keeps its declared order.
 #pragma once
 
 #include <memory>
@@ -42,7 +43,8 @@ class CoordinateSystem {
   ReferenceEllipsoid ellipsoid_;
   std::string datum_;
   bool geocentric_ = false;
-  double angle_unit_ = 1;  ///< In radians, of the longitude and latitude that PROJ gives.
+  double longitude_unit_ = 1;  ///< In radians to the east, of what PROJ gives.
+  double latitude_unit_ = 1;   ///< In radians to the north.
   double meridian_ = 0;
   double height_unit_ = 1;  ///< In metres.
 };

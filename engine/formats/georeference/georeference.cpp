@@ -4,12 +4,12 @@
 
 #include <algorithm>
 #include <numeric>
+#include <unordered_map>
 
 #include "engine/formats/georeference/alignment.h"
 #include "engine/formats/georeference/location.h"
 #include "engine/formats/georeference/placement.h"
 #include "engine/formats/id_index.h"
-#include "engine/formats/stated_pose.h"
 #include "engine/formats/text/words.h"
 #include "engine/model/measurement_type.h"
 #include "quire/error.h"
@@ -74,9 +74,11 @@ class PointMover : public RecordSink {
     sink_.add(ray);
   }
   void warn(const Warning& warning) override { sink_.warn(warning); }
+  void leave_out(const Warning& ray) override { sink_.leave_out(ray); }
   void make_room(std::size_t bytes) override { sink_.make_room(bytes); }
 
   bool is_taken(std::string_view label) const { return taken_[labels_.find(label)]; }
+  bool is_label(std::string_view id) const { return labels_.find(id) != kNone; }
 
  private:
   void note(std::string_view id) {
@@ -125,11 +127,23 @@ Measurement& add_known_position(Network& network, std::string_view type, const K
   return measurement;
 }
 
-void add_control(const KnownPoint& point, const Similarity& similarity, double image_sigma, Network& network,
-                 RecordSink& sink) {
-  const bool check = point.check || point.outlier;
-  if (point.marks.empty())
-    return sink.warn(point.warning("unobserved_control", "it is marked in no image of the model"));
+void leave_out_wrong_marks(KnownPoint& point, const std::string& file, const Network& network, RecordSink& sink) {
+  std::erase_if(point.marks, [&](const ControlMark& mark) {
+    if (mark.fault.empty()) return false;
+    const std::string& image = network.images[mark.image].id;
+    const Warning warning{"wrong_mark", image, point.id,
+                          fmt::format("{}:{}: the mark of {} in {} is left out, since {}", file, mark.line,
+                                      in_quotes(point.id), in_quotes(image), mark.fault)};
+    sink.leave_out(warning);
+    sink.warn(warning);
+    return true;
+  });
+}
+
+/// `object` is the one that a distance to this point has made, or kNone.
+void add_control(const KnownPoint& point, std::uint32_t object, const Similarity& similarity, double image_sigma,
+                 Network& network, RecordSink& sink) {
+  const bool check = point.check;
   const Vector3 intersected = similarity(point.in_model);
   if (!intersected.allFinite() && (check || !point.has_height)) {
     return sink.warn(
@@ -150,8 +164,8 @@ void add_control(const KnownPoint& point, const Similarity& similarity, double i
     sink.add(RayRecord{point.id, mark.image, group, mark.measured, {image_sigma, image_sigma}});
   }
   if (check) return;
-  add_known_position(network, "control", point).objects = {
-      network.add_object(ObjectKind::point, point.id, record.position)};
+  if (object == kNone) object = network.add_object(ObjectKind::point, point.id, record.position);
+  add_known_position(network, "control", point).objects = {object};
 }
 
 void add_antenna(const KnownPoint& point, const std::array<double, 3>& lever_arm, Network& network) {
@@ -162,14 +176,12 @@ void add_antenna(const KnownPoint& point, const std::array<double, 3>& lever_arm
   measurement.constants.insert(measurement.constants.end(), lever_arm.begin(), lever_arm.end());
 }
 
-/// Swapped x and y mirror flat control, and a model fits its mirror image when turned over.
-void warn_if_upside_down(const Network& network, RecordSink& sink) {
-  const auto upward = std::count_if(network.images.begin(), network.images.end(), [&](const Image& image) {
-    return StatedPose(network, image.pose).rotation(2, 2) < -0.5;
-  });
-  if (2 * static_cast<std::size_t>(upward) <= network.images.size()) return;
-  sink.warn({"upside_down", "", "",
-             "most cameras look upward after georeferencing; if they should not, x and y are swapped"});
+std::unordered_map<std::string, std::uint32_t> point_objects(const Network& network) {
+  std::unordered_map<std::string, std::uint32_t> objects;
+  for (std::uint32_t index = 0; index < network.objects.size(); ++index) {
+    if (network.objects[index].kind == ObjectKind::point) objects.emplace(network.objects[index].id, index);
+  }
+  return objects;
 }
 
 }  // namespace
@@ -193,7 +205,9 @@ void check_georeference_options(const ReadOptions& options) {
 
 Network read_georeferenced(const std::function<Network(RecordSink&)>& read, const ReadOptions& options,
                            RecordSink& sink) {
+  const double image_sigma = options.image_sigma.value_or(1);
   KnownPoints control, positions;
+  std::vector<Vector3> views;
   {
     PointDropper dropper(sink);
     const Network model = read(dropper);
@@ -203,28 +217,31 @@ Network read_georeferenced(const std::function<Network(RecordSink&)>& read, cons
       sink.make_room(model.images.size() * 3 * sizeof(KnownPoint));
       positions = read_positions(options, control.system, model, sink);
     }
-    for (KnownPoint& point : control.points) locate_in_model(point, model, sink);
-    for (KnownPoint& point : positions.points) locate_in_model(point, model, Vector3(options.lever_arm.data()));
+    locate_control(control, model, image_sigma);
+    for (KnownPoint& point : positions.points) locate_position(point, model, Vector3(options.lever_arm.data()));
+    views = viewing_directions(model);
   }
   Georeference georeference = place_in_frame(control, positions, sink);
-  const Similarity similarity = align_model(control, positions, sink);
+  const Similarity similarity = align_model(control, positions, views, sink);
 
   PointMover mover(similarity, control, sink);
   Network network = read(mover);
   network.georeference = std::move(georeference);
   move_objects(network, similarity);
-  warn_if_upside_down(network, sink);
+  const auto ends = point_objects(network);
   for (KnownPoint& point : control.points) {
     if (mover.is_taken(point.id)) {
-      point.id.insert(0, "gcp ");  // No label holds a blank.
+      while (mover.is_label(point.id)) point.id.insert(0, "gcp ");
       sink.warn(
           point.warning("renamed_control", "the model has a point with the same id as this control point's label"));
     }
-    add_control(point, similarity, options.image_sigma.value_or(1), network, sink);
+    if (point.marks.empty()) sink.warn(point.warning("unobserved_control", "it is marked in no image of the model"));
+    leave_out_wrong_marks(point, control.file, network, sink);
+    if (point.marks.empty()) continue;
+    const auto end = ends.find(point.id);
+    add_control(point, end == ends.end() ? kNone : end->second, similarity, image_sigma, network, sink);
   }
-  for (const KnownPoint& point : positions.points) {
-    if (!point.outlier) add_antenna(point, options.lever_arm, network);
-  }
+  for (const KnownPoint& point : positions.points) add_antenna(point, options.lever_arm, network);
   return network;
 }
 

@@ -2,6 +2,8 @@
 
 #include <fmt/format.h>
 
+#include <algorithm>
+
 #include "engine/formats/text/token_reader.h"
 #include "engine/formats/text/words.h"
 
@@ -13,6 +15,7 @@ std::string bare_file_name(std::string_view name) { return lower_case(name.subst
 }  // namespace
 
 ImageFinder::ImageFinder(const Network& network) {
+  if (!network.images.empty()) example_ = network.images[0].id;
   for (std::uint32_t index = 0; index < network.images.size(); ++index) {
     by_id_.emplace(network.images[index].id, index);
     const auto [entry, is_new] = by_file_name_.emplace(bare_file_name(network.images[index].id), index);
@@ -25,6 +28,19 @@ std::uint32_t ImageFinder::find(std::string_view name) const {
   // A name with a folder is not shortened: left/1.jpg must not stand in for right/1.jpg.
   const auto similar = by_file_name_.find(lower_case(name));
   return similar == by_file_name_.end() ? kNone : similar->second;
+}
+
+std::string ImageFinder::advice(std::string_view name) const {
+  return fmt::format(
+      "it has {} where the model has names like {}; write them as the model does, with the extension and without "
+      "quotes or further folders",
+      in_quotes(name), in_quotes(example_));
+}
+
+std::size_t take_word(TokenReader& tokens, std::string& word) {
+  const std::string_view before = tokens.rest();
+  word = tokens.word("a word");
+  return std::ranges::count(before.substr(0, before.size() - tokens.rest().size()), '\t');
 }
 
 double number_or_absent(TokenReader& tokens, std::string_view what) {

@@ -15,6 +15,19 @@ class TokenReader;
 struct ControlMark {
   std::uint32_t image = 0;
   std::array<double, 2> measured{};
+  std::uint64_t line = 0;
+
+  Vector3 centre = Vector3::Constant(kAbsent);  ///< Of its ray in the model.
+  Vector3 direction = Vector3::Constant(kAbsent);
+  double tolerance = 0;  ///< The angle by which it may miss a point without being grossly wrong.
+  std::string fault;     ///< Why it is left out, if it is.
+
+  bool has_ray() const { return centre.allFinite() && direction.allFinite(); }
+  /// The angle to a point of the model.
+  double miss(const Vector3& point) const {
+    const Vector3 offset = point - centre;
+    return std::atan2((cross_matrix(direction) * offset).norm(), direction.dot(offset));
+  }
 };
 
 /// A control point, or the antenna of an image.
@@ -31,7 +44,7 @@ struct KnownPoint {
   Matrix3 axes = Matrix3::Identity();             ///< Its east, north and up as rows, in the frame.
   Vector3 in_model = Vector3::Constant(kAbsent);  ///< Where the model has the point, or the antenna's camera.
   Vector3 lever = Vector3::Zero();                ///< From that camera to the antenna: metres, in the model's axes.
-  bool outlier = false;
+  bool disputed = false;                          ///< Its marks fall into equally large groups that disagree.
 
   Warning warning(std::string kind, std::string message) const {
     return {std::move(kind), image == kNone ? "" : id, image == kNone ? id : "", std::move(message)};
@@ -56,14 +69,19 @@ class ImageFinder {
   explicit ImageFinder(const Network& network);
   /// kNone if there is none.
   std::uint32_t find(std::string_view name) const;
+  /// For a file in which no name was found: how `name` differs from those of the model, and the remedy.
+  std::string advice(std::string_view name) const;
 
  private:
   std::unordered_map<std::string_view, std::uint32_t> by_id_;
   std::unordered_map<std::string, std::uint32_t> by_file_name_;
+  std::string_view example_;
 };
 
-/// A number, or absent for "NaN".
+/// The next word as a number, or absent for "NaN".
 double number_or_absent(TokenReader& tokens, std::string_view what);
+/// Takes the next word, and returns how many tabs stand between it and the one after it.
+std::size_t take_word(TokenReader& tokens, std::string& word);
 
 /// Replaces absent sigmas by the option's, or by `assumed` with a warning. Each pair is horizontal, vertical.
 void complete_sigmas(KnownPoints& known, const std::optional<std::array<double, 2>>& option,

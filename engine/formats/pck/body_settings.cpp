@@ -21,7 +21,7 @@ void blaming_key(const Settings& settings, const std::string& key, const auto& a
   }
 }
 
-RotationModel model_from_kernels(Settings& settings) {
+RotationModel model_from_kernels(Settings& settings, std::vector<Warning>& warnings) {
   const std::vector<std::filesystem::path> kernels = body_kernels(settings);
   const auto id = settings.integer("body.naif_id");
   if (!id) settings.fail("body", "naif_id is missing; it is the body's NAIF number, such as 401 for Phobos");
@@ -32,6 +32,11 @@ RotationModel model_from_kernels(Settings& settings) {
   KernelPool pool;
   for (const std::filesystem::path& kernel : kernels) load_text_kernel(kernel, pool);
   blaming_key(settings, "body.naif_id", [&] { model = rotation_model_from(pool, model.naif_id); });
+  for (const Series series : {Series::nut_prec_ra, Series::nut_prec_dec, Series::nut_prec_pm}) {
+    if (settings.has(fmt::format("body.{}", kSeriesNames[static_cast<std::size_t>(series)]))) continue;
+    const std::string gap = missing_amplitudes(pool, model.naif_id, series);
+    if (!gap.empty()) warnings.push_back({"incomplete_rotation", "", "", gap});
+  }
   return model;
 }
 
@@ -110,12 +115,14 @@ std::vector<std::filesystem::path> body_kernels(Settings& settings) {
   return kernels;
 }
 
-void read_body(Settings& settings, Network& network) {
-  if (!settings.has("body")) return;
-  network.rotation = model_from_kernels(settings);
+std::vector<Warning> read_body(Settings& settings, Network& network) {
+  std::vector<Warning> warnings;
+  if (!settings.has("body")) return warnings;
+  network.rotation = model_from_kernels(settings, warnings);
   apply_written_model(settings, network.rotation);
   const std::vector<Parameter> parameters = choose_coefficients(settings, network.rotation);
   network.body = network.add_object(ObjectKind::body, std::to_string(network.rotation.naif_id), parameters);
+  return warnings;
 }
 
 std::string body_section(const Network& network) {

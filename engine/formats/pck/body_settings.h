@@ -5,7 +5,7 @@
 #include <vector>
 
 #include "engine/formats/text/settings.h"
-#include "engine/model/network.h"
+#include "engine/model/records.h"
 
 namespace quire {
 
@@ -14,7 +14,7 @@ std::vector<std::filesystem::path> body_kernels(Settings& settings);
 
 /// If there is such a section, sets Network::rotation and adds Network::body.
 /// The body has no parameters when nothing is estimated.
-void read_body(Settings& settings, Network& network);
+std::vector<Warning> read_body(Settings& settings, Network& network);
 
 /// A section that read_body reads back without a kernel, with the values of Network::parameters. Empty without a body.
 std::string body_section(const Network& network);

@@ -7,6 +7,7 @@
 
 #include "engine/formats/text/numbers.h"
 #include "engine/formats/text/output_file.h"
+#include "engine/formats/text/words.h"
 #include "quire/error.h"
 
 namespace quire {
@@ -100,10 +101,12 @@ std::string fit_list(RotationModel& model, Series series) {
                        list.size(), model.phase_degree + 1, kMostTerms, model.phase_degree);
   }
   const std::size_t size = series <= Series::pm ? 3 : model.periodic_terms();
-  while (list.size() > size && list.back() == 0) list.pop_back();
+  // A surplus 0 in a polynomial is what a decimal comma pushes out.
+  while (series > Series::pm && list.size() > size && list.back() == 0) list.pop_back();
   if (list.size() > size) {
-    return series <= Series::pm ? "has more than three values: a constant, a rate and a quadratic term"
-                                : fmt::format("has {} amplitudes, but there are {} periodic angles", list.size(), size);
+    return series <= Series::pm
+               ? "has more than three values: a constant, a rate and a quadratic term, each with a decimal point"
+               : fmt::format("has {} amplitudes, but there are {} periodic angles", list.size(), size);
   }
   list.resize(size);
   return {};
@@ -133,10 +136,25 @@ RotationModel rotation_model_from(const KernelPool& pool, int naif_id) {
       continue;
     }
     if (entry->second.has_text) refuse_variable(*entry, "must hold numbers only");
+    if (const std::string& pair = entry->second.decimal_comma; !pair.empty()) {
+      refuse_variable(*entry, fmt::format("has {}, which counts as two values; write a decimal point, or a blank after "
+                                          "the comma if they are two",
+                                          in_quotes(pair)));
+    }
     model.list(series) = entry->second.numbers;
     if (const std::string fault = fit_list(model, series); !fault.empty()) refuse_variable(*entry, fault);
   }
   return model;
+}
+
+std::string missing_amplitudes(const KernelPool& pool, int naif_id, Series series) {
+  const auto given = pool.find(pck_keyword(naif_id, Series::nut_prec_ra));
+  const auto other = given != pool.end() ? given : pool.find(pck_keyword(naif_id, Series::nut_prec_dec));
+  if (other == pool.end() || pool.contains(pck_keyword(naif_id, series))) return {};
+  return fmt::format(
+      "{}:{}: {} comes without {}, which counts as 0; if the kernel is cut short, restore it, and "
+      "otherwise add the keyword with a 0",
+      other->second.file, other->second.line, other->first, pck_keyword(naif_id, series));
 }
 
 void write_pck(const std::filesystem::path& path, const RotationModel& model, std::string_view comment) {

@@ -17,6 +17,9 @@ std::vector<int> bodies_in(const KernelPool& pool);
 /// Throws InputError for an unknown body, an incomplete model, and a frame other than J2000.
 RotationModel rotation_model_from(const KernelPool& pool, int naif_id);
 
+/// A pole that nods has all three lists of amplitudes. Says so if the kernels lack this one, and else nothing.
+std::string missing_amplitudes(const KernelPool& pool, int naif_id, Series series);
+
 /// The angles come before the amplitudes, whose number they decide.
 inline constexpr std::array kListsInReadingOrder = {Series::pole_ra,         Series::pole_dec,    Series::pm,
                                                     Series::nut_prec_angles, Series::nut_prec_ra, Series::nut_prec_dec,

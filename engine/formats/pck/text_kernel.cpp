@@ -66,6 +66,8 @@ class KernelParser {
     rest_.remove_prefix(equals + 1);
     values_ = 0;
     in_list_ = false;
+    tight_pair_.clear();
+    has_blanks_ = false;
   }
 
   /// A list in parentheses may span lines. Bare values end with their line.
@@ -106,9 +108,23 @@ class KernelParser {
       variable_->has_text = true;
     } else if (const auto number = parse_number(word)) {
       variable_->numbers.push_back(*number);
+      note_separator(word);
     } else {
       lines_.fail(in_quotes(word) + " in " + name_ + " is not a number" + (in_list_ ? "; is a ')' missing?" : ""));
     }
+  }
+
+  /// A comma separates values, so 0,108 is two of them. Where blanks do that job, it was meant as one.
+  void note_separator(std::string_view word) {
+    const std::size_t next = rest_.find_first_not_of(" \t,");
+    if (next == std::string_view::npos || rest_[next] == ')') return;
+    const std::string_view following = rest_.substr(next, rest_.find_first_of(" \t,)", next) - next);
+    if (next > 1 || rest_[0] != ',') {
+      has_blanks_ = true;
+    } else if (parse_integer(word) && is_digit(following[0]) && following.find('.') == std::string_view::npos) {
+      if (tight_pair_.empty()) tight_pair_.append(word).append(",").append(following);
+    }
+    if (has_blanks_ && !tight_pair_.empty()) variable_->decimal_comma = tight_pair_;
   }
 
   LineReader lines_;
@@ -118,6 +134,8 @@ class KernelParser {
   KernelVariable* variable_ = nullptr;  ///< Null between assignments.
   std::size_t values_ = 0;
   bool in_list_ = false;
+  std::string tight_pair_;
+  bool has_blanks_ = false;
 };
 
 }  // namespace

@@ -11,7 +11,8 @@ namespace quire {
 
 struct KernelVariable {
   std::vector<double> numbers;
-  bool has_text = false;  ///< It also holds strings or dates, which no rotation model needs.
+  bool has_text = false;      ///< It also holds strings or dates, which no rotation model needs.
+  std::string decimal_comma;  ///< Such as 0,108, in a list whose other values are set apart by blanks.
   std::string file;
   std::uint64_t line = 0;
 };

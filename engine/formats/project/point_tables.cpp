@@ -1,5 +1,7 @@
 #include "engine/formats/project/point_tables.h"
 
+#include <fmt/format.h>
+
 #include <algorithm>
 
 #include "engine/formats/project/vocabulary.h"
@@ -23,6 +25,53 @@ PointRole read_role(const CsvReader& table, CsvColumn column, const std::array<P
   if (role == "datum") return PointRole::datum;
   if (role != "control" && role != "tie") table.fail(column, "which is not one of check, datum, control, tie");
   return PointRole::tie;
+}
+
+/// The column `fixed`, which stands for sigmas of 0. A stated sigma wins.
+class FixedColumn {
+ public:
+  explicit FixedColumn(const CsvReader& table) : table_(table), column_(table.column("fixed")) {}
+
+  /// Returns whether it holds a coordinate.
+  bool apply(std::array<Parameter, 3>& position) {
+    if (table_.empty(column_)) return false;
+    const std::string word = lower_case(table_.text(column_));
+    const auto is_any = [&](std::initializer_list<std::string_view> words) {
+      return std::find(words.begin(), words.end(), word) != words.end();
+    };
+    const bool all = is_any({"yes", "y", "true", "1", "fixed"}), none = is_any({"no", "n", "false", "0", "free", "-"});
+    // A lone x could be a tick or an axis.
+    if (!all && !none && !is_any({"xy", "z", "xyz"})) table_.fail(column_, "but must be yes, no, xy, z or xyz");
+    bool holds = false;
+    for (int axis = 0; axis < 3; ++axis) {
+      Parameter& coordinate = position[axis];
+      const bool given = !std::isnan(coordinate.value);
+      const bool held = all ? given : !none && word.find("xyz"[axis]) != std::string::npos;
+      if (held && !given) table_.fail(column_, fmt::format("but {} is empty; give it", "xyz"[axis]));
+      if (held && std::isnan(coordinate.sigma)) coordinate.sigma = 0;
+      if (held != coordinate.fixed() && first_conflict_ == 0) first_conflict_ = table_.line();
+      holds = holds || held;
+    }
+    if (all && !holds) table_.fail(column_, "but the point has no coordinates to hold; give them");
+    return holds;
+  }
+
+  void report(RecordSink& sink) const {
+    if (first_conflict_ == 0) return;
+    sink.warn({"unused_column", "", "",
+               fmt::format("{}:{}: the column 'fixed' contradicts a sigma, and the sigma is used; empty one of the two",
+                           table_.file(), first_conflict_)});
+  }
+
+ private:
+  const CsvReader& table_;
+  CsvColumn column_;
+  std::uint64_t first_conflict_ = 0;
+};
+
+bool looks_geocentric(const std::array<Parameter, 3>& position) {
+  const auto& [x, y, z] = position;
+  return std::abs(z.value) > 1e4 && std::abs(std::hypot(x.value, y.value, z.value) - 6.37e6) < 3e4;
 }
 
 class ImageSigmaColumns {
@@ -52,22 +101,29 @@ class ImageSigmaColumns {
 
 }  // namespace
 
-void read_points_table(const std::filesystem::path& file, RecordSink& sink) {
-  CsvReader table(file, {"point"}, with_sigma_columns({"x", "y", "z"}, {"role"}));
+PointNotes read_points_table(const std::filesystem::path& file, RecordSink& sink) {
+  CsvReader table(file, {"point"}, with_sigma_columns({"x", "y", "z"}, {"role", "fixed"}));
   const CsvColumn id = table.column("point"), role = table.column("role");
   const std::array columns = {table.parameter_columns("x"), table.parameter_columns("y"), table.parameter_columns("z")};
   const auto has = [&](int axis) { return columns[axis].value.present(); };
   if (has(0) != has(1) || (!has(0) && !has(2) && !role.present())) {
     table.fail(std::string("the column '") + (has(0) ? "y" : "x") + "' is missing; coordinates go in x, y and z");
   }
+  FixedColumn fixed(table);
+  PointNotes notes;
   for (PointRecord point; table.next();) {
     point.id = table.id(id);
     for (int axis = 0; axis < 3; ++axis) point.position[axis] = table.parameter(columns[axis]);
+    const bool held = fixed.apply(point.position);
     point.role = read_role(table, role, point.position);
+    if (held && point.role == PointRole::check) table.fail("a check point cannot be fixed; empty its role or fixed");
+    notes.geocentric = notes.geocentric || looks_geocentric(point.position);
     point.line = table.line();
     sink.add(point);
   }
+  fixed.report(sink);
   table.report(sink);
+  return notes;
 }
 
 void read_observations_table(const std::filesystem::path& file, const IdIndex& images, double default_sigma,

@@ -8,7 +8,11 @@
 
 namespace quire {
 
-void read_points_table(const std::filesystem::path& file, RecordSink& sink);
+struct PointNotes {
+  bool geocentric = false;  ///< Some point lies an Earth's radius from the origin, with a z that is no height.
+};
+
+PointNotes read_points_table(const std::filesystem::path& file, RecordSink& sink);
 
 /// Adds the table's groups to the network. `default_sigma` holds for rows that state none.
 void read_observations_table(const std::filesystem::path& file, const IdIndex& images, double default_sigma,

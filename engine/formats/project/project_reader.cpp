@@ -8,6 +8,7 @@
 #include "engine/formats/project/photo_tables.h"
 #include "engine/formats/project/point_tables.h"
 #include "engine/formats/project/survey_tables.h"
+#include "engine/formats/project/unused_tables.h"
 #include "engine/formats/project/vocabulary.h"
 #include "engine/formats/resident.h"
 #include "engine/formats/text/byte_source.h"
@@ -25,26 +26,6 @@ std::vector<std::string_view> project_file_names() {
   names.insert(names.end(), {"mounts.csv", "points.csv", "project.toml"});
   for (const std::string_view name : survey_table_names()) names.push_back(name);
   return names;
-}
-
-/// point.csv or points.xlsx, in a folder without points.csv, was probably meant to be read.
-void warn_of_misnamed_tables(const std::filesystem::path& folder, RecordSink& sink) {
-  const auto stem_of = [](std::string_view name) { return name.substr(0, name.find('.')); };
-  const std::vector<std::string_view> names = project_file_names();
-  std::vector<std::string> files;
-  std::error_code unreadable;
-  for (const auto& entry : std::filesystem::directory_iterator(folder, unreadable)) {
-    if (entry.is_regular_file(unreadable)) files.push_back(entry.path().filename().string());
-  }
-  std::sort(files.begin(), files.end());
-  for (const std::string_view name : names) {
-    if (find_table(folder, name)) continue;
-    for (const std::string& file : files) {
-      const std::string lower = lower_case(file);
-      if (edit_distance(stem_of(lower), stem_of(name)) > 1) continue;
-      sink.warn({"ignored_file", "", "", fmt::format("{} is not read; did you mean {}?", file, name)});
-    }
-  }
 }
 
 template <typename Enum, std::size_t kCount>
@@ -91,18 +72,28 @@ Network read_project(const std::filesystem::path& folder, const ReadOptions& opt
   const RotationOrder order = chosen_setting(settings, "rotation_order", parse_rotation_order, kRotationOrderNames);
   const double image_sigma = settings.number("image_sigma").value_or(1);
   if (image_sigma <= 0) settings.fail("image_sigma", "must be greater than 0");
-  warn_of_misnamed_tables(folder, sink);
+  warn_of_unused_tables(folder, project_file_names(),
+                        "put its rows into points.csv, observations.csv or one of " + join_words(survey_table_names()) +
+                            " (in polar.csv an angle is a set of two directions, and azimuths are a set whose "
+                            "orientation is fixed at 0)",
+                        options, sink);
 
   // The small tables come first, so that a mistake in them does not wait for the large ones.
   const auto observations = find_table(folder, "observations.csv");
   if (!observations && settings.has("body")) settings.fail("body", "a rotating body needs images, and there are none");
-  read_body(settings, network);
+  for (const Warning& warning : read_body(settings, network)) sink.warn(warning);
   const IdIndex images = observations ? read_photo_tables(folder, order, network, sink) : IdIndex();
   choose_intrinsics(network, options);
   settings.refuse_unread();
-  read_survey_tables(folder, order, network, sink);
+  const SurveyNotes survey = read_survey_tables(folder, order, network, sink);
 
-  if (const auto points = find_table(folder, "points.csv")) read_points_table(*points, sink);
+  const auto points = find_table(folder, "points.csv");
+  if (points && read_points_table(*points, sink).geocentric && survey.antenna_heights_line != 0) {
+    throw InputError(
+        (folder / "baselines.csv").string(), survey.antenna_heights_line,
+        "antenna heights count along z, but points.csv looks geocentric; reduce the baselines to the marks "
+        "and remove the heights");
+  }
   if (observations) {
     read_observations_table(*observations, images, options.image_sigma.value_or(image_sigma), network, sink);
   } else if (network.measurements.empty()) {

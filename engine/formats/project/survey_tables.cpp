@@ -33,7 +33,8 @@ std::vector<std::string_view> survey_table_names() {
   return names;
 }
 
-void read_survey_tables(const std::filesystem::path& folder, RotationOrder order, Network& network, RecordSink& sink) {
+SurveyNotes read_survey_tables(const std::filesystem::path& folder, RotationOrder order, Network& network,
+                               RecordSink& sink) {
   SurveyReader reader(network, sink, order);
   for (const SurveyTable& table : kSurveyTables) {
     const auto path = find_table(folder, table.name);
@@ -47,6 +48,11 @@ void read_survey_tables(const std::filesystem::path& folder, RotationOrder order
     (reader.*table.read)(*path);
   }
   reader.check_shapes();
+  return reader.notes();
+}
+
+void read_distances_table(const std::filesystem::path& file, Network& network, RecordSink& sink) {
+  SurveyReader(network, sink, RotationOrder::xyz).read_distances(file);
 }
 
 }  // namespace quire

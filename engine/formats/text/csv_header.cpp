@@ -33,6 +33,13 @@ bool is_result_column(std::string_view name) {
   return lists_name(kNames, name);
 }
 
+/// Whether quire wrote this table. In any other, sd_x or cov_xy are the user's figures, and were meant to count.
+bool may_hold_results(const CsvHeader& header, const std::vector<std::string>& columns) {
+  if (lists_name(columns, "point")) return lists_name(header.names, "rays");
+  if (lists_name(columns, "image")) return lists_name(header.names, "points");
+  return !lists_name(columns, "from");
+}
+
 std::string letters_and_digits(std::string_view name) {
   std::string kept(name);
   std::erase_if(kept, [](char c) { return !is_digit(c) && (c < 'a' || c > 'z'); });
@@ -166,14 +173,17 @@ CsvHeader find_csv_header(const std::filesystem::path& path, const std::vector<s
                      fmt::format("{}; the table needs a header row with the columns {}",
                                  lines.line() == 0 ? "the file is empty" : "no header found", needed));
   }
+  const bool holds_results = may_hold_results(header, columns);
+  // The results for shapes have a column for every coefficient and figure.
+  const bool describes_shapes = lists_name(columns, "degree") && lists_name(header.names, "origin_x");
   for (const std::string& name : header.names) {
     if (name.empty()) continue;
     if (lists_name(columns, name)) {
       if (std::count(header.names.begin(), header.names.end(), name) == 1) continue;
       throw InputError(file, header.line, fmt::format("the column '{}' appears twice; remove or rename one", name));
     }
-    if (is_result_column(name)) continue;
-    refuse_slip(file, header, name, columns);
+    if (describes_shapes || (holds_results && is_result_column(name))) continue;
+    if (!is_result_column(name)) refuse_slip(file, header, name, columns);
     header.ignored.push_back(name);
   }
   for (std::size_t i = 0; i < required; ++i) {

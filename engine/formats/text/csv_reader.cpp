@@ -22,6 +22,7 @@ CsvReader::CsvReader(const std::filesystem::path& path, const std::vector<std::s
                      const std::vector<std::string>& optional)
     : columns_(all_columns(required, optional)),
       header_(find_csv_header(path, columns_, required.size())),
+      unknown_(header_),
       lines_(path),
       named_width_(header_.names.size()),
       line_(header_.line) {
@@ -50,6 +51,7 @@ bool CsvReader::next() {
     if (row_[0].empty() && row_.filled() == 0) continue;
     if (row_[0].starts_with("# ") && row_.filled() == 1) continue;  // A comment that a spreadsheet put in quotes.
     if (row_.size() != named_width_) check_width();
+    unknown_.look_at(row_, line_);
     return true;
   }
   if (const std::uint64_t at = numbers_.doubtful_comma(); at != 0 && header_.delimiter != ';') {
@@ -141,9 +143,7 @@ Parameter CsvReader::parameter(ParameterColumns columns, double unit, double if_
 
 void CsvReader::report(RecordSink& sink) const {
   const std::string name = std::filesystem::path(file()).filename().string();
-  if (!header_.ignored.empty()) {
-    sink.warn({"ignored_columns", "", "", fmt::format("{}: columns not used: {}", name, join_words(header_.ignored))});
-  }
+  unknown_.report(name, columns_, sink);
   if (lines_.guessed_code_page()) {
     sink.warn(
         {"code_page", "", "",

@@ -16,6 +16,7 @@
 #include "engine/formats/text/csv_row.h"
 #include "engine/formats/text/line_reader.h"
 #include "engine/formats/text/numbers.h"
+#include "engine/formats/text/unknown_columns.h"
 #include "engine/model/records.h"
 
 namespace quire {
@@ -59,7 +60,7 @@ class CsvReader {
   /// Value and sigma, both times `unit`. Refuses a negative sigma, and a sigma for an empty value without a default.
   Parameter parameter(ParameterColumns columns, double unit = 1, double if_empty = kAbsent);
 
-  /// After the last row: warns of ignored columns, a guessed code page, short rows and rows that were commented out.
+  /// After the last row: warns of unused columns, a guessed code page, short rows and rows that were commented out.
   void report(RecordSink& sink) const;
 
   const CsvHeader& header() const { return header_; }
@@ -84,6 +85,7 @@ class CsvReader {
 
   std::vector<std::string> columns_;
   CsvHeader header_;
+  UnknownColumns unknown_;
   LineReader lines_;
   CsvRow row_;
   TableNumbers numbers_;

@@ -25,8 +25,9 @@ void SurveyReader::read_height_differences(const std::filesystem::path& path) {
 
 void SurveyReader::read_baselines(const std::filesystem::path& path) {
   CsvReader table(path, {"from", "to", "dx", "dy", "dz"},
-                  {"sigma", "sigma_x", "sigma_y", "sigma_z", "cov_xy", "cov_xz", "cov_yz", "group"});
-  // Other tables pass over cov_ columns as results. Here a slip in one would lose a correlation.
+                  {"sigma", "sigma_x", "sigma_y", "sigma_z", "cov_xy", "cov_xz", "cov_yz", "instrument_height",
+                   "target_height", "group"});
+  // A slip in one of these names would lose a correlation.
   for (const std::string& name : table.header().names) {
     if ((name.starts_with("cov") || name.starts_with("cor")) && name != "cov_xy" && name != "cov_xz" &&
         name != "cov_yz") {
@@ -41,6 +42,11 @@ void SurveyReader::read_baselines(const std::filesystem::path& path) {
     auto objects = ends(table);
     std::vector observed = {table.number(table.column("dx")), table.number(table.column("dy")),
                             table.number(table.column("dz"))};
+    // From antenna to antenna, so the marks lie lower by the two heights.
+    const double at_from = table.number_or(table.column("instrument_height"), 0);
+    const double at_to = table.number_or(table.column("target_height"), 0);
+    observed[2] += at_from - at_to;
+    if ((at_from != 0 || at_to != 0) && notes_.antenna_heights_line == 0) notes_.antenna_heights_line = table.line();
     const auto sigmas = read_axis_sigmas(table);
     Measurement& baseline = add(table, "baseline", std::move(objects), std::move(observed), sigmas);
     std::array<double, 3> r{};

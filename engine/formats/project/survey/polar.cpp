@@ -2,6 +2,7 @@
 #include <fmt/format.h>
 
 #include <numbers>
+#include <set>
 
 #include "engine/formats/project/survey/survey_reader.h"
 #include "engine/formats/text/words.h"
@@ -9,6 +10,48 @@
 #include "quire/error.h"
 
 namespace quire {
+namespace {
+
+/// Readings that start from different backsights are angles, and cannot share an orientation.
+class Backsights {
+ public:
+  explicit Backsights(const CsvReader& table) : table_(table), column_(table.column("backsight")) {}
+
+  void add_direction(std::uint32_t orientation) {
+    if (!column_.present()) return;
+    Set& set = sets_[orientation];
+    set.targets.emplace(table_.id(table_.column("to")));
+    if (table_.empty(column_)) return;
+    if (set.backsight.empty()) set.backsight = table_.id(column_), set.line = table_.line();
+    if (set.backsight == table_.id(column_)) return;
+    table_.fail(column_, fmt::format("but line {} of the same set has {}; give each backsight its own set, and in it a "
+                                     "row to the backsight with its reading",
+                                     set.line, in_quotes(set.backsight)));
+  }
+
+  void report(RecordSink& sink) const {
+    for (const auto& [orientation, set] : sets_) {
+      if (set.backsight.empty() || set.targets.contains(set.backsight)) continue;
+      return sink.warn({"unused_column", "", "",
+                        fmt::format("{}:{}: the column 'backsight' orients nothing, and this set has no direction to "
+                                    "{}; add a row to the backsight with its reading, which is 0 for turned angles",
+                                    table_.file(), set.line, in_quotes(set.backsight))});
+    }
+  }
+
+ private:
+  struct Set {
+    std::string backsight;
+    std::uint64_t line = 0;
+    std::set<std::string> targets;
+  };
+
+  const CsvReader& table_;
+  CsvColumn column_;
+  std::map<std::uint32_t, Set> sets_;
+};
+
+}  // namespace
 
 std::uint32_t SurveyReader::orientation(std::uint32_t station, std::string_view set) {
   const auto [entry, added] = orientations_.try_emplace({network_.objects[station].id, std::string(set)});
@@ -22,7 +65,7 @@ std::uint32_t SurveyReader::orientation(std::uint32_t station, std::string_view 
 void SurveyReader::read_polar(const std::filesystem::path& path) {
   const std::vector<std::string> types = {"direction", "zenith", "slope_distance", "horizontal_distance"};
   CsvReader table(path, {"from", "to"},
-                  with_sigma_columns(types, {"set", "instrument_height", "target_height", "group"}));
+                  with_sigma_columns(types, {"set", "backsight", "instrument_height", "target_height", "group"}));
   // Field books' usual names. As unknown columns they would only be warned of, and their figures lost.
   for (const std::string& name : table.header().ignored) {
     if (name == "hi" || name == "ht" || name == "ih" || name == "th" || name == "distance" || name == "hz" ||
@@ -36,6 +79,7 @@ void SurveyReader::read_polar(const std::filesystem::path& path) {
   const double half_turn = std::round(std::numbers::pi / unit * 1e9) / 1e9;
   std::vector<ParameterColumns> columns(types.size());
   for (std::size_t i = 0; i < types.size(); ++i) columns[i] = table.parameter_columns(types[i]);
+  Backsights backsights(table);
   while (table.next()) {
     const std::vector<std::uint32_t> points = ends(table);
     const std::vector heights = {table.number_or(table.column("instrument_height"), 0),
@@ -59,12 +103,16 @@ void SurveyReader::read_polar(const std::filesystem::path& path) {
       const double factor = angular ? unit : 1;
       const double sigma = read_sigma(table, columns[i].sigma);
       Measurement& measurement = add(table, type, points, {value * factor}, std::array{sigma * factor}, "/" + type);
-      if (type == "direction") measurement.objects.push_back(orientation(points[0], table.text(table.column("set"))));
+      if (type == "direction") {
+        measurement.objects.push_back(orientation(points[0], table.text(table.column("set"))));
+        backsights.add_direction(measurement.objects.back());
+      }
       if (type == "zenith" || type == "slope_distance") measurement.constants = heights;
     }
     if (network_.measurements.size() == before)
       table.fail("the row has no observation; give one of " + join_words(types));
   }
+  backsights.report(sink_);
   table.report(sink_);
 }
 

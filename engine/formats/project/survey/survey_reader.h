@@ -4,6 +4,7 @@
 #include <string>
 #include <unordered_map>
 
+#include "engine/formats/project/survey_tables.h"
 #include "engine/formats/text/csv_reader.h"
 
 namespace quire {
@@ -27,6 +28,7 @@ class SurveyReader {
   void read_shape_points(const std::filesystem::path& path);
   /// Refuses a shape with fewer equations than parameters.
   void check_shapes() const;
+  const SurveyNotes& notes() const { return notes_; }
 
  private:
   struct ShapeEntry {
@@ -51,6 +53,7 @@ class SurveyReader {
   Network& network_;
   RecordSink& sink_;
   RotationOrder order_;
+  SurveyNotes notes_;
   std::unordered_map<std::string, std::uint32_t> points_;
   std::map<std::pair<std::string, std::string>, std::uint32_t> orientations_;  ///< By station and set.
   std::unordered_map<std::string, std::uint32_t> models_;
