@@ -46,6 +46,8 @@ void RunArguments::add_all(Command& command) {
   command.flag("--restart", given_.restart, "Discard the work of an earlier run");
   command.option("--checkpoint-every", "SECONDS", given_.checkpoint_every,
                  "Most work that an interruption may cost; default 60");
+  command.choice("--sd", {"aposteriori", "apriori"}, sd_,
+                 "Whether sd and covariances are scaled by sigma0; by default they are");
   command.option("--alpha", "P", given_.alpha, "Size of the tests; default 0.001");
   command.option("--power", "P", given_.power, "Their power against an error of size mdb; default 0.8");
 }
@@ -57,6 +59,7 @@ int RunArguments::run(RunOptions& options, const std::function<int()>& action) c
   options.quality = quality_ == "none"        ? Quality::none
                     : quality_ == "precision" ? Quality::precision
                                               : Quality::reliability;
+  if (!sd_.empty()) options.sd = sd_ == "apriori" ? SdScale::apriori : SdScale::aposteriori;
   ProgressDisplay display(quiet_);
   options.on_progress = [&](const Progress& progress) { display.show(progress); };
   options.on_message = [&](std::string_view text, bool important) { display.message(text, important); };
@@ -79,7 +82,7 @@ int RunArguments::run_and_summarise(RunOptions& options, const std::function<Sum
   Summary summary;
   const int status = run(options, [&] {
     summary = action();
-    return summary.converged && summary.self_check_passed ? 0 : 3;
+    return summary.verdict == Severity::red ? 3 : 0;
   });
   if (!quiet_) fmt::print("{}", summary.text);
   return status;

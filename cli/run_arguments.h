@@ -26,6 +26,7 @@ class RunArguments {
  private:
   RunOptions given_;
   std::optional<std::string> memory_;
+  std::string sd_;
   std::string method_ = "cholesky";
   std::string quality_ = "reliability";
   bool quiet_ = false;

@@ -2,11 +2,13 @@
 
 #include <algorithm>
 #include <cmath>
+#include <numeric>
 #include <random>
 
 #include "engine/linear/qr/sharp_cofactors.h"
 #include "engine/linear/qr/sharp_leverage.h"
 #include "engine/linear/stopwatch.h"
+#include "storage/invariant.h"
 
 namespace quire {
 
@@ -119,19 +121,58 @@ bool ReducedSystem::hold_blurred_pivots() {
   return true;
 }
 
+void ReducedSystem::add_border(Border border, std::span<const double> amounts,
+                               std::span<const std::uint32_t> singular) {
+  ensure(state_.phase == Phase::solved && method_ == Method::cholesky, "a border goes on a solved Cholesky factor");
+  for (std::size_t unknown = 0; unknown < state_.right.size(); ++unknown) {
+    state_.right[unknown] +=
+        std::inner_product(amounts.begin(), amounts.end(), border.directions.data() + unknown * border.columns, 0.0);
+  }
+  for (const std::uint32_t unknown : singular) state_.factor.pivots[unknown] = Pivot::singular;
+  state_.border = std::move(border);
+}
+
+void ReducedSystem::add_border_to_cofactors() {
+  const std::size_t columns = state_.border.columns;
+  const auto row_of = [&](std::uint32_t block, std::uint32_t i) {
+    return &state_.border.directions[(grid_.first_unknown[block] + i) * columns];
+  };
+  BlockColumns::Cursor cursor(cofactors_, BlockColumns::Cursor::Access::modify);
+  for (std::uint32_t column = 0; column < grid_.blocks(); ++column) {
+    double* value = cursor.values(column);
+    for (const std::uint32_t block : grid_.pattern[column]) {
+      for (std::uint32_t i = 0; i < grid_.width(block); ++i) {
+        for (std::uint32_t j = 0; j < grid_.width(column); ++j)
+          *value++ += std::inner_product(row_of(block, i), row_of(block, i) + columns, row_of(column, j), 0.0);
+      }
+    }
+  }
+}
+
 void ReducedSystem::invert() {
   if (state_.phase == Phase::inverted) return;
   const Stopwatch watch;
   invert_selected(runtime_, grid_, cofactors_, state_.inverse_pages);
   if (method_ == Method::qr) sharpen_cofactors(runtime_, grid_, state_.diagonal, cofactors_, state_.qr.sharpened);
+  if (state_.border.columns > 0) add_border_to_cofactors();
   state_.phase = Phase::inverted;
   seconds.invert += watch.seconds();
   ++seconds.inversions;
 }
 
 void ReducedSystem::apply_inverse(double* x, int columns) const {
+  const std::size_t rank = state_.border.columns;
+  std::vector<double> along(rank * columns);  // Yᵀ·X
+  const auto for_each_product = [&](const auto& add) {
+    for (std::size_t at = 0; at < state_.border.directions.size(); ++at) {
+      for (int j = 0; j < columns; ++j)
+        add(state_.border.directions[at], x[at / rank * columns + j], along[at % rank * columns + j]);
+    }
+  };
+  for_each_product([](double y, double entry, double& sum) { sum += y * entry; });
   solve_forward(runtime_, grid_, x, columns);
   solve_backward(runtime_, grid_, x, columns);
+  for_each_product([](double y, double& entry, double sum) { entry += y * sum; });
 }
 
 void ReducedSystem::find_leverage(StripWork& work, std::span<std::uint32_t> scratch, Leverage& leverage) {

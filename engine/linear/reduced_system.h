@@ -14,6 +14,15 @@ class ReducedSystem {
  public:
   enum class Phase : std::uint8_t { empty, accumulating, factoring, factored, solved, inverted };
 
+  /// Directions Y that the factor holds, though they are determined. The whole inverse is the factor's plus Y·Yᵀ.
+  struct Border {
+    std::vector<double> directions;  ///< Row-major, with a row per unknown.
+    int columns = 0;
+    bool present = false;
+
+    void fields(auto& visit) { visit(directions, columns, present); }
+  };
+
   struct State {
     Phase phase = Phase::empty;
     std::uint64_t next_strip = 0;
@@ -23,8 +32,12 @@ class ReducedSystem {
     FactorProgress factor;
     std::vector<std::uint32_t> blurred;  ///< Singular unknowns whose pivots rounding had lifted past the test.
     QrProgress qr;
+    Border border;
 
-    void fields(auto& visit) { visit(phase, next_strip, inverse_pages, right, diagonal, factor, blurred, qr); }
+    void fields(auto& visit) {
+      visit(phase, next_strip, inverse_pages, right, diagonal, factor, blurred, qr);
+      visit.since(3, border);
+    }
   };
 
   /// Marks the unknowns to hold for the datum, given the diagonal of N.
@@ -36,6 +49,8 @@ class ReducedSystem {
   void reset();
   /// Minimises |l + A·dx|² + damping·|diag(AᵀA)^½·dx|². Does nothing if that is done since the last reset.
   void solve(const EquationSource& source, double damping, const ChooseHeld& choose_held = {});
+  /// After solve(), and not for QR. Adds Y·amounts to the solution. `singular` are held unknowns that Y does not free.
+  void add_border(Border border, std::span<const double> amounts, std::span<const std::uint32_t> singular);
   /// Computes cofactors(), likewise once.
   void invert();
   /// Frees the factor's pages once the cofactors are all that is wanted. apply_inverse then needs a reset and a solve.
@@ -52,6 +67,7 @@ class ReducedSystem {
   /// Several threads may call this at once.
   void find_leverage(StripWork& work, std::span<std::uint32_t> scratch, Leverage& leverage);
 
+  Method method() const { return method_; }
   std::span<const double> solution() const { return state_.right; }
   std::span<const Pivot> pivots() const { return state_.factor.pivots; }
   BlockColumns& cofactors() { return cofactors_; }
@@ -73,6 +89,7 @@ class ReducedSystem {
  private:
   void start_accumulating();
   bool hold_blurred_pivots();
+  void add_border_to_cofactors();
 
   Runtime& runtime_;
   const Grid& grid_;

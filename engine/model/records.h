@@ -38,12 +38,6 @@ struct Warning {
   void fields(auto& visit) { visit(kind, image, point, message); }
 };
 
-inline std::vector<std::string> messages_of(std::span<const Warning> warnings) {
-  std::vector<std::string> messages;
-  for (const Warning& warning : warnings) messages.push_back(warning.message);
-  return messages;
-}
-
 /// Takes points and rays in any order. A point that is also an object of the network gets its parameters from here.
 class RecordSink {
  public:

@@ -27,6 +27,7 @@ class Iterator {
         state_.ending = Ending::solve_limit;
         close();
       }
+      if (!closing() && state_.system.phase == ReducedSystem::Phase::empty) prepare_step();
       plan_.announce(closing());
       Estimate trial = solve_and_step();
       const StepTotals totals = std::exchange(state_.step, {}).totals;
@@ -40,6 +41,11 @@ class Iterator {
   bool out_of_solves(std::size_t more) const { return state_.history.size() + more >= plan_.solve_limit; }
   double damping() const { return state_.policy.damping; }
 
+  void prepare_step() {
+    if (plan_.between_steps) plan_.between_steps();
+    if (state_.weak.needs_alignment()) state_.weak.align(runtime_, problem_, state_.weighting, state_.current);
+  }
+
   Estimate solve_and_step() {
     const Lineariser current(runtime_.pager(), problem_, state_.current, state_.weighting);
     if (!state_.has_motions) state_.motions.find(runtime_, current);
@@ -50,13 +56,14 @@ class Iterator {
         !state_.motions.closed) {
       keep_scene_still(current, state_.motions, state_.system.diagonal, state_.system.right);
     }
+    if (damping() == 0) complete_solve(runtime_, current, system_, state_);
     runtime_.budget().make_room(sizeof(double) * state_.current.values.size(), "for the unknowns of this network");
     Estimate trial{state_.current.values, state_.current.generation + 1};
     if (!closing())
       trial.values =
           problem_.unknowns.stepped(problem_.network, problem_.grid, std::move(trial.values), system_.solution());
-    take_step(runtime_, current, Lineariser(runtime_.pager(), problem_, trial, state_.weighting), system_, damping(),
-              !closing(), state_.step);
+    take_step(runtime_, current, Lineariser(runtime_.pager(), problem_, trial, state_.weighting), system_,
+              {damping(), !closing(), state_.motions.adrift}, state_.step);
     return trial;
   }
 
@@ -97,6 +104,7 @@ class Iterator {
             .floor = rounding_floor(totals),
             .keeps_focal_lengths = keeps_focal_lengths(problem_.network, state_.current.values, trial.values),
             .overzooms = damping() == 0 && overzooms(problem_, state_.current.values, system_.solution()),
+            .partial = state_.weak.needs_alignment(),
             .last_allowed = out_of_solves(1)};
   }
 
@@ -113,7 +121,7 @@ class Iterator {
       state_.phase = Phase::factored;
     } else if (ending == Ending::none) {
       system_.reset();
-    } else if (used_damping == 0 && !plan_.needs_factor) {
+    } else if (plan_.interim || (used_damping == 0 && !plan_.needs_factor)) {
       state_.phase = Phase::unfactored;
       if (!accepted) state_.linearised = state_.current;
     } else {
@@ -123,7 +131,7 @@ class Iterator {
 
   void accept(Estimate trial) {
     state_.linearised = std::exchange(state_.current, std::move(trial));
-    state_.has_motions = false;
+    state_.has_motions = state_.weak.aligned = false;
     const bool ended = state_.ending != Ending::none;
     if (plan_.datum != Datum::inner || state_.motions.closed || !(plan_.needs_factor || ended)) return;
     // While the values still move, or the last factor is to serve, one step toward the datum is right.
@@ -147,7 +155,8 @@ class Iterator {
   }
 
   void finish_closing(const StepTotals& totals, Estimate trial) {
-    if (state_.history.empty() && StepPolicy::is_at_minimum(describe(totals, trial)))
+    if (state_.history.empty() && state_.ending == Ending::solve_limit &&
+        StepPolicy::is_at_minimum(describe(totals, trial)))
       state_.ending = Ending::given_minimum;
     state_.vtpv = totals.before.vtpv;
     state_.linearised = std::exchange(state_.current, std::move(trial));
@@ -167,7 +176,7 @@ class Iterator {
 void Iteration::reopen() {
   step = {};
   policy = {.damping_growth = policy.damping_growth};
-  has_motions = false;
+  has_motions = weak.examined = weak.aligned = false;
   phase = Phase::stepping;
   ending = Ending::none;
 }

@@ -4,7 +4,7 @@
 // was too small to change any derivative, so the statistics need no factorisation of their own.
 #pragma once
 
-#include "engine/network/datum/free_motions.h"
+#include "engine/network/datum/weak_datum.h"
 #include "engine/network/step.h"
 #include "engine/network/step_policy.h"
 
@@ -30,6 +30,8 @@ struct Iteration {
   Estimate current, linearised;
   Weighting weighting;
   FreeMotions motions;
+  WeakDatum weak;
+  std::vector<std::uint32_t> undetermined_lenses;  ///< Cameras whose focal lengths are held.
   ReducedSystem::State system;
   StepProgress step;
 
@@ -47,6 +49,8 @@ struct Iteration {
   bool converged() const { return is_converged(ending); }
   /// Goes on from the current values, after the weights or the limit have changed.
   void reopen();
+  /// Takes no step, and leaves only the factorisation for the statistics.
+  void give_up() { phase = Phase::closing, ending = Ending::pointless; }
 
   void fields(auto& visit) {
     visit(current, linearised, weighting, motions, system, step, history, policy, has_motions);
@@ -55,7 +59,7 @@ struct Iteration {
       visit(flags);
       adopt_flags(flags);
     }
-    visit.since(3, phase, ending);
+    visit.since(3, phase, ending, weak, undetermined_lenses);
     visit(vtpv_start, vtpv, remaining_gain, singularities);
   }
 
@@ -67,7 +71,10 @@ struct IterationPlan {
   std::size_t solve_limit = 100;  ///< On Iteration::history.
   Datum datum = Datum::inner;
   bool needs_factor = true;
-  bool rough = false;  ///< Stop as soon as the residuals are good enough to test.
+  bool rough = false;    ///< Stop as soon as the residuals are good enough to test.
+  bool interim = false;  ///< Only the values matter, and more steps will follow.
+  /// Called between steps. It may change the values and the verdicts, and must then reopen the iteration.
+  std::function<void()> between_steps;
   /// Called before each linear solve; `closing` for the one that only serves the statistics.
   std::function<void(bool closing)> announce;
   std::function<void()> report;  ///< Called when `history` has grown.

@@ -1,24 +1,60 @@
 #include "engine/network/linear_solve.h"
 
+#include "engine/network/datum/adrift.h"
 #include "engine/network/zoom.h"
 
 namespace quire {
+namespace {
 
-void solve_linearised(Runtime& runtime, const Lineariser& lineariser, double damping, ReducedSystem& system,
-                      Iteration& state) {
+void solve_holding(Runtime& runtime, const Lineariser& lineariser, double damping, ReducedSystem& system,
+                   Iteration& state) {
   const Problem& problem = lineariser.problem();
-  const std::vector<std::uint32_t> runaways =
+  std::vector<std::uint32_t> focal_lengths =
       runaway_focal_lengths(problem.network, problem.unknowns, problem.grid, lineariser.estimate().values);
+  for (const std::uint32_t camera : state.undetermined_lenses)
+    focal_lengths.push_back(problem.unknowns.first_unknown(problem.grid, camera));
   std::optional<RestrainedZooms> restrained;
   const EquationSource* source = &lineariser;
   if (damping > 0) source = &restrained.emplace(lineariser);
   system.solve(*source, damping, [&](std::span<const double> diagonal, std::span<Pivot> pivots) {
-    for (const std::uint32_t unknown : runaways) pivots[unknown] = Pivot::held;
-    if (state.motions.closed) return;
+    for (const std::uint32_t unknown : focal_lengths) pivots[unknown] = Pivot::held;
+    // QR keeps enough digits for a weak motion.
+    if (!state.weak.examined && system.method() == Method::cholesky)
+      state.weak.examine(runtime, lineariser, state.motions, diagonal);
+    if (state.motions.closed && !state.weak.any()) return;
     runtime.budget().make_room(160 * diagonal.size(), "for the datum");
-    state.motions.hold(lineariser, diagonal, pivots);
+    if (!state.motions.closed) state.motions.hold(lineariser, diagonal, pivots);
+    // A damped step leaves the weak motions to the alignment, if there is one.
+    if (state.weak.any() && (damping == 0 || state.weak.movable)) state.weak.motions.hold(lineariser, diagonal, pivots);
   });
-  for (const std::uint32_t unknown : runaways) state.system.factor.pivots[unknown] = Pivot::singular;
+  for (const std::uint32_t unknown : focal_lengths) state.system.factor.pivots[unknown] = Pivot::singular;
+}
+
+}  // namespace
+
+void solve_linearised(Runtime& runtime, const Lineariser& lineariser, double damping, ReducedSystem& system,
+                      Iteration& state) {
+  for (;;) {
+    const bool solved_before = state.system.phase >= ReducedSystem::Phase::solved;
+    solve_holding(runtime, lineariser, damping, system, state);
+    if (solved_before || damping > 0 || state.phase != Iteration::Phase::stepping) return;
+    const std::uint32_t camera = undetermined_lens(lineariser, system);
+    if (camera == kNone) return;
+    state.undetermined_lenses.push_back(camera);
+    system.reset();
+  }
+}
+
+void complete_solve(Runtime& runtime, const Lineariser& lineariser, ReducedSystem& system, Iteration& state) {
+  if (state.weak.any() && !state.system.border.present) {
+    const bool far_from_place = state.weak.needs_alignment() && state.phase == Iteration::Phase::stepping;
+    state.weak.border(runtime, lineariser, !far_from_place, system);
+  }
+  const auto pivots = system.pivots();
+  const std::uint64_t singular = state.motions.closed ? 0 : std::count(pivots.begin(), pivots.end(), Pivot::singular);
+  if (singular == state.motions.adrift_singularities) return;
+  state.motions.adrift = find_adrift(runtime, lineariser, state.motions, system, state.system.diagonal);
+  state.motions.adrift_singularities = singular;
 }
 
 }  // namespace quire

@@ -1,12 +1,16 @@
+// One linear solve of the iteration, with everything that the factor must hold.
 #pragma once
 
 #include "engine/network/iteration.h"
 
 namespace quire {
 
-/// ReducedSystem::solve at the lineariser's values, holding the datum and the focal lengths that have run away. The
-/// latter count as singular. Any damping also restrains zooming images.
+/// ReducedSystem::solve at the lineariser's values. It holds the datum, the weak motions, and the focal lengths that
+/// the data do not determine, which count as singular. Any damping also restrains zooming images.
 void solve_linearised(Runtime& runtime, const Lineariser& lineariser, double damping, ReducedSystem& system,
                       Iteration& state);
+
+/// After an undamped solve: lets the weak motions go again, and finds the parts that are adrift.
+void complete_solve(Runtime& runtime, const Lineariser& lineariser, ReducedSystem& system, Iteration& state);
 
 }  // namespace quire

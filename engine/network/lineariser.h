@@ -2,7 +2,7 @@
 #pragma once
 
 #include "engine/model/measurement_type.h"
-#include "engine/network/problem.h"
+#include "engine/network/verdicts.h"
 #include "engine/network/views.h"
 #include "quire/options.h"
 
@@ -15,25 +15,6 @@ struct Estimate {
 
   void fields(auto& visit) { visit(values, generation); }
 };
-
-/// What data snooping has decided about an observation. A strip has a page of these, in the order of its equations.
-struct Verdict {
-  static constexpr std::size_t kStoredBytes = 4;
-
-  enum State : std::uint8_t {
-    in_use,
-    rejected,
-    rejected_with_point,  ///< The error could not be pinned to one ray, so the whole point is out.
-    indispensable,        ///< It fails the test, but the network would be singular without it.
-  };
-  State state = in_use;
-  std::uint8_t round = 0;         ///< Of the latest decision.
-  std::uint8_t readmissions = 0;  ///< So that no observation goes out and in for ever.
-  bool ambiguous = false;         ///< Another observation of its point explains the error about as well.
-
-  bool out() const { return state == rejected || state == rejected_with_point; }
-};
-inline Table& verdict_table(Pager& pager) { return pager.table("verdicts", Packing::compressed); }
 
 /// A rejected observation keeps its rows, times this. They then count for nothing, yet its own leverage over the square
 /// of this is the variance of its prediction, which decides whether it may come back.

@@ -1,6 +1,7 @@
 // A network made ready for adjustment. It does not change once the analysis is done.
 #pragma once
 
+#include "engine/model/measurement_type.h"
 #include "engine/model/records.h"
 #include "engine/network/track.h"
 #include "engine/network/unknowns.h"
@@ -23,6 +24,17 @@ struct Tag {
   std::uint32_t packed() const { return index << 2 | kind; }
   static constexpr std::size_t kIndexLimit = 1 << 30;
 };
+
+/// Its rays, and then its observed coordinates.
+inline std::uint32_t observations_in(const Track& track) {
+  return track.ray_count + (track.has_sigma ? track.observes(0) + track.observes(1) + track.observes(2) : 0);
+}
+
+/// Whether it observes where one point or antenna is, as control does.
+inline bool is_known_position(const Measurement& measurement) {
+  const std::string_view name = measurement_types()[measurement.type].name;
+  return name == "control" || name == "position";
+}
 
 struct Counts {
   static constexpr std::size_t kStoredBytes = 72;

@@ -2,6 +2,8 @@
 
 #include <bit>
 
+#include "engine/network/datum/adrift.h"
+
 namespace quire {
 namespace {
 
@@ -23,8 +25,13 @@ Vector3 step_in_inverse_distance(const Vector3& point, const Vector3& step, cons
 
 class Stepper {
  public:
-  Stepper(const Lineariser& current, const Lineariser& trial, ReducedSystem& system, double damping, bool move)
-      : current_(current), trial_(trial), system_(system), damping_(damping), move_(move) {}
+  Stepper(const Lineariser& current, const Lineariser& trial, ReducedSystem& system, const StepRules& rules)
+      : current_(current),
+        trial_(trial),
+        system_(system),
+        damping_(rules.damping),
+        move_(rules.move),
+        adrift_(rules.adrift) {}
 
   StepTotals step_strip(StripWork& work, Pager& pager) {
     const Equations& equations = work.equations;
@@ -115,7 +122,8 @@ class Stepper {
     const bool left_out =
         verdicts != nullptr && group.observations > 0 && verdicts->state == Verdict::rejected_with_point;
     if (!left_out && local.singular_axes != 0) totals_.singular_coordinates += std::popcount(local.singular_axes);
-    value.spread = left_out ? std::numeric_limits<float>::infinity() : local.spread;
+    const bool adrift = !adrift_.empty() && is_adrift(current_.problem().network, adrift_, track);
+    value.spread = left_out || adrift ? std::numeric_limits<float>::infinity() : local.spread;
 
     if (move_ && is_plain(work, index, track)) {
       const std::uint32_t image = track.rays()[0].image;
@@ -188,6 +196,7 @@ class Stepper {
   ReducedSystem& system_;
   double damping_;
   bool move_;
+  std::span<const std::uint8_t> adrift_;
   StepTotals totals_;
   Appendable<double> change_;
   Appendable<Outlook> outlooks_;
@@ -199,10 +208,10 @@ class Stepper {
 }  // namespace
 
 void take_step(Runtime& runtime, const Lineariser& current, const Lineariser& trial, ReducedSystem& system,
-               double damping, bool move, StepProgress& progress) {
+               const StepRules& rules, StepProgress& progress) {
   if (progress.next_strip == 0) value_table(runtime.pager(), trial.estimate().generation).clear();
   StripPass pass(runtime, current.problem().grid, current, 0, StripPass::Depth::shallow);
-  std::vector<Stepper> steppers(runtime.workers().size(), Stepper(current, trial, system, damping, move));
+  std::vector<Stepper> steppers(runtime.workers().size(), Stepper(current, trial, system, rules));
   std::vector<StepTotals> parts(pass.slots());
   const auto each = [&](StripWork& work, std::size_t slot, int worker) {
     parts[slot] = steppers[worker].step_strip(work, runtime.pager());

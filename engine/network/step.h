@@ -21,9 +21,14 @@ struct StepProgress {
   StepTotals totals;
 };
 
-/// Writes the points' pages of `trial`, whose resident values are already stepped. Without `move` the points stay, and
-/// the totals describe the step that was not taken.
+struct StepRules {
+  double damping = 0;
+  bool move = true;  ///< Without it the points stay, and the totals describe the step that was not taken.
+  std::span<const std::uint8_t> adrift;
+};
+
+/// Writes the points' pages of `trial`, whose resident values are already stepped.
 void take_step(Runtime& runtime, const Lineariser& current, const Lineariser& trial, ReducedSystem& system,
-               double damping, bool move, StepProgress& progress);
+               const StepRules& rules, StepProgress& progress);
 
 }  // namespace quire

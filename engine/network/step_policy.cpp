@@ -60,6 +60,7 @@ Ending StepPolicy::ending_after(const TriedStep& step, bool accepted) const {
   // A small network can afford to go on for longer.
   constexpr double kSmallNetworkRows = 2e4;
   const int patience = rows_ > kSmallNetworkRows ? 1 : 20;
+  if (step.partial) return step.last_allowed ? Ending::solve_limit : Ending::none;
   if (accepted && state_.damping == 0 && is_negligible(step)) return Ending::negligible_step;
   if (state_.slow_steps >= patience) return Ending::slow_gain;
   if (!accepted && has_nothing_to_gain(step)) return Ending::nothing_to_gain;

@@ -17,6 +17,7 @@ enum class Ending : std::uint8_t {
   given_minimum,      ///< No step was allowed, and the given values are at the minimum.
   solve_limit,        ///< The linear solves ran out.
   damping_exhausted,  ///< No step lowers the cost, however short, though the linear model says that one should.
+  pointless,          ///< Screening has found a cause that no step can mend.
 };
 
 inline bool is_converged(Ending ending) { return ending != Ending::none && ending < Ending::solve_limit; }
@@ -31,6 +32,7 @@ struct TriedStep {
   double floor = 0;      ///< The energy below which a step is only rounding.
   bool keeps_focal_lengths = true;
   bool overzooms = false;     ///< See zoom.h.
+  bool partial = false;       ///< It left some unknowns out, so it cannot show convergence.
   bool last_allowed = false;  ///< By the limit on the solves.
 };
 

@@ -26,13 +26,14 @@ std::vector<View> make_views(const Network& network, std::span<const double> val
   return views;
 }
 
-Intersection intersect(const Track& track, const Vector3& known, std::span<const View> views, double far_distance) {
+Intersection intersect(std::span<const Ray> rays, const Vector3& known, std::span<const View> views,
+                       double far_distance) {
   Intersection result{known};
   Matrix3 normal = Matrix3::Zero();
   Vector3 right = Vector3::Zero();
   Vector3 origin = Vector3::Zero();
   Vector3 outward = Vector3::Zero();
-  for (const Ray& ray : track.rays()) {
+  for (const Ray& ray : rays) {
     const View& view = views[ray.image];
     if (!view.started()) continue;
     const Vector3 direction = view.camera_from_object.transpose() * view.sight(ray);

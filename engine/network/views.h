@@ -19,6 +19,9 @@ struct View {
 
   bool started() const { return !std::isnan(centre.sum() + camera_from_object.sum()); }
   Vector3 in_camera(const Vector3& point) const { return camera_from_object * (point - centre); }
+  bool is_behind(const Vector3& point) const {
+    return !model->sees_behind && !(camera_from_object.row(2).dot(point - centre) < 0);
+  }
   std::array<double, 2> residual(const Vector3& point, const Ray& ray) const {
     std::array<double, 2> result;
     model->residual(intrinsics, *sensor, in_camera(point).data(), ray.measured.data(), result.data(), nullptr);
@@ -40,8 +43,12 @@ struct Intersection {
   double strength = 0;  ///< About the square of the angle between the rays.
 };
 
-/// The point nearest to the track's rays, which keeps the coordinates that are not absent in `known`.
-Intersection intersect(const Track& track, const Vector3& known, std::span<const View> views, double far_distance);
+/// The point nearest to the rays, which keeps the coordinates that are not absent in `known`.
+Intersection intersect(std::span<const Ray> rays, const Vector3& known, std::span<const View> views,
+                       double far_distance);
+inline Intersection intersect(const Track& track, const Vector3& known, std::span<const View> views, double far) {
+  return intersect(track.rays(), known, views, far);
+}
 
 /// A distance that is long beside the whole network of images.
 double far_distance(std::span<const View> views);

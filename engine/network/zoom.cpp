@@ -167,4 +167,26 @@ std::vector<std::uint32_t> runaway_focal_lengths(const Network& network, const U
   return found;
 }
 
+std::uint32_t undetermined_lens(const Lineariser& lineariser, const ReducedSystem& solved) {
+  constexpr std::size_t kFewImages = 8;
+  constexpr double kMostRelativeSd = 0.3;
+  const Problem& problem = lineariser.problem();
+  const Network& network = problem.network;
+  std::pair<double, std::uint32_t> worst = {kMostRelativeSd, kNone};
+  for (std::size_t i = 0; i < network.images.size() && network.images.size() <= kFewImages; ++i) {
+    const Image& image = network.images[i];
+    if (!zooms(network, problem.unknowns, image)) continue;
+    const std::uint32_t camera = network.cameras[image.camera].object;
+    const std::uint32_t unknown = problem.unknowns.first_unknown(problem.grid, camera);
+    if (solved.pivots()[unknown] != Pivot::regular) continue;
+    std::vector<double> column(problem.grid.unknowns());
+    column[unknown] = 1;
+    solved.apply_inverse(column.data(), 1);
+    const double share =
+        std::sqrt(column[unknown]) / std::abs(lineariser.estimate().values[focal_parameter(network, image)]);
+    if (share > worst.first) worst = {share, camera};
+  }
+  return worst.second;
+}
+
 }  // namespace quire

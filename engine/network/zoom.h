@@ -3,6 +3,7 @@
 // image, 1/f, and the distortion in units of the image, with the camera swinging about the scene on an arc.
 #pragma once
 
+#include "engine/linear/reduced_system.h"
 #include "engine/network/datum/free_motions.h"
 
 namespace quire {
@@ -43,5 +44,9 @@ class RestrainedZooms : public EquationSource {
 /// Noise can put the best such f at infinity. These are the unknowns of those that have gone most of the way.
 std::vector<std::uint32_t> runaway_focal_lengths(const Network& network, const Unknowns& unknowns, const Grid& grid,
                                                  std::span<const double> values);
+
+/// A few images may not determine such focal lengths at all, as when the axes of two lie in one plane. In a network
+/// that small, this is the camera whose f is least certain, if its sd is a large part of f; else kNone.
+std::uint32_t undetermined_lens(const Lineariser& lineariser, const ReducedSystem& solved);
 
 }  // namespace quire

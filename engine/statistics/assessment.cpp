@@ -122,7 +122,8 @@ void Assessment::assess_observation(const Equations::Observation& observation, c
   const double weight = verdict.out() ? 1 : observation.weight;
   *out.observations.append() = {
       Tag::of(observation.tag), verdict,       observation.first_row,
-      observation.rows,         reading.group, verdict.out() ? 0 : weight * weight * reading.square()};
+      observation.rows,         reading.group, verdict.out() ? 0 : weight * weight * reading.square(),
+      weight * weight};
   ScalarFigures* scalars = &out.scalars[observation.first_row];
   for (int i = 0; i < reading.rows; ++i) scalars[i].v = reading.v[i], scalars[i].sigma = reading.sigma[i] / weight;
   if (depth_ == Depth::residuals) return;

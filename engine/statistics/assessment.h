@@ -14,6 +14,7 @@ struct ObservationFigures {
   std::uint32_t first_scalar, scalars;
   std::uint32_t group;
   double square;  ///< Its share of vtpv.
+  double weight;  ///< The factor that a robust loss has put on its weight.
 };
 
 struct PointFigures {

@@ -35,6 +35,9 @@ struct ScalarFigures {
     mdb *= sigma;
   }
 
+  /// The w of its residual against its stated sigma, where a robust loss has put this factor on its weight.
+  double unweighted_w(double weight) const { return weight == 1 ? w : w / std::sqrt(weight * r + 1 - r); }
+
   /// From (Wᵀe)_i, (WᵀS·W)_ii and (WᵀW)_ii.
   void test(double weighted_v, double controlled, double weight, double delta0) {
     if (!(controlled >= kLeastControl * weight)) return;

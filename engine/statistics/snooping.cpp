@@ -10,26 +10,10 @@ constexpr double kSlightCorrelation = 0.1;
 // Two observations explain an error about equally well if their squared test values are this close.
 constexpr double kIndistinguishable = 2;
 
-std::vector<std::uint32_t> rows_of_observations(Pager& pager, const Problem& problem, std::uint64_t strip) {
-  std::vector<std::uint32_t> rows;
-  if (strip >= problem.track_strips) {
-    for (const std::uint32_t item : problem.items_of(strip)) {
-      const Tag tag = Tag::of(item);
-      rows.push_back(tag.kind == Tag::measurement ? problem.network.measurements[tag.index].observed.size() : 1);
-    }
-    return rows;
-  }
-  const Page page = strip_table(pager).read(strip);
-  for (const Track& track : TrackRange(page)) {
-    rows.insert(rows.end(), track.ray_count, 2);
-    rows.insert(rows.end(), track.observes(0) + track.observes(1) + track.observes(2), 1);
-  }
-  return rows;
-}
-
 }  // namespace
 
-Snooper::Snooper(Pager& pager, const Problem& problem, State& state) : pager_(pager), problem_(problem), state_(state) {
+Snooper::Snooper(Pager& pager, const Problem& problem, State& state)
+    : pager_(pager), problem_(problem), state_(state), book_(pager, problem, state.rejected) {
   suspects_.emplace(pager.table("suspects"), state.suspects);
 }
 
@@ -64,20 +48,21 @@ Suspect Snooper::suspect_of(const StripFigures& figures, std::uint32_t index, co
   return suspect;
 }
 
-void Snooper::examine_alone(const StripFigures& figures, std::uint32_t index, const Track* track, double sigma0,
-                            double critical) {
+void Snooper::examine_alone(const StripFigures& figures, std::uint32_t index, const Track* track,
+                            const OutlierTest& test) {
   const Verdict verdict = figures.observations[index].verdict;
-  Suspect suspect = suspect_of(figures, index, track, sigma0);
-  if (verdict.state == Verdict::in_use && suspect.test > critical) suspects_->add(suspect);
+  Suspect suspect = suspect_of(figures, index, track, test.scale);
+  if (verdict.state == Verdict::in_use && suspect.test > test.critical) suspects_->add(suspect);
   suspect.state = Verdict::in_use;
-  if (verdict.state == Verdict::rejected && suspect.test <= kClearlyPasses * critical &&
+  if (verdict.state == Verdict::rejected && suspect.test <= kClearlyPasses * test.critical_outside &&
       verdict.readmissions < kMostReadmissions)
     suspects_->add(suspect);
 }
 
-void Snooper::examine_point(const StripFigures& figures, const PointFigures& point, double sigma0, double critical) {
+void Snooper::examine_point(const StripFigures& figures, const PointFigures& point, const OutlierTest& test) {
   const std::uint32_t end = point.first_observation + point.observations;
-  const auto fails = [&](const ScalarFigures& scalar) { return std::abs(scalar.w) > critical * sigma0; };
+  if (point.rejected && figures.observations[point.first_observation].verdict.screened_out()) return;
+  const auto fails = [&](const ScalarFigures& scalar) { return std::abs(scalar.w) > test.critical * test.scale; };
   const ScalarFigures* first = figures.scalars.begin() + figures.observations[point.first_observation].first_scalar;
   if (point.rays == point.observations && std::none_of(first, first + 2 * point.rays, fails)) return;
 
@@ -87,7 +72,7 @@ void Snooper::examine_point(const StripFigures& figures, const PointFigures& poi
   float second = 0;
   for (std::uint32_t index = point.first_observation; index < end; ++index) {
     const Verdict verdict = figures.observations[index].verdict;
-    const Suspect suspect = suspect_of(figures, index, point.track, sigma0);
+    const Suspect suspect = suspect_of(figures, index, point.track, test.scale);
     if (verdict.state == Verdict::rejected) {
       if (verdict.readmissions < kMostReadmissions && suspect.test < best_outside.test) best_outside = suspect;
     } else if (verdict.state != Verdict::indispensable) {
@@ -101,52 +86,49 @@ void Snooper::examine_point(const StripFigures& figures, const PointFigures& poi
   };
   if (point.rejected) {
     whole_point(Verdict::in_use);
-    if (worst.test <= kClearlyPasses * critical &&
+    if (worst.test <= kClearlyPasses * test.critical_outside &&
         figures.observations[end - 1].verdict.readmissions < kMostReadmissions)
       suspects_->add(worst);
-  } else if (worst.test > critical) {
+  } else if (worst.test > test.critical) {
     worst.ambiguous = worst.test * worst.test - second * second < kIndistinguishable;
     // Two rays would be left, which could hide the error, or one.
     const bool tie_point = point.track->free_axes() == 0b111 && !point.track->is_control() && point.singular_axes == 0;
     if (tie_point && (point.rays == 2 || (point.rays == 3 && worst.ambiguous)))
       whole_point(Verdict::rejected_with_point);
     suspects_->add(worst);
-  } else if (best_outside.test <= kClearlyPasses * critical) {
+  } else if (best_outside.test <= kClearlyPasses * test.critical_outside) {
     best_outside.state = Verdict::in_use;
     suspects_->add(best_outside);
   }
 }
 
-void Snooper::examine(const StripFigures& figures, double sigma0, double critical) {
+void Snooper::examine(const StripFigures& figures, const OutlierTest& test) {
   for (std::uint32_t index = 0; index < figures.observations.size() && figures.points.size() == 0; ++index) {
-    examine_alone(figures, index, nullptr, sigma0, critical);
+    examine_alone(figures, index, nullptr, test);
   }
   for (const PointFigures& point : figures.points) {
-    if (point.track->free_axes() != 0) examine_point(figures, point, sigma0, critical);
+    if (point.track->free_axes() != 0) examine_point(figures, point, test);
     for (std::uint32_t i = 0; i < point.observations && point.track->free_axes() == 0; ++i) {
-      examine_alone(figures, point.first_observation + i, point.track, sigma0, critical);
+      examine_alone(figures, point.first_observation + i, point.track, test);
     }
   }
 }
 
 void Snooper::apply(const Suspect& change, bool undoing) {
-  Table& table = verdict_table(pager_);
-  if (rows_strip_ != change.strip) rows_ = rows_of_observations(pager_, problem_, change.strip);
-  rows_strip_ = change.strip;
-  if (!table.contains(change.strip))
-    std::fill_n(table.create(change.strip, rows_.size() * sizeof(Verdict)).data<Verdict>(), rows_.size(), Verdict{});
-  const Page page = table.modify(change.strip);
-  Verdict* verdicts = page.data<Verdict>() + change.first_observation;
-  state_.rejected_points +=
-      (change.state == Verdict::rejected_with_point) - (verdicts->state == Verdict::rejected_with_point);
-  for (std::uint32_t i = 0; i < change.observations; ++i) {
-    Verdict& verdict = verdicts[i];
-    if (verdict.out()) state_.rejected_rows -= rows_[change.first_observation + i];
-    verdict = {change.state, static_cast<std::uint8_t>(std::min(state_.round, 255)),
-               static_cast<std::uint8_t>(verdict.readmissions + (change.state == Verdict::in_use && !undoing)),
-               change.ambiguous};
-    if (verdict.out()) state_.rejected_rows += rows_[change.first_observation + i];
-  }
+  book_.change(change.strip, change.first_observation, change.observations, [&](const Verdict& before) {
+    return Verdict{change.state, static_cast<std::uint8_t>(std::min(state_.round, 255)),
+                   static_cast<std::uint8_t>(before.readmissions + (change.state == Verdict::in_use && !undoing)),
+                   change.ambiguous};
+  });
+}
+
+std::uint64_t Snooper::reject_all(const std::function<void(const std::function<void(const Suspect&)>&)>& find) {
+  state_.rejections = {};
+  PagedList<Suspect> rejections(pager_.table("rejections"), state_.rejections);
+  find([&](const Suspect& suspect) { rejections.add(suspect); });
+  state_.round += state_.rejections.records > 0;
+  rejections.for_each([&](const Suspect& suspect) { apply(suspect, false); });
+  return state_.rejections.records;
 }
 
 std::uint64_t Snooper::decide(double critical, std::uint64_t soundness) {

@@ -15,7 +15,7 @@ struct Suspect {
   std::uint32_t first_observation, observations;
   std::array<std::uint32_t, kMaxMeasurementObjects> objects;
   std::uint32_t component;
-  float test;  ///< abs(w)/sigma0
+  float test;  ///< See OutlierTest.
   float redundancy;
   Verdict::State state;  ///< The new one.
   bool ambiguous;
@@ -28,8 +28,7 @@ class Snooper {
 
     int round = 0;
     PagedList<Suspect>::Extent suspects, rejections;  ///< Of the latest round.
-    std::uint64_t rejected_rows = 0;
-    std::uint64_t rejected_points = 0;
+    RejectedCounts rejected;
     std::uint64_t soundness = 0;  ///< Datum defect plus singular unknowns of the reduced system, before that round.
     bool cautious = false;        ///< One rejection in each component, which cannot make anything singular.
     bool was_cautious = false;
@@ -39,17 +38,19 @@ class Snooper {
 
   void begin_round();
   /// For each strip, in order.
-  void examine(const StripFigures& figures, double sigma0, double critical);
+  void examine(const StripFigures& figures, const OutlierTest& test);
   void flush() { suspects_->flush(); }
   /// Changes the verdicts, and returns how many.
   std::uint64_t decide(double critical, std::uint64_t soundness);
+  /// A round that rejects whatever `find` passes to its argument. Returns how many those are.
+  std::uint64_t reject_all(const std::function<void(const std::function<void(const Suspect&)>&)>& find);
   /// Takes back the last round's rejections if they made the network singular or cut it apart.
   bool undo_if_harmful(std::uint64_t soundness);
 
  private:
-  void examine_point(const StripFigures& figures, const PointFigures& point, double sigma0, double critical);
-  void examine_alone(const StripFigures& figures, std::uint32_t observation, const Track* track, double sigma0,
-                     double critical);
+  void examine_point(const StripFigures& figures, const PointFigures& point, const OutlierTest& test);
+  void examine_alone(const StripFigures& figures, std::uint32_t observation, const Track* track,
+                     const OutlierTest& test);
   Suspect suspect_of(const StripFigures& figures, std::uint32_t observation, const Track* track, double sigma0) const;
   void apply(const Suspect& change, bool undoing);
 
@@ -57,8 +58,7 @@ class Snooper {
   const Problem& problem_;
   State& state_;
   std::optional<PagedList<Suspect>> suspects_;
-  std::vector<std::uint32_t> rows_;  // Of each observation of one strip.
-  std::uint64_t rows_strip_ = UINT64_MAX;
+  VerdictBook book_;
 };
 
 }  // namespace quire

@@ -11,9 +11,26 @@ namespace quire {
 struct TestLevels {
   TestLevels(double alpha, double power);
 
-  double critical;  ///< For abs(w)/sigma0, two-sided.
+  double critical;  ///< Of the normal distribution, two-sided.
   double delta0;    ///< The shift of w that the test finds with the given power.
 };
+
+/// The test of single observations. abs(w)/sigma0 cannot exceed √redundancy, so it is held against the tau distribution
+/// of Pope, The statistics of residuals and the detection of outliers. With a redundancy of 3 or less, sigma0 says too
+/// little even for that, and w is taken as it is, against the stated sigmas.
+struct OutlierTest {
+  static constexpr std::int64_t kLeastRedundancy = 4;
+
+  OutlierTest(double vtpv, std::int64_t redundancy, double alpha);
+
+  double scale = 1;  ///< The test value is abs(w) over this.
+  double critical;
+  double critical_outside;  ///< For an observation that is not in use, and so not in sigma0 either.
+  bool stated;              ///< Whether the scale is that of the stated sigmas.
+};
+
+/// The probability that good observations would let vtpv fall this far when `freedom` more unknowns are estimated.
+double chance_of_gain(double gain, int freedom, double vtpv, std::int64_t redundancy);
 
 /// Whether vtpv fits the stated sigmas: a two-sided chi-square test.
 struct GlobalTest {

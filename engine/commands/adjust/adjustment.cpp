@@ -1,6 +1,7 @@
 // The stages of an adjustment in their order.
 #include "engine/commands/adjust/adjustment.h"
 
+#include "engine/commands/adjust/foresight.h"
 #include "engine/commands/adjust/migration.h"
 #include "engine/commands/adjust/settings.h"
 #include "engine/commands/adjust/stages.h"
@@ -24,15 +25,21 @@ class Adjustment : public CommandJob<AdjustmentState, ResultProgress> {
   Adjustment(Input input, const std::filesystem::path& out, const Options& options, const TestHooks& hooks)
       : CommandJob(options, out, result_names(input), all_inputs(input, options), hooks),
         options_(options),
-        input_(std::move(input)) {}
+        input_(std::move(input)) {
+    job_.foresee([this] { return foreseen_needs(input_, options_); });
+  }
 
   void compute() override {
-    const AdjustmentRun run = parts();
-    prepare(run);
-    if (use_prepared) return use_prepared(run);
-    selections_ = read_selections(run);
-    if (check_resources(run)) problem_stored_ = false;
-    solve(run);
+    for (;;) {
+      const AdjustmentRun run = parts();
+      prepare(run);
+      if (use_prepared) return use_prepared(run);
+      selections_ = read_selections(run);
+      if (check_resources(run)) problem_stored_ = false;
+      if (solve(run)) return;
+      discard_problem(run);
+      attach(false);
+    }
   }
   Publication write() override { return write_results(parts(), selections_); }
 

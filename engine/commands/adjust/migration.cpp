@@ -2,6 +2,15 @@
 
 namespace quire {
 
-void migrate_adjustment(const AdjustmentRun& /*run*/, int /*format*/) {}
+void migrate_adjustment(const AdjustmentRun& run, int format) {
+  AdjustmentState& state = run.state;
+  if (format < 3 && !state.iteration.weighting.sigma_factors.empty()) {
+    // An iteration that has begun is past the screening of its start values, and past the robust approach. Its weak
+    // motions are found in its next linear solve.
+    state.checks.screenings = 1;
+    state.reweighting.stage = run.options.snoop ? Reweighting::Stage::snooping : Reweighting::Stage::weighting;
+    state.iteration.weak.examined = state.iteration.system.phase > ReducedSystem::Phase::accumulating;
+  }
+}
 
 }  // namespace quire

@@ -5,6 +5,7 @@
 
 #include "engine/formats/model_writer.h"
 #include "engine/job/options.h"
+#include "engine/statistics/verdict.h"
 #include "quire/error.h"
 #include "storage/file.h"
 
@@ -83,8 +84,8 @@ Fingerprint solution_fingerprint(const Input& input, const Options& options) {
 
 std::string result_settings(const Options& options) {
   const auto contents = [](const std::filesystem::path& list) { return list.empty() ? 0 : file_checksum(list); };
-  return fmt::format("{} {} {} {} {} {} {}", static_cast<int>(options.quality), options.alpha, options.power,
-                     options.compress, options.ply, options.outer == "all" ? 1 : contents(options.outer),
+  return fmt::format("{} {} {} {} {} {} {} {}", sd_setting(options), static_cast<int>(options.quality), options.alpha,
+                     options.power, options.compress, options.ply, options.outer == "all" ? 1 : contents(options.outer),
                      contents(options.joint));
 }
 

@@ -7,12 +7,15 @@ namespace quire {
 
 /// Reads the input, finds start values, and cuts the problem into strips on a grid.
 void prepare(const AdjustmentRun& run);
+/// Returns the state to before `prepare`, but for the record of the solves and the points that were set free.
+void discard_problem(const AdjustmentRun& run);
 
 /// Chooses the device, and throws unless memory and disk suffice. Returns whether it cut the grid anew.
 bool check_resources(const AdjustmentRun& run);
 
-/// Iterates, through any rounds of snooping and variance components.
-void solve(const AdjustmentRun& run);
+/// Screens and iterates, through any rounds of snooping and variance components. Returns false if it has set a fixed
+/// point free: the problem must then be discarded, and prepared again.
+bool solve(const AdjustmentRun& run);
 /// After damage, or a change of the grid. The same values give the same factor.
 void restore_factor(const AdjustmentRun& run);
 

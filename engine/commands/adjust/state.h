@@ -10,6 +10,12 @@ namespace quire {
 
 /// The rounds of data snooping and variance components.
 struct Reweighting {
+  enum class Stage : std::uint8_t {
+    approach,   ///< See statistics/approach.h.
+    snooping,   ///< By least squares.
+    weighting,  ///< Under the user's loss, with nothing but variance components left to change.
+  };
+
   Snooper::State snooper;
   std::vector<GroupSums> groups;
   std::uint64_t next_strip = 0;
@@ -18,8 +24,16 @@ struct Reweighting {
   bool rough = true;  ///< The round's iteration need not converge fully.
   bool done = false;
   bool settled = true;  ///< False if it ended for want of rounds.
+  Stage stage = Stage::weighting;
+  int approach_rounds = 0;
+  double test_scale = 0;  ///< OutlierTest::scale of the last round.
+  bool scale_kept = false;
+  double largest_w = 0;
 
-  void fields(auto& visit) { visit(snooper, groups, next_strip, first_solve, rounds, rough, done, settled); }
+  void fields(auto& visit) {
+    visit(snooper, groups, next_strip, first_solve, rounds, rough, done, settled);
+    visit.since(3, stage, approach_rounds, test_scale, scale_kept, largest_w);
+  }
 };
 
 /// Everything but the Problem, which is stored once, and the pages.
@@ -28,8 +42,9 @@ struct AdjustmentState {
   Remarks::State remarks;
   Iteration iteration;
   Reweighting reweighting;
+  Checks checks;
 
-  void fields(auto& visit) { visit(preparation, remarks, iteration, reweighting); }
+  void fields(auto& visit) { visit(preparation, remarks, iteration, reweighting), visit.since(3, checks); }
 };
 
 struct ResultProgress {
@@ -56,8 +71,8 @@ struct AdjustmentRun {
   bool reweights() const { return options.snoop || options.variance_components; }
   std::int64_t redundancy() const {
     const Snooper::State& snooper = state.reweighting.snooper;
-    return static_cast<std::int64_t>(problem.counts.observations - snooper.rejected_rows) -
-           static_cast<std::int64_t>(problem.counts.unknowns - 3 * snooper.rejected_points) +
+    return static_cast<std::int64_t>(problem.counts.observations - snooper.rejected.rows) -
+           static_cast<std::int64_t>(problem.counts.unknowns - 3 * snooper.rejected.points) +
            static_cast<std::int64_t>(state.iteration.motions.defect() + state.iteration.singularities);
   }
 };

@@ -3,9 +3,11 @@
 
 #include <deque>
 
+#include "engine/commands/adjust/alerts.h"
 #include "engine/commands/adjust/stages.h"
 #include "engine/formats/model_writer.h"
 #include "engine/output/figures/collect.h"
+#include "engine/output/figures/findings.h"
 #include "engine/output/report/report.h"
 #include "engine/output/tables/resident_tables.h"
 #include "engine/output/tables/strip_tables.h"
@@ -22,14 +24,20 @@ bool needs_factor_to_write(const AdjustmentRun& run) {
 Outcome begin_outcome(const AdjustmentRun& run) {
   const Iteration& iteration = run.state.iteration;
   const Snooper::State& snooper = run.state.reweighting.snooper;
-  Outcome outcome{run.input, run.options, run.problem,
-                  iteration, nullptr,     TestLevels(run.options.alpha, run.options.power)};
+  Outcome outcome{run.input,
+                  run.options,
+                  run.problem,
+                  iteration,
+                  run.state.checks,
+                  nullptr,
+                  TestLevels(run.options.alpha, run.options.power),
+                  OutlierTest(iteration.vtpv, run.redundancy(), run.options.alpha)};
   Summary& summary = outcome.summary;
   summary.converged = iteration.converged();
   summary.images = run.problem.network.images.size();
-  summary.points = run.problem.counts.points - snooper.rejected_points;
-  summary.observations = run.problem.counts.observations - snooper.rejected_rows;
-  summary.unknowns = run.problem.counts.unknowns - 3 * snooper.rejected_points;
+  summary.points = run.problem.counts.points - snooper.rejected.points;
+  summary.observations = run.problem.counts.observations - snooper.rejected.rows;
+  summary.unknowns = run.problem.counts.unknowns - 3 * snooper.rejected.points;
   summary.datum_defect = iteration.motions.defect();
   summary.singularities = iteration.singularities;
   summary.redundancy = run.redundancy();
@@ -41,72 +49,14 @@ Outcome begin_outcome(const AdjustmentRun& run) {
     summary.sigma0 = std::sqrt(summary.vtpv / static_cast<double>(summary.redundancy));
     outcome.global_test.emplace(summary.vtpv, static_cast<double>(summary.redundancy), run.options.alpha);
   }
+  // Snooping may have kept the scale of its test above sigma0.
+  outcome.outlier_test.scale =
+      std::max(outcome.outlier_test.scale, run.state.reweighting.scale_kept ? run.state.reweighting.test_scale : 0);
+  choose_sd(run.options.sd, true, summary);
   outcome.reweighting_rounds = run.state.reweighting.rounds;
   outcome.memory_limit = run.job.budget().limit();
   outcome.threads = run.job.workers().size();
   return outcome;
-}
-
-void add_alerts(const AdjustmentRun& run, Outcome& outcome) {
-  const Iteration& iteration = run.state.iteration;
-  Summary& summary = outcome.summary;
-  const auto alert = [&](const char* kind, std::string message) {
-    outcome.alerts.push_back({kind, "", "", std::move(message)});
-  };
-  if (outcome.cofactors != nullptr) {
-    summary.redundancy_sum = outcome.tallies.redundancy_sum;
-    summary.self_check_passed = redundancy_adds_up(*summary.redundancy_sum, summary.redundancy);
-  }
-  if (!summary.self_check_passed) {
-    alert("self_check_failed",
-          fmt::format("THE SELF-CHECK FAILED: the redundancy numbers add up to {:.4f} and not to {}. Do not trust the "
-                      "statistics. The network is "
-                      "too ill-conditioned: strengthen or fix its weakest unknowns, or try --method qr",
-                      *summary.redundancy_sum, summary.redundancy));
-  }
-  if (!summary.converged && iteration.history.empty()) {
-    alert("not_at_minimum", fmt::format("the given values are not at the minimum: one step would lower vtpv from "
-                                        "{:.8g} to about {:.8g}. The statistics describe them as they stand",
-                                        summary.vtpv, std::max(summary.vtpv - iteration.remaining_gain, 0.0)));
-  } else if (!summary.converged) {
-    alert("not_converged", iteration.ending == Ending::solve_limit
-                               ? "the limit on iterations was reached before convergence; raise --max-iterations, or "
-                                 "improve the start values"
-                               : "no step lowers vtpv any more, yet this is no minimum; improve the start values, or "
-                                 "look for gross errors with --loss cauchy:3");
-  }
-  const double unexplained = iteration.remaining_gain / outcome.variance();
-  if (summary.converged && iteration.phase == Iteration::Phase::factored && !iteration.history.empty() &&
-      unexplained > std::max(1.0, 2e-7 * static_cast<double>(summary.redundancy)) && iteration.remaining_gain > 1e-6) {
-    alert("flat_minimum",
-          fmt::format("vtpv has stopped falling, yet the linear model still expects {:.3g} less. The "
-                      "weakest unknowns may lie up to {:.1f} sd from their best values; fix or observe them",
-                      iteration.remaining_gain, std::sqrt(unexplained)));
-  }
-  if (!run.state.reweighting.settled)
-    alert("rounds_exhausted",
-          "snooping or the variance components had not settled when the rounds or iterations ran out");
-  if (!summary.sigma0)
-    alert("no_redundancy",
-          "there is no redundancy: the observations just determine the unknowns, so nothing checks them, and there is "
-          "no sigma0, no sd and no joint covariance");
-  constexpr double kDoubtfulDigits = 8.5;
-  if (const double digits = std::log10(run.system.worst_pivot().first);
-      digits > kDoubtfulDigits && run.options.method == Method::cholesky && run.options.quality != Quality::none) {
-    alert("ill_conditioned",
-          fmt::format("the normal equations lose about {:.0f} of 16 digits; --method qr would lose half as many",
-                      digits));
-  }
-  if (!run.state.iteration.system.blurred.empty() && run.options.method == Method::cholesky) {
-    alert("doubtful_singularity",
-          "rounding left some singular unknowns in doubt; --method qr tells a weak unknown from an undetermined one");
-  }
-  describe_datum(outcome);
-  outcome.warnings = run.state.remarks.kinds;
-  for (const auto& [kind, count] : outcome.tallies.warnings) outcome.warnings[kind] += count;
-  for (const Warning& warning : outcome.alerts) ++outcome.warnings[warning.kind];
-  for (const auto& [kind, count] : outcome.warnings) summary.warnings += count;
-  summary.rejected = outcome.tallies.rejected_rows;
 }
 
 void assess_and_write(const AdjustmentRun& run, const Selections& selections, Outcome& outcome, Assessment& assessment,
@@ -129,7 +79,7 @@ void assess_and_write(const AdjustmentRun& run, const Selections& selections, Ou
     output.outer_done = true;
     outcome.outer = output.outer.of_parameters;
   }
-  if (!run.options.joint.empty() && outcome.summary.sigma0) {
+  if (!run.options.joint.empty()) {
     run.job.enter(Job::Clock::quality, "joint covariance");
     write_joint(run.job, assessment, run.system, selections.joint, outcome.variance(), drafts, output.joint_column);
   }
@@ -151,6 +101,7 @@ void assess_and_write(const AdjustmentRun& run, const Selections& selections, Ou
   run.job.enter(Job::Clock::write, "results");
   outcome.tallies = output.tallies;
   add_alerts(run, outcome);
+  conclude(outcome.alerts, findings_of(outcome), run.options.alpha, outcome.summary);
   tables.end(outcome.alerts);
 }
 
@@ -198,7 +149,8 @@ Publication write_results(const AdjustmentRun& run, const Selections& selections
   outcome.solver_seconds = run.system.seconds;
   outcome.summary.text = summary_text(outcome, run.job.results().path());
   write_report(draft, {outcome, assessment.current().views(), sd, run.system.pivots()});
-  return {outcome.summary, summary_json(outcome), messages_of(outcome.alerts)};
+  return {outcome.summary, summary_json(outcome),
+          run.state.checks.cause ? std::vector<std::string>() : urgent_messages(outcome.alerts, outcome.summary)};
 }
 
 }  // namespace quire

@@ -10,6 +10,7 @@
 #include "engine/commands/solve/linear_results.h"
 #include "engine/commands/solve/publish.h"
 #include "engine/output/tables/drafts.h"
+#include "engine/statistics/verdict.h"
 
 namespace quire::shape {
 namespace {
@@ -29,11 +30,11 @@ class ShapeWriter {
       : job_(job), fitted_(fitted), with_sd_(job.options().quality != Quality::none) {
     const auto pivots = fitted.system.pivots();
     const std::size_t held = pivots.size() - std::count(pivots.begin(), pivots.end(), Pivot::regular);
-    summary_ = linear_summary(fitted.points.count(), pivots.size(), held, fitted.tallies.vtpv);
+    summary_ = linear_summary(fitted.points.count(), pivots.size(), held, fitted.tallies.vtpv, job.options());
     summary_.points = fitted.points.count();
     summary_.vtpv_start = fitted.tallies.vtpv_start;
     summary_.factor_bytes = fitted.grid.factor_bytes();
-    sigma0_ = summary_.sigma0.value_or(kAbsent);
+    sd_factor_ = sd_factor(summary_);
   }
 
   Publication write() {
@@ -64,7 +65,7 @@ class ShapeWriter {
     for (std::size_t k = 0; k < count; ++k) {
       double cofactor = 0;
       for (std::size_t at = k; at < solved.size(); at += count) cofactor += derivatives[at] * solved[at];
-      sd[k] = sigma0_ * std::sqrt(cofactor);
+      sd[k] = sd_factor_ * std::sqrt(cofactor);
     }
     return sd;
   }
@@ -73,7 +74,7 @@ class ShapeWriter {
     const Grid& grid = fitted_.grid;
     roots_.assign(grid.unknowns(), kAbsent);
     BlockColumns::Cursor cursor(fitted_.system.cofactors(), BlockColumns::Cursor::Access::read);
-    std::string held = kSingularitiesHeader;
+    std::string held = csv_header(singularities_table());
     for (std::uint32_t k = 0; k < grid.unknowns(); ++k) {
       if (fitted_.system.pivots()[k] != Pivot::regular) {
         Row(held).id("coefficient").id(coefficient_name(k)).id("").id("the points do not tell it from lower harmonics");
@@ -109,15 +110,15 @@ class ShapeWriter {
             .integer(m)
             .value(c[k])
             .value(m > 0 ? c[k + 1] : 0)
-            .figure(sigma0_ * roots_[k])
-            .figure(m > 0 ? sigma0_ * roots_[k + 1] : kAbsent)
+            .figure(sd_factor_ * roots_[k])
+            .figure(m > 0 ? sd_factor_ * roots_[k + 1] : kAbsent)
             .figure(std::fmax(inflation(k), inflation(m > 0 ? k + 1 : k)), 4);
       }
       const auto length = [&](const double* values) {
         return Eigen::Map<const Eigen::VectorXd>(values + n * n, 2 * n + 1).norm();
       };
       spectrum_.rows.push_back(
-          {report::count(n), report::figure(length(c.data()), 4), report::figure(sigma0_ * length(roots_.data()))});
+          {report::count(n), report::figure(length(c.data()), 4), report::figure(sd_factor_ * length(roots_.data()))});
     }
     save("coefficients.csv", text);
   }
@@ -130,11 +131,15 @@ class ShapeWriter {
   }
 
   void add_ellipsoid(const FittedEllipsoid& ellipsoid) {
-    for (int i = 0; i < 3; ++i) add_figure(fmt::format("ellipsoid_{}", "abc"[i]), ellipsoid.axes[i].length);
-    for (int i = 0; i < 3; ++i) add_figure(fmt::format("ellipsoid_{}", "xyz"[i]), ellipsoid.centre[i]);
+    // Its sd come scaled by its own sigma0.
+    const auto add = [&](const std::string& name, Estimate figure) {
+      add_figure(name, {figure.value, summary_.sd == SdScale::apriori ? figure.sd / ellipsoid.sigma0 : figure.sd});
+    };
+    for (int i = 0; i < 3; ++i) add(fmt::format("ellipsoid_{}", "abc"[i]), ellipsoid.axes[i].length);
+    for (int i = 0; i < 3; ++i) add(fmt::format("ellipsoid_{}", "xyz"[i]), ellipsoid.centre[i]);
     for (int i = 0; i < 3; ++i) {
-      add_figure(fmt::format("ellipsoid_{}_latitude", "abc"[i]), ellipsoid.axes[i].latitude);
-      add_figure(fmt::format("ellipsoid_{}_longitude", "abc"[i]), ellipsoid.axes[i].longitude);
+      add(fmt::format("ellipsoid_{}_latitude", "abc"[i]), ellipsoid.axes[i].latitude);
+      add(fmt::format("ellipsoid_{}_longitude", "abc"[i]), ellipsoid.axes[i].longitude);
       keys_["ellipsoid_axes"].push_back(ellipsoid.axes[i].direction);
     }
     add_figure("ellipsoid_rms", {ellipsoid.rms});
@@ -159,7 +164,7 @@ class ShapeWriter {
           fmt::format("  {:<15}{:.6g}, {:.6g}, {:.6g}\n", "centre", solid.values[0], solid.values[1], solid.values[2]);
     }
     add_figure("volume", {solid.values[3], sd[3]});
-    add_figure("mean_radius", {fitted_.coefficients[0], summary_.singularities > 0 ? kAbsent : sigma0_ * roots_[0]});
+    add_figure("mean_radius", {fitted_.coefficients[0], summary_.singularities > 0 ? kAbsent : sd_factor_ * roots_[0]});
     add_figure("residual_rms", {std::sqrt(tallies.squares / count)});
     add_figure("largest_residual", {tallies.largest});
     for (int i = 0; i < 3; ++i) add_figure(fmt::format("point_mean_{}", "xyz"[i]), {tallies.positions[i] / count});
@@ -218,7 +223,7 @@ class ShapeWriter {
   const FittedShape& fitted_;
   bool with_sd_;
   Summary summary_;
-  double sigma0_ = kAbsent;
+  double sd_factor_ = kAbsent;
   std::vector<double> roots_;  // Of the cofactors.
   std::uint32_t weakest_ = 0;
   SimpleReport content_{"Shape report"};

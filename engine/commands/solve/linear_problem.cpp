@@ -130,7 +130,7 @@ std::vector<double> LinearProblem::cofactors(std::span<const UnknownFigures> row
 Summary LinearProblem::summary() const {
   const Assessing& assessing = state_.assessing;
   Summary summary = linear_summary(state_.preparation.rows, state_.preparation.columns,
-                                   assessing.unobserved + assessing.dependent, assessing.vtpv);
+                                   assessing.unobserved + assessing.dependent, assessing.vtpv, job_.options());
   summary.vtpv_start = state_.preparation.vtpv_start;
   summary.factor_bytes = structure_.grid.factor_bytes();
   if (assessing.with_cofactors) {

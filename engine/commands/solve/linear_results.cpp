@@ -4,9 +4,12 @@
 
 #include <cmath>
 
+#include "engine/statistics/verdict.h"
+
 namespace quire {
 
-Summary linear_summary(std::uint64_t observations, std::uint64_t unknowns, std::uint64_t singularities, double vtpv) {
+Summary linear_summary(std::uint64_t observations, std::uint64_t unknowns, std::uint64_t singularities, double vtpv,
+                       const RunOptions& options) {
   Summary summary;
   summary.converged = true;
   summary.iterations = 1;
@@ -16,6 +19,7 @@ Summary linear_summary(std::uint64_t observations, std::uint64_t unknowns, std::
   summary.redundancy = static_cast<std::int64_t>(observations + singularities) - static_cast<std::int64_t>(unknowns);
   summary.vtpv = vtpv;
   if (summary.redundancy > 0) summary.sigma0 = std::sqrt(vtpv / static_cast<double>(summary.redundancy));
+  choose_sd(options.sd, false, summary);
   summary.self_check_passed = summary.redundancy >= 0;
   return summary;
 }
@@ -54,7 +58,8 @@ std::vector<Warning> linear_alerts(const Summary& summary, Method method, std::u
   }
   if (!summary.sigma0)
     alert("no_redundancy",
-          "there is no redundancy, so nothing checks the observations, and there is no sigma0 and no sd");
+          "there is no redundancy, so nothing checks the observations, there is no sigma0, and every sd is that of the "
+          "stated sigmas");
   return alerts;
 }
 

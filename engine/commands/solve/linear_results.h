@@ -8,7 +8,8 @@
 namespace quire {
 
 /// With the redundancy and sigma0.
-Summary linear_summary(std::uint64_t observations, std::uint64_t unknowns, std::uint64_t singularities, double vtpv);
+Summary linear_summary(std::uint64_t observations, std::uint64_t unknowns, std::uint64_t singularities, double vtpv,
+                       const RunOptions& options);
 
 /// What casts doubt on a solution. `dependent` counts the held unknowns whose columns are not zero, and `inflation` is
 /// the largest N_ii·Q_ii, which belongs to `weakest`.

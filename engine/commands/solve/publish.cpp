@@ -5,6 +5,7 @@
 #include "engine/output/tables/drafts.h"
 #include "engine/output/tables/summary_json.h"
 #include "engine/statistics/testing.h"
+#include "engine/statistics/verdict.h"
 
 namespace quire {
 
@@ -21,7 +22,7 @@ Publication conclude_linear_results(Job& job, Summary summary, const SimpleRepor
                                     const nlohmann::ordered_json& own_keys) {
   const std::filesystem::path draft = job.results().draft();
   const RunOptions& options = job.options();
-  std::string warnings = kWarningsHeader;
+  std::string warnings = csv_header(warnings_table());
   std::map<std::string, int> kinds;
   for (const Warning& alert : content.alerts) {
     Row(warnings).id(alert.kind).id(alert.image).id(alert.point).id(alert.message);
@@ -30,8 +31,9 @@ Publication conclude_linear_results(Job& job, Summary summary, const SimpleRepor
   replace_file(draft / "warnings.csv", warnings, false);
   summary.warnings = content.alerts.size();
   job.describe(summary);
-  summary.text += fit_lines(summary, options.alpha) + run_line(summary) +
-                  fmt::format("  {:<15}{}\n", "report", (job.results().path() / "report.html").string());
+  conclude(content.alerts, {}, options.alpha, summary);
+  summary.text = verdict_lines(summary) + summary.text + fit_lines(summary, options.alpha) + run_line(summary) +
+                 fmt::format("  {:<15}{}\n", "report", (job.results().path() / "report.html").string());
   write_simple_report(draft, summary, options, content);
 
   nlohmann::ordered_json json = common_summary(summary);
@@ -46,7 +48,7 @@ Publication conclude_linear_results(Job& job, Summary summary, const SimpleRepor
   json["memory_limit_bytes"] = job.budget().limit();
   json["peak_disk_bytes"] = job.peak_disk_bytes();
   json.update(own_keys);
-  return {summary, json_text(json), messages_of(content.alerts)};
+  return {summary, json_text(json), urgent_messages(content.alerts, summary)};
 }
 
 }  // namespace quire

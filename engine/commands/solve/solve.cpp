@@ -7,6 +7,7 @@
 #include "engine/commands/solve/linear_problem.h"
 #include "engine/commands/solve/publish.h"
 #include "engine/output/tables/drafts.h"
+#include "engine/statistics/verdict.h"
 #include "quire/error.h"
 
 namespace quire {
@@ -38,7 +39,7 @@ class SolveWriter {
         drafts_(writing.drafts),
         output_(writing.progress),
         summary_(problem.summary()),
-        sigma0_(summary_.sigma0.value_or(ScalarFigures::kMissing)),
+        test_(summary_.vtpv, summary_.redundancy, job.options().alpha),
         levels_(job.options().alpha, job.options().power),
         reliability_(job.options().quality == Quality::reliability) {}
 
@@ -56,9 +57,9 @@ class SolveWriter {
                                    {"factor_flops", problem_.grid().flops}};
     if (reliability_) {
       keys["uncontrolled"] = output_.uncontrolled;
-      content.facts = {
-          {"Rows that fail the test", report::count(output_.failing), "|w| / sigma0 above the critical value"},
-          {"Uncontrolled rows", report::count(output_.uncontrolled), "r below 1e-6", "uncontrolled"}};
+      content.facts = {{"Rows that fail the test", report::count(output_.failing),
+                        fmt::format("{} above {:.2f}", test_name(), test_.critical)},
+                       {"Uncontrolled rows", report::count(output_.uncontrolled), "r below 1e-6", "uncontrolled"}};
     }
     content.tables = {unknown_table(), suspect_table()};
     summary_.text = fmt::format("Solved by {}\n", options.method == Method::qr ? "QR" : "normal equations");
@@ -66,7 +67,8 @@ class SolveWriter {
   }
 
  private:
-  double sd_of(const UnknownFigures& unknown) const { return sigma0_ * std::sqrt(unknown.cofactor()); }
+  const char* test_name() const { return test_.stated ? "|w|" : "|w| / sigma0"; }
+  double sd_of(const UnknownFigures& unknown) const { return sd_factor(summary_) * std::sqrt(unknown.cofactor()); }
 
   void in_batches(std::string_view task, std::uint64_t& next, std::uint64_t count, const auto& format,
                   const auto& append) {
@@ -80,7 +82,7 @@ class SolveWriter {
 
   void write_unknowns(Drafts& drafts) {
     DraftFile& values = drafts.open("unknowns.csv", "unknown,value,sd\n", true);
-    DraftFile& singularities = drafts.open("singularities.csv", kSingularitiesHeader);
+    DraftFile& singularities = drafts.open(singularities_table());
     FigureTable<UnknownFigures> unknowns = problem_.unknowns();
     std::string text, held;
     const auto format = [&](std::uint64_t column) {
@@ -110,7 +112,7 @@ class SolveWriter {
 
   void tally(std::uint64_t index, const RowFigures& row) {
     if (std::isnan(row.w)) return void(++output_.uncontrolled);
-    output_.failing += std::abs(row.w) > levels_.critical * sigma0_ ? 1 : 0;
+    output_.failing += std::abs(row.w) > test_.critical * test_.scale ? 1 : 0;
     auto& suspects = output_.suspects;
     const auto is_smaller = [&](const SolveOutput::Suspect& other) {
       return std::abs(other.figures.w) < std::abs(row.w);
@@ -135,14 +137,14 @@ class SolveWriter {
   }
 
   report::Table suspect_table() const {
-    report::Table table{
-        "Largest test values",
-        "v and mdb are in the unit of b. A row fails the test if |w| / sigma0 exceeds the critical value.",
-        {"Row", "v", "r", "|w| / sigma0", "mdb"}};
+    report::Table table{"Largest test values",
+                        fmt::format("v and mdb are in the unit of b. A row fails the test if {} exceeds {:.2f}.",
+                                    test_name(), test_.critical),
+                        {"Row", "v", "r", test_name(), "mdb"}};
     for (const auto& [index, row] : output_.suspects) {
-      const double test = std::abs(row.w) / sigma0_;
+      const double test = std::abs(row.w) / test_.scale;
       table.rows.push_back({report::count(index + 1), report::figure(row.v), report::fixed(row.r, 3),
-                            report::fixed(test, 2).toned(report::Tone::bad, test > levels_.critical),
+                            report::fixed(test, 2).toned(report::Tone::bad, test > test_.critical),
                             report::figure(levels_.delta0 * row.error_sd)});
     }
     return table;
@@ -153,7 +155,7 @@ class SolveWriter {
   Drafts::State& drafts_;
   SolveOutput& output_;
   Summary summary_;
-  double sigma0_;
+  OutlierTest test_;
   TestLevels levels_;
   bool reliability_;
 };
@@ -198,8 +200,8 @@ class SolveJob : public CommandJob<SolveState, SolveOutput> {
   }
   std::string output_settings() const override {
     const RunOptions& options = job_.options();
-    return fmt::format("{} {} {} {}", static_cast<int>(options.quality), options.alpha, options.power,
-                       options.compress);
+    return fmt::format("{} {} {} {} {}", sd_setting(options), static_cast<int>(options.quality), options.alpha,
+                       options.power, options.compress);
   }
   void attach(bool /*stored*/) override { problem_.emplace(job_, state_.problem); }
   bool recompute(const std::string& table) override { return problem_->do_without(table); }

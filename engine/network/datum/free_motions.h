@@ -31,7 +31,9 @@ struct FreeMotions {
   };
 
   std::vector<Component> components;
-  bool closed = false;  ///< No motion is open, and none will be while the same observations are in use.
+  bool closed = false;               ///< No motion is open, and none will be while the same observations are in use.
+  std::vector<std::uint8_t> adrift;  ///< See adrift.h.
+  std::uint64_t adrift_singularities = 0;  ///< How many there were when that was found.
 
   std::uint64_t defect() const;
   /// At the lineariser's values.
@@ -39,7 +41,7 @@ struct FreeMotions {
   /// Holds, in each open component, the best-determined unknowns that stop its motions. It keeps to its first choice.
   void hold(const Lineariser& lineariser, std::span<const double> diagonal, std::span<Pivot> pivots);
 
-  void fields(auto& visit) { visit(components, closed); }
+  void fields(auto& visit) { visit(components, closed), visit.since(3, adrift, adrift_singularities); }
 };
 
 /// Motions, for a network whose images may be given in the inertial frame.
@@ -67,5 +69,13 @@ class NetworkMotions {
   std::vector<double> body_fixed_;
   Motions motions_;
 };
+
+/// The flow of a motion for unit time. Unlike its first-order form, it leaves fixed points where they are.
+Similarity flow_of(const MotionVector& motion, const Vector3& centre);
+
+/// Moves the points and objects of each component for which there is a similarity.
+void move_components(Pager& pager, const Problem& problem,
+                     const std::function<const Similarity*(std::uint32_t component)>& similarity_of,
+                     Estimate& estimate);
 
 }  // namespace quire

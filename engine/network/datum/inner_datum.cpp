@@ -31,18 +31,6 @@ struct PointSums {
   Eigen::Matrix<double, 4, 3> shifts = Eigen::Matrix<double, 4, 3>::Zero();
 };
 
-// The flow of a motion for unit time. Unlike its first-order form, it leaves fixed points where they are.
-Similarity flow_of(const MotionVector& motion, const Vector3& centre) {
-  const Matrix3 rate = cross_matrix(motion.segment<3>(3)) + motion[6] * Matrix3::Identity();
-  Similarity similarity{centre, Vector3::Zero(), rotation_from_vector(motion.segment<3>(3)), std::exp(motion[6])};
-  Vector3 term = motion.head<3>();
-  for (int order = 2; order < 30; ++order) {
-    similarity.translation += term;
-    term = rate * term / order;
-  }
-  return similarity;
-}
-
 }  // namespace
 
 void InnerDatum::for_each_page(int generation, const std::function<void(std::uint64_t, const Page&)>& visit) const {
@@ -142,6 +130,7 @@ bool InnerDatum::carries(std::uint32_t object) const {
   const Object& point = problem_.network.objects[object];
   if (point.kind != ObjectKind::point || !is_open(place.component) || !components_[place.component].usable)
     return false;
+  if (!motions_.adrift.empty() && motions_.adrift[object] != 0) return false;
   const auto own = pivots_.subspan(problem_.unknowns.first_unknown(problem_.grid, object), place.count);
   if (std::count(own.begin(), own.end(), Pivot::singular) > 0) return false;
   return problem_.unknowns.has_datum_points[place.component] == 0 || point.role == PointRole::datum;
@@ -160,23 +149,10 @@ double InnerDatum::align(Estimate& estimate) const {
     similarities[index] =
         flow_of(motion / std::max(1.0, 2 * motion.tail<4>().norm()), Vector3(motions_.components[index].centre.data()));
   }
-  const auto moves = [&](std::uint32_t component) { return is_open(component) && components_[component].usable; };
-  for (std::uint64_t strip = 0; strip < problem_.track_strips; ++strip) {
-    const Page page = value_table(pager_, estimate.generation).modify(strip);
-    for (PointValue& point : page.as<PointValue>()) {
-      if (!moves(point.component)) continue;
-      const Vector3 moved = similarities[point.component](Vector3(point.position.data()));
-      for (int axis = 0; axis < 3; ++axis) {
-        if ((point.free_axes >> axis & 1) != 0) point.position[axis] = moved[axis];
-      }
-    }
-  }
-  const std::vector<double> before = estimate.values;
-  const NetworkMotions network_motions(problem_, before);
-  for (std::uint32_t object = 0; object < problem_.network.objects.size(); ++object) {
-    const std::uint32_t component = problem_.unknowns.places[object].component;
-    if (moves(component)) network_motions.move(object, similarities[component], estimate.values);
-  }
+  const auto similarity_of = [&](std::uint32_t component) {
+    return is_open(component) && components_[component].usable ? &similarities[component] : nullptr;
+  };
+  move_components(pager_, problem_, similarity_of, estimate);
   return largest;
 }
 

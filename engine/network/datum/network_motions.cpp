@@ -79,4 +79,36 @@ void NetworkMotions::move(std::uint32_t index, const Similarity& similarity, std
   }
 }
 
+Similarity flow_of(const MotionVector& motion, const Vector3& centre) {
+  const Matrix3 rate = cross_matrix(motion.segment<3>(3)) + motion[6] * Matrix3::Identity();
+  Similarity similarity{centre, Vector3::Zero(), rotation_from_vector(motion.segment<3>(3)), std::exp(motion[6])};
+  Vector3 term = motion.head<3>();
+  for (int order = 2; order < 30; ++order) {
+    similarity.translation += term;
+    term = rate * term / order;
+  }
+  return similarity;
+}
+
+void move_components(Pager& pager, const Problem& problem,
+                     const std::function<const Similarity*(std::uint32_t)>& similarity_of, Estimate& estimate) {
+  for (std::uint64_t strip = 0; strip < problem.track_strips; ++strip) {
+    const Page page = value_table(pager, estimate.generation).modify(strip);
+    for (PointValue& point : page.as<PointValue>()) {
+      const Similarity* similarity = similarity_of(point.component);
+      if (similarity == nullptr) continue;
+      const Vector3 moved = (*similarity)(Vector3(point.position.data()));
+      for (int axis = 0; axis < 3; ++axis) {
+        if ((point.free_axes >> axis & 1) != 0) point.position[axis] = moved[axis];
+      }
+    }
+  }
+  const std::vector<double> before = estimate.values;
+  const NetworkMotions motions(problem, before);
+  for (std::uint32_t object = 0; object < problem.network.objects.size(); ++object) {
+    if (const Similarity* similarity = similarity_of(problem.unknowns.places[object].component))
+      motions.move(object, *similarity, estimate.values);
+  }
+}
+
 }  // namespace quire

@@ -117,22 +117,10 @@ class Starter {
       context_.remarks.warn(
           {"ambiguous_start", image.id, "",
            "several poses fit its known points about equally well; check the result, or give start values"});
-    auto [rotation, centre] = result.pose;
-    if (network_.body != kNone) {
-      const Matrix3 body_from_icrf(body_at(network_, values_, image.time).body_from_icrf.data());
-      rotation = body_from_icrf.transpose() * rotation;
-      centre = body_from_icrf.transpose() * centre;
-    }
-    if (image.mount != kNone) {
-      rotation = rotation * rotation_of(network_, values_, image.mount).transpose();
-      centre -= rotation * Vector3(&values_[network_.objects[image.mount].first]);
-    }
-    if (!rotation.allFinite() || !centre.allFinite()) return void(causes[index] = "its mount has no start values");
-    Vector3 near(&values_[network_.objects[image.pose].first + 3]);
-    const RotationOrder order = network_.objects[image.pose].order;
-    fill(image.pose, 0, centre);
-    near = near.array().isNaN().select(angles_from_rotation(rotation, order), near);
-    fill(image.pose, 3, angles_near(rotation, near, order));
+    const std::array<double, 6> pose = pose_values(network_, values_, image, result.pose);
+    if (std::isnan(pose[0] + pose[3])) return void(causes[index] = "its mount has no start values");
+    fill(image.pose, 0, Vector3(pose.data()));
+    fill(image.pose, 3, Vector3(pose.data() + 3));
   }
 
   const PreparationContext& context_;

@@ -3,6 +3,7 @@
 #include <Eigen/Cholesky>
 #include <algorithm>
 
+#include "engine/model/trajectory.h"
 #include "engine/network/start/median.h"
 #include "engine/network/start/triples.h"
 
@@ -215,5 +216,25 @@ class Resector {
 }  // namespace
 
 Resection resect(std::span<const Sighting> sightings) { return Resector(sightings).solve(); }
+
+std::array<double, 6> pose_values(const Network& network, std::span<const double> values, const Image& image,
+                                  CameraPose camera) {
+  auto& [rotation, centre] = camera;
+  if (network.body != kNone) {
+    const Matrix3 body_from_icrf(body_at(network, values, image.time).body_from_icrf.data());
+    rotation = body_from_icrf.transpose() * rotation;
+    centre = body_from_icrf.transpose() * centre;
+  }
+  if (image.mount != kNone) {
+    rotation = rotation * rotation_of(network, values, image.mount).transpose();
+    centre -= rotation * Vector3(&values[network.objects[image.mount].first]);
+  }
+  if (!rotation.allFinite() || !centre.allFinite()) return {kAbsent, kAbsent, kAbsent, kAbsent, kAbsent, kAbsent};
+  const Object& pose = network.objects[image.pose];
+  Vector3 near(&values[pose.first + 3]);
+  near = near.array().isNaN().select(angles_from_rotation(rotation, pose.order), near);
+  const Vector3 angles = angles_near(rotation, near, pose.order);
+  return {centre.x(), centre.y(), centre.z(), angles.x(), angles.y(), angles.z()};
+}
 
 }  // namespace quire

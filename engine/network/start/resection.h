@@ -32,4 +32,9 @@ struct Resection {
 /// the directions. Those that are not finite are ignored.
 Resection resect(std::span<const Sighting> sightings);
 
+/// The values of the image's pose object that put its camera there, with the angles near those in `values` where it has
+/// any. NaN if its mount has no values.
+std::array<double, 6> pose_values(const Network& network, std::span<const double> values, const Image& image,
+                                  CameraPose camera);
+
 }  // namespace quire

@@ -23,7 +23,7 @@ class Collector {
         frame_(frame),
         tallies_(tallies),
         tests_(has_tests(outcome)),
-        per_sigma0_(1 / outcome.summary.sigma0.value_or(kAbsent)) {}
+        per_scale_(1 / outcome.outlier_test.scale) {}
 
   void add_point(const PointFigures& point) {
     redundancy_ = scalars_ = 0;
@@ -48,6 +48,7 @@ class Collector {
     if (track.ray_count > 0) ++tallies_.rays[std::min<std::size_t>(point.rays, kRayBins - 1)];
     if (point.singular_axes != 0 && ++tallies_.singular_points <= kListed)
       tallies_.first_singular.emplace_back(track.id(), point.rays);
+    if (const ReleasedPoint* released = outcome_.checks.find_released(track.id())) add_released(point, *released);
     if (track.role == PointRole::check) {
       add_check(point, covariance);
     } else if (track.has_sigma || track.tied()) {
@@ -63,14 +64,14 @@ class Collector {
     if (observation.verdict.out()) return;
     for (std::size_t i = 0; i < scalars.size(); ++i) {
       const ScalarFigures& scalar = scalars[i];
-      const double test = tests_ ? scalar.w * per_sigma0_ : scalar.v / scalar.sigma;
+      const double test = tests_ ? scalar.unweighted_w(observation.weight) * per_scale_ : scalar.v / scalar.sigma;
       if (tests_) {
         ++tallies_.redundancies[bin_of(scalar.r, kRedundancyBins)];
         redundancy_ += scalar.r, ++scalars_;
       }
       if (std::isnan(test)) continue;
       ++tallies_.tests[bin_of(test * (0.5 / kTestRange) + 0.5, kTestBins)];
-      tallies_.failed += tests_ && std::abs(test) > outcome_.levels.critical;
+      tallies_.failed += tests_ && std::abs(test) > outcome_.outlier_test.critical;
       if (tallies_.worst.admits(std::abs(test))) add_worst(observation, track, static_cast<int>(i), std::abs(test));
     }
     if (observation.tag.kind == Tag::ray)
@@ -151,6 +152,12 @@ class Collector {
       add_difference(tallies_.check, row, axis, check.difference[axis], check.difference[axis] / check.sd[axis]);
   }
 
+  void add_released(const PointFigures& point, const ReleasedPoint& released) {
+    KnownPoint& row = row_of(tallies_.control, released.id);
+    row = {.place = tallies_.frame.locate(point.position), .rejected = true, .rays = point.rays};
+    for (int axis = 0; axis < 3; ++axis) row.difference[axis] = point.position[axis] - released.given[axis];
+  }
+
   void add_control(const PointFigures& point) {
     const Track& track = *point.track;
     std::array<bool, 3> fixed{};
@@ -188,7 +195,7 @@ class Collector {
     const bool rejected_before = std::exchange(row.rejected, observation.verdict.out());
     for (const ScalarFigures& scalar : figures_.scalars_of(observation)) {
       add_difference(tallies_.control, row, static_cast<int>(axis++), scalar.v,
-                     tests_ ? scalar.w * per_sigma0_ : kAbsent);
+                     tests_ ? scalar.w * per_scale_ : kAbsent);
     }
     row.rejected |= rejected_before;
   }
@@ -200,7 +207,7 @@ class Collector {
   const UserFrame& frame_;
   Tallies& tallies_;
   bool tests_;
-  double per_sigma0_;
+  double per_scale_;
   double redundancy_ = 0, scalars_ = 0;  // Of the current point.
   KnownPoint unlisted_;
 };

@@ -1,9 +1,17 @@
 #include "engine/output/figures/observation_name.h"
 
+#include "engine/formats/text/words.h"
 #include "engine/model/measurement_type.h"
 #include "engine/model/rotation.h"
 
 namespace quire {
+
+std::string ObservationName::in_words() const {
+  const std::string part = component.empty() ? "" : " (" + component + ")";
+  if (type == "image") return "point " + in_quotes(to) + " in image " + in_quotes(id) + part;
+  const std::string what = type == "control" ? "control point" : "the " + std::string(type) + (to.empty() ? " of" : "");
+  return what + " " + in_quotes(id) + (to.empty() ? "" : " to " + in_quotes(to)) + part;
+}
 
 ObservationName name_observation(const Problem& problem, Tag tag, const Track* track, int row) {
   const Network& network = problem.network;

@@ -10,6 +10,9 @@ struct ObservationName {
   std::string_view id, to;              ///< Of its first two objects.
   std::string component;
   double unit = 1;  ///< Its figures are divided by this.
+
+  /// Such as "the direction 'A' to 'C'".
+  std::string in_words() const;
 };
 /// `track` is null for an item.
 ObservationName name_observation(const Problem& problem, Tag tag, const Track* track, int row);

@@ -2,8 +2,11 @@
 #pragma once
 
 #include "engine/formats/input.h"
+#include "engine/output/figures/evidence.h"
 #include "engine/output/figures/tallies.h"
+#include "engine/statistics/checks.h"
 #include "engine/statistics/variance_components.h"
+#include "engine/statistics/verdict.h"
 #include "quire/summary.h"
 
 namespace quire {
@@ -15,9 +18,10 @@ struct Tallies {
   std::uint64_t rejected_rows = 0;
   std::uint64_t cloud_points = 0;
   std::map<std::string, std::uint64_t> warnings;  ///< By kind, beyond those of the import.
+  Evidence evidence;
   report::Tallies report;
 
-  void fields(auto& visit) { visit(redundancy_sum, groups, rejected_rows, cloud_points, warnings, report); }
+  void fields(auto& visit) { visit(redundancy_sum, groups, rejected_rows, cloud_points, warnings, evidence, report); }
 };
 
 struct ComponentDatum {
@@ -33,8 +37,10 @@ struct Outcome {
   const Options& options;
   const Problem& problem;
   const Iteration& iteration;
+  const Checks& checks;
   const Cofactors* cofactors;  ///< Null with Quality::none.
   TestLevels levels;
+  OutlierTest outlier_test;
   Summary summary;
 
   std::vector<ComponentDatum> components;
@@ -52,8 +58,8 @@ struct Outcome {
   std::uint64_t peak_disk_bytes = 0;
   ReducedSystem::Seconds solver_seconds;  ///< Of this run alone.
 
-  /// What turns cofactors into covariances: sigma0², or NaN without redundancy.
-  double variance() const { return summary.sigma0 ? *summary.sigma0 * *summary.sigma0 : kAbsent; }
+  /// What turns cofactors into covariances.
+  double variance() const { return sd_factor(summary) * sd_factor(summary); }
 };
 
 /// Beyond this, the tables and the report mark a correlation.

@@ -6,15 +6,14 @@ void write_simple_report(const std::filesystem::path& folder, const Summary& sum
                          const SimpleReport& content) {
   report::Document document(content.title,
                             content.inputs.empty() ? "given in memory" : report::subject_of(content.inputs[0]));
-  const std::vector<report::Statement> findings = report::alert_findings(content.alerts);
   document.section("Verdict");
-  document.headline(report::overall_verdict(summary, options.alpha, findings));
+  document.headline(report::overall_verdict(summary, options.alpha));
   document.tiles({report::sigma0_tile(summary, options.alpha),
                   {"Observations", report::count(summary.observations), "", "observations"},
                   {"Unknowns", report::count(summary.unknowns), "", "unknowns"},
                   {"Redundancy", report::count(summary.redundancy), "", "redundancy"}});
+  report::add_findings(document, summary);
   report::explain_fit(document, summary, options.alpha);
-  document.findings("What needs attention", findings);
 
   document.section("Results");
   if (!content.facts.empty()) document.facts("Main figures", content.facts);

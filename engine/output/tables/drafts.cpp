@@ -2,6 +2,13 @@
 
 namespace quire {
 
+std::string csv_header(const ResultTable& table) {
+  std::string header;
+  for (const Column& column : table.columns) header += column.name + ",";
+  header.back() = '\n';
+  return header;
+}
+
 DraftFile& Drafts::open(const std::string& name, const std::string& header, bool long_table) {
   DraftFile& file = files_.try_emplace(name, folder_ / name, long_table && compress_, state_[name]).first->second;
   if (file.empty()) file.append_text(header);

@@ -1,18 +1,15 @@
 // The long tables of one run, and how their rows are put together.
 #pragma once
 
+#include <cmath>
 #include <map>
 
 #include "engine/formats/text/csv_cells.h"
 #include "engine/job/result_folder.h"
+#include "engine/output/figures/columns.h"
+#include "storage/invariant.h"
 
 namespace quire {
-
-/// Statistics are written with this many significant digits, and values with all of theirs.
-inline constexpr int kFigureDigits = 10;
-
-inline constexpr const char* kSingularitiesHeader = "object,id,component,cause\n";
-inline constexpr const char* kWarningsHeader = "kind,image,point,message\n";
 
 /// Appends one CSV row, and ends it when it goes out of scope.
 class Row {
@@ -30,6 +27,37 @@ class Row {
   std::string& out_;
 };
 
+/// A CSV row of a ResultTable, whose columns decide how each cell is written.
+class TableRow {
+ public:
+  TableRow(std::string& out, const ResultTable& table)
+      : row_(out), next_(table.columns.data()), end_(next_ + table.columns.size()) {}
+
+  /// Texts and numbers, in the order of the columns.
+  template <typename... Cells>
+  TableRow& add(const Cells&... cells) {
+    ensure(next_ + sizeof...(cells) <= end_, "a row has no more cells than its table has columns");
+    return (add_cell(*next_++, cells), ...), *this;
+  }
+
+ private:
+  void add_cell(const Column& column, std::string_view text) {
+    ensure(column.type == Column::Type::text, "a text goes into a column of texts");
+    row_.id(text);
+  }
+  void add_cell(const Column& column, double number) {
+    if (column.type == Column::Type::figure) return void(row_.figure(number, column.digits));
+    ensure(column.type != Column::Type::text, "a number goes into a column of numbers");
+    column.type == Column::Type::value || std::isnan(number) ? row_.value(number)
+                                                             : row_.integer(static_cast<std::int64_t>(number));
+  }
+
+  Row row_;
+  const Column *next_, *end_;
+};
+
+std::string csv_header(const ResultTable& table);
+
 class Drafts {
  public:
   using State = std::map<std::string, DraftFile::Marks>;
@@ -39,6 +67,7 @@ class Drafts {
 
   /// Starts the file with `header` unless it is being continued. Only `long_table`s are ever compressed.
   DraftFile& open(const std::string& name, const std::string& header, bool long_table = false);
+  DraftFile& open(const ResultTable& table) { return open(table.name + ".csv", csv_header(table), table.is_long); }
   /// Before a checkpoint.
   void mark();
 

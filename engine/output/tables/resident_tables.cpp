@@ -6,6 +6,7 @@
 #include "engine/formats/project/resident_writer.h"
 #include "engine/formats/project/survey_results.h"
 #include "engine/formats/text/output_file.h"
+#include "engine/network/network_bytes.h"
 #include "engine/output/figures/point_geometry.h"
 #include "engine/output/tables/drafts.h"
 #include "quire/error.h"
@@ -145,8 +146,7 @@ std::vector<double> parameter_sd(Runtime& runtime, const Outcome& outcome) {
 
 Network adjusted_network(MemoryBudget& budget, const Outcome& outcome) {
   const Network& start = outcome.problem.network;
-  budget.make_room(2 * (200 * start.objects.size() + 16 * start.parameters.size() + 300 * start.measurements.size()),
-                   "for the results");
+  budget.make_room(NetworkSize::of(start).result_bytes(), "for the results");
   Network network = start;
   for (std::size_t i = 0; i < network.parameters.size(); ++i)
     network.parameters[i].value = outcome.iteration.current.values[i];
@@ -165,7 +165,7 @@ void write_resident_results(const std::filesystem::path& folder, const Outcome& 
   extras.families.push_back({"sd_", sd, kFigureDigits});
   if (!outcome.outer.empty()) extras.families.push_back({"outer_", outcome.outer, kFigureDigits});
   extras.images = {",points", [&](std::string& row, std::uint32_t image) {
-                     append_integer(row += ',', outcome.problem.rays_per_image[image]);
+                     append_integer(row += ',', outcome.tallies.report.images[image].rays);
                    }};
   write_survey_results(folder, adjusted, extras.families);
   write_resident_tables(folder, in_user_system(std::move(adjusted)), extras);
@@ -196,7 +196,7 @@ void write_model(Runtime& runtime, const std::filesystem::path& folder, const Ou
         error += std::sqrt(x * x + y * y);
         ++used;
       }
-      observation += track.observes(0) + track.observes(1) + track.observes(2);
+      observation += observations_in(track) - track.ray_count;
       if (used > 0) model.add_point(track.id(), {point.x(), point.y(), point.z()}, error / used);
     }
   }

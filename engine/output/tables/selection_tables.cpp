@@ -114,7 +114,8 @@ void write_joint(Runtime& runtime, const Assessment& assessment, ReducedSystem& 
   const std::vector<Target> targets = joint_targets(runtime, assessment, system, selection);
   std::string labels = "index,object,id,component\n";
   std::string header =
-      "%%MatrixMarket matrix coordinate real symmetric\n% Joint covariance, sigma0^2 Qxx, in the units of the result "
+      "%%MatrixMarket matrix coordinate real symmetric\n% Joint covariance, scaled as the sd are, in the units of the "
+      "result "
       "tables.\n";
   for (std::size_t i = 0; i < targets.size(); ++i) {
     Row(labels).integer(i + 1).id(kind_name(targets[i].kind)).id(targets[i].id).id(targets[i].name);

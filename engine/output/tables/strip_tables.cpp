@@ -22,10 +22,6 @@ std::string_view resident_cause(const Object& object, const Unknowns::Place& pla
   }
 }
 
-void add_warning_row(std::string& text, const Warning& warning) {
-  Row(text).id(warning.kind).id(warning.image).id(warning.point).id(warning.message);
-}
-
 }  // namespace
 
 StripTables::StripTables(Drafts& drafts, const Outcome& outcome, std::span<const View> views,
@@ -36,50 +32,44 @@ StripTables::StripTables(Drafts& drafts, const Outcome& outcome, std::span<const
       frames_(frames),
       outer_(outer),
       tallies_(tallies),
-      reliability_(outcome.options.quality == Quality::reliability) {
+      reliability_(outcome.options.quality == Quality::reliability),
+      limits_(outcome.summary.vtpv, outcome.summary.redundancy),
+      tables_{points_table(network_.body != kNone, outer != nullptr),
+              residuals_table(),
+              other_residuals_table(),
+              rejected_table(),
+              singularities_table(),
+              warnings_table(),
+              check_points_table()} {
   tallies.groups.resize(network_.groups.size());
-  files_[points] = &drafts.open("points.csv", points_header(), true);
-  files_[residuals] =
-      &drafts.open("residuals.csv",
-                   "image,point,v_x,v_y,r_x,r_y,w_x,w_y,mdb_x,mdb_y,influence_x,influence_y,shift_x,shift_y\n", true);
-  files_[other_residuals] =
-      &drafts.open("other_residuals.csv", "type,id,to,component,group,sigma,v,r,w,mdb,influence,shift\n", true);
-  files_[rejected] =
-      &drafts.open("rejected.csv", "image,point,type,id,to,component,action,reason,round,v,test,message\n");
-  files_[singularities] = &drafts.open("singularities.csv", kSingularitiesHeader);
-  files_[warnings] = &drafts.open("warnings.csv", kWarningsHeader);
-  if (outcome.problem.counts.check_points > 0) {
-    files_[check_points] =
-        &drafts.open("check_points.csv", "point,dx,dy,dz,distance,sd_x,sd_y,sd_z,test_x,test_y,test_z\n");
+  tallies.evidence.behind.resize(network_.images.size());
+  tallies.evidence.known.resize(network_.objects.size());
+  tallies.evidence.measured.resize(network_.measurements.empty() ? 0 : network_.objects.size());
+  for (int file = 0; file < cloud; ++file) {
+    if (file != check_points || outcome.problem.counts.check_points > 0) files_[file] = &drafts.open(tables_[file]);
   }
   if (outcome.options.ply) files_[cloud] = &drafts.open("points.ply", ply_header(0));
 }
 
 void StripTables::begin(Remarks& remarks, std::span<const Pivot> pivots) {
-  std::string text;
-  const auto drain = [&](File file, std::size_t least) {
-    if (text.size() >= least) files_[file]->append(std::exchange(text, {}));
-  };
   constexpr std::size_t kPiece = 64 * kKiB;
+  constexpr int kNamedOfKind = 25;
+  Slot slot;
+  const auto drain = [&](File file, std::size_t least) {
+    if (slot.text[file].size() >= least) files_[file]->append(std::exchange(slot.text[file], {}));
+  };
+  std::map<std::string, std::uint64_t> seen;
   remarks.warnings.for_each([&](const Warning& warning) {
-    add_warning_row(text, warning);
+    format_warning(warning, slot);
+    if (!comes_in_numbers(warning.kind) && ++seen[warning.kind] <= kNamedOfKind)
+      tallies_.evidence.named.push_back(warning);
     drain(warnings, kPiece);
   });
   drain(warnings, 0);
   remarks.left_out.for_each([&](const Warning& ray) {
-    Row(text)
-        .id(ray.image)
-        .id(ray.point)
-        .id("image")
-        .id(ray.image)
-        .id(ray.point)
-        .id("")
-        .id("left_out")
-        .id(ray.kind)
-        .id("")
-        .id("")
-        .id("")
-        .id(ray.message);
+    row(slot, rejected)
+        .add(ray.image, ray.point, "image", ray.image, ray.point, "", "left_out", ray.kind, kAbsent, kAbsent, kAbsent,
+             ray.message);
     ++tallies_.rejected_rows;
     drain(rejected, kPiece);
   });
@@ -90,11 +80,9 @@ void StripTables::begin(Remarks& remarks, std::span<const Pivot> pivots) {
     const Unknowns::Place& place = problem.unknowns.places[index];
     for (std::uint32_t nth = 0; nth < place.count; ++nth) {
       if (pivots[problem.unknowns.first_unknown(problem.grid, index) + nth] != Pivot::singular) continue;
-      Row(text)
-          .id(kind_name(object.kind))
-          .id(object.id)
-          .id(parameter_name(network_, index, place.parameter_of(nth)))
-          .id(resident_cause(object, place));
+      row(slot, singularities)
+          .add(kind_name(object.kind), object.id, parameter_name(network_, index, place.parameter_of(nth)),
+               resident_cause(object, place));
     }
     drain(singularities, kPiece);
   }
@@ -104,11 +92,17 @@ void StripTables::begin(Remarks& remarks, std::span<const Pivot> pivots) {
 void StripTables::format(const StripFigures& figures, std::size_t index, int worker) {
   Slot& slot = slots_[index];
   for (std::string& text : slot.text) text.clear();
-  slot.rejected_rows = slot.cloud_points = slot.behind = 0;
+  slot.rejected_rows = slot.cloud_points = slot.behind = slot.diverging = 0;
   const Page outer = outer_ != nullptr && outer_->contains(figures.strip) ? outer_->read(figures.strip) : Page();
   for (std::uint32_t i = 0; i < figures.points.size(); ++i) {
     const PointFigures& point = figures.points[i];
     if (!point.rejected) format_point(figures, point, outer ? outer.data<Triple>() + i : nullptr, slot, worker);
+    if (point.rejected && figures.observations[point.first_observation].verdict.screened_out()) {
+      format_warning({"diverging_rays", "", std::string(point.track->id()),
+                      "its rays diverge, so they cannot be of one point; it is left out"},
+                     slot);
+      ++slot.diverging;
+    }
     for (const ObservationFigures& observation : figures.observations_of(point))
       format_observation(figures, observation, &point, slot);
   }
@@ -120,7 +114,6 @@ void StripTables::format(const StripFigures& figures, std::size_t index, int wor
 
 void StripTables::format_observation(const StripFigures& figures, const ObservationFigures& observation,
                                      const PointFigures* point, Slot& slot) const {
-  constexpr int kShiftDigits = 6;
   const Track* track = point != nullptr ? point->track : nullptr;
   if (observation.verdict.state != Verdict::in_use) format_verdict(figures, observation, track, slot);
   if (observation.verdict.out()) return;
@@ -133,44 +126,22 @@ void StripTables::format_observation(const StripFigures& figures, const Observat
     const std::uint32_t image = track->rays()[observation.tag.index].image;
     const ScalarFigures& x = scalars[0];
     const ScalarFigures& y = scalars[1];
-    Row(slot.text[residuals])
-        .id(network_.images[image].id)
-        .id(track->id())
-        .figure(x.v)
-        .figure(y.v)
-        .figure(x.r)
-        .figure(y.r)
-        .figure(x.w)
-        .figure(y.w)
-        .figure(x.mdb)
-        .figure(y.mdb)
-        .figure(x.influence)
-        .figure(y.influence)
-        .figure(x.shift, kShiftDigits)
-        .figure(y.shift, kShiftDigits);
-    if (views_[image].model->sees_behind || !point->has_position || views_[image].in_camera(point->position).z() < 0)
-      return;
-    add_warning_row(slot.text[warnings], {"behind_camera", network_.images[image].id, std::string(track->id()),
-                                          "the adjusted point lies behind this camera; the match is probably wrong"});
+    row(slot, residuals)
+        .add(network_.images[image].id, track->id(), x.v, y.v, x.r, y.r, x.w, y.w, x.mdb, y.mdb, x.influence,
+             y.influence, x.shift, y.shift);
+    if (!point->has_position || !views_[image].is_behind(point->position)) return;
+    format_warning({"behind_camera", network_.images[image].id, std::string(track->id()),
+                    "the adjusted point lies behind this camera; the match is probably wrong"},
+                   slot);
     ++slot.behind;
     return;
   }
   for (std::uint32_t i = 0; i < observation.scalars; ++i) {
     const ObservationName name = name_observation(outcome_.problem, observation.tag, track, static_cast<int>(i));
     const ScalarFigures& scalar = scalars[i];
-    Row(slot.text[other_residuals])
-        .id(name.type)
-        .id(name.id)
-        .id(name.to)
-        .id(name.component)
-        .id(network_.groups[observation.group])
-        .figure(scalar.sigma / name.unit)
-        .figure(scalar.v / name.unit)
-        .figure(scalar.r)
-        .figure(scalar.w)
-        .figure(scalar.mdb / name.unit)
-        .figure(scalar.influence)
-        .figure(scalar.shift, kShiftDigits);
+    row(slot, other_residuals)
+        .add(name.type, name.id, name.to, name.component, network_.groups[observation.group], scalar.sigma / name.unit,
+             scalar.v / name.unit, scalar.r, scalar.w, scalar.mdb / name.unit, scalar.influence, scalar.shift);
   }
 }
 
@@ -192,20 +163,17 @@ void StripTables::format_verdict(const StripFigures& figures, const ObservationF
            "the point has a blunder that cannot be pinned to one ray, so the whole point is left out"};
   if (verdict.state == Verdict::indispensable)
     why = {"indispensable", "fails the test, but the network would be singular or fall apart without it"};
-  Row(slot.text[rejected])
-      .id(name.image)
-      .id(name.point)
-      .id(name.type)
-      .id(name.id)
-      .id(name.to)
-      .id(name.component)
-      .id(verdict.out() ? "rejected" : "kept")
-      .id(why.first)
-      .integer(verdict.round)
-      .figure(worst->v / name.unit)
-      .figure(std::abs(worst->w) / outcome_.summary.sigma0.value_or(kAbsent), 6)
-      .id(why.second);
+  if (verdict.screened_out()) why = {"diverging_rays", "the point's rays diverge, so they cannot be of one point"};
+  const char* action = verdict.screened_out() ? "left_out" : verdict.out() ? "rejected" : "kept";
+  row(slot, rejected)
+      .add(name.image, name.point, name.type, name.id, name.to, name.component, action, why.first,
+           verdict.screened_out() ? kAbsent : verdict.round, worst->v / name.unit,
+           std::abs(worst->w) / outcome_.outlier_test.scale, why.second);
   ++slot.rejected_rows;
+}
+
+void StripTables::format_warning(const Warning& warning, Slot& slot) const {
+  row(slot, warnings).add(warning.kind, warning.image, warning.point, warning.message);
 }
 
 void StripTables::append(const StripFigures& figures, std::size_t index) {
@@ -215,16 +183,19 @@ void StripTables::append(const StripFigures& figures, std::size_t index) {
   }
   add_to_groups(figures, tallies_.groups);
   report::add_strip(figures, outcome_, views_, frames_[0], tallies_.report);
+  add_evidence(figures, outcome_.problem, limits_, slot.behind > 0 ? views_ : std::span<const View>(),
+               tallies_.evidence);
   tallies_.redundancy_sum += figures.redundancy_sum;
   tallies_.rejected_rows += slot.rejected_rows;
   tallies_.cloud_points += slot.cloud_points;
   if (slot.behind > 0) tallies_.warnings["behind_camera"] += slot.behind;
+  if (slot.diverging > 0) tallies_.warnings["diverging_rays"] += slot.diverging;
 }
 
 void StripTables::end(std::span<const Warning> alerts) {
-  std::string text;
-  for (const Warning& alert : alerts) add_warning_row(text, alert);
-  files_[warnings]->append(text);
+  Slot slot;
+  for (const Warning& alert : alerts) format_warning(alert, slot);
+  files_[warnings]->append(slot.text[warnings]);
   if (files_[cloud] != nullptr) files_[cloud]->overwrite(0, ply_header(tallies_.cloud_points));
 }
 

@@ -41,10 +41,12 @@ class StripTables {
   };
   struct Slot {
     std::array<std::string, kFiles> text;
-    std::uint64_t rejected_rows, cloud_points, behind;
+    std::uint64_t rejected_rows, cloud_points, behind, diverging;
   };
 
-  std::string points_header() const;
+  TableRow row(Slot& slot, File file) const { return {slot.text[file], tables_[file]}; }
+  void format_warning(const Warning& warning, Slot& slot) const;
+  void format_release(const PointFigures& point, const ReleasedPoint& released, Slot& slot) const;
   void format_point(const StripFigures& figures, const PointFigures& point, const Triple* outer, Slot& slot,
                     int worker) const;
   void format_check(const PointFigures& point, const Matrix3& covariance, const Matrix3& axes, Slot& slot) const;
@@ -60,6 +62,8 @@ class StripTables {
   Table* outer_;
   Tallies& tallies_;
   bool reliability_;
+  GrossLimits limits_;
+  std::array<ResultTable, cloud> tables_;
   std::array<DraftFile*, kFiles> files_{};
   std::vector<Slot> slots_;
 };

@@ -30,9 +30,15 @@ Json groups_json(const Outcome& outcome) {
 
 Json common_summary(const Summary& summary) {
   const Summary::Seconds& seconds = summary.seconds;
+  Json findings = Json::array();
+  for (const Finding& finding : summary.findings)
+    findings.push_back(
+        {{"kind", finding.kind}, {"severity", severity_name(finding.severity)}, {"message", finding.message}});
   return {{"format", kResultsFormat},
           {"version", QUIRE_VERSION},
           {"status", summary.converged ? "converged" : "not_converged"},
+          {"verdict", severity_name(summary.verdict)},
+          {"findings", findings},
           {"images", summary.images},
           {"points", summary.points},
           {"observations", summary.observations},
@@ -47,6 +53,7 @@ Json common_summary(const Summary& summary) {
           {"vtpv_start", summary.vtpv_start},
           {"vtpv", summary.vtpv},
           {"sigma0", or_null(summary.sigma0)},
+          {"sd", summary.sd == SdScale::apriori ? "apriori" : "aposteriori"},
           {"iterations", summary.iterations},
           {"rejected", summary.rejected},
           {"warnings", summary.warnings},
@@ -56,6 +63,8 @@ Json common_summary(const Summary& summary) {
           {"peak_memory_bytes", summary.peak_memory_bytes},
           {"bytes_read", summary.bytes_read},
           {"bytes_written", summary.bytes_written},
+          {"bytes_before_compression", summary.bytes_before_compression},
+          {"bytes_stored", summary.bytes_stored},
           {"seconds",
            {{"import", seconds.import},
             {"analyse", seconds.analyse},
@@ -87,6 +96,7 @@ std::string summary_json(const Outcome& outcome) {
   json["power"] = outcome.options.power;
   json["delta0"] = outcome.levels.delta0;
   json["critical_value"] = outcome.levels.critical;
+  json["outlier_test"] = {{"scale", outcome.outlier_test.scale}, {"critical_value", outcome.outlier_test.critical}};
   if (const auto& test = outcome.global_test) {
     json["global_test"] = {{"passed", test->passed},
                            {"least_sigma0", test->least_sigma0},
@@ -107,6 +117,19 @@ std::string summary_json(const Outcome& outcome) {
   return json_text(json);
 }
 
+std::string verdict_lines(const Summary& summary) {
+  constexpr std::size_t kShown = 12;
+  constexpr std::array kHeads = {"GREEN: nothing needs attention", "AMBER: read these before you use the result",
+                                 "RED: do not use the result"};
+  std::string text = fmt::format("Verdict {}\n", kHeads[static_cast<int>(summary.verdict)]);
+  for (const Finding& finding : std::span(summary.findings).first(std::min(summary.findings.size(), kShown)))
+    text += fmt::format("  {:<15}{}\n", finding.severity == Severity::green ? "note" : severity_name(finding.severity),
+                        finding.message);
+  if (summary.findings.size() > kShown)
+    text += fmt::format("  {:<15}{} more in the report\n", "", summary.findings.size() - kShown);
+  return text;
+}
+
 std::string fit_lines(const Summary& summary, double alpha) {
   std::string text = fmt::format("  {:<15}{} observations − {} unknowns", "redundancy", grouped(summary.observations),
                                  grouped(summary.unknowns));
@@ -122,9 +145,10 @@ std::string fit_lines(const Summary& summary, double alpha) {
                                               : "below",
                         test.least_sigma0, test.greatest_sigma0);
   } else {
-    text +=
-        fmt::format("  {:<15}none: without redundancy nothing checks the observations, and there is no sd\n", "sigma0");
+    text += fmt::format("  {:<15}none: without redundancy nothing checks the observations\n", "sigma0");
   }
+  if (summary.sd == SdScale::apriori)
+    text += fmt::format("  {:<15}a priori: from the stated sigmas, without sigma0\n", "sd");
   if (summary.redundancy_sum) {
     text += fmt::format("  {:<15}{}: the redundancy numbers add up to {:.4f}\n", "self-check",
                         summary.self_check_passed ? "passed" : "FAILED", *summary.redundancy_sum);
@@ -141,9 +165,10 @@ std::string run_line(const Summary& summary) {
 
 std::string summary_text(const Outcome& outcome, const std::filesystem::path& out) {
   const Summary& summary = outcome.summary;
-  std::string text = fmt::format("{} after {} iteration{}: {} images, {} points\n",
-                                 summary.converged ? "Converged" : "NOT CONVERGED", summary.iterations,
-                                 summary.iterations == 1 ? "" : "s", grouped(summary.images), grouped(summary.points));
+  std::string text = verdict_lines(summary) + fmt::format("{} after {} iteration{}: {} images, {} points\n",
+                                                          summary.converged ? "Converged" : "NOT CONVERGED",
+                                                          summary.iterations, summary.iterations == 1 ? "" : "s",
+                                                          grouped(summary.images), grouped(summary.points));
   text += fit_lines(summary, outcome.options.alpha);
   text += fmt::format("  {:<15}{}\n", "datum", outcome.datum);
   for (std::size_t i = 0; i < outcome.tallies.groups.size() && outcome.options.variance_components; ++i) {

@@ -14,7 +14,9 @@ inline constexpr int kResultsFormat = 1;
 nlohmann::ordered_json common_summary(const Summary& summary);
 std::string json_text(const nlohmann::ordered_json& json);
 
-/// The lines of Summary::text that every command has: counts, sigma0 and the self-check, and last the run itself.
+/// The lines of Summary::text that every command has: first the verdict; counts, sigma0 and the self-check; last the
+/// run.
+std::string verdict_lines(const Summary& summary);
 std::string fit_lines(const Summary& summary, double alpha);
 std::string run_line(const Summary& summary);
 

@@ -7,6 +7,7 @@
 #include "engine/commands/solve/library/spool.h"
 #include "engine/commands/solve/library/whitening.h"
 #include "engine/commands/solve/linear_problem.h"
+#include "engine/statistics/verdict.h"
 
 namespace quire {
 
@@ -53,10 +54,10 @@ struct Solver::Impl : Work {
     job->run(*this);
     summary = problem->summary();
     job->describe(*summary);
-    for (const Warning& alert : problem->alerts()) {
-      ++summary->warnings;
-      job->warning(alert.message);
-    }
+    const std::vector<Warning> alerts = problem->alerts();
+    summary->warnings = alerts.size();
+    conclude(alerts, {}, options.alpha, *summary);
+    for (const Warning& alert : alerts) job->warning(alert.message);
     spool.keep_work(options.keep_work);
   }
 
@@ -157,9 +158,10 @@ std::vector<double> Solver::cofactors(Block a, Block b) {
 
 std::vector<double> Solver::covariance(Block a, Block b) {
   std::vector<double> values = cofactors(a, b);
-  const std::optional<double> sigma0 = impl_->summary->sigma0;
-  if (!sigma0) throw InputError("without redundancy there is no sigma0 and no covariance; use cofactors()");
-  for (double& value : values) value *= *sigma0 * *sigma0;
+  const Summary& summary = *impl_->summary;
+  if (!summary.sigma0 && impl_->options.sd != SdScale::apriori)
+    throw InputError("without redundancy there is no sigma0 and no covariance; use cofactors(), or SdScale::apriori");
+  for (double& value : values) value *= sd_factor(summary) * sd_factor(summary);
   return values;
 }
 

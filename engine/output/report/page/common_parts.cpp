@@ -42,12 +42,13 @@ std::string bytes_text(std::uint64_t bytes) {
   return fmt::format("{:.{}f} {}", size, unit == 0 ? 0 : 1, kUnits[unit]);
 }
 
-Statement overall_verdict(const Summary& summary, double alpha, std::span<const Statement> findings) {
+Statement overall_verdict(const Summary& summary, double alpha) {
   if (!summary.self_check_passed) return {Tone::bad, "The self-check failed. Do not rely on the statistics below."};
   if (!summary.converged) {
     return {Tone::bad, fmt::format("Not converged after {}. The figures below are not those of a final result.",
                                    counted(summary.iterations, "iteration"))};
   }
+  if (summary.verdict == Severity::red) return {Tone::bad, "Do not use this result. The findings below say why."};
   const std::string start = summary.iterations == 0 ? "The given values are at the minimum"
                                                     : "Converged in " + counted(summary.iterations, "iteration");
   if (!summary.sigma0) return {Tone::warn, start + ", but without redundancy nothing checks the result."};
@@ -57,8 +58,7 @@ Statement overall_verdict(const Summary& summary, double alpha, std::span<const 
                                           : ". Sigma0 fails the global test: the residuals are smaller than expected";
   const std::string text = start + fit + (summary.singularities > 0 ? ". Some unknowns are not determined." : ".");
   if (!passed || summary.singularities > 0) return {Tone::warn, text};
-  if (std::any_of(findings.begin(), findings.end(), [](const Statement& one) { return one.tone != Tone::plain; }))
-    return {Tone::warn, text + " See what needs attention, below."};
+  if (summary.verdict != Severity::green) return {Tone::warn, text + " See what needs attention, below."};
   return {Tone::good, text};
 }
 
@@ -74,7 +74,10 @@ Fact sigma0_tile(const Summary& summary, double alpha) {
 
 void explain_fit(Document& document, const Summary& summary, double alpha) {
   if (!summary.sigma0) {
-    return document.paragraph("The observations just determine the unknowns, so there is no sigma0 and no sd.", "Fit.");
+    return document.paragraph(
+        "The observations just determine the unknowns, so there is no sigma0. Every standard deviation (sd) is a "
+        "priori: it follows from the stated sigmas alone.",
+        "Fit.");
   }
   const GlobalTest test = global_test_of(summary, alpha);
   const char* meaning =
@@ -82,22 +85,25 @@ void explain_fit(Document& document, const Summary& summary, double alpha) {
       : *summary.sigma0 > 1
           ? "Either the stated sigmas are too small, or there are blunders, or the model lacks something."
           : "The observations agree better than their stated sigmas say.";
-  document.paragraph(fmt::format("Sigma0 is {}, {} the range {} that the stated sigmas allow at α = {}. {} Every "
-                                 "standard deviation (sd) is scaled by sigma0.",
-                                 figure(*summary.sigma0, 5).text, test.passed ? "within" : "outside",
-                                 allowed_range(test), alpha, meaning),
-                     "Fit.");
+  document.paragraph(
+      fmt::format(
+          "Sigma0 is {}, {} the range {} that the stated sigmas allow at α = {}. {} Every "
+          "standard deviation (sd) is {}.",
+          figure(*summary.sigma0, 5).text, test.passed ? "within" : "outside", allowed_range(test), alpha, meaning,
+          summary.sd == SdScale::apriori ? "a priori: it follows from the stated sigmas alone" : "scaled by sigma0"),
+      "Fit.");
 }
 
-std::vector<Statement> alert_findings(std::span<const Warning> alerts) {
-  std::vector<Statement> findings;
-  for (const Warning& alert : alerts) {
-    std::string text = alert.message + ".";
-    text[0] = static_cast<char>(std::toupper(static_cast<unsigned char>(text[0])));
-    const bool grave = alert.kind == "self_check_failed" || alert.kind.starts_with("not_");
-    findings.push_back({grave ? Tone::bad : Tone::warn, text});
+void add_findings(Document& document, const Summary& summary) {
+  constexpr std::array kTones = {Tone::plain, Tone::warn, Tone::bad};
+  std::vector<Statement> statements;
+  for (const Finding& finding : summary.findings) {
+    std::string text = finding.message + ".";
+    // The name of a file keeps its spelling.
+    if (text.find('.') > text.find(' ')) text[0] = static_cast<char>(std::toupper(static_cast<unsigned char>(text[0])));
+    statements.push_back({kTones[static_cast<int>(finding.severity)], text});
   }
-  return findings;
+  document.findings(summary.verdict == Severity::green ? "Remarks" : "What needs attention", statements);
 }
 
 std::vector<Fact> balance_facts(const Summary& summary) {
@@ -127,6 +133,7 @@ std::vector<Fact> resource_facts(const Summary& summary) {
           {"Factor", bytes_text(summary.factor_bytes)},
           {"Read from the work folder", bytes_text(summary.bytes_read)},
           {"Written to it", bytes_text(summary.bytes_written)},
+          {"Before compression", bytes_text(summary.bytes_before_compression)},
           {"Peak memory", bytes_text(summary.peak_memory_bytes)}};
 }
 
@@ -137,7 +144,7 @@ std::vector<Fact> setting_facts(const RunOptions& options) {
           {"Quality", kQualities[static_cast<int>(options.quality)]},
           {"Test size α", fmt::format("{}", options.alpha), "", "alpha"},
           {"Test power", fmt::format("{}", options.power), "", "power"},
-          {"Critical value", fixed(levels.critical, 3), "for |w| / sigma0", "critical_value"},
+          {"Critical value", fixed(levels.critical, 3), "of the normal distribution", "critical_value"},
           {"δ₀", fixed(levels.delta0, 3), "", "delta0"}};
 }
 

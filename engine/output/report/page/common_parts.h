@@ -13,12 +13,12 @@ namespace quire::report {
 /// The last part of a path, for a title.
 std::string subject_of(const std::filesystem::path& input);
 
-/// Whether it converged, and whether sigma0 passes. It is not good while any of the findings needs attention.
-Statement overall_verdict(const Summary& summary, double alpha, std::span<const Statement> findings);
+/// The verdict in a sentence, and the findings that it rests on.
+Statement overall_verdict(const Summary& summary, double alpha);
+void add_findings(Document& document, const Summary& summary);
 Fact sigma0_tile(const Summary& summary, double alpha);
 /// What sigma0 says about the stated sigmas.
 void explain_fit(Document& document, const Summary& summary, double alpha);
-std::vector<Statement> alert_findings(std::span<const Warning> alerts);
 
 std::vector<Fact> balance_facts(const Summary& summary);
 std::vector<Fact> resource_facts(const Summary& summary);

@@ -6,7 +6,7 @@ namespace quire::report {
 namespace {
 
 Cell test_cell(const Outcome& outcome, double test) {
-  return fixed(test, 2).toned(Tone::bad, test > outcome.levels.critical);
+  return fixed(test, 2).toned(Tone::bad, test > outcome.outlier_test.critical);
 }
 
 void add_known_table(Document& document, const Outcome& outcome, const KnownPoints& known, bool control) {
@@ -25,7 +25,7 @@ void add_known_table(Document& document, const Outcome& outcome, const KnownPoin
                   length_unit(outcome),
                   control ? "Control takes part in the adjustment, so it understates the true error."
                           : "Check points take no part in the adjustment, so they show its true accuracy.",
-                  outcome.levels.critical,
+                  outcome.outlier_test.critical,
                   known.cut_short ? fmt::format(" These are the first {}; the RMS is of all.", kListedKnown) : ""),
       {"Point"}};
   std::string rms;
@@ -51,14 +51,13 @@ void add_known_table(Document& document, const Outcome& outcome, const KnownPoin
 
 Table worst_table(const Outcome& outcome) {
   const bool tests = has_tests(outcome);
-  Table table{
-      "Worst observations",
-      tests ? fmt::format("By test value, |w| / sigma0; above {:.2f} is suspect. v is adjusted minus observed, and "
-                          "mdb the least error that the test would find, both in the observation's unit.",
-                          outcome.levels.critical)
-            : "By |v| / sigma. v is adjusted minus observed, in the observation's unit. An outlier test needs "
-              "--quality reliability and a sigma0 above 0.",
-      {"Type", "Image or from", "Point or to", "Part", "v", "Sigma", tests ? "Test value" : "|v| / sigma"}};
+  Table table{"Worst observations",
+              tests ? fmt::format("By test value, {}; above {:.2f} is suspect. v is adjusted minus observed, and "
+                                  "mdb the least error that the test would find, both in the observation's unit.",
+                                  outcome.outlier_test.stated ? "|w|" : "|w| / sigma0", outcome.outlier_test.critical)
+                    : "By |v| / sigma. v is adjusted minus observed, in the observation's unit. An outlier test needs "
+                      "--quality reliability and a sigma0 above 0.",
+              {"Type", "Image or from", "Point or to", "Part", "v", "Sigma", tests ? "Test value" : "|v| / sigma"}};
   if (tests) table.columns.insert(table.columns.end(), {"r", "mdb"});
   if (!outcome.summary.sigma0) return table;
   for (const WorstObservation& worst : outcome.tallies.report.worst.entries) {
@@ -79,7 +78,7 @@ Table image_table(const ReportSource& source) {
   const Outcome& outcome = source.outcome;
   const Network& network = source.network();
   const std::vector<ImageSums>& images = source.tallies().images;
-  const bool precision = outcome.cofactors != nullptr && outcome.summary.sigma0, tests = has_tests(outcome);
+  const bool precision = outcome.cofactors != nullptr, tests = has_tests(outcome);
   const auto sd_of = [&](std::uint32_t image, int first) {
     const double* sd = &source.sd[network.objects[network.images[image].pose].first + first];
     return std::hypot(sd[0], sd[1], sd[2]);

@@ -32,8 +32,10 @@ Figure test_figure(const Outcome& outcome, double width) {
   const Tallies& tallies = outcome.tallies.report;
   const bool tests = has_tests(outcome);
   const double peak = 100 * (2 * kTestRange / kTestBins) / std::sqrt(2 * std::numbers::pi);
-  Chart chart = histogram(width, tallies.tests, {-kTestRange, kTestRange, tests ? "w / sigma0" : "v / sigma", 2},
-                          "observations", tests ? peak : 0);
+  Chart chart =
+      histogram(width, tallies.tests,
+                {-kTestRange, kTestRange, tests ? (outcome.outlier_test.stated ? "w" : "w / sigma0") : "v / sigma", 2},
+                "observations", tests ? peak : 0);
   if (!tests) {
     return {"Residuals", chart.finish(),
             "Each residual in units of its stated sigma. The outermost bars hold all beyond them."};
@@ -46,14 +48,14 @@ Figure test_figure(const Outcome& outcome, double width) {
   }
   chart.stroke(curve, kOrange, 1.8);
   for (const double side : {-1.0, 1.0}) {
-    const double share = 0.5 + side * outcome.levels.critical / (2 * kTestRange);
-    if (outcome.levels.critical < kTestRange) limits.segment(chart.share(share, 0), chart.share(share, 1));
+    const double share = 0.5 + side * outcome.outlier_test.critical / (2 * kTestRange);
+    if (outcome.outlier_test.critical < kTestRange) limits.segment(chart.share(share, 0), chart.share(share, 1));
   }
   chart.stroke(limits, kRed, 0.8);
   return {"Test values", chart.finish(),
           fmt::format("Sound observations follow the orange normal curve. Beyond ±{:.2f} (red) lie {}, and chance "
                       "alone puts about {} there. The outermost bars hold all beyond them.",
-                      outcome.levels.critical, count(tallies.failed).text,
+                      outcome.outlier_test.critical, count(tallies.failed).text,
                       figure(outcome.options.alpha * total_of(tallies.tests), 2).text)};
 }
 

@@ -1,0 +1,161 @@
+// The robust approach, and then the rounds of data snooping and variance components.
+#include <fmt/format.h>
+
+#include "engine/commands/adjust/rounds.h"
+#include "engine/commands/adjust/stages.h"
+#include "engine/statistics/approach.h"
+
+namespace quire {
+namespace {
+
+using Stage = Reweighting::Stage;
+
+constexpr int kMostRounds = 60, kMostApproachRounds = 12;
+// Snooping waits until the groups' weights are about right, or it would reject a whole group.
+constexpr double kRoughlyWeighted = 0.1;
+constexpr double kWellWeighted = 1e-4;
+
+std::uint64_t unsoundness(const AdjustmentRun& run) {
+  const auto pivots = run.system.pivots();
+  return run.state.iteration.motions.defect() + std::count(pivots.begin(), pivots.end(), Pivot::singular);
+}
+
+// Real residuals have heavy tails. Each round cuts some off, which lowers sigma0, which makes more fail, with no end.
+// So once sigma0 only creeps, the test keeps its scale.
+OutlierTest test_of_round(const AdjustmentRun& run) {
+  constexpr int kFreeRounds = 6, kMostFreeRounds = 20;
+  constexpr double kCreeping = 0.005;
+  Reweighting& state = run.state.reweighting;
+  OutlierTest test(run.state.iteration.vtpv, run.redundancy(), run.options.alpha);
+  if (state.next_strip == 0) {
+    const bool creeps = state.rounds >= kMostFreeRounds ||
+                        (state.rounds >= kFreeRounds && test.scale > (1 - kCreeping) * state.test_scale);
+    const bool large = run.redundancy() * run.options.alpha > 1;
+    state.scale_kept = large && state.test_scale > 0 && (state.scale_kept || creeps);
+    if (!state.scale_kept) state.test_scale = test.scale;
+  }
+  test.scale = std::max(test.scale, state.test_scale);
+  return test;
+}
+
+void test_observations(const AdjustmentRun& run, const OutlierTest& test, bool snooping, Snooper& snooper) {
+  Reweighting& state = run.state.reweighting;
+  if (state.next_strip == 0) {
+    state.groups.assign(run.problem.network.groups.size(), {});
+    state.largest_w = 0;
+    snooper.begin_round();
+  }
+  const BeforeCheckpoint flush(run.job, [&] { snooper.flush(); });
+  const auto examine = [&](const StripFigures& figures, std::size_t /*slot*/) {
+    add_to_groups(figures, state.groups);
+    if (!snooping) return;
+    snooper.examine(figures, test);
+    for (const ScalarFigures& scalar : figures.scalars) {
+      if (scalar.r > 0 && std::abs(scalar.w) > state.largest_w) state.largest_w = std::abs(scalar.w);
+    }
+  };
+  Assessment(run.job, run.problem, run.state.iteration, run.system, Assessment::Depth::observations,
+             TestLevels(run.options.alpha, run.options.power))
+      .run("testing", state.next_strip, {{}, {}, examine});
+}
+
+bool release_fixed_point(const AdjustmentRun& run) {
+  const std::optional<FixedPointTest> test = test_fixed_points(run);
+  if (!test || !test->is_to_blame(run.state.reweighting.largest_w, run.state.iteration.vtpv, run.redundancy(),
+                                  run.options.alpha))
+    return false;
+  run.state.checks.released.push_back({test->id, test->given, test->found, test->rival});
+  return true;
+}
+
+// Snooping tests the residuals of least squares, so the user's own loss comes last.
+Next end_rounds(const AdjustmentRun& run, bool settled) {
+  Reweighting& state = run.state.reweighting;
+  state.settled &= settled;
+  if (state.stage == Stage::snooping && run.options.loss.kind != Loss::Kind::squared) {
+    state.stage = Stage::weighting;
+    run.state.iteration.weighting.loss = run.options.loss;
+    return begin_round(run, false);
+  }
+  state.done = true;
+  return Next::go_on;
+}
+
+}  // namespace
+
+bool weigh_robustly(const AdjustmentRun& run) {
+  constexpr double kSettled = 0.8, kFastestShrinking = 0.05;
+  Weighting& weighting = run.state.iteration.weighting;
+  Iteration& iteration = run.state.iteration;
+  const auto [factors, vtpv] = measure_residuals(run.job, {run.job.pager(), run.problem, iteration.current, weighting});
+  if (std::isnan(iteration.vtpv_start) && std::isfinite(vtpv)) iteration.vtpv_start = vtpv;
+  bool changed = false;
+  for (std::size_t group = 0; group < factors.size(); ++group) {
+    const double ratio = factors[group] / weighting.sigma_factors[group];
+    changed |= ratio < kSettled || ratio > 1 / (kSettled * kSettled);
+    weighting.sigma_factors[group] *= std::max(ratio, kFastestShrinking);
+  }
+  weighting.loss = kApproachLoss;
+  return changed;
+}
+
+Next continue_approach(const AdjustmentRun& run) {
+  Iteration& iteration = run.state.iteration;
+  Reweighting& state = run.state.reweighting;
+  if (!out_of_solves(run)) {
+    if (++state.approach_rounds < kMostApproachRounds && (weigh_robustly(run) || !iteration.converged()))
+      return begin_round(run, true);
+    if (const Next next = screen_approach(run); next != Next::go_on) return next;
+    state.snooper.soundness = unsoundness(run);
+    const Lineariser lineariser(run.job.pager(), run.problem, iteration.current, iteration.weighting);
+    const std::uint64_t gross =
+        Snooper(run.job.pager(), run.problem, state.snooper).reject_all([&](const auto& reject) {
+          find_gross_errors(run.job, lineariser, reject);
+        });
+    run.job.message(fmt::format("robust approach: {} rejected", gross));
+  }
+  state.stage = Stage::snooping;
+  iteration.weighting = {{}, std::vector(run.problem.network.groups.size(), 1.0), true};
+  return begin_round(run, true);
+}
+
+Next reweight(const AdjustmentRun& run) {
+  Iteration& iteration = run.state.iteration;
+  Reweighting& state = run.state.reweighting;
+  const bool snooping = state.stage == Stage::snooping;
+  if (state.done || !(snooping || run.options.variance_components)) return Next::go_on;
+  run.job.enter(Job::Clock::quality, fmt::format("{} round {}", snooping ? "snooping" : "variance", state.rounds + 1));
+  restore_factor(run);
+  Snooper snooper(run.job.pager(), run.problem, state.snooper);
+  if (snooping && snooper.undo_if_harmful(unsoundness(run))) return begin_round(run, state.rough);
+  if (out_of_solves(run)) {
+    iteration.ending = Ending::solve_limit;
+    state.done = true;
+    state.settled = run.redundancy() <= 0;
+    return Next::go_on;
+  }
+  if (run.redundancy() <= 0 || state.rounds >= kMostRounds)
+    return state.rough ? begin_round(run, false) : end_rounds(run, run.redundancy() <= 0);
+
+  run.system.invert();
+  const OutlierTest test = test_of_round(run);
+  test_observations(run, test, snooping, snooper);
+  const double misfit =
+      run.options.variance_components ? variance_misfit(state.groups, iteration.weighting.sigma_factors) : 0;
+  const bool deciding = snooping && misfit < kRoughlyWeighted;
+  if (deciding && release_fixed_point(run)) return Next::prepare_again;
+  state.next_strip = 0;
+  ++state.rounds;
+
+  const std::uint64_t changes = deciding ? snooper.decide(test.critical, unsoundness(run)) : 0;
+  if (misfit > kWellWeighted) update_sigma_factors(state.groups, iteration.weighting.sigma_factors);
+  run.job.message(fmt::format("round {}: sigma0 {:.6g}{}", state.rounds,
+                              std::sqrt(iteration.vtpv / static_cast<double>(run.redundancy())),
+                              snooping ? fmt::format(", {} verdicts changed", changes) : ""));
+  // A large network goes on with rough rounds while anything changes, since a full iteration is several solves.
+  const bool rough = changes > (state.scale_kept ? 0 : 10) || misfit > 0.01;
+  if (changes > 0 || misfit > kWellWeighted || state.rough) return begin_round(run, rough);
+  return end_rounds(run, true);
+}
+
+}  // namespace quire

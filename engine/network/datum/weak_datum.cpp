@@ -1,0 +1,153 @@
+#include "engine/network/datum/weak_datum.h"
+
+#include "engine/model/symmetric_eigen.h"
+#include "engine/network/extra_columns.h"
+
+namespace quire {
+namespace {
+
+// A motion is weak if its observations resist it this much less than the diagonal of N suggests. The pivots would lose
+// more digits still, since one object must hold all the others.
+constexpr double kWeakShare = 1e-7;
+
+bool has_fixed_parameter(const Network& network, std::uint32_t object) {
+  const auto parameters = network.parameters_of(object);
+  return std::any_of(parameters.begin(), parameters.end(), [](const Parameter& p) { return p.fixed(); });
+}
+
+bool any_fixed(const Network& network, const auto& is_kind) {
+  for (std::uint32_t object = 0; object < network.objects.size(); ++object) {
+    if (is_kind(network.objects[object].kind) && has_fixed_parameter(network, object)) return true;
+  }
+  return false;
+}
+
+// No other ray responds to a motion.
+ObservationChoice datum_observations(const Problem& problem) {
+  return {anchored_strips(problem), [&problem](const Track& track) {
+            return track.is_control() || (track.tied() && has_fixed_parameter(problem.network, track.object));
+          }};
+}
+
+// G, with the open motions of each component in columns of their own, in the order of the components.
+RowMajorMatrix weak_generators(Runtime& runtime, const Lineariser& lineariser, const FreeMotions& motions) {
+  const Problem& problem = lineariser.problem();
+  std::vector<int> first_column = {0};
+  for (const FreeMotions::Component& component : motions.components)
+    first_column.push_back(first_column.back() + component.defect);
+  runtime.budget().make_room(
+      sizeof(double) * (first_column.back() * problem.grid.unknowns() + 3 * problem.network.parameters.size()),
+      "for the datum");
+  RowMajorMatrix generators = RowMajorMatrix::Zero(problem.grid.unknowns(), first_column.back());
+  const NetworkMotions network(problem, lineariser.estimate().values);
+  for (std::uint32_t object = 0; object < problem.network.objects.size(); ++object) {
+    const std::uint32_t index = problem.unknowns.places[object].component;
+    if (index == kNone || motions.components[index].defect == 0) continue;
+    const FreeMotions::Component& component = motions.components[index];
+    const MotionMatrix rows = network.open_of(object, component);
+    generators.block(problem.unknowns.first_unknown(problem.grid, object), first_column[index], rows.rows(),
+                     component.defect) = rows.leftCols(component.defect);
+  }
+  return generators;
+}
+
+ExtraColumns motion_columns(Runtime& runtime, const Lineariser& lineariser, const RowMajorMatrix& generators) {
+  const Problem& problem = lineariser.problem();
+  return {runtime, lineariser, datum_observations(problem), static_cast<int>(generators.cols()),
+          [&](const StripWork& work, const TrackPlace* /*place*/, Eigen::MatrixXd& rows) {
+            rows = design_times(work.equations, problem.grid, generators);
+          }};
+}
+
+// The closed components with the most objects.
+std::vector<std::uint32_t> candidate_components(const Problem& problem, const FreeMotions& free) {
+  std::vector<std::uint32_t> objects(free.components.size()), chosen;
+  for (const Unknowns::Place& place : problem.unknowns.places) {
+    if (place.component != kNone) ++objects[place.component];
+  }
+  for (std::uint32_t index = 0; index < objects.size(); ++index) {
+    if (objects[index] > 1 && free.components[index].defect == 0) chosen.push_back(index);
+  }
+  std::stable_sort(chosen.begin(), chosen.end(), [&](auto a, auto b) { return objects[a] > objects[b]; });
+  chosen.resize(std::min(chosen.size(), WeakDatum::kMostComponents));
+  return chosen;
+}
+
+// Narrows the component's motions to those with a small generalised eigenvalue of GᵀN·G against Gᵀ·diag(N)·G. Each is
+// scaled to change vtpv by 1.
+void keep_weak_motions(const Eigen::MatrixXd& resisting, const Eigen::MatrixXd& apparent,
+                       FreeMotions::Component& component) {
+  const SymmetricEigen outer(apparent);
+  const Eigen::Index rank = (outer.values.array() > 1e-13 * outer.values.maxCoeff()).count();
+  MotionSquare basis = MotionSquare::Zero();
+  const int given = std::exchange(component.defect, 0);
+  if (rank > 0) {
+    const Eigen::MatrixXd unit =
+        outer.vectors.rightCols(rank) * outer.values.tail(rank).cwiseSqrt().cwiseInverse().asDiagonal();
+    const SymmetricEigen inner(unit.transpose().lazyProduct(Eigen::MatrixXd(resisting.lazyProduct(unit))));
+    for (Eigen::Index i = 0; i < rank && inner.values[i] < kWeakShare; ++i) {
+      const Eigen::VectorXd motion =
+          unit.lazyProduct(inner.vectors.col(i)) / std::sqrt(std::max(inner.values[i], 1e-16 * inner.values[rank - 1]));
+      if (motion.allFinite()) basis.col(component.defect++) = component.open().leftCols(given).lazyProduct(motion);
+    }
+  }
+  Eigen::Map<MotionSquare>{component.basis.data()} = basis;
+}
+
+}  // namespace
+
+void WeakDatum::examine(Runtime& runtime, const Lineariser& lineariser, const FreeMotions& free,
+                        std::span<const double> diagonal) {
+  const Problem& problem = lineariser.problem();
+  const Network& network = problem.network;
+  FreeMotions found;
+  // A fixed image holds the network through all its rays, and a fixed mount holds its scale.
+  const bool fixed_images = any_fixed(network, [](ObjectKind kind) { return kind == ObjectKind::pose; });
+  const int tried = kMotions - (any_fixed(network, [](ObjectKind kind) { return kind == ObjectKind::mount; }) ? 1 : 0);
+  for (const std::uint32_t index : fixed_images ? std::vector<std::uint32_t>() : candidate_components(problem, free)) {
+    FreeMotions trial{std::vector<FreeMotions::Component>(free.components.size())};
+    FreeMotions::Component& component = trial.components[index];
+    component = {free.components[index].centre, free.components[index].radius, tried};
+    for (int i = 0; i < tried; ++i) component.basis[i * (kMotions + 1)] = i < 3 ? 1 : 1 / component.radius;
+    const RowMajorMatrix generators = weak_generators(runtime, lineariser, trial);
+    Eigen::MatrixXd apparent = Eigen::MatrixXd::Zero(tried, tried);
+    for (std::size_t i = 0; i < diagonal.size(); ++i)
+      apparent += diagonal[i] * generators.row(i).transpose().lazyProduct(generators.row(i));
+    keep_weak_motions(motion_columns(runtime, lineariser, generators).moments(), apparent, component);
+    if (component.defect == 0) continue;
+    found.components.resize(free.components.size());
+    found.components[index] = component;
+  }
+  bool fixed_points = any_fixed(network, [](ObjectKind kind) { return !traits_of(kind).shared; });
+  if (!found.components.empty()) {
+    for_each_track(runtime, lineariser, anchored_strips(problem), [&](const TrackPlace& place) {
+      fixed_points |= place.track.is_control() && place.track.free_axes() != 0b111;
+    });
+  }
+  *this = {std::move(found), true, !fixed_points, aligned};
+}
+
+// With Z = G − N⁻¹·B and S = M − Bᵀ·N⁻¹·B, the whole inverse is N⁻¹ + Z·S⁻¹·Zᵀ.
+void WeakDatum::border(Runtime& runtime, const Lineariser& lineariser, bool with_step, ReducedSystem& system) const {
+  RowMajorMatrix z = weak_generators(runtime, lineariser, motions);
+  const ExtraColumns columns = motion_columns(runtime, lineariser, z);
+  const ExtraColumns::Solved solved = columns.solve(system);
+  z -= solved.response;
+  const Eigen::VectorXd scales = columns.moments().diagonal().cwiseMax(1e-300).cwiseSqrt().cwiseInverse();
+  const SymmetricEigen eigen(scales.asDiagonal() * solved.moments * scales.asDiagonal());
+  // The rest of the network can take a motion up completely, as when the known values hang on a loose part.
+  const Eigen::Index rank = (eigen.values.array() > kSingularRatio).count();
+  const Eigen::MatrixXd root = scales.asDiagonal() * eigen.vectors.rightCols(rank) *
+                               eigen.values.tail(rank).cwiseSqrt().cwiseInverse().asDiagonal();
+  ReducedSystem::Border border{std::vector<double>(z.rows() * rank), static_cast<int>(rank), true};
+  Eigen::Map<RowMajorMatrix>(border.directions.data(), z.rows(), rank) = z.lazyProduct(root);
+  Eigen::VectorXd amounts = -root.transpose().lazyProduct(solved.gradient);
+  if (!with_step) amounts.setZero();
+  std::vector<std::uint32_t> singular;
+  for (const FreeMotions::Component& component : motions.components)
+    singular.insert(singular.end(), component.held.begin(), component.held.begin() + component.defect);
+  singular.erase(singular.begin(), singular.begin() + rank);
+  system.add_border(std::move(border), {amounts.data(), static_cast<std::size_t>(rank)}, singular);
+}
+
+}  // namespace quire

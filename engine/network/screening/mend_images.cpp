@@ -1,0 +1,114 @@
+// An image whose rays miss is resected from its points, as the other images see them. It takes the new pose only if
+// that fits far better, so an image that merely shares points with a wrong one stays as it is.
+#include <fmt/format.h>
+
+#include "engine/network/screening/consensus.h"
+#include "engine/network/screening/steps.h"
+#include "engine/network/start/median.h"
+#include "engine/network/start/resection.h"
+#include "engine/network/walk.h"
+
+namespace quire {
+namespace {
+
+constexpr std::size_t kSampledSightings = 100, kFewestSightings = 5;
+constexpr double kLeastImprovement = 4;
+
+struct LostImage {
+  std::vector<Sighting> sightings;
+  std::uint64_t seen = 0;
+};
+
+// A pose that a rig shares is lost only if most of its images are.
+std::map<std::uint32_t, LostImage> find_lost_images(const ScreeningContext& context, const Misses& misses) {
+  const Network& network = context.problem.network;
+  std::map<std::uint32_t, LostImage> lost;
+  std::map<std::uint32_t, int> votes;
+  for (std::uint32_t i = 0; i < network.images.size(); ++i) {
+    if (misses.is_lost(i)) votes[network.images[i].pose] = 0;
+  }
+  for (std::uint32_t i = 0; i < network.images.size() && !votes.empty(); ++i) {
+    if (const auto vote = votes.find(network.images[i].pose); vote != votes.end() && misses.images[i].rays > 0)
+      vote->second += misses.is_lost(i) ? 1 : -1;
+  }
+  const std::size_t each = 2 * kSampledSightings * sizeof(Sighting);
+  for (std::uint32_t i = 0; i < network.images.size() && lost.size() * each < context.runtime.budget().limit() / 16;
+       ++i) {
+    const std::uint32_t pose = network.images[i].pose;
+    if (!misses.is_lost(i) || misses.images[i].rays < kFewestSightings ||
+        context.problem.unknowns.places[pose].count < 6)
+      continue;
+    if (std::exchange(votes[pose], 0) > 0) lost[i];
+  }
+  context.runtime.budget().make_room(lost.size() * each, "for screening");
+  return lost;
+}
+
+void collect_sightings(const ScreeningContext& context, const Lineariser& lineariser, const Misses& misses,
+                       std::map<std::uint32_t, LostImage>& lost) {
+  const double far = far_distance(lineariser.views());
+  RayBundle others(lineariser.views());
+  for_each_track(context.runtime, lineariser, every_strip, [&](const TrackPlace& place) {
+    const auto rays = place.track.rays();
+    for (const Ray& ray : rays) {
+      if (!misses.is_lost(ray.image)) continue;
+      const auto image = lost.find(ray.image);
+      if (image == lost.end()) continue;
+      const std::uint64_t every = misses.images[ray.image].rays / kSampledSightings + 1;
+      if (image->second.seen++ % every != 0) continue;
+      others.clear();
+      for (const Ray& other : rays) {
+        if (other.image != ray.image) others.add(other, misses.tolerance(other));
+      }
+      // The point's own value will do if the other rays bear it out, or if it was given and they cannot tell.
+      const Agreement present = others.at(place.point);
+      const bool given = !Vector3(place.track.given.data()).hasNaN();
+      const Agreement best = given && present.rays == others.size() ? present : others.consensus(far);
+      if (best.rays < 2 && !given) continue;
+      image->second.sightings.push_back(
+          {lineariser.views()[ray.image].sight(ray), best.rays >= 2 ? best.point : place.point});
+    }
+  });
+}
+
+double median_miss(const CameraPose& pose, std::span<const Sighting> sightings) {
+  std::vector<double> chords;
+  for (const Sighting& sighting : sightings) {
+    chords.push_back(
+        std::fmin(((sighting.point - pose.centre).normalized() - pose.rotation * sighting.direction).norm(), 2));
+  }
+  return upper_median(std::move(chords));
+}
+
+}  // namespace
+
+std::uint64_t mend_images(const ScreeningContext& context, const Misses& misses) {
+  std::map<std::uint32_t, LostImage> lost = find_lost_images(context, misses);
+  if (lost.empty()) return 0;
+  const Network& network = context.problem.network;
+  const Lineariser lineariser = context.lineariser();
+  collect_sightings(context, lineariser, misses, lost);
+  std::uint64_t mended = 0;
+  for (const auto& [index, image] : lost) {
+    if (image.sightings.size() < kFewestSightings) continue;
+    const View& view = lineariser.views()[index];
+    const CameraPose before{view.camera_from_object.transpose(), view.centre};
+    const double miss = median_miss(before, image.sightings);
+    if (!(miss * measured_per_radian(view) > misses.coarse() * misses.images[index].field / 2)) continue;
+    const Resection found = resect(image.sightings);
+    if (found.status == Resection::Status::failed ||
+        kLeastImprovement * median_miss(found.pose, image.sightings) > miss)
+      continue;
+    const std::array<double, 6> pose = pose_values(network, context.estimate.values, network.images[index], found.pose);
+    std::copy(pose.begin(), pose.end(), &context.estimate.values[network.objects[network.images[index].pose].first]);
+    const double turn = vector_from_rotation(found.pose.rotation * view.camera_from_object).norm();
+    context.remarks.warn({"image_restarted", network.images[index].id, "",
+                          fmt::format("its pose disagreed with its own points, so it was resected anew, {:.4g} away "
+                                      "and turned by {:.0f}°",
+                                      (found.pose.centre - before.centre).norm(), turn * 180 / std::numbers::pi)});
+    ++mended;
+  }
+  return mended;
+}
+
+}  // namespace quire

@@ -1,0 +1,199 @@
+// Start values of a survey come from a chain of single observations, so one wrong link misplaces all that follows it.
+// Where they leave gross misfits, the points there are started again without each suspect in turn: a known point, or a
+// measurement. The one without which the fewest misfits remain is to blame.
+#include <fmt/format.h>
+
+#include <set>
+
+#include "engine/network/screening/steps.h"
+#include "engine/network/start/measurement_start.h"
+#include "engine/network/start/median.h"
+#include "quire/error.h"
+
+namespace quire {
+namespace {
+
+// In radians, or as a share of a usual sight. Smaller errors are within reach of the linear model.
+constexpr double kGrossMisfit = 0.02;
+// A known point is to blame only if it explains more than one measurement would.
+constexpr double kPriceOfPoint = 1.5;
+
+struct SurveyTrial {
+  std::vector<double> values;
+  std::set<std::uint32_t> without_points, without_measurements;
+  std::vector<std::uint32_t> misfits;
+
+  double price() const { return static_cast<double>(misfits.size()) + kPriceOfPoint * without_points.size(); }
+};
+
+class SurveyMender {
+ public:
+  explicit SurveyMender(const ScreeningContext& context) : context_(context), network_(context.problem.network) {
+    std::vector<double> sights;
+    for (const Measurement& measurement : network_.measurements) {
+      if (!is_plain(measurement) || measurement.objects.size() < 2) continue;
+      const Vector3 sight = position(context.estimate.values, measurement.objects[0]) -
+                            position(context.estimate.values, measurement.objects[1]);
+      if (sight.head<2>().allFinite()) sights.push_back(sight.head<2>().norm());
+    }
+    if (!sights.empty()) gross_length_ = kGrossMisfit * upper_median(std::move(sights));
+  }
+
+  void run(ScreeningResult& result) {
+    constexpr int kMostCulprits = 4;
+    SurveyTrial best{context_.estimate.values};
+    find_misfits(best);
+    if (best.misfits.empty()) return;
+    context_.runtime.budget().make_room(1000 * network_.measurements.size(), "for screening");
+    if (const SurveyTrial again = restart(best); again.price() < best.price()) best = again;
+    if (best.misfits.size() > 1 && is_mirrored(best)) return void(result.cause = mirrored_control());
+    for (int culprits = 0; culprits < kMostCulprits && best.misfits.size() > 1 && blame_one(best); ++culprits) {
+    }
+    conclude(best, result);
+  }
+
+ private:
+  bool is_point(std::uint32_t object) const { return network_.objects[object].kind == ObjectKind::point; }
+  bool is_known(std::uint32_t object) const { return is_point(object) && network_.parameters_of(object)[0].sigma >= 0; }
+  bool is_plain(const Measurement& measurement) const {
+    return std::all_of(measurement.objects.begin(), measurement.objects.end(), [&](std::uint32_t object) {
+      return is_point(object) || network_.objects[object].kind == ObjectKind::orientation;
+    });
+  }
+  Vector3 position(std::span<const double> values, std::uint32_t point) const {
+    return Vector3(&values[network_.objects[point].first]);
+  }
+
+  double misfit_of(const Measurement& measurement, std::span<const double> values) const {
+    MeasurementResidual evaluated;
+    evaluate_measurement(network_, values, measurement, evaluated);
+    return Vector3(evaluated.residual.data()).norm();
+  }
+
+  void find_misfits(SurveyTrial& trial) const {
+    trial.misfits.clear();
+    for (std::uint32_t index = 0; index < network_.measurements.size() && gross_length_ > 0; ++index) {
+      const Measurement& measurement = network_.measurements[index];
+      const double limit = measurement_types()[measurement.type].angular ? kGrossMisfit : gross_length_;
+      if (is_plain(measurement) && !(misfit_of(measurement, trial.values) <= limit)) trial.misfits.push_back(index);
+    }
+  }
+
+  // Forgets the values around the misfits, and finds them again. That can move the misfits on, to what hung on them.
+  SurveyTrial restart(const SurveyTrial& from) {
+    constexpr int kMostWaves = 4;
+    SurveyTrial trial = from;
+    std::set<std::uint32_t> forgotten = from.without_points;
+    for (int wave = 0; wave < kMostWaves; ++wave) {
+      const std::size_t before = wave == 0 ? 0 : forgotten.size();
+      for (const std::uint32_t index : trial.misfits)
+        forgotten.insert(network_.measurements[index].objects.begin(), network_.measurements[index].objects.end());
+      if (forgotten.size() == before) break;
+      if (context_.runtime.stop_requested()) throw Cancelled();
+      work_ += network_.measurements.size();
+      const std::vector<double> found = start_without(from, forgotten);
+      for (std::size_t i = 0; i < found.size(); ++i) trial.values[i] = std::isnan(found[i]) ? from.values[i] : found[i];
+      find_misfits(trial);
+    }
+    return trial;
+  }
+
+  std::vector<double> start_without(const SurveyTrial& trial, const std::set<std::uint32_t>& forgotten) const {
+    Network copy = network_;
+    for (std::size_t i = 0; i < copy.parameters.size(); ++i) copy.parameters[i].value = trial.values[i];
+    for (const std::uint32_t object : forgotten) {
+      for (Parameter& parameter : copy.parameters_of(object)) {
+        if (std::isnan(parameter.sigma) || trial.without_points.contains(object)) parameter = {};
+      }
+    }
+    for (std::uint32_t index = copy.measurements.size(); index-- > 0;) {
+      if (trial.without_measurements.contains(index)) copy.measurements.erase(copy.measurements.begin() + index);
+    }
+    std::erase_if(copy.measurements, [&](const Measurement& measurement) { return !is_plain(measurement); });
+    start_measurements(copy, Seeding::free);
+    return start_values(copy);
+  }
+
+  bool is_mirrored(const SurveyTrial& best) {
+    SurveyTrial mirrored = best;
+    for (std::uint32_t object = 0; object < network_.objects.size(); ++object) {
+      double* xy = &mirrored.values[network_.objects[object].first];
+      if (is_known(object)) std::swap(xy[0], xy[1]);
+    }
+    find_misfits(mirrored);
+    mirrored = restart(mirrored);
+    // With few known points, one of them alone may explain as much. The whole file is then the likelier mistake.
+    return mirrored.misfits.empty();
+  }
+
+  bool blame_one(SurveyTrial& best) {
+    constexpr std::size_t kMostWork = 3'000'000;  // Measurements started; a few seconds.
+    std::set<std::uint32_t> near;
+    for (const std::uint32_t index : best.misfits)
+      near.insert(network_.measurements[index].objects.begin(), network_.measurements[index].objects.end());
+    const SurveyTrial before = best;
+    const auto try_without = [&](auto SurveyTrial::*list, std::uint32_t index) {
+      SurveyTrial trial = before;
+      if (work_ > kMostWork || !(trial.*list).insert(index).second) return;
+      if (trial = restart(trial); trial.price() < best.price()) best = std::move(trial);
+    };
+    for (const bool close : {true, false}) {
+      for (std::uint32_t object = 0; object < network_.objects.size() && work_ <= kMostWork; ++object) {
+        if (is_known(object) && near.contains(object) == close) try_without(&SurveyTrial::without_points, object);
+      }
+    }
+    for (std::uint32_t index = 0; index < network_.measurements.size() && work_ <= kMostWork; ++index) {
+      const std::vector<std::uint32_t>& objects = network_.measurements[index].objects;
+      if (std::any_of(objects.begin(), objects.end(), [&](std::uint32_t object) { return near.contains(object); }))
+        try_without(&SurveyTrial::without_measurements, index);
+    }
+    return best.price() < before.price();
+  }
+
+  void conclude(const SurveyTrial& best, ScreeningResult& result) {
+    std::vector<double>& values = context_.estimate.values;
+    for (std::uint32_t object = 0; object < network_.objects.size(); ++object) {
+      const Object& entry = network_.objects[object];
+      const auto given = network_.parameters_of(object);
+      if (best.without_points.contains(object)) {
+        const bool fixed = std::any_of(given.begin(), given.end(), [](const Parameter& p) { return p.fixed(); });
+        result.doubt(doubt_about_point(entry.id, position(values, object), position(best.values, object), fixed));
+      } else if (is_point(object) &&
+                 (position(values, object) - position(best.values, object)).head<2>().norm() > gross_length_) {
+        context_.remarks.warn({"point_restarted", "", entry.id,
+                               "its start value disagreed with its own observations, so it was found anew"});
+      }
+      for (std::uint32_t i = 0; i < entry.size; ++i) {
+        double& value = values[entry.first + i];
+        if (given[i].fixed() || std::isnan(value) || value == best.values[entry.first + i]) continue;
+        value = best.values[entry.first + i];
+        ++result.changes;
+      }
+    }
+    // Many misfits are those of rough start values.
+    if (4 * best.misfits.size() > network_.measurements.size()) return;
+    for (const std::uint32_t index : best.misfits) result.doubt(doubt_about(network_.measurements[index], best.values));
+  }
+
+  Doubt doubt_about(const Measurement& measurement, std::span<const double> values) const {
+    const MeasurementType& type = measurement_types()[measurement.type];
+    const std::string& from = network_.objects[measurement.objects[0]].id;
+    const std::string to =
+        measurement.objects.size() > 1 ? " to '" + network_.objects[measurement.objects[1]].id + "'" : "";
+    const double unit = type.angular ? radians_per(network_.angle_unit) : 1;
+    return {{"gross_error", "", from,
+             fmt::format("{}:{}: the {} from '{}'{} is off by about {:.4g}", type.file, measurement.line, type.name,
+                         from, to, misfit_of(measurement, values) / unit)}};
+  }
+
+  const ScreeningContext& context_;
+  const Network& network_;
+  double gross_length_ = 0;  // 0 in a network of heights, which is linear.
+  std::size_t work_ = 0;
+};
+
+}  // namespace
+
+void mend_survey(const ScreeningContext& context, ScreeningResult& result) { SurveyMender(context).run(result); }
+
+}  // namespace quire

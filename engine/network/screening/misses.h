@@ -1,0 +1,37 @@
+// How far the rays miss their points, measured against the size of the images. That needs no sigma and no unit, and
+// means the same for a wide lens and a narrow one.
+#pragma once
+
+#include "engine/network/lineariser.h"
+
+namespace quire {
+
+struct Misses {
+  struct OfImage {
+    float typical = 0;  ///< The geometric mean of its misses, as a share of `field`.
+    float field = 0;    ///< Half the diagonal of what its camera's measurements span.
+    std::uint32_t rays = 0, behind = 0;
+  };
+  std::vector<OfImage> images;
+  std::vector<float> worst;  ///< By strip, in the unit of the measurements. Infinite if a point is behind, or nowhere.
+  std::uint64_t rays = 0;
+  std::uint64_t astray = 0;          ///< Rays whose point is behind them, or which meet no other.
+  std::uint64_t control_points = 0;  ///< With two rays or more.
+  double usual = 0;                  ///< OfImage::typical of the better images.
+  double least_field = 0;
+
+  /// Beyond this share of the field, a miss is no longer that of an ordinary start value.
+  double coarse() const { return std::clamp(3 * usual, 0.05, 0.3); }
+  double tolerance(const Ray& ray) const { return coarse() * images[ray.image].field; }
+  bool is_lost(std::uint32_t image) const {
+    return images[image].typical > coarse() || 2 * images[image].behind > images[image].rays;
+  }
+};
+
+/// Of the rays in use.
+Misses measure_misses(Runtime& runtime, const Lineariser& lineariser);
+
+/// How far a measurement moves when its ray turns by one radian.
+double measured_per_radian(const View& view);
+
+}  // namespace quire

@@ -1,0 +1,181 @@
+// Least squares spreads an error over all that is near it, so only its likeliest source is named.
+#include <fmt/format.h>
+
+#include "engine/output/figures/findings.h"
+
+namespace quire {
+namespace {
+
+constexpr const char* kRemedy = "Correct it, or let --snoop reject it";
+
+class Blame {
+ public:
+  Blame(const Outcome& outcome, std::vector<Finding>& findings)
+      : outcome_(outcome),
+        summary_(outcome.summary),
+        evidence_(outcome.tallies.evidence),
+        network_(outcome.problem.network),
+        limits_(summary_.vtpv, summary_.redundancy),
+        findings_(findings) {}
+
+  void run() {
+    if (outcome_.checks.cause) return;
+    if (summary_.redundancy > 0 && !blame_doubts() && !blame_fixed_point()) blame_worst();
+    name_rejections();
+    judge_control();
+    judge_images();
+    judge_points();
+  }
+
+ private:
+  void add(const char* kind, Severity severity, std::string message) {
+    findings_.push_back({kind, severity, std::move(message)});
+  }
+
+  // A robust loss has kept the error out of the result.
+  bool is_tamed() const { return outcome_.options.loss.kind != Loss::Kind::squared; }
+  bool dominates(double gain) const {
+    constexpr double kShareOfVtpv = 0.1, kLeastW = 20;
+    return gain > std::max({kShareOfVtpv * summary_.vtpv, kLeastW * kLeastW, limits_.in_use * limits_.in_use});
+  }
+  bool distorts(const Evidence::Worst& worst) const {
+    constexpr double kMostShift = 5;  // In sd.
+    return dominates(worst.w * worst.w) ||
+           (worst.w > limits_.in_use && worst.influence > kMostShift * summary_.sigma0.value_or(1));
+  }
+
+  // Screening saw these before the adjustment could spread them. They stand if the result bears them out.
+  bool blame_doubts() {
+    constexpr double kWrecked = 3;
+    const bool wrecked = !summary_.converged || summary_.sigma0.value_or(0) > kWrecked;
+    const bool borne_out = wrecked || distorts(evidence_.worst_other) || dominates(std::pow(evidence_.worst_ray.w, 2));
+    if (outcome_.checks.doubts.empty() || !borne_out) return false;
+    for (const Doubt& doubt : outcome_.checks.doubts) {
+      findings_.push_back({doubt.what.kind, is_tamed() && !wrecked ? Severity::amber : Severity::red,
+                           fmt::format("{}. {}", doubt.what.message, kRemedy)});
+    }
+    return true;
+  }
+
+  bool blame_fixed_point() {
+    const std::optional<FixedPointTest>& test = outcome_.checks.fixed_point;
+    const double worst = std::max(evidence_.worst_ray.w, evidence_.worst_other.w);
+    if (!test || !test->is_to_blame(worst, summary_.vtpv, summary_.redundancy, outcome_.options.alpha)) return false;
+    constexpr double kNoChance = 1e-7, kLeastGain = 25;
+    const bool gross = chance_of_gain(test->gain, test->freedom, summary_.vtpv, summary_.redundancy) < kNoChance &&
+                       test->gain > kLeastGain;
+    const Doubt doubt = doubt_about_point(test->id, Vector3(test->given.data()), Vector3(test->found.data()), true);
+    add("wrong_control", gross && !is_tamed() ? Severity::red : Severity::amber,
+        fmt::format("{}. Setting this fixed point free would lower vtpv from {:.5g} to {:.5g}{}. {}",
+                    doubt.what.message, summary_.vtpv, std::max(summary_.vtpv - test->gain, 0.0),
+                    test->rival.empty() ? "" : ", and '" + test->rival + "' would explain the misfit about as well",
+                    kRemedy));
+    return true;
+  }
+
+  void blame_worst() {
+    const Evidence::Worst &ray = evidence_.worst_ray, &other = evidence_.worst_other;
+    const auto blame = [&](const Evidence::Worst& worst, bool harmful) {
+      add("gross_error", harmful && !is_tamed() ? Severity::red : Severity::amber,
+          fmt::format("{} is off by about {}, with w = {:.1f}{}. {}", worst.name, worst.misfit, worst.w,
+                      harmful && !is_tamed() ? ", and has distorted the result" : "",
+                      outcome_.options.snoop ? "rejected.csv says why it was kept" : kRemedy));
+    };
+    if (ray.w > other.w && dominates(ray.w * ray.w)) return blame(ray, true);
+    if (other.w > limits_.in_use) blame(other, distorts(other));
+  }
+
+  void name_rejections() {
+    for (const ReleasedPoint& point : outcome_.checks.released) {
+      add("control_rejected", Severity::amber,
+          fmt::format("the fixed coordinates of point '{}' contradict the observations, so it was adjusted like a new "
+                      "point; rejected.csv has the differences",
+                      point.id));
+      if (point.rival.empty()) continue;
+      add("ambiguous_blunder", Severity::red,
+          fmt::format("the data cannot tell whether fixed point '{}' or '{}' is wrong; check both", point.id,
+                      point.rival));
+    }
+    for (const auto& [name, misfit] : evidence_.rejected_known)
+      add("control_rejected", Severity::amber, fmt::format("{} was rejected; it is off in {}", name, misfit));
+    for (const auto& [name, misfit] : evidence_.rejected_measurements)
+      add("observation_rejected", Severity::amber, fmt::format("{} was rejected; it is off {}", name, misfit));
+    if (evidence_.unnamed_rejections > 0) {
+      add("observation_rejected", Severity::amber,
+          fmt::format("rejected.csv has {} more that are no image points", evidence_.unnamed_rejections));
+    }
+    for (const Ambiguity& ambiguity : outcome_.checks.ambiguities) {
+      add("ambiguous_blunder", ambiguity.w > limits_.rejected ? Severity::red : Severity::amber,
+          fmt::format("{} was rejected, but {} would explain the error as well, and the result would then be another. "
+                      "Check both, or add observations",
+                      ambiguity.rejected, ambiguity.rival));
+    }
+  }
+
+  void judge_control() {
+    const auto released = static_cast<std::uint32_t>(outcome_.checks.released.size());
+    Evidence::Counted points{evidence_.control.all + released, evidence_.control.contradicted + released}, poses;
+    for (std::size_t object = 0; object < evidence_.known.size(); ++object) {
+      if (!traits_of(network_.objects[object].kind).placed || evidence_.known[object].all == 0) continue;
+      Evidence::Counted& counted = network_.objects[object].kind == ObjectKind::point ? points : poses;
+      ++counted.all;
+      counted.contradicted += evidence_.known[object].contradicted > 0;
+    }
+    const std::uint32_t all = points.all + poses.all, contradicted = points.contradicted + poses.contradicted;
+    const bool of_all = contradicted > 0 && 2 * contradicted >= all;
+    if (!of_all && !(points.contradicted >= 3 && 2 * points.contradicted > points.all)) return;
+    add("control_contradicted", Severity::red,
+        fmt::format("{} of the {} known points{} contradict the other observations, too many to tell right from wrong. "
+                    "Check their ids, units, coordinate system and sigmas",
+                    of_all ? contradicted : points.contradicted, of_all ? all : points.all,
+                    of_all && poses.all > 0 ? " and poses" : ""));
+  }
+
+  void add_lost(const char* kind, std::string message) {
+    constexpr int kMostNamed = 20;
+    if (++lost_ <= kMostNamed) add(kind, Severity::red, std::move(message));
+  }
+
+  void judge_images() {
+    constexpr std::uint32_t kFewestRays = 4;
+    for (std::size_t image = 0; image < network_.images.size(); ++image) {
+      const std::uint32_t all = outcome_.problem.rays_per_image[image],
+                          used = outcome_.tallies.report.images[image].rays;
+      const std::string& id = network_.images[image].id;
+      if (all >= kFewestRays && 2 * evidence_.behind[image] > used) {
+        add_lost("image_lost",
+                 fmt::format("image '{}' has {} of its {} points behind it; its pose is wrong. Correct or "
+                             "remove its start values",
+                             id, evidence_.behind[image], used));
+      } else if (all >= kFewestRays && 2 * used < all) {
+        add_lost("image_lost", fmt::format("image '{}' has lost {} of its {} rays; its pose, its camera or its "
+                                           "measurements are wrong. Correct it, or leave it out",
+                                           id, all - used, all));
+      }
+    }
+  }
+
+  void judge_points() {
+    for (std::size_t object = 0; object < evidence_.measured.size(); ++object) {
+      const auto [all, rejected] = evidence_.measured[object];
+      if (network_.objects[object].kind != ObjectKind::point || 2 * rejected <= all || rejected < 2) continue;
+      add_lost("point_lost", fmt::format("point '{}' has lost {} of its {} observations, so the few that are left may "
+                                         "be the wrong ones. Check whether two points share its id",
+                                         network_.objects[object].id, rejected, all));
+    }
+  }
+
+  const Outcome& outcome_;
+  const Summary& summary_;
+  const Evidence& evidence_;
+  const Network& network_;
+  GrossLimits limits_;
+  std::vector<Finding>& findings_;
+  int lost_ = 0;
+};
+
+}  // namespace
+
+void add_blame(const Outcome& outcome, std::vector<Finding>& findings) { Blame(outcome, findings).run(); }
+
+}  // namespace quire

@@ -1,0 +1,73 @@
+#include "engine/output/figures/columns.h"
+
+#include "engine/formats/text/words.h"
+
+namespace quire {
+namespace {
+
+constexpr int kRoughDigits = 6;
+
+class TableLayout {
+ public:
+  explicit TableLayout(std::string name, bool is_long = false) : table{std::move(name), {}, is_long} {}
+
+  TableLayout& text(std::string_view names) { return add(names, Column::Type::text); }
+  TableLayout& integers(std::string_view names) { return add(names, Column::Type::integer); }
+  TableLayout& values(std::string_view names) { return add(names, Column::Type::value); }
+  TableLayout& figures(std::string_view names, int digits = kFigureDigits) {
+    return add(names, Column::Type::figure, digits);
+  }
+
+  ResultTable table;
+
+ private:
+  TableLayout& add(std::string_view names, Column::Type type, int digits = kFigureDigits) {
+    for (std::string& name : split_words(names)) table.columns.push_back({std::move(name), type, digits});
+    return *this;
+  }
+};
+
+}  // namespace
+
+ResultTable points_table(bool rotating_body, bool outer_reliability) {
+  TableLayout layout("points", true);
+  layout.text("point").values("x y z sigma_x sigma_y sigma_z").text("role");
+  layout.figures("sd_x sd_y sd_z cov_xy cov_xz cov_yz").integers("rays").figures("angle", kRoughDigits);
+  layout.integers("datum").figures("ellipsoid_a ellipsoid_b ellipsoid_c", kRoughDigits + 1);
+  layout.figures("ellipsoid_azimuth ellipsoid_elevation", kRoughDigits - 1);
+  if (rotating_body) {
+    layout.values("latitude longitude radius").figures("sd_latitude sd_longitude sd_radius");
+    layout.figures("intersection_error", kRoughDigits);
+  }
+  if (outer_reliability) layout.figures("outer_x outer_y outer_z");
+  return layout.table;
+}
+
+ResultTable residuals_table() {
+  TableLayout layout("residuals", true);
+  layout.text("image point").figures("v_x v_y r_x r_y w_x w_y mdb_x mdb_y influence_x influence_y");
+  return layout.figures("shift_x shift_y", kRoughDigits).table;
+}
+
+ResultTable other_residuals_table() {
+  TableLayout layout("other_residuals", true);
+  layout.text("type id to component group").figures("sigma v r w mdb influence");
+  return layout.figures("shift", kRoughDigits).table;
+}
+
+ResultTable check_points_table() {
+  TableLayout layout("check_points");
+  layout.text("point").figures("dx dy dz distance sd_x sd_y sd_z");
+  return layout.figures("test_x test_y test_z", kRoughDigits).table;
+}
+
+ResultTable rejected_table() {
+  TableLayout layout("rejected");
+  layout.text("image point type id to component action reason").integers("round").figures("v");
+  return layout.figures("test", kRoughDigits).text("message").table;
+}
+
+ResultTable singularities_table() { return TableLayout("singularities").text("object id component cause").table; }
+ResultTable warnings_table() { return TableLayout("warnings").text("kind image point message").table; }
+
+}  // namespace quire

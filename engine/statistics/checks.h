@@ -1,0 +1,48 @@
+// What screening and the tests of known values have found about a network.
+#pragma once
+
+#include "engine/network/screening/screening.h"
+#include "engine/statistics/fixed_points.h"
+
+namespace quire {
+
+/// A fixed point that snooping has set free. The network is prepared again without its coordinates.
+struct ReleasedPoint {
+  std::string id;
+  Triple given{}, start{};
+  std::string rival;  ///< See FixedPointTest.
+
+  void fields(auto& visit) { visit(id, given, start, rival); }
+};
+
+/// A rejection that has a rival, both in words.
+struct Ambiguity {
+  std::string rejected, rival;
+  double w = 0;
+
+  void fields(auto& visit) { visit(rejected, rival, w); }
+};
+
+struct Checks {
+  int screenings = 0;
+  std::uint64_t screened_at = 0;  ///< The number of solves at the last one.
+  std::optional<Warning> cause;   ///< See ScreeningResult.
+  std::vector<Doubt> doubts;      ///< About the start values; none with --snoop, which acts on them.
+  std::vector<ReleasedPoint> released;
+
+  bool diagnosed = false;  ///< The rest is about the solution as it stands.
+  std::optional<FixedPointTest> fixed_point;
+  std::vector<Ambiguity> ambiguities;
+
+  const ReleasedPoint* find_released(std::string_view id) const {
+    const auto found =
+        std::find_if(released.begin(), released.end(), [&](const auto& point) { return point.id == id; });
+    return found != released.end() ? &*found : nullptr;
+  }
+
+  void fields(auto& visit) {
+    visit(screenings, screened_at, cause, doubts, released, diagnosed, fixed_point, ambiguities);
+  }
+};
+
+}  // namespace quire
