@@ -9,15 +9,17 @@ namespace {
 void solve_holding(Runtime& runtime, const Lineariser& lineariser, double damping, ReducedSystem& system,
                    Iteration& state) {
   const Problem& problem = lineariser.problem();
-  std::vector<std::uint32_t> focal_lengths =
+  std::vector<std::uint32_t> held =
       runaway_focal_lengths(problem.network, problem.unknowns, problem.grid, lineariser.estimate().values);
-  for (const std::uint32_t camera : state.undetermined_lenses)
-    focal_lengths.push_back(problem.unknowns.first_unknown(problem.grid, camera));
+  for (const std::uint32_t camera : state.undetermined_lenses) {
+    for (std::uint32_t i = 0; i < problem.unknowns.places[camera].count; ++i)
+      held.push_back(problem.unknowns.first_unknown(problem.grid, camera) + i);
+  }
   std::optional<RestrainedZooms> restrained;
   const EquationSource* source = &lineariser;
   if (damping > 0) source = &restrained.emplace(lineariser);
   system.solve(*source, damping, [&](std::span<const double> diagonal, std::span<Pivot> pivots) {
-    for (const std::uint32_t unknown : focal_lengths) pivots[unknown] = Pivot::held;
+    for (const std::uint32_t unknown : held) pivots[unknown] = Pivot::held;
     // QR keeps enough digits for a weak motion.
     if (!state.weak.examined && system.method() == Method::cholesky)
       state.weak.examine(runtime, lineariser, state.motions, diagonal);
@@ -27,7 +29,7 @@ void solve_holding(Runtime& runtime, const Lineariser& lineariser, double dampin
     // A damped step leaves the weak motions to the alignment, if there is one.
     if (state.weak.any() && (damping == 0 || state.weak.movable)) state.weak.motions.hold(lineariser, diagonal, pivots);
   });
-  for (const std::uint32_t unknown : focal_lengths) state.system.factor.pivots[unknown] = Pivot::singular;
+  for (const std::uint32_t unknown : held) state.system.factor.pivots[unknown] = Pivot::singular;
 }
 
 }  // namespace

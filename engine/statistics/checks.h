@@ -26,6 +26,7 @@ struct Ambiguity {
 struct Checks {
   int screenings = 0;
   std::uint64_t screened_at = 0;  ///< The number of solves at the last one.
+  double usual_miss = 0;          ///< At the last one; see Misses::usual.
   std::optional<Warning> cause;   ///< See ScreeningResult.
   std::vector<Doubt> doubts;      ///< About the start values; none with --snoop, which acts on them.
   std::vector<ReleasedPoint> released;
@@ -41,7 +42,7 @@ struct Checks {
   }
 
   void fields(auto& visit) {
-    visit(screenings, screened_at, cause, doubts, released, diagnosed, fixed_point, ambiguities);
+    visit(screenings, screened_at, usual_miss, cause, doubts, released, diagnosed, fixed_point, ambiguities);
   }
 };
 

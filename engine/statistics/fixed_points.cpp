@@ -14,6 +14,8 @@ struct FixedCandidate {
   Triple given;
   Vector3 point;
   std::uint32_t object;  // kNone for a point that is no object.
+  std::uint32_t rays;
+  double sight;
   double squares = 0;
 };
 
@@ -40,8 +42,15 @@ std::vector<FixedCandidate> choose_candidates(Runtime& runtime, const Lineariser
   };
   for_each_track(runtime, lineariser, anchored_strips(lineariser.problem()), [&](const TrackPlace& place) {
     if (!has_fixed_coordinate(place.track)) return;
-    FixedCandidate candidate{std::string(place.track.id()), fixed_coordinates(place.track), place.point,
-                             place.track.object, lineariser.cost_of(place.track, place.point, place.verdicts).vtpv};
+    const auto rays = place.track.rays();
+    const double sight = rays.empty() ? 0 : (lineariser.views()[rays[0].image].centre - place.point).norm();
+    FixedCandidate candidate{std::string(place.track.id()),
+                             fixed_coordinates(place.track),
+                             place.point,
+                             place.track.object,
+                             place.track.ray_count,
+                             sight,
+                             lineariser.cost_of(place.track, place.point, place.verdicts).vtpv};
     place.track.tied() ? void(tied.emplace(place.track.object, candidate)) : offer(candidate);
   });
   if (tied.empty()) return chosen;
@@ -83,7 +92,7 @@ Matrix3 derivatives_by(const FixedCandidate& candidate, const Lineariser& linear
 
 FixedPointTest test_one(const FixedCandidate& candidate, const Matrix3& alone, const Matrix3& reduced,
                         const Vector3& gradient) {
-  FixedPointTest test{candidate.id, candidate.given};
+  FixedPointTest test{.id = candidate.id, .given = candidate.given, .rays = candidate.rays, .sight = candidate.sight};
   const SymmetricEigen eigen(reduced);
   Vector3 found = candidate.point;
   for (int i = 0; i < 3; ++i) {
@@ -104,6 +113,16 @@ bool FixedPointTest::is_to_blame(double largest_w, double vtpv, std::int64_t red
   const double beyond = gain - largest_w * largest_w;
   return chance_of_gain(gain, freedom, vtpv, redundancy) < alpha && beyond > 1e-6 * gain &&
          chance_of_gain(beyond, std::max(freedom - 1, 1), vtpv - largest_w * largest_w, redundancy - 1) < alpha;
+}
+
+bool FixedPointTest::is_gross(double vtpv, std::int64_t redundancy) const {
+  constexpr double kNoChance = 1e-7, kLeastGain = 25;
+  constexpr double kGrossSigmas = 6, kGrossAngle = 0.003;  // Either, as the miss of each ray.
+  if (!(chance_of_gain(gain, freedom, vtpv, redundancy) < kNoChance && gain > kLeastGain)) return false;
+  const double variance = (vtpv - gain) / static_cast<double>(std::max<std::int64_t>(redundancy - freedom, 1));
+  const Vector3 off = Vector3(given.data()) - Vector3(found.data());
+  return gain > 2 * rays * kGrossSigmas * kGrossSigmas * variance ||
+         off.array().isNaN().select(0, off).norm() > kGrossAngle * sight;
 }
 
 std::optional<FixedPointTest> test_fixed_points(Runtime& runtime, const Lineariser& lineariser,

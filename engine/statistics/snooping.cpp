@@ -26,12 +26,16 @@ Suspect Snooper::suspect_of(const StripFigures& figures, std::uint32_t index, co
   const Network& network = problem_.network;
   const ObservationFigures& observation = figures.observations[index];
   Suspect suspect{figures.strip, index, 1, {kNone, kNone, kNone}, kNone, 0, 1, Verdict::rejected, false};
+  const Tag tag = observation.tag;
+  const bool known_position = tag.kind == Tag::measurement && is_known_position(network.measurements[tag.index]);
+  // Images that are sharper than stated say nothing about the accuracy of the known values.
+  if (problem_.counts.rays > 0 && (known_position || tag.kind == Tag::coordinate || tag.kind == Tag::parameter))
+    sigma0 = std::max(sigma0, 1.0);
   for (const ScalarFigures& scalar : figures.scalars_of(observation)) {
     if (!(std::abs(scalar.w) / sigma0 > suspect.test)) continue;
     suspect.test = static_cast<float>(std::abs(scalar.w) / sigma0);
     suspect.redundancy = static_cast<float>(scalar.r);
   }
-  const Tag tag = observation.tag;
   if (tag.kind == Tag::ray)
     suspect.objects = {network.images[track->rays()[tag.index].image].pose, track->object, kNone};
   if (tag.kind == Tag::parameter) suspect.objects[0] = object_of_parameter(network, tag.index);
@@ -44,7 +48,10 @@ Suspect Snooper::suspect_of(const StripFigures& figures, std::uint32_t index, co
     if (problem_.unknowns.places[object].count == 0) object = kNone;  // Nothing spreads through a fixed object.
   }
   // Errors in control spread through the whole block, so the control counts as one neighbourhood.
-  if (tag.kind == Tag::coordinate) suspect.objects[0] = static_cast<std::uint32_t>(network.objects.size());
+  const auto control = static_cast<std::uint32_t>(network.objects.size());
+  if (tag.kind == Tag::coordinate) suspect.objects[0] = control;
+  if (known_position && network.objects[network.measurements[tag.index].objects[0]].kind == ObjectKind::point)
+    suspect.objects[1] = control;
   return suspect;
 }
 

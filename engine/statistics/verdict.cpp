@@ -82,7 +82,8 @@ void choose_sd(std::optional<SdScale> asked, bool stated_sigmas, Summary& summar
 void conclude(std::span<const Warning> alerts, std::vector<Finding> own, double alpha, Summary& summary) {
   std::vector<Finding>& findings = summary.findings = std::move(own);
   for (const Warning& alert : alerts) findings.push_back({alert.kind, severity_of(alert.kind), alert.message});
-  add_fit_findings(alpha, summary, findings);
+  const auto is_red = [](const Finding& finding) { return finding.severity == Severity::red; };
+  if (std::none_of(findings.begin(), findings.end(), is_red)) add_fit_findings(alpha, summary, findings);
   std::stable_sort(findings.begin(), findings.end(),
                    [](const Finding& a, const Finding& b) { return a.severity > b.severity; });
   summary.verdict = findings.empty() ? Severity::green : findings.front().severity;

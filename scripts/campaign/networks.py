@@ -27,8 +27,9 @@ class Network:
     def write(self, folder: Path) -> None:
         folder.mkdir(parents=True)
         for name, rows in self.tables.items():
+            columns = [key for row in rows for key in row] + (list(AXES) if name == "points" else [])
             with open(folder / f"{name}.csv", "w", newline="") as file:
-                writer = csv.DictWriter(file, list(dict.fromkeys(key for row in rows for key in row)))
+                writer = csv.DictWriter(file, list(dict.fromkeys(columns)))
                 writer.writeheader()
                 writer.writerows(rows)
 

@@ -42,11 +42,11 @@ void add_ending_alerts(const AdjustmentRun& run, Outcome& outcome) {
           "snooping or the variance components had not settled when the rounds or iterations ran out");
   }
   for (const std::uint32_t camera : iteration.undetermined_lenses) {
-    alert(
-        outcome, "focal_length_held",
-        fmt::format("so few images cannot determine the focal length of camera {}, so it was held, and every sd takes "
-                    "it as exact. Share one camera among the images, or take it out of --estimate",
-                    in_quotes(run.problem.network.objects[camera].id)));
+    alert(outcome, "focal_length_held",
+          fmt::format("so few images cannot determine the focal length of camera {}, so its intrinsics were held, and "
+                      "every sd takes "
+                      "them as exact. Share one camera among the images, or take it out of --estimate",
+                      in_quotes(run.problem.network.objects[camera].id)));
   }
 }
 
@@ -86,13 +86,10 @@ void add_alerts(const AdjustmentRun& run, Outcome& outcome) {
     summary.redundancy_sum = outcome.tallies.redundancy_sum;
     summary.self_check_passed = redundancy_adds_up(outcome.tallies.redundancy_sum, summary.redundancy);
   }
-  if (const std::optional<Warning>& cause = run.state.checks.cause) {
-    outcome.alerts.push_back(*cause);
-  } else {
-    add_ending_alerts(run, outcome);
-    add_precision_alerts(run, outcome);
-  }
+  add_ending_alerts(run, outcome);
+  add_precision_alerts(run, outcome);
   describe_datum(outcome);
+  if (run.state.checks.cause) outcome.alerts = {*run.state.checks.cause};  // All else follows from that.
   outcome.warnings = run.state.remarks.kinds;
   for (const auto& [kind, count] : outcome.tallies.warnings) outcome.warnings[kind] += count;
   for (const Warning& warning : outcome.alerts) ++outcome.warnings[warning.kind];

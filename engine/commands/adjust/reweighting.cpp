@@ -64,6 +64,8 @@ bool release_fixed_point(const AdjustmentRun& run) {
   if (!test || !test->is_to_blame(run.state.reweighting.largest_w, run.state.iteration.vtpv, run.redundancy(),
                                   run.options.alpha))
     return false;
+  // Setting the wrong one of two free would gain little, and might leave the datum open.
+  if (!test->rival.empty() && !test->is_gross(run.state.iteration.vtpv, run.redundancy())) return false;
   run.state.checks.released.push_back({test->id, test->given, test->found, test->rival});
   return true;
 }

@@ -15,7 +15,9 @@ ScreeningResult screen_now(const AdjustmentRun& run) {
   run.job.enter(Job::Clock::iterate, "screening");
   ScreeningResult result =
       screen({run.job, run.problem, iteration.current, iteration.weighting, run.state.reweighting.snooper.rejected,
-              run.remarks, checks.screenings == 0, run.options.snoop || run.options.loss.kind != Loss::Kind::squared});
+              run.remarks, checks.screenings == 0, run.options.snoop || run.options.loss.kind != Loss::Kind::squared,
+              run.options.snoop});
+  checks.usual_miss = result.usual_miss;
   ++checks.screenings;
   checks.screened_at = iteration.history.size();
   if (result.changes == 0) return result;

@@ -71,7 +71,7 @@ class ResidentTable {
     });
   }
 
-  void write(const std::filesystem::path& path, const ExtraColumns& extra) const {
+  void write(const std::filesystem::path& path, const AppendedColumns& extra) const {
     OutputFile file(path);
     file.write(header_ + extra.header + "\n");
     std::string text;

@@ -19,7 +19,7 @@ struct ColumnFamily {
 };
 
 /// Any other columns at the end of a table.
-struct ExtraColumns {
+struct AppendedColumns {
   std::string header;  ///< With a comma before each name: ",points,rms".
   /// Appends a comma and a cell for each column. `index` is in Network::cameras or images, or in objects for a mount.
   std::function<void(std::string& row, std::uint32_t index)> append;
@@ -27,7 +27,7 @@ struct ExtraColumns {
 
 struct ResidentExtras {
   std::vector<ColumnFamily> families;
-  ExtraColumns cameras, images, mounts;
+  AppendedColumns cameras, images, mounts;
   std::string settings;  ///< More text for project.toml.
 };
 

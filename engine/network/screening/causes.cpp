@@ -5,25 +5,79 @@
 #include "engine/network/walk.h"
 
 namespace quire {
+namespace {
 
-std::optional<Warning> find_wrong_axes(const Misses& misses) {
-  if (4 * misses.astray <= 3 * misses.rays) return std::nullopt;
+constexpr double kFewestPoints = 10;
+
+// Calls visit(place) for the tie points with two rays or more in a few strips.
+void sample_tie_points(const ScreeningContext& context, const Lineariser& lineariser, const auto& visit) {
+  constexpr std::uint64_t kSampledStrips = 8;
+  const std::uint64_t every = context.problem.track_strips / kSampledStrips + 1;
+  for_each_track(
+      context.runtime, lineariser, [&](std::uint64_t strip) { return strip % every == 0; },
+      [&](const TrackPlace& place) {
+        if (place.track.ray_count > 1 && !place.track.has_sigma) visit(place);
+      });
+}
+
+// Whether the rays from two centres pass each other closely, and in front of both.
+bool rays_meet(const Vector3& base, const Vector3& first, const Vector3& second) {
+  constexpr double kMostGap = 0.05;  // Of the two distances together.
+  const double cosine = first.dot(second);
+  const double s = (base.dot(first) - cosine * base.dot(second)) / (1 - cosine * cosine);
+  const double t = cosine * s - base.dot(second);
+  return s > 0 && t > 0 && (s * first - t * second - base).norm() < kMostGap * (s + t);
+}
+
+// Tries the usual mix-ups of a rotation, and describes the one that makes most rays meet where few did.
+const char* find_other_axes(const ScreeningContext& context) {
+  constexpr std::array<const char*, 4> kMixUps = {nullptr, "every camera's y and z axes flipped (as in OpenGL)",
+                                                  "every rotation inverted",
+                                                  "every rotation inverted, and the y and z axes flipped"};
+  const Lineariser lineariser = context.lineariser();
+  std::array<double, kMixUps.size()> meeting{};
+  double points = 0;
+  sample_tie_points(context, lineariser, [&](const TrackPlace& place) {
+    const Ray &first = place.track.rays().front(), &second = place.track.rays().back();
+    const Vector3 base = lineariser.views()[second.image].centre - lineariser.views()[first.image].centre;
+    ++points;
+    for (std::size_t mix_up = 0; mix_up < kMixUps.size(); ++mix_up) {
+      const auto direction = [&](const Ray& ray) -> Vector3 {
+        const View& view = lineariser.views()[ray.image];
+        Vector3 sight = view.sight(ray);
+        if (mix_up % 2 == 1) sight.tail<2>() *= -1;
+        return mix_up < 2 ? Vector3(view.camera_from_object.transpose() * sight) : view.camera_from_object * sight;
+      };
+      meeting[mix_up] += rays_meet(base, direction(first), direction(second));
+    }
+  });
+  const auto* best = std::max_element(meeting.begin(), meeting.end());
+  return points >= kFewestPoints && *best > 0.8 * points && meeting[0] < 0.4 * points ? kMixUps[best - meeting.begin()]
+                                                                                      : nullptr;
+}
+
+}  // namespace
+
+std::optional<Warning> find_wrong_axes(const ScreeningContext& context, const Misses& misses) {
+  const bool mostly_behind = 4 * misses.astray > 3 * misses.rays;
+  const bool poor = 10 * misses.astray > misses.rays || misses.usual > 0.05;
+  const char* mix_up = poor ? find_other_axes(context) : nullptr;
+  if (!mostly_behind && mix_up == nullptr) return std::nullopt;
   return Warning{"wrong_axes", "", "",
                  fmt::format("{} of the {} rays have their point behind the camera, or meet no other ray in front of "
-                             "it, so nothing was adjusted. The poses are in other axes than the format's: look for "
-                             "flipped y and z axes (as in OpenGL), an inverted rotation, or a wrong angle unit",
-                             misses.astray, misses.rays)};
+                             "it, so nothing was adjusted. The poses are in other axes than the format's: {}",
+                             misses.astray, misses.rays,
+                             mix_up != nullptr ? fmt::format("the rays would meet with {}", mix_up)
+                                               : "look for flipped y and z axes (as in OpenGL), an inverted rotation, "
+                                                 "or a wrong angle unit")};
 }
 
 std::optional<Warning> find_lack_of_baseline(const ScreeningContext& context) {
-  constexpr std::uint64_t kSampledStrips = 8, kFewestPoints = 10;
   constexpr double kMostWithParallax = 0.02;
   const Lineariser lineariser = context.lineariser();
-  const std::uint64_t every = context.problem.track_strips / kSampledStrips + 1;
   double points = 0, with_parallax = 0;
-  const auto look_at = [&](const TrackPlace& place) {
+  sample_tie_points(context, lineariser, [&](const TrackPlace& place) {
     const auto rays = place.track.rays();
-    if (rays.size() < 2 || place.track.has_sigma) return;
     const View& first = lineariser.views()[rays[0].image];
     double angle = 0;
     for (const Ray& ray : rays) {
@@ -32,9 +86,7 @@ std::optional<Warning> find_lack_of_baseline(const ScreeningContext& context) {
     }
     ++points;
     with_parallax += !(angle * measured_per_radian(first) < rays[0].sigma[0]);
-  };
-  for_each_track(
-      context.runtime, lineariser, [&](std::uint64_t strip) { return strip % every == 0; }, look_at);
+  });
   if (points < kFewestPoints || with_parallax > kMostWithParallax * points) return std::nullopt;
   return Warning{"no_baseline", "", "",
                  "there is no baseline: the images share one centre, as in a panorama, so the rays of a point are "

@@ -10,14 +10,17 @@ namespace quire {
 Doubt doubt_about_point(std::string_view id, const Vector3& given, const Vector3& found, bool fixed) {
   const Vector3 off = (given - found).array().isNaN().select(0, given - found);
   const Vector3 exchanged(given.y() - found.x(), given.x() - found.y(), 0);
-  return {{"wrong_control", "", std::string(id),
-           fmt::format("the known coordinates of point '{}' are {:.4g} from where its observations put it (x {:+.4g}, "
-                       "y {:+.4g}, z {:+.4g}){}",
-                       id, off.norm(), off.x(), off.y(), off.z(),
-                       10 * exchanged.norm() < off.norm() ? "; its x and y seem to be exchanged" : "")},
-          fixed,
-          {given.x(), given.y(), given.z()},
-          {found.x(), found.y(), found.z()}};
+  std::string parts;
+  for (int axis = 0; axis < 3; ++axis) {
+    if (off[axis] != 0) parts += fmt::format("{}{} {:+.4g}", parts.empty() ? "" : ", ", "xyz"[axis], off[axis]);
+  }
+  return {
+      {"wrong_control", "", std::string(id),
+       fmt::format("the known coordinates of point '{}' are {:.4g} from where its observations put it ({}){}", id,
+                   off.norm(), parts, 10 * exchanged.norm() < off.norm() ? "; its x and y seem to be exchanged" : "")},
+      fixed,
+      {given.x(), given.y(), given.z()},
+      {found.x(), found.y(), found.z()}};
 }
 
 void doubt_known_values(const ScreeningContext& context, ScreeningResult& result) {

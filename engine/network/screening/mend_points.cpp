@@ -35,16 +35,17 @@ class PointMender {
     PointPair pair;  // From where its rays meet to where it is known.
     std::uint64_t strip;
     std::uint32_t index, object;
+    std::uint32_t first_coordinate, coordinates;  // Among the strip's observations.
     bool fixed;
   };
 
-  void gather(const TrackPlace& place, bool all, const auto& tolerance) {
+  void gather(const TrackPlace& place, const auto& is_wanted, const auto& tolerance) {
     bundle_.clear();
     for (std::uint32_t i = 0; i < place.track.ray_count; ++i) {
-      const Ray& ray = place.track.rays()[i];
-      if ((all || place.uses(i)) && !misses_.is_lost(ray.image)) bundle_.add(ray, tolerance(ray));
+      if (const Ray& ray = place.track.rays()[i]; is_wanted(i, ray)) bundle_.add(ray, tolerance(ray));
     }
   }
+  bool is_sound(const Ray& ray) const { return !misses_.is_lost(ray.image); }
   double fine_tolerance(const Ray& ray) const {
     const Misses::OfImage& image = misses_.images[ray.image];
     return std::max(kFineShare * std::max<double>(misses_.usual, image.typical / 2) * image.field,
@@ -55,7 +56,11 @@ class PointMender {
     const Track& track = place.track;
     const bool known = track.has_sigma && track.role != PointRole::check;
     if (!known && !track.tied() && settle_divergence(place)) return;
-    gather(place, false, [&](const Ray& ray) { return misses_.tolerance(ray); });
+    // An image may seem lost only because its points were intersected from wrong neighbours.
+    const bool guessed = Vector3(track.given.data()).hasNaN() && !known;
+    gather(
+        place, [&](std::uint32_t i, const Ray& ray) { return place.uses(i) && (guessed || is_sound(ray)); },
+        [&](const Ray& ray) { return misses_.tolerance(ray); });
     const Agreement present = bundle_.at(place.point);
     if (bundle_.size() < 2 || (2 * present.rays > bundle_.size() && present.mirrored == 0)) return;
     const Agreement best = bundle_.consensus(far_);
@@ -65,7 +70,7 @@ class PointMender {
     const bool fits = present.rays + present.mirrored == bundle_.size();
     if ((fits || !context_.robust) && !(best.squares < (fits ? 1 : 0.5) * present.squares)) return;
     move(place.strip, place.index, track.object, best.point);
-    if (Vector3(track.given.data()).hasNaN()) return;
+    if (guessed) return;
     context_.remarks.warn({"point_restarted", "", std::string(track.id()),
                            "its position disagreed with its own rays, so it was intersected anew"});
   }
@@ -74,7 +79,9 @@ class PointMender {
   bool settle_divergence(const TrackPlace& place) {
     const Track& track = place.track;
     const bool was_out = place.verdicts != nullptr && place.verdicts->screened_out();
-    gather(place, was_out, [&](const Ray& ray) { return fine_tolerance(ray); });
+    gather(
+        place, [&](std::uint32_t i, const Ray& ray) { return (was_out || place.uses(i)) && is_sound(ray); },
+        [&](const Ray& ray) { return fine_tolerance(ray); });
     if (bundle_.size() < 2 || bundle_.size() < static_cast<int>(track.ray_count)) return was_out;
     const Agreement present = bundle_.at(place.point);
     if (!was_out && present.rays + present.mirrored >= 2) return false;
@@ -114,6 +121,8 @@ class PointMender {
                              place.strip,
                              place.index,
                              track.object,
+                             place.first_observation + track.ray_count,
+                             observations_in(track) - track.ray_count,
                              track.sigma(0) == 0 || track.sigma(1) == 0 || track.sigma(2) == 0});
   }
 
@@ -140,7 +149,13 @@ class PointMender {
     if (is_control_in_another_frame()) return;
     for (const Contradicted& point : contradicted_) {
       result_.doubt(doubt_about_point(point.id, point.pair.to, point.pair.from, point.fixed));
-      if (context_.robust && !point.fixed) move(point.strip, point.index, point.object, point.pair.from);
+      if (!context_.robust || point.fixed) continue;
+      move(point.strip, point.index, point.object, point.pair.from);
+      // While the images are rough, even a robust loss would let the coordinates draw the point away from its rays.
+      if (!context_.snooping || 2 * contradictions_ >= misses_.control_points) continue;
+      for (std::uint32_t i = 0; i < point.coordinates; ++i)
+        book_.change(point.strip, point.first_coordinate + i, 1,
+                     [](const Verdict& /*before*/) { return Verdict{Verdict::rejected}; });
     }
   }
 

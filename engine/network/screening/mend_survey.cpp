@@ -15,6 +15,7 @@ namespace {
 
 // In radians, or as a share of a usual sight. Smaller errors are within reach of the linear model.
 constexpr double kGrossMisfit = 0.02;
+constexpr double kGrossClosure = 100;  // For heights, in sigmas and in small closures.
 // A known point is to blame only if it explains more than one measurement would.
 constexpr double kPriceOfPoint = 1.5;
 
@@ -36,25 +37,38 @@ class SurveyMender {
                             position(context.estimate.values, measurement.objects[1]);
       if (sight.head<2>().allFinite()) sights.push_back(sight.head<2>().norm());
     }
-    if (!sights.empty()) gross_length_ = kGrossMisfit * upper_median(std::move(sights));
+    const std::uint16_t levelled = measurement_type("height_difference");
+    heights_only_ = std::all_of(network_.measurements.begin(), network_.measurements.end(),
+                                [&](const Measurement& measurement) { return measurement.type == levelled; });
+    if (!heights_only_ && !sights.empty()) gross_length_ = kGrossMisfit * upper_median(std::move(sights));
   }
 
   void run(ScreeningResult& result) {
-    constexpr int kMostCulprits = 4;
+    constexpr std::size_t kBytesPerMeasurement = 1000;
     SurveyTrial best{context_.estimate.values};
     find_misfits(best);
     if (best.misfits.empty()) return;
-    context_.runtime.budget().make_room(1000 * network_.measurements.size(), "for screening");
+    const std::size_t bytes = kBytesPerMeasurement * network_.measurements.size();
+    if (bytes > context_.runtime.budget().available()) return;  // The tests of the solution remain.
+    context_.runtime.budget().make_room(bytes, "for screening");
+    if (heights_only_) scale_by_closures(best);
     if (const SurveyTrial again = restart(best); again.price() < best.price()) best = again;
-    if (best.misfits.size() > 1 && is_mirrored(best)) return void(result.cause = mirrored_control());
-    for (int culprits = 0; culprits < kMostCulprits && best.misfits.size() > 1 && blame_one(best); ++culprits) {
-    }
-    conclude(best, result);
+    const SurveyTrial unblamed = best;
+    blame(best);
+    if (!heights_only_ && unblamed.misfits.size() > 1 && is_mirrored(unblamed, best))
+      return void(result.cause = mirrored_control());
+    // Many misfits are those of rough start values, or of a mistake that nothing here explains.
+    const bool explained = 4 * best.misfits.size() <= network_.measurements.size();
+    adopt(explained ? best : unblamed, result);
+    for (const std::uint32_t index : explained ? best.misfits : std::vector<std::uint32_t>())
+      result.doubt(doubt_about(network_.measurements[index], best.values));
   }
 
  private:
   bool is_point(std::uint32_t object) const { return network_.objects[object].kind == ObjectKind::point; }
-  bool is_known(std::uint32_t object) const { return is_point(object) && network_.parameters_of(object)[0].sigma >= 0; }
+  bool is_known(std::uint32_t object) const {
+    return is_point(object) && network_.parameters_of(object)[heights_only_ ? 2 : 0].sigma >= 0;
+  }
   bool is_plain(const Measurement& measurement) const {
     return std::all_of(measurement.objects.begin(), measurement.objects.end(), [&](std::uint32_t object) {
       return is_point(object) || network_.objects[object].kind == ObjectKind::orientation;
@@ -72,11 +86,32 @@ class SurveyMender {
 
   void find_misfits(SurveyTrial& trial) const {
     trial.misfits.clear();
-    for (std::uint32_t index = 0; index < network_.measurements.size() && gross_length_ > 0; ++index) {
+    for (std::uint32_t index = 0; index < network_.measurements.size(); ++index) {
       const Measurement& measurement = network_.measurements[index];
-      const double limit = measurement_types()[measurement.type].angular ? kGrossMisfit : gross_length_;
-      if (is_plain(measurement) && !(misfit_of(measurement, trial.values) <= limit)) trial.misfits.push_back(index);
+      if (is_plain(measurement) && !(misfit_of(measurement, trial.values) <= limit_of(measurement)))
+        trial.misfits.push_back(index);
     }
+  }
+
+  double limit_of(const Measurement& measurement) const {
+    if (heights_only_) return std::max(gross_length_, kGrossClosure * std::sqrt(measurement.covariance[0]));
+    if (gross_length_ == 0) return std::numeric_limits<double>::infinity();
+    return measurement_types()[measurement.type].angular ? kGrossMisfit : gross_length_;
+  }
+
+  // Heights have no length of sight to measure a misfit by. The smaller closures of the loops serve instead.
+  void scale_by_closures(SurveyTrial& trial) {
+    std::set<std::uint32_t> all;
+    for (std::uint32_t object = 0; object < network_.objects.size(); ++object) all.insert(all.end(), object);
+    const std::vector<double> found = start_without({trial.values, all}, all);
+    std::vector<double> closures;
+    for (const Measurement& measurement : network_.measurements) {
+      const double closure = misfit_of(measurement, found);
+      if (closure > 1e-3 * std::sqrt(measurement.covariance[0])) closures.push_back(closure);
+    }
+    std::sort(closures.begin(), closures.end());
+    if (!closures.empty()) gross_length_ = kGrossClosure * closures[closures.size() / 8];
+    find_misfits(trial);
   }
 
   // Forgets the values around the misfits, and finds them again. That can move the misfits on, to what hung on them.
@@ -114,8 +149,8 @@ class SurveyMender {
     return start_values(copy);
   }
 
-  bool is_mirrored(const SurveyTrial& best) {
-    SurveyTrial mirrored = best;
+  bool is_mirrored(const SurveyTrial& unblamed, const SurveyTrial& blamed) {
+    SurveyTrial mirrored = unblamed;
     for (std::uint32_t object = 0; object < network_.objects.size(); ++object) {
       double* xy = &mirrored.values[network_.objects[object].first];
       if (is_known(object)) std::swap(xy[0], xy[1]);
@@ -123,7 +158,15 @@ class SurveyMender {
     find_misfits(mirrored);
     mirrored = restart(mirrored);
     // With few known points, one of them alone may explain as much. The whole file is then the likelier mistake.
-    return mirrored.misfits.empty();
+    if (mirrored.misfits.empty()) return true;
+    blame(mirrored);
+    return mirrored.price() + kPriceOfPoint < blamed.price() && 4 * mirrored.misfits.size() < unblamed.misfits.size();
+  }
+
+  void blame(SurveyTrial& trial) {
+    constexpr int kMostCulprits = 4;
+    int culprits = 0;
+    while (culprits < kMostCulprits && trial.misfits.size() > 1 && blame_one(trial)) ++culprits;
   }
 
   bool blame_one(SurveyTrial& best) {
@@ -150,7 +193,7 @@ class SurveyMender {
     return best.price() < before.price();
   }
 
-  void conclude(const SurveyTrial& best, ScreeningResult& result) {
+  void adopt(const SurveyTrial& best, ScreeningResult& result) {
     std::vector<double>& values = context_.estimate.values;
     for (std::uint32_t object = 0; object < network_.objects.size(); ++object) {
       const Object& entry = network_.objects[object];
@@ -158,10 +201,11 @@ class SurveyMender {
       if (best.without_points.contains(object)) {
         const bool fixed = std::any_of(given.begin(), given.end(), [](const Parameter& p) { return p.fixed(); });
         result.doubt(doubt_about_point(entry.id, position(values, object), position(best.values, object), fixed));
-      } else if (is_point(object) &&
+      } else if (is_point(object) && !heights_only_ &&
                  (position(values, object) - position(best.values, object)).head<2>().norm() > gross_length_) {
-        context_.remarks.warn({"point_restarted", "", entry.id,
-                               "its start value disagreed with its own observations, so it was found anew"});
+        context_.remarks.warn(
+            {"point_restarted", "", entry.id,
+             "its start value, given or derived, disagreed with its observations and was found anew"});
       }
       for (std::uint32_t i = 0; i < entry.size; ++i) {
         double& value = values[entry.first + i];
@@ -170,9 +214,6 @@ class SurveyMender {
         ++result.changes;
       }
     }
-    // Many misfits are those of rough start values.
-    if (4 * best.misfits.size() > network_.measurements.size()) return;
-    for (const std::uint32_t index : best.misfits) result.doubt(doubt_about(network_.measurements[index], best.values));
   }
 
   Doubt doubt_about(const Measurement& measurement, std::span<const double> values) const {
@@ -188,7 +229,8 @@ class SurveyMender {
 
   const ScreeningContext& context_;
   const Network& network_;
-  double gross_length_ = 0;  // 0 in a network of heights, which is linear.
+  bool heights_only_ = false;
+  double gross_length_ = 0;
   std::size_t work_ = 0;
 };
 

@@ -25,6 +25,7 @@ struct ScreeningResult {
 
   std::uint64_t changes = 0;     ///< To values and verdicts.
   std::optional<Warning> cause;  ///< Something about the whole input that makes iterating pointless.
+  double usual_miss = 0;         ///< Misses::usual.
   std::vector<Doubt> doubts;
 
   void doubt(Doubt one) {
@@ -44,6 +45,7 @@ struct ScreeningContext {
   /// A robust iteration follows, so a point goes where most of its rays meet. Otherwise it moves only to fit all
   /// better.
   bool robust;
+  bool snooping;  ///< It may reject, and will take back what turns out to be right.
 
   Lineariser lineariser() const { return {runtime.pager(), problem, estimate, weighting}; }
 };

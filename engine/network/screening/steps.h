@@ -6,7 +6,7 @@
 
 namespace quire {
 
-std::optional<Warning> find_wrong_axes(const Misses& misses);
+std::optional<Warning> find_wrong_axes(const ScreeningContext& context, const Misses& misses);
 /// Returns how many it resected anew.
 std::uint64_t mend_images(const ScreeningContext& context, const Misses& misses);
 std::optional<Warning> find_lack_of_baseline(const ScreeningContext& context);

@@ -20,9 +20,11 @@ class Blame {
 
   void run() {
     if (outcome_.checks.cause) return;
-    if (summary_.redundancy > 0 && !blame_doubts() && !blame_fixed_point()) blame_worst();
+    const bool doubted = summary_.redundancy > 0 && blame_doubts();
+    if (summary_.redundancy > 0 && !doubted && !blame_fixed_point()) blame_worst();
+    if (!has_red()) blame_misfit();
     name_rejections();
-    judge_control();
+    if (!doubted || !has_red()) judge_control();
     judge_images();
     judge_points();
   }
@@ -30,6 +32,11 @@ class Blame {
  private:
   void add(const char* kind, Severity severity, std::string message) {
     findings_.push_back({kind, severity, std::move(message)});
+  }
+
+  bool has_red() const {
+    return std::any_of(findings_.begin(), findings_.end(),
+                       [](const Finding& f) { return f.severity == Severity::red; });
   }
 
   // A robust loss has kept the error out of the result.
@@ -47,7 +54,9 @@ class Blame {
   // Screening saw these before the adjustment could spread them. They stand if the result bears them out.
   bool blame_doubts() {
     constexpr double kWrecked = 3;
-    const bool wrecked = !summary_.converged || summary_.sigma0.value_or(0) > kWrecked;
+    const std::vector<double>& factors = outcome_.iteration.weighting.sigma_factors;
+    const double as_stated = summary_.sigma0.value_or(0) * *std::max_element(factors.begin(), factors.end());
+    const bool wrecked = !summary_.converged || as_stated > kWrecked;
     const bool borne_out = wrecked || distorts(evidence_.worst_other) || dominates(std::pow(evidence_.worst_ray.w, 2));
     if (outcome_.checks.doubts.empty() || !borne_out) return false;
     for (const Doubt& doubt : outcome_.checks.doubts) {
@@ -61,9 +70,7 @@ class Blame {
     const std::optional<FixedPointTest>& test = outcome_.checks.fixed_point;
     const double worst = std::max(evidence_.worst_ray.w, evidence_.worst_other.w);
     if (!test || !test->is_to_blame(worst, summary_.vtpv, summary_.redundancy, outcome_.options.alpha)) return false;
-    constexpr double kNoChance = 1e-7, kLeastGain = 25;
-    const bool gross = chance_of_gain(test->gain, test->freedom, summary_.vtpv, summary_.redundancy) < kNoChance &&
-                       test->gain > kLeastGain;
+    const bool gross = test->is_gross(summary_.vtpv, summary_.redundancy);
     const Doubt doubt = doubt_about_point(test->id, Vector3(test->given.data()), Vector3(test->found.data()), true);
     add("wrong_control", gross && !is_tamed() ? Severity::red : Severity::amber,
         fmt::format("{}. Setting this fixed point free would lower vtpv from {:.5g} to {:.5g}{}. {}",
@@ -83,6 +90,19 @@ class Blame {
     };
     if (ray.w > other.w && dominates(ray.w * ray.w)) return blame(ray, true);
     if (other.w > limits_.in_use) blame(other, distorts(other));
+  }
+
+  // Several errors hide each other from every test, but not from sigma0. Rays that fit well by the size of their images
+  // only have too small a sigma.
+  void blame_misfit() {
+    constexpr double kAbsurdSigma0 = 30, kFineMiss = 0.002;
+    const bool of_rays = evidence_.worst_ray.w > evidence_.worst_other.w;
+    if (summary_.sigma0.value_or(0) < kAbsurdSigma0 || (of_rays && outcome_.checks.usual_miss < kFineMiss)) return;
+    const Evidence::Worst& worst = of_rays ? evidence_.worst_ray : evidence_.worst_other;
+    add("gross_misfit", Severity::red,
+        fmt::format("sigma0 is {:.4g}, so the observations contradict each other by far more than their sigmas. The "
+                    "worst is {}, off by about {}. Check ids, units and sigmas{}",
+                    *summary_.sigma0, worst.name, worst.misfit, outcome_.options.snoop ? "" : ", or try --snoop"));
   }
 
   void name_rejections() {

@@ -119,7 +119,9 @@ std::vector<Finding> findings_of(const Outcome& outcome) {
                                     "error in their coordinates or in the control",
                                     counted(failed, "coordinate"))});
   }
-  if (!blamed) add_test_findings(outcome, findings);
+  // Snooping has tested the residuals of least squares, and the loss has lowered sigma0 since.
+  const bool tested_before = outcome.options.snoop && outcome.options.loss.kind != Loss::Kind::squared;
+  if (!blamed && !tested_before) add_test_findings(outcome, findings);
   add_uncontrolled(outcome, findings);
   add_remarks(outcome, findings);
   return findings;
