@@ -9,19 +9,20 @@ import against_peers
 import paging
 import scale
 import seeks
+import store
 from harness import PEERS, ROOT, Bench
 
 SECTIONS = {section.__name__: section for section in (
     against_peers.real, against_peers.ceres_campus, against_peers.ceres_survey, against_peers.ceres_vesta,
     against_peers.factor, against_peers.qr, against_peers.opencl, paging.ceilings, paging.checkpoints, paging.curve,
-    seeks.seeks, paging.compression, paging.disk_growth, paging.snooping, scale.levelling, scale.growth, scale.awkward,
-    scale.planetary, scale.wide_offsets, scale.moon)}
+    seeks.seeks, store.store, paging.compression, paging.disk_growth, paging.snooping, scale.levelling, scale.growth,
+    scale.awkward, scale.planetary, scale.wide_offsets, scale.moon)}
 
 
 def build() -> None:
     for command in (["scripts/install-packages.sh", "build", "benchmark"], ["cmake", "--preset", "release"],
                     ["cmake", "--build", "--preset", "release", "-t", "quire_cli", "factor_benchmark",
-                     "kernels_benchmark"],
+                     "kernels_benchmark", "store_benchmark"],
                     ["cmake", "-S", "scripts/benchmark/peers", "-B", str(PEERS)], ["cmake", "--build", str(PEERS)]):
         subprocess.run(command, cwd=ROOT, check=True, stdout=subprocess.DEVNULL)
 
