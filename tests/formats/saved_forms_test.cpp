@@ -6,6 +6,7 @@
 #include <boost/iostreams/filter/bzip2.hpp>
 #include <boost/iostreams/filter/gzip.hpp>
 
+#include "engine/formats/text/byte_source.h"
 #include "tests/formats/reading.h"
 #include "tests/support/files.h"
 
@@ -116,6 +117,22 @@ TEST_CASE("each table reads the same in every saved form") {
       CHECK(WholeInput(scratch.path()).listing() == clean);
     }
     write_file(scratch / name, entry.second);
+  }
+}
+
+TEST_CASE("thousands of small members, as bgzip writes them, may end anywhere in a buffer") {
+  for (const auto& [ending, compress] : compressed_forms()) {
+    CAPTURE(ending);
+    const Scratch scratch;
+    std::string text, packed;
+    for (const std::string line : {"a\n", "bc\n"}) {  // One of the two has an odd size, and so meets every offset.
+      const std::string member = compress(line);
+      for (int copy = 0; copy < (ending == ".bz2" ? 2000 : 70000); ++copy) text += line, packed += member;
+    }
+    write_file(scratch / "packed", packed);
+    std::string found(text.size() + 1, '\0');
+    found.resize(open_bytes(scratch / "packed")->read(found.data(), found.size()));
+    CHECK((found == text));
   }
 }
 

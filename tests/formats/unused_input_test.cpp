@@ -57,14 +57,16 @@ TEST_CASE("results that serve as a project raise no warning") {
   const Scratch folder(Scratch::Place::memory);
   write_hybrid_network(folder / "in", {.photographs = true});
   run_adjustment(folder / "in", folder / "out");
-  std::filesystem::copy(folder / "in", folder / "out", std::filesystem::copy_options::skip_existing);
+  using Copy = std::filesystem::copy_options;
+  std::filesystem::copy(folder / "in", folder / "out", Copy::recursive | Copy::skip_existing);
   REQUIRE(read_file(folder / "out/shapes.csv").find("normal_x") != std::string::npos);
   CHECK(warning_kinds(WholeInput(folder / "out")) == "");
 }
 
 TEST_CASE("the column fixed holds coordinates") {
   const WholeInput input = read_survey_with(
-      {{"points.csv", "point,x,y,z,fixed,role\nA,0,0,,Yes,control\nB,1,2,3,xy,\nC,1,2,3,z,\nD,1,2,3,no,\nE,1,2,3,,\n"}});
+      {{"points.csv",
+        "point,x,y,z,fixed,role\nA,0,0,,Yes,control\nB,1,2,3,xy,\nC,1,2,3,z,\nD,1,2,3,no,\nE,1,2,3,,\n"}});
   std::string held;
   for (const auto& [id, point] : input.points) {
     held += id;
@@ -82,7 +84,8 @@ TEST_CASE("the column fixed holds coordinates") {
 TEST_CASE("antenna heights reduce a baseline to its marks") {
   const std::string table = "from,to,dx,dy,dz,sigma,instrument_height,target_height\nA,B,40,5,4.5,0.01,1.5,2\n";
   CHECK(read_survey_with({{"baselines.csv", table}}).network.measurements.back().observed == std::vector{40., 5., 4.});
-  const FolderContent geocentric = {{"baselines.csv", table}, {"points.csv", "point,x,y,z\nA,4157222,664789,4774952\n"}};
+  const FolderContent geocentric = {{"baselines.csv", table},
+                                    {"points.csv", "point,x,y,z\nA,4157222,664789,4774952\n"}};
   CHECK_MENTIONS(refusal_of([&] { read_survey_with(geocentric); }), "baselines.csv:2: antenna heights count along z");
   CHECK(kinds_with("baselines.csv", "from,to,dx,dy,dz,sigma,antenna_to\nA,B,4,5,4,1,2\n") == "unused_column ");
 }

@@ -4,6 +4,7 @@
 #include <fmt/ranges.h>
 
 #include "engine/formats/model_writer.h"
+#include "engine/formats/text/byte_source.h"
 #include "engine/job/options.h"
 #include "engine/statistics/verdict.h"
 #include "quire/error.h"
@@ -25,6 +26,7 @@ const Options& checked(const Options& options) {
   }
   for (const std::filesystem::path& list :
        {std::filesystem::path(options.outer == "all" ? "" : options.outer), options.joint}) {
+    refuse_pipe(list);
     if (!list.empty() && !std::filesystem::is_regular_file(list))
       throw InputError(list.string(), 0,
                        "there is no such file; it should list objects, one on each line, such as 'point 17'");

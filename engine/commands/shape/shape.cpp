@@ -6,6 +6,7 @@
 #include "engine/commands/shape/harmonic_equations.h"
 #include "engine/commands/shape/shape_results.h"
 #include "engine/commands/solve/publish.h"
+#include "engine/formats/text/byte_source.h"
 #include "engine/output/tables/drafts.h"
 #include "quire/error.h"
 
@@ -192,6 +193,7 @@ Summary fit_shape(const std::filesystem::path& points, const std::filesystem::pa
                   const TestHooks& hooks) {
   if (options.degree && (*options.degree < 0 || *options.degree > shape::kHighestDegree))
     throw InputError(fmt::format("--degree is {}; it must be from 0 to {}", *options.degree, shape::kHighestDegree));
+  refuse_pipe(points);
   if (!std::filesystem::is_regular_file(points))
     throw InputError(points.string(), 0,
                      "there is no such file; give a table with x, y and z, such as an adjustment's points.csv");

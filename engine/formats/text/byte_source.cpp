@@ -7,7 +7,7 @@
 #include <algorithm>
 #include <bit>
 #include <boost/iostreams/filter/bzip2.hpp>
-#include <boost/iostreams/filter/gzip.hpp>
+#include <boost/iostreams/filter/zlib.hpp>
 #include <cerrno>
 #include <cstdio>
 #include <cstring>
@@ -73,59 +73,65 @@ std::uint64_t unpadded_size(const std::filesystem::path& path) {
   return 0;
 }
 
-// Whether a filter failed where a further stream would have to begin.
-bool lacks_header(const std::ios_base::failure& failure) {
-  namespace io = boost::iostreams;
-  if (const auto* error = dynamic_cast<const io::gzip_error*>(&failure)) return error->error() == io::gzip::bad_header;
-  const auto* error = dynamic_cast<const io::bzip2_error*>(&failure);
-  return error != nullptr && error->error() == io::bzip2::data_error_magic;
-}
+// Boost's stream filters take padding for a further member, and its gzip filter fails where a member ends with its
+// buffer. So these drive the filters' cores. `advance` stops at the end of a member, and then returns false.
+struct Gzip {
+  static constexpr std::string_view kName = "gzip";
+  static constexpr int kWithGzipFrame = 16;  // zlib then checks the header and the trailer itself.
 
-template <typename Filter>
-class FilteredBytes final : public ByteSource {
+  bool advance(const char*& in, const char* in_end, char*& out, char* out_end) {
+    if (zlib.filter().filter(in, in_end, out, out_end, false)) return true;
+    zlib.filter().close();
+    return false;
+  }
+  boost::iostreams::zlib_decompressor zlib{boost::iostreams::zlib::default_window_bits + kWithGzipFrame};
+};
+
+struct Bzip2 {
+  static constexpr std::string_view kName = "bzip2";
+
+  bool advance(const char*& in, const char* in_end, char*& out, char* out_end) {
+    bzip2.filter().filter(in, in_end, out, out_end, false);
+    return bzip2.filter().filter(in, in, out, out_end, false);  // It tells of the end only when given nothing.
+  }
+  boost::iostreams::bzip2_decompressor bzip2;
+};
+
+template <typename Format>
+class MemberBytes final : public ByteSource {
  public:
-  FilteredBytes(const std::filesystem::path& path, std::string_view format)
-      : device_{PlainBytes(path), unpadded_size(path)}, format_(format) {}
+  explicit MemberBytes(const std::filesystem::path& path) : file_(path), unpadded_(unpadded_size(path)) {}
 
   std::size_t read(char* buffer, std::size_t size) override {
-    std::size_t filled = 0;
+    char* out = buffer;
     try {
-      while (filled < size && !ended_) {
-        const std::streamsize got =
-            filter_.read(device_, buffer + filled, device_.near_end ? 1 : static_cast<std::streamsize>(size - filled));
-        ended_ = got < 0;
-        if (!ended_) filled += got;
-      }
-    } catch (const std::ios_base::failure& failure) {
-      ended_ = lacks_header(failure) && file_position() > device_.unpadded && !device_.at_end;
-      if (!ended_) device_.file.fail_damaged(format_);
+      while (out != buffer + size && (next_ != end_ || refill()))
+        inside_member_ = format_.advance(next_, end_, out, buffer + size);
+    } catch (const std::ios_base::failure&) {
+      file_.fail_damaged(Format::kName);
     }
-    return filled;
+    return out - buffer;
   }
-  std::uint64_t file_position() const override { return device_.file.file_position(); }
+  std::uint64_t file_position() const override { return file_.file_position() - (end_ - next_); }
 
  private:
-  // The filters take padding for a further stream, and throw away what they have decoded in that call. So the device
-  // pauses before the last byte that is not zero, and from there on everything goes a byte at a time.
-  struct Device {
-    using char_type = char;
-    using category = boost::iostreams::source_tag;
-    std::streamsize read(char* buffer, std::streamsize size) {
-      const std::uint64_t before_last = unpadded - std::min(unpadded, file.file_position() + 1);
-      if (size == 0 || (before_last == 0 && !std::exchange(near_end, true))) return 0;
-      const std::size_t got = file.read(buffer, std::clamp<std::uint64_t>(before_last, 1, size));
-      at_end = got == 0;
-      return at_end ? -1 : static_cast<std::streamsize>(got);
-    }
-    PlainBytes file;
-    std::uint64_t unpadded;
-    bool near_end = false;
-    bool at_end = false;
-  };
-  Device device_;
-  Filter filter_;
-  std::string_view format_;
-  bool ended_ = false;
+  // A member may end in zeros of its own, so it gets the last zeros one by one for as long as it wants them.
+  bool refill() {
+    const std::uint64_t left = unpadded_ - std::min(unpadded_, file_.file_position());
+    if (left == 0 && !inside_member_) return false;
+    next_ = chunk_.data();
+    end_ = next_ + file_.read(chunk_.data(), std::clamp<std::uint64_t>(left, 1, chunk_.size()));
+    if (next_ == end_) file_.fail_damaged(Format::kName);
+    return true;
+  }
+
+  PlainBytes file_;
+  std::uint64_t unpadded_;
+  Format format_;
+  std::vector<char> chunk_ = std::vector<char>(kCompressedChunk);
+  const char* next_ = nullptr;
+  const char* end_ = nullptr;
+  bool inside_member_ = false;
 };
 
 // Boost's zstd filter takes a truncated frame for the end of the data, so this one calls the library itself.
@@ -208,11 +214,9 @@ class BudgetedBytes final : public ByteSource {
 std::unique_ptr<ByteSource> open_by_content(const std::filesystem::path& path) {
   char first[10];
   const std::string_view magic(first, PlainBytes(path).read(first, sizeof first));
-  if (magic.starts_with("\x1f\x8b\x08")) {
-    return std::make_unique<FilteredBytes<boost::iostreams::gzip_decompressor>>(path, "gzip");
-  }
+  if (magic.starts_with("\x1f\x8b\x08")) return std::make_unique<MemberBytes<Gzip>>(path);
   if (magic.starts_with("BZh") && (magic.ends_with("1AY&SY") || magic.ends_with("\x17rE8P\x90"))) {
-    return std::make_unique<FilteredBytes<boost::iostreams::bzip2_decompressor>>(path, "bzip2");
+    return std::make_unique<MemberBytes<Bzip2>>(path);
   }
   // The second is the skippable frame that pzstd writes first.
   if (magic.starts_with("\x28\xb5\x2f\xfd") || magic.starts_with("P*M\x18")) return std::make_unique<ZstdBytes>(path);
@@ -225,6 +229,11 @@ std::unique_ptr<ByteSource> open_bytes(const std::filesystem::path& path) {
   MemoryBudget* budget = MemoryBudget::current();
   if (budget == nullptr) return open_by_content(path);
   return std::make_unique<BudgetedBytes>(open_by_content(path), path, *budget);
+}
+
+void refuse_pipe(const std::filesystem::path& path) {
+  std::error_code absent;
+  if (std::filesystem::is_other(path, absent)) throw InputError(path.string(), 0, kNotAFile);
 }
 
 std::optional<std::filesystem::path> find_table(const std::filesystem::path& folder, std::string_view name) {
@@ -244,7 +253,7 @@ std::optional<std::filesystem::path> find_table(const std::filesystem::path& fol
         found[0].string(), 0,
         fmt::format("{} is there as well; remove the one that is not meant", found[1].filename().string()));
   }
-  if (std::filesystem::is_other(found[0], unreadable)) throw InputError(found[0].string(), 0, kNotAFile);
+  refuse_pipe(found[0]);
   return found[0];
 }
 

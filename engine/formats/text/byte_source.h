@@ -24,6 +24,9 @@ class ByteSource {
 /// Within a run, reading also keeps the run under its ceiling: the window, and whatever the reader keeps of the text.
 std::unique_ptr<ByteSource> open_bytes(const std::filesystem::path& path);
 
+/// Throws InputError for a pipe or device, which a caller would otherwise call missing.
+void refuse_pipe(const std::filesystem::path& path);
+
 /// `name` in the folder, in any letter case, plain or with .gz, .bz2 or .zst added. Two of them are an InputError.
 std::optional<std::filesystem::path> find_table(const std::filesystem::path& folder, std::string_view name);
 
