@@ -133,13 +133,13 @@ void Job::run_with_recovery() {
         if (resumed_ && !work_->do_without(table)) throw DamagedStore("", "what is left does not suffice to continue");
       }
       if (resumed_ && damaged.empty()) notice("continuing from the last checkpoint");
+      // Before any checkpoint, which would vouch for the draft again.
+      if (resumed_ && results_ && results_->draft_has_moved_on()) {
+        if (damaged.empty()) notice("the last run ended while it wrote the results; writing them again");
+        work_->do_without(kDraftTable);
+      }
       return work_->run();
     } catch (const DamagedStore& damage) {
-      if (damage.table == kDraftTable && damaged.empty() && results_->draft_has_moved_on()) {
-        notice("the last run ended while it wrote the results; writing them again");
-        damaged.push_back(damage.table);
-        continue;
-      }
       if (afresh) throw StorageError(fmt::format("{}, though it was just written; check the disk", damage.what()));
       damaged.push_back(damage.table);
       afresh = damage.table.empty() || damage.table == kStateTable || damaged.size() > kMostRepairs;
