@@ -25,6 +25,7 @@ endforeach()
 file(CONFIGURE OUTPUT skipped_cases.cmake CONTENT "@skipped@" @ONLY)
 set_property(DIRECTORY APPEND PROPERTY TEST_INCLUDE_FILES ${CMAKE_CURRENT_BINARY_DIR}/skipped_cases.cmake)
 set_tests_properties(network runs PROPERTIES COST 100)  # The longest start first.
+add_test(NAME campaign COMMAND ${PROJECT_SOURCE_DIR}/scripts/campaign/run.py --program $<TARGET_FILE:quire_cli> --runs 200)
 target_sources(colmap_tests PRIVATE formats/reading.cpp)
 
 # Each C++ listing in the library's manual becomes a program that sees only the public headers.

@@ -1,5 +1,5 @@
-// The first placement under wrong coordinates and wrong marks. A pixel is 0.1 m, and a misplaced block is tens of metres
-// off.
+// The first placement under wrong coordinates and wrong marks. A pixel is 0.1 m, and a misplaced block is tens of
+// metres off.
 #include <doctest/doctest.h>
 #include <fmt/format.h>
 
@@ -22,7 +22,7 @@ TEST_CASE("clean control loses no mark, however coarse its coordinates are") {
   for (unsigned seed = 0; seed < 120; ++seed) {
     CAPTURE(seed);
     ControlField field(seed, 4 + seed % 7, 2 + seed % 3, seed % 2 == 0 ? 0.02 : 2);
-    field.sigma = 0.02;  // Coarse control often claims more than it has.
+    field.sigma = 0.02;                                     // Coarse control often claims more than it has.
     field.marks.resize(field.marks.size() - 1 - seed % 3);  // The last point keeps one mark.
     const WholeInput input = field.read();
     CHECK(input.left_out.empty());
