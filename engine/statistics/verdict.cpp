@@ -20,7 +20,6 @@ constexpr WarningKind kWarningKinds[] = {
     {"wrong_axes", Severity::red},
     {"no_baseline", Severity::red},
     {"mirrored_control", Severity::red},
-    {"misread_input", Severity::red},
     {"behind_camera", Severity::amber, true},
     {"diverging_rays", Severity::amber, true},
     {"image_restarted", Severity::green},

@@ -12,6 +12,14 @@ void simulate_block(const Scratch& folder, std::uint64_t seed) {
   scene.images = 20;
   scene.points = 400;
   simulate(scene, folder / "in");
+  // Its own four control points are too few to outvote two wrong ones.
+  const auto truth = read_csv_by(folder / "in/truth/points.csv", {"point"});
+  edit_table(folder / "in/points.csv", [&](Rows& points) {
+    for (std::size_t i = 40; i < points.size(); i += 80) {
+      for (const std::string axis : {"x", "y", "z"})
+        points[i][axis] = truth.at(points[i].at("point")).at(axis), points[i]["sigma_" + axis] = "0.02";
+    }
+  });
 }
 
 void edit_table(const std::filesystem::path& path, const std::function<void(Rows&)>& edit) {

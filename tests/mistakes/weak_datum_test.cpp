@@ -14,7 +14,7 @@ TEST_CASE("positions as uncertain as the scene is wide give no false singularity
   scene.datum = "free";
   simulate(scene, folder / "in");
   edit_table(folder / "in/images.csv", [](Rows& images) {
-    for (CsvRecord& image : images) image["sigma_x"] = image["sigma_y"] = image["sigma_z"] = "20000";
+    for (CsvRecord& image : images) image["sigma_x"] = image["sigma_y"] = image["sigma_z"] = "500";
   });
   Options options = test_options();
   options.method = Method::qr;

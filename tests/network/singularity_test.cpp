@@ -152,7 +152,7 @@ TEST_CASE("each kind of control closes its own motions") {
   }
 }
 
-TEST_CASE("without redundancy there are results, but no sigma0 and no sd") {
+TEST_CASE("without redundancy there are results, with no sigma0 and the sd of the stated sigmas") {
   const Scratch folder;
   write_file(folder / "in/points.csv", "point,z,sigma_z\nA,10,0\n");
   write_file(folder / "in/height_differences.csv", "from,to,height_difference,sigma\nA,B,2.5,0.01\n");
@@ -163,7 +163,7 @@ TEST_CASE("without redundancy there are results, but no sigma0 and no sd") {
   CHECK(summary.text.find("without redundancy") != std::string::npos);
   const CsvRecord point = read_csv_by(folder / "out/points.csv", {"point"}).at("B");
   CHECK(point("z") == doctest::Approx(12.5));
-  CHECK(point.at("sd_z").empty());
+  CHECK(point("sd_z") == doctest::Approx(0.01));
 }
 
 }  // namespace

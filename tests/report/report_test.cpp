@@ -6,6 +6,7 @@
 #include <sstream>
 
 #include "engine/output/report/simple_report.h"
+#include "engine/statistics/verdict.h"
 #include "tests/support/hybrid_network.h"
 #include "tests/support/results.h"
 
@@ -154,11 +155,12 @@ TEST_CASE("a simple report has the verdict and the caller's tables") {
   Summary summary;
   summary.converged = true;
   summary.redundancy = 100, summary.vtpv = 400, summary.sigma0 = 2;
+  conclude({}, {{"odd", Severity::amber, "something is odd"}}, 0.001, summary);
   write_simple_report(
       scratch.path(), summary, {},
       {"Fit",
        {"A.mtx"},
-       {{"odd", "", "", "something is odd"}},
+       {},
        {},
        {{"Rows", "A note.", {"Row", "v"}, {{report::count(1234567), report::estimate(7.4569951, 0.00105)}}}}});
   const std::string text = read_file(scratch / "report.txt");
@@ -176,6 +178,7 @@ TEST_CASE("a simple report's verdict is not green while an alert stands") {
   write_simple_report(scratch.path(), summary, {}, content);
   CHECK(mentions(read_file(scratch / "report.html"), "verdict good"));
   content.alerts.push_back({"ill_conditioned", "", "", "most digits are lost"});
+  conclude(content.alerts, {}, 0.001, summary);
   write_simple_report(scratch.path(), summary, {}, content);
   CHECK(mentions(read_file(scratch / "report.html"), "verdict warn"));
 }

@@ -17,6 +17,7 @@ ScreeningResult screen_now(const AdjustmentRun& run) {
       screen({run.job, run.problem, iteration.current, iteration.weighting, run.state.reweighting.snooper.rejected,
               run.remarks, checks.screenings == 0, run.options.snoop || run.options.loss.kind != Loss::Kind::squared,
               run.options.snoop});
+  if (std::isnan(iteration.vtpv_start) && std::isfinite(result.vtpv_given)) iteration.vtpv_start = result.vtpv_given;
   checks.usual_miss = result.usual_miss;
   ++checks.screenings;
   checks.screened_at = iteration.history.size();

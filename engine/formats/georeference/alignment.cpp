@@ -142,7 +142,8 @@ void report_misfits(const KnownPoints& known, const Consensus& consensus, double
   for (const KnownPoint& point : known.points) {
     const double misfit = misfit_at(point, point.in_model, consensus.fit);
     if (point.check || !std::isfinite(misfit)) continue;
-    const double limit = outlier_limit(typical, consensus.radius, point.sigma.norm());
+    const double sigma = std::hypot(point.sigma.norm(), consensus.fit.scale * point.blur);
+    const double limit = outlier_limit(typical, consensus.radius, sigma);
     if (misfit <= limit) {
       misfits.push_back(misfit);
       sigmas.push_back(point.sigma.norm());

@@ -64,7 +64,10 @@ class ControlFile {
       const auto dotted = std::find_if(words.begin(), words.end(), [](const std::string& word) {
         return word.find('.') != std::string::npos && word.find('=') == std::string::npos && !parse_number(word);
       });
-      used = dotted == words.end() ? 1 : dotted - words.begin() + 1;
+      const auto tab = std::find(ends_cell.begin(), ends_cell.end(), true);
+      used = 1 + (dotted != words.end()    ? dotted - words.begin()
+                  : tab != ends_cell.end() ? tab - ends_cell.begin()
+                                           : 0);
     }
     const std::string image = first_words();
     if (first_image_.empty()) first_image_ = image;

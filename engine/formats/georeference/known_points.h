@@ -43,6 +43,7 @@ struct KnownPoint {
 
   Matrix3 axes = Matrix3::Identity();             ///< Its east, north and up as rows, in the frame.
   Vector3 in_model = Vector3::Constant(kAbsent);  ///< Where the model has the point, or the antenna's camera.
+  double blur = 0;                                ///< The sd of that place, in the model, by the noise of its marks.
   Vector3 lever = Vector3::Zero();                ///< From that camera to the antenna: metres, in the model's axes.
   bool disputed = false;                          ///< Its marks fall into equally large groups that disagree.
 

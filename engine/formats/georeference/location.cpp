@@ -90,6 +90,15 @@ std::vector<std::size_t> usable_marks(const KnownPoint& point) {
   return marks;
 }
 
+/// Along the rays, where their noise counts most.
+double blur_of(const KnownPoint& point, const MarkGroup& group) {
+  const ControlMark& first = point.marks[group.marks[0]];
+  double spread = 0;
+  for (const std::size_t index : group.marks)
+    spread = std::max(spread, (point.marks[index].direction - first.direction).norm());
+  return first.tolerance / kGrossSigmas * (group.place - first.centre).norm() / spread;
+}
+
 /// A poor model misses all marks widely, which is not their fault.
 void widen_tolerances(KnownPoints& control) {
   constexpr std::size_t kFewestPoints = 3;
@@ -145,6 +154,7 @@ void locate_control(KnownPoints& control, const Network& network, double image_s
   for (KnownPoint& point : control.points) {
     const std::vector<MarkGroup> groups = largest_groups(point);
     if (groups.size() == 1) point.in_model = groups[0].place;
+    if (point.in_model.allFinite()) point.blur = blur_of(point, groups[0]);
     point.disputed = groups.size() > 1;
   }
 }

@@ -19,16 +19,13 @@ class PointMender {
         book_(context.runtime.pager(), context.problem, context.rejected) {}
 
   void run() {
-    const auto is_suspect = [&](std::uint64_t strip) {
-      return misses_.worst[strip] >
-             std::min(misses_.coarse(), kFineShare * misses_.usual + 0.002) * misses_.least_field;
-    };
+    const auto is_suspect = [&](std::uint64_t strip) { return misses_.is_suspect(strip); };
     for_each_track(context_.runtime, lineariser_, is_suspect, [&](const TrackPlace& place) { look_at(place); });
     judge_control();
   }
 
  private:
-  static constexpr double kFineShare = 8, kFineSigmas = 20;
+  static constexpr double kFineSigmas = 20;
 
   struct Contradicted {
     std::string id;
@@ -48,7 +45,7 @@ class PointMender {
   bool is_sound(const Ray& ray) const { return !misses_.is_lost(ray.image); }
   double fine_tolerance(const Ray& ray) const {
     const Misses::OfImage& image = misses_.images[ray.image];
-    return std::max(kFineShare * std::max<double>(misses_.usual, image.typical / 2) * image.field,
+    return std::max(Misses::kFineShare * std::max<double>(misses_.usual, image.typical / 2) * image.field,
                     kFineSigmas * ray.sigma[0]);
   }
 

@@ -7,6 +7,9 @@
 namespace quire {
 
 struct Misses {
+  /// A point is looked at if a ray misses it by this many times the usual.
+  static constexpr double kFineShare = 8;
+
   struct OfImage {
     float typical = 0;  ///< The geometric mean of its misses, as a share of `field`.
     float field = 0;    ///< Half the diagonal of what its camera's measurements span.
@@ -23,6 +26,9 @@ struct Misses {
   /// Beyond this share of the field, a miss is no longer that of an ordinary start value.
   double coarse() const { return std::clamp(3 * usual, 0.05, 0.3); }
   double tolerance(const Ray& ray) const { return coarse() * images[ray.image].field; }
+  bool is_suspect(std::uint64_t strip) const {
+    return worst[strip] > std::min(coarse(), kFineShare * usual + 0.002) * least_field;
+  }
   bool is_lost(std::uint32_t image) const {
     return images[image].typical > coarse() || 2 * images[image].behind > images[image].rays;
   }

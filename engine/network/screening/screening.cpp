@@ -1,7 +1,28 @@
 #include "engine/network/screening/steps.h"
+#include "engine/network/walk.h"
 
 namespace quire {
 namespace {
+
+double vtpv_of(const ScreeningContext& context) {
+  const Lineariser lineariser = context.lineariser();
+  double vtpv = 0;
+  for_each_track(context.runtime, lineariser, every_strip, [&](const TrackPlace& place) {
+    vtpv += lineariser.cost_of(place.track, place.point, place.verdicts).vtpv;
+  });
+  for_each_item(context.runtime, lineariser, [&](const ItemPlace& item) {
+    const double square = lineariser.read(item.tag, nullptr, Vector3::Zero()).square();
+    vtpv += square * std::pow(context.weighting.weight(square), 2);
+  });
+  return vtpv;
+}
+
+bool is_all_sound(const Misses& misses) {
+  bool sound = true;
+  for (std::uint32_t image = 0; image < misses.images.size(); ++image) sound &= !misses.is_lost(image);
+  for (std::uint64_t strip = 0; strip < misses.worst.size(); ++strip) sound &= !misses.is_suspect(strip);
+  return sound;
+}
 
 void screen_photographs(const ScreeningContext& context, ScreeningResult& result) {
   // Each round reaches the images whose neighbours were too wrong in the one before.
@@ -9,6 +30,7 @@ void screen_photographs(const ScreeningContext& context, ScreeningResult& result
   Misses misses = measure_misses(context.runtime, context.lineariser());
   if (context.first) result.cause = find_wrong_axes(context, misses);
   if (result.cause) return;
+  if (context.first && !is_all_sound(misses)) result.vtpv_given = vtpv_of(context);
   for (int round = 0; round < kMostRounds; ++round) {
     const std::uint64_t mended = mend_images(context, misses);
     if (mended == 0) break;
@@ -27,6 +49,7 @@ ScreeningResult screen(const ScreeningContext& context) {
   if (context.problem.counts.rays > 0) {
     screen_photographs(context, result);
   } else if (context.first) {
+    result.vtpv_given = vtpv_of(context);
     mend_survey(context, result);
   }
   if (context.first && !result.cause) doubt_known_values(context, result);

@@ -26,6 +26,7 @@ struct ScreeningResult {
   std::uint64_t changes = 0;     ///< To values and verdicts.
   std::optional<Warning> cause;  ///< Something about the whole input that makes iterating pointless.
   double usual_miss = 0;         ///< Misses::usual.
+  double vtpv_given = kAbsent;   ///< Of the start values, wherever some may have changed.
   std::vector<Doubt> doubts;
 
   void doubt(Doubt one) {
