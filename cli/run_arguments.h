@@ -28,7 +28,7 @@ class RunArguments {
   std::optional<std::string> memory_;
   std::string sd_;
   std::string method_ = "cholesky";
-  std::string quality_ = "reliability";
+  std::string quality_;
   bool quiet_ = false;
 };
 

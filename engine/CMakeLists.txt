@@ -22,7 +22,7 @@ endforeach()
 configure_file(output/report/page/assets.cpp.in report_assets.cpp @ONLY)
 target_sources(quire_engine PRIVATE ${CMAKE_CURRENT_BINARY_DIR}/report_assets.cpp)
 
-foreach(name factor store)
+foreach(name factor store trace)
   add_executable(${name}_benchmark EXCLUDE_FROM_ALL ${PROJECT_SOURCE_DIR}/scripts/benchmark/${name}.cpp)
   set_target_properties(${name}_benchmark PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})
   target_link_libraries(${name}_benchmark PRIVATE quire_engine)

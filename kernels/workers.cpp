@@ -8,8 +8,35 @@
 #include <algorithm>
 #include <atomic>
 #include <exception>
+#include <mutex>
+#include <thread>
+#include <utility>
 
 namespace quire {
+namespace {
+
+// A task that waited for tasks of its own could be handed one that waits for it.
+thread_local bool inside_task = false;
+
+std::exception_ptr failure_of(const auto& action) {
+  try {
+    action();
+    return nullptr;
+  } catch (...) {
+    return std::current_exception();
+  }
+}
+
+}  // namespace
+
+void back_off(int round) {
+  constexpr int kSpins = 200, kYields = 2000;
+  if (round > kSpins + kYields) return std::this_thread::sleep_for(std::chrono::microseconds(100));
+  if (round > kSpins) return std::this_thread::yield();
+#ifdef __x86_64__
+  __builtin_ia32_pause();
+#endif
+}
 
 struct Workers::Arena {
   explicit Arena(int threads)
@@ -27,7 +54,7 @@ Workers::~Workers() = default;
 int Workers::available() { return tbb::info::default_concurrency(); }
 
 void Workers::run(std::size_t count, const std::function<void(std::size_t, int)>& task) const {
-  if (size_ == 1 || count <= 1) {
+  if (size_ == 1 || count <= 1 || inside_task) {
     for (std::size_t index = 0; index < count; ++index) task(index, 0);
     return;
   }
@@ -35,11 +62,12 @@ void Workers::run(std::size_t count, const std::function<void(std::size_t, int)>
   std::atomic<bool> failed = false;
   std::exception_ptr failure;
   const auto drain = [&](int worker) {
-    try {
+    const bool outer = std::exchange(inside_task, true);
+    const std::exception_ptr own = failure_of([&] {
       for (std::size_t index = 0; !failed && (index = next++) < count;) task(index, worker);
-    } catch (...) {
-      if (!failed.exchange(true)) failure = std::current_exception();
-    }
+    });
+    inside_task = outer;
+    if (own && !failed.exchange(true)) failure = own;
   };
   arena_->arena.execute([&] {
     tbb::task_group group;
@@ -49,6 +77,32 @@ void Workers::run(std::size_t count, const std::function<void(std::size_t, int)>
     group.wait();
   });
   if (failure) std::rethrow_exception(failure);
+}
+
+void Workers::stream(const Stream& steps) const {
+  std::mutex taking;
+  std::size_t taken = 0;
+  std::atomic<std::size_t> turn = 0;
+  std::atomic<bool> ended = false;
+  std::exception_ptr first_failure;
+  run(size_, [&](std::size_t /*index*/, int worker) {
+    for (;;) {
+      for (int round = 0; !taking.try_lock(); ++round) back_off(round);
+      std::unique_lock lock(taking, std::adopt_lock);
+      if (ended) return;
+      const std::size_t ticket = taken++;
+      bool more = false;
+      std::exception_ptr failure = failure_of([&] { more = steps.take(worker); });
+      if (!more) ended = true;
+      lock.unlock();
+      if (more && steps.work) failure = failure_of([&] { steps.work(worker); });
+      for (int round = 0; turn != ticket; ++round) back_off(round);
+      if (more && !failure && !first_failure) failure = failure_of([&] { steps.finish(worker); });
+      if (failure && !first_failure) first_failure = failure, ended = true;
+      ++turn;
+    }
+  });
+  if (first_failure) std::rethrow_exception(first_failure);
 }
 
 }  // namespace quire

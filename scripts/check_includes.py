@@ -23,7 +23,8 @@ def read_rooms() -> list[str]:
 
 def room_of(file: str, rooms: list[str]) -> str | None:
     """The innermost one."""
-    return max((room for room in rooms if file.startswith(room)), key=len, default=None)
+    around = [room for room in rooms if file.startswith(room)]
+    return max(around, key=len) if around else None
 
 
 def includes_of(file: str) -> Iterator[tuple[int, str]]:

@@ -16,7 +16,7 @@ struct RecordHeader {
 
 struct SortEntry {
   std::uint64_t key;
-  const RecordHeader* record;
+  std::uint32_t offset, span;  // In the buffer, in units of eight bytes.
 };
 
 constexpr std::size_t kFirstSortBuffer = 256 * kKiB;
@@ -50,14 +50,13 @@ SortEntry* radix_sort(SortEntry* from, SortEntry* to, std::size_t count) {
 // Packs records into pages. A page starts with the number of bytes used, and no record crosses its end.
 class RunWriter {
  public:
-  RunWriter(Table& table, SortedRuns& state, std::size_t expected_bytes)
-      : table_(table), state_(state), first_(state.next_page), expected_(expected_bytes + sizeof(std::uint64_t)) {}
+  RunWriter(Table& table, SortedRuns& state) : table_(table), state_(state), first_(state.next_page) {}
 
   void add(const RecordHeader& record) {
     const std::size_t span = record_span(record.bytes);
     if (!page_ || used() + span > page_.size()) {
       page_ = {};
-      page_ = table_.create(state_.next_page++, std::max(std::min(kChunkBytes, expected_), span + sizeof used()));
+      page_ = table_.create(state_.next_page++, std::max(kChunkBytes, span + sizeof used()));
       used() = sizeof used();
     }
     std::memcpy(page_.data() + used(), &record, span);
@@ -71,32 +70,35 @@ class RunWriter {
   Table& table_;
   SortedRuns& state_;
   std::uint64_t first_;
-  std::size_t expected_;
   Page page_;
 };
 
 }  // namespace
 
-ExternalSorter::ExternalSorter(Pager& pager, Table& table, SortedRuns earlier)
-    : pager_(pager),
+ExternalSorter::ExternalSorter(Pager& pager, Table& table, SortedRuns earlier, ForEach for_each)
+    : for_each_(std::move(for_each)), pager_(pager),
       table_(table),
       state_(std::move(earlier)),
       capacity_(std::clamp(pager.budget().available() / 4, kFirstSortBuffer, 64 * kMiB)) {
   if (state_.next_page == 0) table.clear();
 }
 
+void ExternalSorter::start_run(std::size_t span) {
+  flush();
+  // The buffer grows from run to run, so that a small sort takes little memory.
+  const std::size_t size = std::max(span + kSortOverhead, std::clamp(4 * buffer_.size(), kFirstSortBuffer, capacity_));
+  if (size == buffer_.size()) return;
+  buffer_ = {};
+  buffer_ = pager_.budget().allocate(size);
+}
+
+void ExternalSorter::expect(std::size_t bytes) {
+  if (used_ + count_ * kSortOverhead + std::min(bytes, buffer_.size() / 4) > buffer_.size()) start_run(0);
+}
+
 std::byte* ExternalSorter::add(std::uint64_t key, std::size_t bytes) {
   const std::size_t span = record_span(bytes);
-  if (used_ + span + (count_ + 1) * kSortOverhead > buffer_.size()) {
-    flush();
-    // The buffer grows from run to run, so that a small sort takes little memory.
-    const std::size_t size =
-        std::max(span + kSortOverhead, std::clamp(4 * buffer_.size(), kFirstSortBuffer, capacity_));
-    if (size != buffer_.size()) {
-      buffer_ = {};
-      buffer_ = pager_.budget().allocate(size);
-    }
-  }
+  if (used_ + span + (count_ + 1) * kSortOverhead > buffer_.size()) start_run(span);
   auto* record = reinterpret_cast<RecordHeader*>(buffer_.data() + used_);
   *record = {key, bytes};
   used_ += span;
@@ -109,18 +111,35 @@ const SortedRuns& ExternalSorter::flush() {
   auto* entries = reinterpret_cast<SortEntry*>(buffer_.data() + used_);
   for (std::size_t i = 0, offset = 0; i < count_; ++i) {
     const auto* record = reinterpret_cast<const RecordHeader*>(buffer_.data() + offset);
-    entries[i] = {record->key, record};
-    offset += record_span(record->bytes);
+    const std::size_t span = record_span(record->bytes);
+    __builtin_prefetch(buffer_.data() + offset + 1024);
+    entries[i] = {record->key, static_cast<std::uint32_t>(offset / 8), static_cast<std::uint32_t>(span / 8)};
+    offset += span;
   }
   entries = radix_sort(entries, entries + count_, count_);
-  RunWriter writer(table_, state_, used_);
+  std::vector<std::size_t> firsts, sizes;  // By page.
   for (std::size_t i = 0; i < count_; ++i) {
-    const auto* ahead = reinterpret_cast<const char*>(entries[std::min(i + 12, count_ - 1)].record);
-    __builtin_prefetch(ahead);
-    __builtin_prefetch(ahead + 63);
-    writer.add(*entries[i].record);
+    const std::size_t span = std::size_t{8} * entries[i].span;
+    if (i == 0 || sizes.back() + span > kChunkBytes) firsts.push_back(i), sizes.push_back(sizeof(std::uint64_t));
+    sizes.back() += span;
   }
-  state_.runs.push_back(writer.run());
+  firsts.push_back(count_);
+  const auto fill_page = [&](std::size_t index, int /*thread*/) {
+    // Pages of one size can reuse each other's memory.
+    const Page page = table_.create(state_.next_page + index, std::max(sizes[index], sizes.size() > 1 ? kChunkBytes : 0));
+    *page.data<std::uint64_t>() = sizes[index];
+    const auto* words = buffer_.data<std::uint64_t>();
+    auto* out = page.data<std::uint64_t>() + 1;
+    for (std::size_t i = firsts[index]; i < firsts[index + 1]; ++i) {
+      const std::uint64_t* ahead = words + entries[std::min(i + 12, count_ - 1)].offset;
+      __builtin_prefetch(ahead), __builtin_prefetch(ahead + 7);
+      out = std::copy_n(words + entries[i].offset, entries[i].span, out);
+    }
+  };
+  if (for_each_) for_each_(sizes.size(), fill_page);
+  for (std::size_t index = 0; index < sizes.size() && !for_each_; ++index) fill_page(index, 0);
+  state_.runs.push_back({state_.next_page, state_.next_page + sizes.size(), sizeof(std::uint64_t)});
+  state_.next_page += sizes.size();
   state_.records += count_;
   used_ = count_ = 0;
   return state_;
@@ -135,7 +154,7 @@ SortedRuns ExternalSorter::finish() {
     if (first + 2 > state_.runs.size()) first = 0;
     const std::size_t count = std::min({fan_in, state_.runs.size() - fan_in + 1, state_.runs.size() - first});
     const auto begin = state_.runs.begin() + first;
-    RunWriter writer(table_, state_, kChunkBytes);
+    RunWriter writer(table_, state_);
     for (SortedReader reader(table_, {{begin, begin + count}}); reader.next();) {
       writer.add(*(reinterpret_cast<const RecordHeader*>(reader.bytes().data()) - 1));
     }

@@ -9,6 +9,7 @@
 #pragma once
 
 #include <cstring>
+#include <functional>
 #include <span>
 #include <vector>
 
@@ -34,8 +35,11 @@ struct SortedRuns {
 
 class ExternalSorter {
  public:
+  /// Calls task(index, thread) for each index below the count, on any threads.
+  using ForEach = std::function<void(std::size_t count, const std::function<void(std::size_t, int)>& task)>;
+
   /// Takes up to a quarter of the memory that is available now. `earlier` continues from what `flush` returned.
-  ExternalSorter(Pager& pager, Table& table, SortedRuns earlier = {});
+  ExternalSorter(Pager& pager, Table& table, SortedRuns earlier = {}, ForEach for_each = {});
 
   /// Space for a record, 8-byte aligned, to be filled before the next call.
   std::byte* add(std::uint64_t key, std::size_t bytes);
@@ -44,12 +48,17 @@ class ExternalSorter {
     std::memcpy(add(key, sizeof record), &record, sizeof record);
   }
 
+  /// Flushes now if about so many bytes would not fit. The threads are then free to help, as in `add` they may not be.
+  void expect(std::size_t bytes);
   /// Turns what has been added into a run.
   const SortedRuns& flush();
   /// Flushes, frees the buffer, and merges runs until few enough are left to read together.
   SortedRuns finish();
 
  private:
+  void start_run(std::size_t span);
+
+  ForEach for_each_;
   Pager& pager_;
   Table& table_;
   SortedRuns state_;

@@ -24,9 +24,10 @@ foreach(folder IN LISTS folders)
 endforeach()
 file(CONFIGURE OUTPUT skipped_cases.cmake CONTENT "@skipped@" @ONLY)
 set_property(DIRECTORY APPEND PROPERTY TEST_INCLUDE_FILES ${CMAKE_CURRENT_BINARY_DIR}/skipped_cases.cmake)
-set_tests_properties(network runs PROPERTIES COST 100)  # The longest start first.
+set_tests_properties(network placement runs PROPERTIES COST 100)  # The longest start first.
 add_test(NAME campaign COMMAND ${PROJECT_SOURCE_DIR}/scripts/campaign/run.py --program $<TARGET_FILE:quire_cli> --runs 200)
 target_sources(colmap_tests PRIVATE formats/reading.cpp)
+target_sources(placement_tests PRIVATE colmap/control_field.cpp colmap/scene.cpp formats/reading.cpp)
 
 # Each C++ listing in the library's manual becomes a program that sees only the public headers.
 set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS ${PROJECT_SOURCE_DIR}/docs/library.md)

@@ -25,7 +25,7 @@ void describe_model_frame(const Georeference& georeference, const std::filesyste
 
 }  // namespace
 
-void ModelWriter::write(const Network& network, const std::filesystem::path& folder) {
+void ModelWriter::write(const Network& network, const std::filesystem::path& folder, const Workers& workers) {
   const bool is_colmap = input_.format == InputFormat::colmap_binary || input_.format == InputFormat::colmap_text;
   std::error_code ignored;
   if (std::filesystem::equivalent(folder, is_colmap ? input_.path : input_.path.parent_path(), ignored)) {
@@ -34,7 +34,7 @@ void ModelWriter::write(const Network& network, const std::filesystem::path& fol
   make_folder(folder);
   points_.finish();
   if (is_colmap) write_back_colmap(input_.path, network, points_, pager_, folder);
-  if (input_.format == InputFormat::bal) write_back_bal(input_.path, network, points_, pager_, folder / "problem.txt");
+  if (input_.format == InputFormat::bal) write_back_bal(input_.path, network, points_, pager_, workers, folder / "problem.txt");
   if (input_.format == InputFormat::bundler) write_back_bundler(input_.path, network, points_, folder / "bundle.out");
   points_.seek(UINT64_MAX);  // Reading to the end frees the table.
   describe_model_frame(network.georeference, folder / "georeference.txt");

@@ -10,6 +10,7 @@
 
 #include "engine/formats/adjusted_points.h"
 #include "engine/formats/input.h"
+#include "kernels/workers.h"
 
 namespace quire {
 
@@ -32,7 +33,7 @@ class ModelWriter {
   }
 
   /// `network` is what read_input returned, with the results in Parameter::value. Call it once.
-  void write(const Network& network, const std::filesystem::path& folder);
+  void write(const Network& network, const std::filesystem::path& folder, const Workers& workers = Workers(1));
 
  private:
   Input input_;

@@ -23,6 +23,11 @@ void check_options(const RunOptions& options) {
   }
 }
 
+void refuse_iterative(const RunOptions& options) {
+  if (options.method == Method::iterative)
+    throw InputError("--method iterative is only for adjusting a network; choose cholesky or qr");
+}
+
 void require_result_folder(const std::filesystem::path& out) {
   if (out.empty()) throw InputError("the results need a folder; name one with -o");
 }

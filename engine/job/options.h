@@ -9,9 +9,11 @@ namespace quire {
 
 /// Both throw InputError for values that make no sense.
 void check_options(const RunOptions& options);
+/// For the commands that cannot do without a factor.
+void refuse_iterative(const RunOptions& options);
 void require_result_folder(const std::filesystem::path& out);
 
 /// As --method spells it.
-inline const char* method_name(Method method) { return method == Method::qr ? "qr" : "cholesky"; }
+inline const char* method_name(Method method) { return method == Method::qr ? "qr" : method == Method::iterative ? "iterative" : "cholesky"; }
 
 }  // namespace quire

@@ -30,7 +30,7 @@ void ReducedSystem::reset() {
 }
 
 bool ReducedSystem::owns(const std::string& table) {
-  return table == "normal" || table == "cofactors" || table == kFactorTable || table == kInversePanelTable ||
+  return table == "normal" || table == "cofactors" || table == kFactorTable || table == kInversePanelTable || table == kScaledTable ||
          std::find(kQrTables.begin(), kQrTables.end(), table) != kQrTables.end();
 }
 
@@ -42,7 +42,7 @@ void ReducedSystem::start_accumulating() {
   state_.phase = Phase::accumulating;
 }
 
-void ReducedSystem::solve(const EquationSource& source, double damping, const ChooseHeld& choose_held) {
+void ReducedSystem::solve(const EquationSource& source, double damping, const ChooseHeld& choose_held, const ChooseGradients& choose_gradients) {
   const std::size_t unknowns = grid_.unknowns();
   FactorProgress& factor = state_.factor;
   Stopwatch watch;
@@ -56,11 +56,14 @@ void ReducedSystem::solve(const EquationSource& source, double damping, const Ch
     if (state_.phase == Phase::accumulating) {
       qr ? collect_rows(runtime_, grid_, source, damping, state_.diagonal, state_.next_strip, state_.qr.rows)
          : accumulate_normal_equations(runtime_, grid_, source, damping, normal_, state_.right, state_.diagonal,
-                                       state_.next_strip);
+                                       state_.next_strip, &state_.gradients.local_energy);
       if (choose_held && state_.blurred.empty()) choose_held(state_.diagonal, factor.pivots);
       state_.phase = Phase::factoring;
       seconds.accumulate += watch.lap();
     }
+    const bool solved = try_gradients(choose_gradients, damping);
+    seconds.gradients += watch.lap();
+    if (solved) return;
     qr ? factor_qr(runtime_, grid_, state_.diagonal, damping, state_.qr, factor)
        : factor_cholesky(runtime_, grid_, normal_, state_.right, state_.diagonal, damping, factor);
     seconds.factor += watch.lap();
@@ -79,6 +82,25 @@ void ReducedSystem::solve(const EquationSource& source, double damping, const Ch
     state_.phase = Phase::solved;
     seconds.substitute += watch.lap();
   }
+}
+
+bool ReducedSystem::try_gradients(const ChooseGradients& choose, double damping) {
+  GradientProgress& progress = state_.gradients;
+  const bool factor_begun = state_.factor.pages_done > 0 || !state_.blurred.empty();
+  if (!choose || factor_begun || progress.ending > GradientEnding::running) return false;
+  const std::optional<GradientPlan> plan = choose();
+  if (!plan) return false;
+  solve_by_gradients(runtime_, grid_, normal_, state_.right, state_.diagonal, damping, state_.factor.pivots, *plan,
+                     progress);
+  seconds.gradient_steps += static_cast<int>(progress.gains.size());
+  std::vector<double> solution = std::move(progress.x);
+  if (progress.ending != GradientEnding::converged && method_ != Method::iterative) return false;
+  state_.right = std::move(solution);
+  state_.factor.forward = std::vector<double>();
+  state_.inexact = true;
+  state_.phase = Phase::solved;
+  normal_.clear();
+  return true;
 }
 
 // A small pivot magnifies rounding in the later ones, so a true zero can come out above the threshold. Pivot k stands
@@ -151,6 +173,7 @@ void ReducedSystem::add_border_to_cofactors() {
 
 void ReducedSystem::invert() {
   if (state_.phase == Phase::inverted) return;
+  ensure(is_exact(), "only a factor is inverted");
   const Stopwatch watch;
   invert_selected(runtime_, grid_, cofactors_, state_.inverse_pages);
   if (method_ == Method::qr) sharpen_cofactors(runtime_, grid_, state_.diagonal, cofactors_, state_.qr.sharpened);
@@ -161,6 +184,7 @@ void ReducedSystem::invert() {
 }
 
 void ReducedSystem::apply_inverse(double* x, int columns) const {
+  ensure(is_exact(), "only a factor is substituted");
   const std::size_t rank = state_.border.columns;
   std::vector<double> along(rank * columns);  // Yᵀ·X
   const auto for_each_product = [&](const auto& add) {

@@ -4,6 +4,7 @@
 
 #include <functional>
 
+#include "engine/linear/iterative/conjugate_gradients.h"
 #include "engine/linear/normal/leverage.h"
 #include "engine/linear/qr/qr.h"
 #include "quire/options.h"
@@ -33,22 +34,27 @@ class ReducedSystem {
     std::vector<std::uint32_t> blurred;  ///< Singular unknowns whose pivots rounding had lifted past the test.
     QrProgress qr;
     Border border;
+    GradientProgress gradients;
+    bool inexact = false;  ///< The solution is that of conjugate gradients, and there is no factor.
 
     void fields(auto& visit) {
       visit(phase, next_strip, inverse_pages, right, diagonal, factor, blurred, qr);
-      visit.since(3, border);
+      visit.since(3, border, gradients, inexact);
     }
   };
 
   /// Marks the unknowns to hold for the datum, given the diagonal of N.
   using ChooseHeld = std::function<void(std::span<const double> diagonal, std::span<Pivot> pivots)>;
 
+  /// Asked after that. With a plan, conjugate gradients come first, and a factor only if they call for one.
+  using ChooseGradients = std::function<std::optional<GradientPlan>()>;
+
   ReducedSystem(Runtime& runtime, const Grid& grid, Method method, State& state);
 
   /// Forgets the last problem and frees its pages.
   void reset();
   /// Minimises |l + A·dx|² + damping·|diag(AᵀA)^½·dx|². Does nothing if that is done since the last reset.
-  void solve(const EquationSource& source, double damping, const ChooseHeld& choose_held = {});
+  void solve(const EquationSource& source, double damping, const ChooseHeld& choose_held = {}, const ChooseGradients& choose_gradients = {});
   /// After solve(), and not for QR. Adds Y·amounts to the solution. `singular` are held unknowns that Y does not free.
   void add_border(Border border, std::span<const double> amounts, std::span<const std::uint32_t> singular);
   /// Computes cofactors(), likewise once.
@@ -67,6 +73,8 @@ class ReducedSystem {
   /// Several threads may call this at once.
   void find_leverage(StripWork& work, std::span<std::uint32_t> scratch, Leverage& leverage);
 
+  bool is_exact() const { return !state_.inexact; }
+  bool gradients_stalled() const { return state_.gradients.ending == GradientEnding::stalled; }
   Method method() const { return method_; }
   std::span<const double> solution() const { return state_.right; }
   std::span<const Pivot> pivots() const { return state_.factor.pivots; }
@@ -82,12 +90,13 @@ class ReducedSystem {
 
   /// Seconds spent in each part since construction.
   struct Seconds {
-    double accumulate = 0, factor = 0, substitute = 0, invert = 0;
-    int factorisations = 0, inversions = 0;
+    double accumulate = 0, factor = 0, substitute = 0, invert = 0, gradients = 0;
+    int factorisations = 0, inversions = 0, gradient_steps = 0;
   } seconds;
 
  private:
   void start_accumulating();
+  bool try_gradients(const ChooseGradients& choose, double damping);
   bool hold_blurred_pivots();
   void add_border_to_cofactors();
 

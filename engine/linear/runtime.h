@@ -24,6 +24,8 @@ struct Tuning {
   std::size_t window_bytes = SIZE_MAX;
   std::size_t cache_bytes = SIZE_MAX;      ///< See Pager::limit_cache.
   std::size_t most_eliminated_rays = 256;  ///< A point with more joins the reduced system, which keeps it sparse.
+  /// A cheaper factor takes every step. At 0, conjugate gradients are tried whatever they cost.
+  double least_gradient_flops = 2e9;
 };
 
 class Runtime {

@@ -10,6 +10,8 @@
 
 namespace quire {
 
+class Workers;
+
 inline constexpr std::size_t kMaxIdLength = 1024;
 
 struct PointRecord {
@@ -49,6 +51,10 @@ class RecordSink {
   virtual void leave_out(const Warning& ray) { warn(ray); }
   /// Announces that the reader is about to allocate this much; throws if the memory ceiling does not allow it.
   virtual void make_room(std::size_t /*bytes*/) {}
+  /// Threads that the reader may parse on. Any of them may then call the sink, one at a time.
+  virtual const Workers* workers() const { return nullptr; }
+  /// Announces records of about this size, at a moment when the workers are idle.
+  virtual void expect(std::size_t /*bytes*/) {}
 };
 
 /// Where a network comes from. Files are one such source.

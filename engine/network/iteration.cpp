@@ -51,7 +51,8 @@ class Iterator {
     if (!state_.has_motions) state_.motions.find(runtime_, current);
     state_.has_motions = true;
     const bool resumed_in_step = state_.system.phase >= ReducedSystem::Phase::solved;
-    solve_linearised(runtime_, current, damping(), system_, state_);
+    solve_linearised(runtime_, current, damping(), plan_.rough, system_, state_);
+    state_.gradients_stalled |= system_.gradients_stalled();
     if (!resumed_in_step && damping() <= StepPolicy::kRestraintOnly && plan_.datum == Datum::inner &&
         !state_.motions.closed) {
       keep_scene_still(current, state_.motions, state_.system.diagonal, state_.system.right);
@@ -104,7 +105,7 @@ class Iterator {
             .floor = rounding_floor(totals),
             .keeps_focal_lengths = keeps_focal_lengths(problem_.network, state_.current.values, trial.values),
             .overzooms = damping() == 0 && overzooms(problem_, state_.current.values, system_.solution()),
-            .partial = state_.weak.needs_alignment(),
+            .partial = state_.weak.needs_alignment() || (!system_.is_exact() && system_.gradients_stalled()),
             .last_allowed = out_of_solves(1)};
   }
 
@@ -117,11 +118,13 @@ class Iterator {
     plan_.report();
     if (accepted) accept(std::move(trial));
 
-    if (ending == Ending::negligible_step) {
+    // Only an undamped factor names the singularities.
+    const bool complete = used_damping == 0 && (system_.is_exact() || system_.method() == Method::iterative);
+    if (ending == Ending::negligible_step && complete) {
       state_.phase = Phase::factored;
     } else if (ending == Ending::none) {
       system_.reset();
-    } else if (plan_.interim || (used_damping == 0 && !plan_.needs_factor)) {
+    } else if (plan_.interim || (complete && !plan_.needs_factor)) {
       state_.phase = Phase::unfactored;
       if (!accepted) state_.linearised = state_.current;
     } else {
@@ -136,7 +139,7 @@ class Iterator {
     if (plan_.datum != Datum::inner || state_.motions.closed || !(plan_.needs_factor || ended)) return;
     // While the values still move, or the last factor is to serve, one step toward the datum is right.
     constexpr int kStepsToDatum = 4;
-    align(!plan_.needs_factor || (ended && state_.ending != Ending::negligible_step) ? kStepsToDatum : 1);
+    align(!plan_.needs_factor || (ended && (state_.ending != Ending::negligible_step || !system_.is_exact())) ? kStepsToDatum : 1);
   }
 
   void align(int steps) {

@@ -1,7 +1,8 @@
 // Gauss-Newton iteration, with Levenberg-Marquardt damping once a step has failed.
 //
 // It ends with an undamped factor at `linearised` and the result in `current`. The two differ by the last step, which
-// was too small to change any derivative, so the statistics need no factorisation of their own.
+// was too small to change any derivative, so the statistics need no factorisation of their own. In a large network
+// that is the only factor, since conjugate gradients take the steps before it.
 #pragma once
 
 #include "engine/network/datum/weak_datum.h"
@@ -38,6 +39,7 @@ struct Iteration {
   std::vector<Record> history;  ///< One for each linear solve.
   StepPolicy::State policy;
   bool has_motions = false;  ///< For the current values.
+  bool gradients_stalled = false;  ///< Once they have, every step takes a factor.
   Phase phase = Phase::stepping;
   Ending ending = Ending::none;
 
@@ -59,7 +61,7 @@ struct Iteration {
       visit(flags);
       adopt_flags(flags);
     }
-    visit.since(3, phase, ending, weak, undetermined_lenses);
+    visit.since(3, phase, ending, weak, undetermined_lenses, gradients_stalled);
     visit(vtpv_start, vtpv, remaining_gain, singularities);
   }
 

@@ -1,12 +1,13 @@
 #include "engine/network/linear_solve.h"
 
 #include "engine/network/datum/adrift.h"
+#include "engine/network/gradient_choice.h"
 #include "engine/network/zoom.h"
 
 namespace quire {
 namespace {
 
-void solve_holding(Runtime& runtime, const Lineariser& lineariser, double damping, ReducedSystem& system,
+void solve_holding(Runtime& runtime, const Lineariser& lineariser, double damping, bool rough, ReducedSystem& system,
                    Iteration& state) {
   const Problem& problem = lineariser.problem();
   std::vector<std::uint32_t> held =
@@ -18,28 +19,31 @@ void solve_holding(Runtime& runtime, const Lineariser& lineariser, double dampin
   std::optional<RestrainedZooms> restrained;
   const EquationSource* source = &lineariser;
   if (damping > 0) source = &restrained.emplace(lineariser);
-  system.solve(*source, damping, [&](std::span<const double> diagonal, std::span<Pivot> pivots) {
+  const auto choose_held = [&](std::span<const double> diagonal, std::span<Pivot> pivots) {
     for (const std::uint32_t unknown : held) pivots[unknown] = Pivot::held;
     // QR keeps enough digits for a weak motion.
-    if (!state.weak.examined && system.method() == Method::cholesky)
+    if (!state.weak.examined && system.method() != Method::qr)
       state.weak.examine(runtime, lineariser, state.motions, diagonal);
     if (state.motions.closed && !state.weak.any()) return;
     runtime.budget().make_room(160 * diagonal.size(), "for the datum");
     if (!state.motions.closed) state.motions.hold(lineariser, diagonal, pivots);
-    // A damped step leaves the weak motions to the alignment, if there is one.
-    if (state.weak.any() && (damping == 0 || state.weak.movable)) state.weak.motions.hold(lineariser, diagonal, pivots);
-  });
+    // A damped or iterative step leaves the weak motions to the alignment, if there is one.
+    const bool bordered = damping == 0 && system.method() == Method::cholesky;
+    if (state.weak.any() && (bordered || state.weak.movable)) state.weak.motions.hold(lineariser, diagonal, pivots);
+  };
+  system.solve(*source, damping, choose_held,
+               [&] { return plan_gradients(runtime, lineariser, system.method(), rough, state); });
   for (const std::uint32_t unknown : held) state.system.factor.pivots[unknown] = Pivot::singular;
 }
 
 }  // namespace
 
-void solve_linearised(Runtime& runtime, const Lineariser& lineariser, double damping, ReducedSystem& system,
+void solve_linearised(Runtime& runtime, const Lineariser& lineariser, double damping, bool rough, ReducedSystem& system,
                       Iteration& state) {
   for (;;) {
     const bool solved_before = state.system.phase >= ReducedSystem::Phase::solved;
-    solve_holding(runtime, lineariser, damping, system, state);
-    if (solved_before || damping > 0 || state.phase != Iteration::Phase::stepping) return;
+    solve_holding(runtime, lineariser, damping, rough, system, state);
+    if (solved_before || damping > 0 || !system.is_exact() || state.phase != Iteration::Phase::stepping) return;
     const std::uint32_t camera = undetermined_lens(lineariser, system);
     if (camera == kNone) return;
     state.undetermined_lenses.push_back(camera);
@@ -48,6 +52,7 @@ void solve_linearised(Runtime& runtime, const Lineariser& lineariser, double dam
 }
 
 void complete_solve(Runtime& runtime, const Lineariser& lineariser, ReducedSystem& system, Iteration& state) {
+  if (!system.is_exact()) return;
   if (state.weak.any() && !state.system.border.present) {
     const bool far_from_place = state.weak.needs_alignment() && state.phase == Iteration::Phase::stepping;
     state.weak.border(runtime, lineariser, !far_from_place, system);

@@ -6,8 +6,9 @@
 namespace quire {
 
 /// ReducedSystem::solve at the lineariser's values. It holds the datum, the weak motions, and the focal lengths that
-/// the data do not determine, which count as singular. Any damping also restrains zooming images.
-void solve_linearised(Runtime& runtime, const Lineariser& lineariser, double damping, ReducedSystem& system,
+/// the data do not determine, which count as singular. Any damping also restrains zooming images. While the
+/// iteration is stepping, the solution may be inexact; see gradient_choice.h.
+void solve_linearised(Runtime& runtime, const Lineariser& lineariser, double damping, bool rough, ReducedSystem& system,
                       Iteration& state);
 
 /// After an undamped solve: lets the weak motions go again, and finds the parts that are adrift.

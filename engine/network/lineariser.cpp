@@ -31,31 +31,44 @@ Lineariser::Lineariser(Pager& pager, const Problem& problem, const Estimate& est
   wirings_.reserve(network.images.size());
   for (const Image& image : network.images) {
     if (network.body != kNone) body_.push_back(body_at(network, estimate.values, image.time));
-    const Unknowns::Place& pose = places[image.pose];
-    const Unknowns::Place& camera = places[network.cameras[image.camera].object];
-    Wiring wiring{{Link{pose.block, 6}, Link{camera.block, camera.count}},
-                  static_cast<std::uint16_t>(camera.free),
-                  1,
-                  0,
-                  6,
-                  pose.count == 6 && image.mount == kNone && network.body == kNone,
-                  axes_of_object_[image.pose]};
-    if (wiring.plain) {
-      wiring.links[0].width = problem.grid.width(pose.block);
-      wiring.plain = wiring.links[0].width == 6U + (camera.block == pose.block ? camera.count : 0);
-      if (camera.count > 0 && camera.block != pose.block) wiring.link_count = 2;
-      if (camera.block < pose.block)
-        std::swap(wiring.links[0], wiring.links[1]), wiring.pose_row = camera.count, wiring.camera_row = 0;
-    }
-    wirings_.push_back(wiring);
+    wirings_.push_back(wire(image));
+    if (image.mount == kNone) continue;
+    mountings_.resize(network.images.size());
+    const std::size_t index = wirings_.size() - 1;
+    const Matrix3 rig = rotation_of(network, estimate.values, image.pose);
+    const std::uint32_t axes = axes_of_object_[image.mount];
+    mountings_[index] = {views_[index].centre - Vector3(&estimate.values[network.objects[image.pose].first]), rig,
+                         axes == kNone ? rig : Matrix3(rig * angle_axes_[axes])};
   }
+}
+
+Lineariser::Wiring Lineariser::wire(const Image& image) const {
+  const auto& places = problem_.unknowns.places;
+  const Unknowns::Place &pose = places[image.pose], &camera = places[problem_.network.cameras[image.camera].object];
+  const Unknowns::Place mount = image.mount != kNone ? places[image.mount] : Unknowns::Place();
+  Wiring wiring{.free_intrinsics = static_cast<std::uint16_t>(camera.free), .mounted = image.mount != kNone,
+                .mount_free = mount.count > 0, .axes = axes_of_object_[image.pose]};
+  std::array blocks = {pose.block, camera.block, mount.block};
+  std::sort(blocks.begin(), blocks.end());
+  std::uint32_t row = 0;
+  for (const std::uint32_t block : blocks) {
+    if (block == kNone || (row > 0 && block == wiring.links[wiring.link_count - 1].block)) continue;
+    if (block == pose.block) wiring.pose_row = row + pose.column;
+    if (block == camera.block) wiring.camera_row = row + camera.column;
+    if (block == mount.block) wiring.mount_row = row + mount.column;
+    row += (wiring.links[wiring.link_count++] = {block, problem_.grid.width(block)}).width;
+  }
+  wiring.plain = problem_.network.body == kNone && pose.count == 6 && mount.count % 6 == 0 &&
+                 row == 0U + pose.count + camera.count + mount.count;
+  return wiring;
 }
 
 std::size_t Lineariser::resident_bytes(const Problem& problem) {
   const Network& network = problem.network;
   const std::size_t body =
       network.body != kNone ? 2 * sizeof(BodyOrientation) + 32 * network.objects[network.body].size : 0;
-  return network.images.size() * (sizeof(View) + sizeof(Wiring) + sizeof(Matrix3) + body) + 4 * network.objects.size();
+  const bool rigs = std::ranges::any_of(network.images, [](const Image& image) { return image.mount != kNone; });
+  return network.images.size() * (sizeof(View) + sizeof(Wiring) + sizeof(Matrix3) + body + rigs * sizeof(Mounting)) + 4 * network.objects.size();
 }
 
 void Lineariser::prefetch(std::size_t strip) const {
@@ -124,7 +137,7 @@ void Lineariser::add_track(const Track& track, const double* point, const Verdic
     }
     const std::uint32_t tag = Tag{index, Tag::ray}.packed();
     const auto add = [&](auto links) __attribute__((flatten)) { out.add_observation(2, links, tag); };
-    wiring.link_count == 1 ? add(std::span(wiring.links).first<1>()) : add(std::span(wiring.links));
+    wiring.link_count == 1 ? add(std::span(wiring.links).first<1>()) : add(std::span(wiring.links).first(wiring.link_count));
     queue.add(ray, point);
   }
   if (track.has_sigma) add_coordinates(track, Vector3(point), verdicts, out);

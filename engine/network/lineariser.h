@@ -118,15 +118,22 @@ class Lineariser : public EquationSource {
 
   // How an image's unknowns enter its rays.
   struct Wiring {
-    std::array<Link, 2> links;
+    std::array<Link, 3> links;
     std::uint16_t free_intrinsics;
     std::uint8_t link_count;
-    std::uint8_t pose_row, camera_row;
-    bool plain;          // No mount, no body, and all six of the pose are unknowns.
+    std::uint8_t pose_row, camera_row, mount_row;
+    bool plain;  // No body, all six of the pose are unknowns, and all or none of a mount's.
+    bool mounted, mount_free;
     std::uint32_t axes;  // In angle_axes_, or kNone if the pose moves by turns.
+  };
+  // How a camera sits on its rig, in the axes of the points.
+  struct Mounting {
+    Vector3 lever;
+    Matrix3 shift_axes, turn_axes;  // Of the mount's unknowns.
   };
   using Part = RayDerivatives::Part;
 
+  Wiring wire(const Image& image) const;
   const double* coordinates_of(const Track& track, const PointValue& value) const {
     return track.tied() ? &estimate_.values[problem_.network.objects[track.object].first] : value.position.data();
   }
@@ -157,6 +164,7 @@ class Lineariser : public EquationSource {
   Table& points_;
   std::vector<View> views_;
   std::vector<Wiring> wirings_;
+  std::vector<Mounting> mountings_;  // By image, if any has a mount.
   std::vector<Matrix3> angle_axes_;
   std::vector<std::uint32_t> axes_of_object_;
   std::vector<BodyOrientation> body_;  // By image.

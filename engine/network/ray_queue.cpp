@@ -21,6 +21,12 @@ QUIRE_INLINE void store_pairs(const Vector<Lanes>& x, const Vector<Lanes>& y, do
   for_each_pair<Lanes>(x, y, [&](int lane, const Vector<2>& pair) { store<2>(places[lane] + offset, pair); });
 }
 
+// Three pairs of derivatives, times the matrix.
+QUIRE_INLINE void change_axes(const double* from, const Matrix3& axes, double* to) {
+  const Vector<2> by[3] = {load<2>(from), load<2>(from + 2), load<2>(from + 4)};
+  QUIRE_UNROLL for (int j = 0; j < 3; ++j) store<2>(to + 2 * j, by[0] * axes(0, j) + by[1] * axes(1, j) + by[2] * axes(2, j));
+}
+
 }  // namespace
 
 // q = Rᵀ(X − C)
@@ -132,13 +138,23 @@ struct RayQueue::Derive {
     store<Lanes>(shares, square * (1.0 / 3));
     for (int lane = 0; lane < std::min(Lanes, queue.batch_.count - first); ++lane) {
       Lineariser::join_group(shares[lane], reinterpret_cast<Triple*>(locals[lane]), out.groups[entries[lane].group]);
-      const std::uint32_t axes = lineariser.wirings_[entries[lane].ray->image].axes;
-      if (axes == kNone) continue;
-      const Vector<2> by_turn[3] = {load<2>(poses[lane] + 6), load<2>(poses[lane] + 8), load<2>(poses[lane] + 10)};
-      QUIRE_UNROLL for (int j = 0; j < 3; ++j) {
-        const double* axis = lineariser.angle_axes_[axes].data() + 3 * j;
-        store<2>(poses[lane] + 6 + 2 * j, by_turn[0] * axis[0] + by_turn[1] * axis[1] + by_turn[2] * axis[2]);
-      }
+      const std::uint32_t image = entries[lane].ray->image;
+      const Lineariser::Wiring& wiring = lineariser.wirings_[image];
+      if (wiring.mounted) refer_to_rig(wiring, lineariser.mountings_[image], poses[lane]);
+      if (wiring.axes != kNone) change_axes(poses[lane] + 6, lineariser.angle_axes_[wiring.axes], poses[lane] + 6);
+    }
+  }
+
+  // `pose` comes as the derivatives by the camera's own pose. The rig turns about its own origin.
+  QUIRE_INLINE static void refer_to_rig(const Lineariser::Wiring& wiring, const Lineariser::Mounting& mounting, double* pose) {
+    if (wiring.mount_free) {
+      double* mount = pose + 2 * (wiring.mount_row - wiring.pose_row);
+      change_axes(pose, mounting.shift_axes, mount);
+      change_axes(pose + 6, mounting.turn_axes, mount + 6);
+    }
+    QUIRE_UNROLL for (int j = 0; j < 3; ++j) {
+      const int a = (j + 1) % 3, b = (j + 2) % 3;
+      store<2>(pose + 6 + 2 * j, load<2>(pose + 6 + 2 * j) - load<2>(pose + 2 * a) * mounting.lever[b] + load<2>(pose + 2 * b) * mounting.lever[a]);
     }
   }
 };

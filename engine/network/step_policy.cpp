@@ -27,14 +27,18 @@ bool StepPolicy::gains_enough(const TriedStep& step) const {
   return step.gain > (state_.damping <= kRestraintOnly ? kUndampedShare : kDampedShare) * step.predicted;
 }
 
-// Small, and as the linear model predicted. A large network spreads the energy of a step over many unknowns, and its
-// iterations are dear, so its tolerance is wider.
-bool StepPolicy::is_negligible(const TriedStep& step) const {
-  constexpr double kRoughEnergy = 0.05, kRoughSurprise = 1e-4;  // All four are shares of the cost.
-  constexpr double kFinest = 1e-14, kCoarsest = 1e-7;
+// A large network spreads the energy of a step over many unknowns, and its iterations are dear, so its tolerance is
+// wider.
+double StepPolicy::negligible_share(double rows, bool rough) {
+  constexpr double kRoughEnergy = 0.05, kFinest = 1e-14, kCoarsest = 1e-7;
   constexpr double kPerRowSquared = 1e-20;
-  const double share = rough_ ? kRoughEnergy : std::clamp(kPerRowSquared * rows_ * rows_, kFinest, kCoarsest);
-  const double tolerance = share * step.cost + step.floor;
+  return rough ? kRoughEnergy : std::clamp(kPerRowSquared * rows * rows, kFinest, kCoarsest);
+}
+
+// Small, and as the linear model predicted.
+bool StepPolicy::is_negligible(const TriedStep& step) const {
+  constexpr double kRoughSurprise = 1e-4;  // Of the cost.
+  const double tolerance = negligible_share(rows_, rough_) * step.cost + step.floor;
   const double surprise = std::abs(step.gain - step.predicted);
   return step.energy <= tolerance && surprise <= (rough_ ? kRoughSurprise * step.cost : tolerance) + noise(step);
 }

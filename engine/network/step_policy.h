@@ -61,6 +61,8 @@ class StepPolicy {
   Judgement judge(const TriedStep& step);
   /// For values from another program, and a step that is not taken.
   static bool is_at_minimum(const TriedStep& step);
+  /// Of the cost: a step with less energy can be the last.
+  static double negligible_share(double rows, bool rough);
 
  private:
   double noise(const TriedStep& step) const;

@@ -7,7 +7,8 @@
 
 namespace quire {
 
-struct Assessment::Worker {
+struct alignas(64) Assessment::Worker {
+  StripFigures figures;
   int index = 0;
   Leverage leverage;
   Appendable<Pair> residuals;
@@ -31,30 +32,27 @@ Assessment::Assessment(Runtime& runtime, const Problem& problem, const Iteration
 double Assessment::run(std::string_view task, std::uint64_t& next_strip, const Steps& steps) {
   // A row takes over 100 of a strip's bytes; its figures, and the pages that they point into, take under 200.
   const std::size_t rows = problem_.strip_bytes / 100;
-  StripPass pass(runtime_, problem_.grid, linearised_, rows * (200 + steps.bytes_per_row), StripPass::Depth::shallow);
-  std::vector<StripFigures> slots(pass.slots());
-  std::vector<Worker> workers(runtime_.workers().size());
-  if (steps.prepare) steps.prepare(pass.slots());
-  double serial_seconds = 0;
+  const std::size_t threads = runtime_.workers().size();
+  Reservation room;
+  room = runtime_.budget().reserve(std::min(threads, problem_.strips()) * rows * (200 + steps.bytes_per_row), "for the results of one strip");
+  StripPass pass(runtime_, problem_.grid, linearised_, 0, StripPass::Depth::shallow);
+  std::vector<Worker> workers(threads);
+  if (steps.prepare) steps.prepare(threads);
   const auto each = [&](StripWork& work, std::size_t slot, int index) {
     Worker& worker = workers[index];
     worker.index = index;
-    assess(work, worker, pass.scratch(index), slots[slot]);
+    assess(work, worker, pass.scratch(index), worker.figures);
     const Stopwatch watch;
-    if (steps.each) steps.each(slots[slot], slot, index);
+    if (steps.each) steps.each(worker.figures, index);
+    pass.take_turn(slot);
+    steps.in_order(worker.figures, index);
+    worker.figures.pages = {};
     worker.caller_seconds += watch.seconds();
   };
-  const auto combine = [&](std::span<StripWork> batch) {
-    const Stopwatch watch;
-    for (std::size_t slot = 0; slot < batch.size(); ++slot) {
-      steps.in_order(slots[slot], slot);
-      slots[slot].pages = {};
-    }
-    serial_seconds += watch.seconds();
-  };
-  pass.run(task, next_strip, {each, combine});
-  for (const Worker& worker : workers) serial_seconds += worker.caller_seconds / static_cast<double>(workers.size());
-  return serial_seconds;
+  pass.run(task, next_strip, {each});
+  double seconds = 0;
+  for (const Worker& worker : workers) seconds += worker.caller_seconds / static_cast<double>(threads);
+  return seconds;
 }
 
 void Assessment::assess(StripWork& work, Worker& worker, std::span<std::uint32_t> scratch, StripFigures& out) const {

@@ -61,10 +61,10 @@ class Assessment {
              const TestLevels& levels, Datum datum = Datum::minimal, LocalAxes local_axes = {});
 
   struct Steps {
-    std::function<void(std::size_t slots)> prepare;                               ///< May be empty.
-    std::function<void(const StripFigures&, std::size_t slot, int worker)> each;  ///< In parallel; may be empty.
-    std::function<void(const StripFigures&, std::size_t slot)> in_order;
-    std::size_t bytes_per_row = 0;  ///< What the caller holds in a slot for each scalar observation.
+    std::function<void(std::size_t workers)> prepare;  ///< May be empty.
+    std::function<void(const StripFigures&, int worker)> each;  ///< In parallel; may be empty.
+    std::function<void(const StripFigures&, int worker)> in_order;  ///< Next, on the same thread.
+    std::size_t bytes_per_row = 0;  ///< What the caller holds in a worker for each scalar observation.
   };
   /// See StripPass::run. Returns the seconds that went to `each` and `in_order`.
   double run(std::string_view task, std::uint64_t& next_strip, const Steps& steps);

@@ -174,7 +174,7 @@ void find_outer_reliability(Runtime& runtime, Assessment& assessment, ReducedSys
     runtime.budget().make_room(sizeof(double) * problem.network.parameters.size(), "for outer reliability");
     progress.of_parameters.assign(problem.network.parameters.size(), kAbsent);
   }
-  const auto store_errors = [&](const StripFigures& figures, std::size_t /*slot*/) {
+  const auto store_errors = [&](const StripFigures& figures, int /*worker*/) {
     store_page(error_table(pager), figures.strip, std::as_bytes(std::span(figures.errors)));
   };
   assessment.run("detectable errors", progress.next_strip, {{}, {}, store_errors});

@@ -115,28 +115,15 @@ struct AccumulateRays {
     const auto [links, values, all_q, residual] = arrays;
     const auto [blocks, width, row_of] = column;
     for (const RayTerm& term : terms) {
-      // The strips of a batch outgrow the cache, and another core may have written them.
-      const RayTerm& later = (&term)[std::min<std::ptrdiff_t>(3, &terms.back() - &term)];
-      const double* ahead = values + later.value;
-      const double* q_ahead = all_q + 3 * later.row;
-      __builtin_prefetch(links + later.link), __builtin_prefetch(residual + later.row);
-      const auto prefetch = [&]() __attribute__((always_inline)) {
-        QUIRE_UNROLL for (int i = 0; i < 2 * Width; i += 8) __builtin_prefetch(ahead + i);
-        __builtin_prefetch(q_ahead);
-        ahead += 2 * Width, q_ahead += 6;
-      };
       const double* pairs = values + term.value;
       const double* q = all_q + 3 * term.row;
       Columns<Width, Lanes> own;
-      prefetch();
       own.take(pairs);
       own.project(q, residual + term.row, right, diagonal);
       own.template add_to<true>(blocks, pairs, q);
       for (const Link& link : std::span(links + term.link + 1, term.count - 1)) {
-        prefetch();
         own.template add_to<false>(blocks + std::size_t{row_of[link.block]} * Width, pairs += 2 * Width, q += 6);
       }
-      prefetch();
     }
   }
 };

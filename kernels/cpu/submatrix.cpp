@@ -9,7 +9,7 @@
 namespace quire {
 namespace {
 
-constexpr int kWidestFixed = 12;
+constexpr int kWidestFixed = 18;
 constexpr int kLargeProduct = 256;  // width × rank from which the BLAS is faster than plain loops
 
 // V_jᵀ in registers: the row of `Width` values is cut into vectors of 8, 4, 2 and 1.
@@ -107,12 +107,7 @@ QUIRE_INLINE void accumulate_width(const BlockColumn& column, std::span<const Te
   if constexpr (Width > 0) {
     if (column.width != Width) return accumulate_width<Width - 1, Lanes>(column, terms, right, diagonal);
   }
-  for (std::size_t t = 0; t < terms.size(); ++t) {
-    const Term& term = terms[t];
-    if (t + 2 < terms.size()) {
-      for (int line = 0; line < 4; ++line) __builtin_prefetch(terms[t + 2].values + 8 * line);
-      __builtin_prefetch(terms[t + 2].links);
-    }
+  for (const Term& term : terms) {
     if constexpr (Width > 0) {
       if (term.residual == nullptr && term.rank == 3) {
         accumulate_fixed<Width, 3, Lanes>(column, term, -1);

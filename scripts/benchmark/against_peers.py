@@ -1,45 +1,10 @@
-"""quire beside Ceres, COLMAP, CHOLMOD, MUMPS, SuiteSparseQR and OpenBLAS."""
+"""quire beside Ceres, pycolmap, CHOLMOD, MUMPS, SuiteSparseQR and OpenBLAS."""
 
 import bz2
 import json
-import os
-from typing import Any
+from pathlib import Path
 
-from harness import BUILD, DATA, MIB, PEERS, THREADS, Bench, best_of, measure, show
-
-CERES_SOLVES = os.environ.get("CERES_SOLVES", "50")
-
-
-def ceres_on(bench: Bench, name: str, solvers: list[str]) -> None:
-    source = bench.simulated(f"{name}-bal", name, "--format", "bal")
-
-    def ceres_run(solver: str, solves: object) -> dict[str, Any]:
-        result: dict[str, Any] = json.loads(measure(PEERS / "ceres_bal", source, THREADS, solver, solves).output)
-        return result
-
-    if len(solvers) > 1:
-        solvers.sort(key=lambda solver: float(ceres_run(solver, 1)["seconds_per_iteration"]))
-    peer = ceres_run(solvers[0], CERES_SOLVES)
-    show(f"{name} as BAL, Ceres", **peer)
-    resident = bench.adjust(source, "--max-iterations", 3, "--quality", "none")
-    paged = bench.adjust(source, "--memory", f"{peer['peak_memory_bytes'] // 10 // MIB}M")
-    for case, ours in (("resident", resident), ("paged", paged)):
-        show(f"{name} as BAL, {case}", per_iteration=ours.per_iteration, iterations=ours.summary["iterations"],
-             status=ours.summary["status"], vtpv=round(ours.summary["vtpv"]), peak_mib=ours.peak_mib,
-             faster=peer["seconds_per_iteration"] / ours.per_iteration, stages=ours.summary["seconds"],
-             solver=ours.summary["solver"])
-
-
-def ceres_campus(bench: Bench) -> None:
-    ceres_on(bench, "campus", ["sparse", "dense"])
-
-
-def ceres_survey(bench: Bench) -> None:
-    ceres_on(bench, "survey", ["sparse"])  # A dense factor would take thirty times the flops of a whole iteration.
-
-
-def ceres_vesta(bench: Bench) -> None:
-    ceres_on(bench, "vesta", ["sparse"])  # A dense matrix would take 19 GB.
+from harness import BUILD, DATA, PEERS, THREADS, Bench, best_of, measure, show
 
 
 def real(bench: Bench) -> None:
@@ -49,18 +14,20 @@ def real(bench: Bench) -> None:
             plain = bench.folder / source.stem
             plain.write_bytes(bz2.decompress(source.read_bytes()))
             source = plain
-        peer = min((best_of(3, PEERS / "ceres_bal", source, THREADS, solver, 100) for solver in ("dense", "sparse")),
-                   key=lambda run: run.seconds)
+        peer = min((best_of(3, PEERS / "ceres_bal", source, THREADS, solver, 100)
+                    for solver in ("dense", "sparse", "iterative")), key=lambda run: run.seconds)
         ours = bench.adjust(source, "--quality", "none", runs=5)
-        show(source.name, ceres=json.loads(peer.output), ceres_seconds=peer.seconds, seconds=ours.seconds,
+        ceres = {key: value for key, value in json.loads(peer.output).items() if key != "trace"}
+        show(source.name, ceres=ceres, ceres_seconds=peer.seconds, seconds=ours.seconds,
              vtpv=ours.summary["vtpv"], iterations=ours.summary["iterations"], faster=peer.seconds / ours.seconds)
     written = bench.folder / "colmap-out"
     written.mkdir(exist_ok=True)
     for model in sorted((DATA / "colmap").iterdir()):
-        peer = measure("colmap", "bundle_adjuster", "--input_path", model, "--output_path", written)
+        script = Path(__file__).with_name("pycolmap_peer.py")
+        peer_run = json.loads(measure(PEERS / "venv" / "bin" / "python", script, model, written).output)
         ours = bench.adjust(model, runs=3)
-        show(model.name, colmap_seconds=peer.seconds, seconds=ours.seconds, vtpv=ours.summary["vtpv"],
-             faster=peer.seconds / ours.seconds)
+        show(model.name, pycolmap=peer_run, seconds=ours.seconds, vtpv=ours.summary["vtpv"],
+             faster=peer_run["seconds"] / ours.seconds)
 
 
 def factor(bench: Bench) -> None:

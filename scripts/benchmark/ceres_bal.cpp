@@ -1,9 +1,10 @@
 // Runs Ceres on an uncompressed BAL file and prints one line of JSON.
 //
-//   ceres_bal FILE THREADS dense|sparse MAX_ITERATIONS
+//   ceres_bal FILE THREADS dense|sparse|iterative MAX_ITERATIONS [GOAL_VTPV MAX_SECONDS]
 //
-// Levenberg-Marquardt with Ceres's default tolerances, fixed-size automatic derivatives and an exact Schur solver,
-// which is told to eliminate the points first. The file is parsed with from_chars, so that reading costs Ceres little.
+// Levenberg-Marquardt with Ceres's default tolerances, fixed-size automatic derivatives and a Schur solver, which is
+// told to eliminate the points first. The iterative one has the preconditioner SCHUR_JACOBI. The file is parsed with
+// from_chars, so that reading costs Ceres little. The trace's times are Ceres's own, from the call of Solve.
 #include <ceres/ceres.h>
 #include <ceres/rotation.h>
 #include <sys/resource.h>
@@ -13,6 +14,7 @@
 #include <cstdio>
 #include <deque>
 #include <fstream>
+#include <map>
 #include <stdexcept>
 #include <string>
 #include <vector>
@@ -102,18 +104,33 @@ ceres::Solver::Summary solve(BalFile& bal, ceres::Solver::Options options) {
   return summary;
 }
 
-void run(const std::vector<std::string>& arguments) {
-  if (arguments.size() != 4 || (arguments[2] != "dense" && arguments[2] != "sparse")) {
-    throw std::runtime_error("usage: ceres_bal FILE THREADS dense|sparse MAX_ITERATIONS");
+struct Goal : ceres::IterationCallback {
+  ceres::CallbackReturnType operator()(const ceres::IterationSummary& step) override {
+    return step.step_is_successful && 2 * step.cost <= vtpv ? ceres::SOLVER_TERMINATE_SUCCESSFULLY : ceres::SOLVER_CONTINUE;
   }
+  double vtpv = 0;
+};
+
+void run(const std::vector<std::string>& arguments) {
+  const std::map<std::string, ceres::LinearSolverType> solvers = {
+      {"dense", ceres::DENSE_SCHUR}, {"sparse", ceres::SPARSE_SCHUR}, {"iterative", ceres::ITERATIVE_SCHUR}};
+  if ((arguments.size() != 4 && arguments.size() != 6) || !solvers.contains(arguments[2]))
+    throw std::runtime_error("usage: ceres_bal FILE THREADS dense|sparse|iterative MAX_ITERATIONS [GOAL_VTPV MAX_SECONDS]");
   const auto start = std::chrono::steady_clock::now();
   ceres::Solver::Options options;
   options.num_threads = parse_number<int>(arguments[1]);
-  options.linear_solver_type = arguments[2] == "dense" ? ceres::DENSE_SCHUR : ceres::SPARSE_SCHUR;
+  options.linear_solver_type = solvers.at(arguments[2]);
+  options.preconditioner_type = ceres::SCHUR_JACOBI;
   options.dense_linear_algebra_library_type = ceres::LAPACK;
   options.sparse_linear_algebra_library_type = ceres::SUITE_SPARSE;
   options.max_num_iterations = parse_number<int>(arguments[3]);
   options.logging_type = ceres::SILENT;
+  Goal goal;
+  if (arguments.size() == 6) {
+    goal.vtpv = parse_number<double>(arguments[4]);
+    options.callbacks.push_back(&goal);
+    options.max_solver_time_in_seconds = parse_number<double>(arguments[5]);
+  }
   BalFile bal(arguments[0]);
   const ceres::Solver::Summary summary = solve(bal, options);
 
@@ -122,14 +139,19 @@ void run(const std::vector<std::string>& arguments) {
   getrusage(RUSAGE_SELF, &usage);
   // The evaluation of the start values belongs to no solve.
   const double iterating = summary.minimizer_time_in_seconds - summary.iterations.front().iteration_time_in_seconds;
+  std::string trace = "[0, " + std::to_string(2 * summary.initial_cost) + "]";
+  for (const ceres::IterationSummary& step : summary.iterations) {
+    if (step.step_is_successful && step.iteration > 0)
+      trace += ", [" + std::to_string(step.cumulative_time_in_seconds) + ", " + std::to_string(2 * step.cost) + "]";
+  }
   std::printf(
       "{\"version\": \"%s\", \"solver\": \"%s\", \"threads\": %d, \"converged\": %s, \"vtpv_start\": %.12g, "
       "\"vtpv\": %.12g, \"solves\": %d, \"seconds_per_iteration\": %.6g, \"seconds_total\": %.6g, "
-      "\"peak_memory_bytes\": %ld}\n",
+      "\"peak_memory_bytes\": %ld, \"trace\": [%s]}\n",
       CERES_VERSION_STRING, arguments[2].c_str(), summary.num_threads_used,
       summary.termination_type == ceres::CONVERGENCE ? "true" : "false", 2 * summary.initial_cost,
       2 * summary.final_cost, summary.num_linear_solves, iterating / std::max(summary.num_linear_solves, 1),
-      total.count(), usage.ru_maxrss * 1024);
+      total.count(), usage.ru_maxrss * 1024, trace.c_str());
 }
 
 }  // namespace

@@ -75,8 +75,8 @@ class Bench:
             measure(QUIRE, "simulate", kind, "-o", folder, *options)
         return folder / "problem.txt" if "bal" in options else folder
 
-    def command(self, source: Path, *options: object) -> list[object]:
-        return [QUIRE, "adjust", source, "-o", self.out, "--threads", THREADS, "--quiet", *options]
+    def command(self, source: Path, *options: object, threads: object = THREADS) -> list[object]:
+        return [QUIRE, "adjust", source, "-o", self.out, "--threads", threads, "--quiet", *options]
 
     def plan(self, source: Path, *options: object) -> dict[str, Any]:
         run = measure(QUIRE, "plan", source, "--threads", THREADS, "--work", self.folder / "work", "--json", *options)
@@ -93,12 +93,12 @@ class Bench:
     def clear(self) -> None:
         shutil.rmtree(self.out, ignore_errors=True)
 
-    def adjust(self, source: Path, *options: object, runs: int = 1) -> Adjusted:
+    def adjust(self, source: Path, *options: object, runs: int = 1, threads: object = THREADS) -> Adjusted:
         """The fastest of some runs."""
         results = []
         for _ in range(runs):
             self.clear()
-            run = measure(*self.command(source, *options), statuses=(0, 3))
+            run = measure(*self.command(source, *options, threads=threads), statuses=(0, 3))
             results.append(Adjusted(run.seconds, run.peak_mib, self.summary()))
         return min(results, key=lambda result: result.seconds)
 

@@ -7,13 +7,15 @@ from pathlib import Path
 
 import against_peers
 import paging
+import race
 import scale
 import seeks
 import store
+import whole_runs
 from harness import PEERS, ROOT, Bench
 
 SECTIONS = {section.__name__: section for section in (
-    against_peers.real, against_peers.ceres_campus, against_peers.ceres_survey, against_peers.ceres_vesta,
+    race.race, whole_runs.other_build, whole_runs.other_build_moon, whole_runs.threads, against_peers.real,
     against_peers.factor, against_peers.qr, against_peers.opencl, paging.ceilings, paging.checkpoints, paging.curve,
     seeks.seeks, store.store, paging.compression, paging.disk_growth, paging.snooping, scale.levelling, scale.growth,
     scale.awkward, scale.planetary, scale.wide_offsets, scale.moon)}
@@ -22,8 +24,10 @@ SECTIONS = {section.__name__: section for section in (
 def build() -> None:
     for command in (["scripts/install-packages.sh", "build", "benchmark"], ["cmake", "--preset", "release"],
                     ["cmake", "--build", "--preset", "release", "-t", "quire_cli", "factor_benchmark",
-                     "kernels_benchmark", "store_benchmark"],
-                    ["cmake", "-S", "scripts/benchmark/peers", "-B", str(PEERS)], ["cmake", "--build", str(PEERS)]):
+                     "kernels_benchmark", "store_benchmark", "trace_benchmark"],
+                    ["cmake", "-S", "scripts/benchmark/peers", "-B", str(PEERS)], ["cmake", "--build", str(PEERS)],
+                    ["python3", "-m", "venv", str(PEERS / "venv")],
+                    [str(PEERS / "venv" / "bin" / "pip"), "install", "pycolmap"]):
         subprocess.run(command, cwd=ROOT, check=True, stdout=subprocess.DEVNULL)
 
 

@@ -11,13 +11,14 @@
 namespace quire::test {
 
 struct WholeInput : RecordSink {
-  explicit WholeInput(const std::filesystem::path& path, const ReadOptions& options = {});
+  explicit WholeInput(const std::filesystem::path& path, const ReadOptions& options = {}, const Workers* threads = nullptr);
 
   void add(const PointRecord& point) override;
   void add(const RayRecord& ray) override;
   void warn(const Warning& warning) override { warnings.push_back(warning); }
   void leave_out(const Warning& ray) override { left_out.push_back(ray); }
   void make_room(std::size_t bytes) override { announced += bytes; }
+  const Workers* workers() const override { return parsers; }
 
   /// Everything that was read, to 13 digits.
   std::string listing() const;
@@ -29,6 +30,7 @@ struct WholeInput : RecordSink {
   std::vector<Warning> warnings;
   std::vector<Warning> left_out;
   std::size_t announced = 0;
+  const Workers* parsers;
   Network network;
 };
 

@@ -122,7 +122,8 @@ TEST_CASE("each table reads the same in every saved form") {
 
 TEST_CASE("thousands of small members, as bgzip writes them, may end anywhere in a buffer") {
   for (const auto& [ending, compress] : compressed_forms()) {
-    CAPTURE(ending);
+    const std::string form = ending;
+    CAPTURE(form);
     const Scratch scratch;
     std::string text, packed;
     for (const std::string line : {"a\n", "bc\n"}) {  // One of the two has an odd size, and so meets every offset.

@@ -1,4 +1,5 @@
 #include <doctest/doctest.h>
+#include <fmt/format.h>
 
 #include <charconv>
 #include <cstdio>
@@ -147,7 +148,7 @@ TEST_CASE("settings are typed, and none goes unread") {
 TEST_CASE("settings keep letters beyond ASCII in quotes, and name them outside") {
   const Scratch scratch;
   for (const std::string letter : {"é", "\u07ff", "\u0800", "\u3042", "\ufb2a", "\U0001d11e"}) {
-    write_file(scratch / "s.toml", "# " + letter + "\n'" + letter + "' = \"\"\"\\\n " + letter + "\\u00fc\"\"\"\n");
+    write_file(scratch / "s.toml", fmt::format("# {0}\n'{0}' = \"\"\"\\\n {0}\\u00fc\"\"\"\n", letter));
     CHECK(Settings(scratch / "s.toml").text(letter) == letter + "ü");
     for (const std::string& line : {letter + " = 1", "a = 1" + letter, "a = " + letter, "[a" + letter + "]"}) {
       write_file(scratch / "s.toml", "\n" + line + "\n");

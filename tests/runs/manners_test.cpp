@@ -1,4 +1,6 @@
 // How the program treats the terminal, its streams, odd files and slips of the finger.
+#include <fmt/format.h>
+
 #include "engine/formats/text/byte_source.h"
 #include "engine/job/printable.h"
 #include "quire/error.h"
@@ -26,7 +28,7 @@ TEST_CASE("a FIFO in place of any input is refused at once") {
   const Scratch folder;
   expect(folder, std::string(kTinyBlock) + " && mkfifo fifo", 0);
   for (const std::string table : {"observations.csv", "points.csv", "distances.csv", "project.toml"}) {
-    expect(folder, "rm -rf odd; cp -r in odd; rm -f odd/" + table + "; mkfifo odd/" + table, 0);
+    expect(folder, fmt::format("rm -rf odd; cp -r in odd; rm -f odd/{0}; mkfifo odd/{0}", table), 0);
     expect(folder, "timeout 20 quire adjust odd -o out", 2, {table.c_str(), "pipe"});
   }
   for (const std::string command :
@@ -76,12 +78,12 @@ TEST_CASE("zeros after a gzip or bzip2 stream are padding, and anything else is 
     expect(folder, program + " < text > whole", 0);
     const std::string whole = read_file(folder / "whole");
     for (const std::size_t zeros : {0, 1, 5, 512, 100000}) {
-      const std::string padding(zeros, '\0');
-      CHECK((unpacked(whole + padding) == text));
-      CHECK((unpacked(whole + whole + padding) == text + text));
-      CHECK_THROWS_AS(unpacked(whole.substr(0, whole.size() / 2) + padding), InputError);
-      CHECK_THROWS_AS(unpacked(whole + whole.substr(0, 6) + padding), InputError);
-      CHECK_THROWS_AS(unpacked(whole + padding + "x" + padding), InputError);
+      const auto padded = [&](const std::string& bytes) { return bytes + std::string(zeros, '\0'); };
+      CHECK((unpacked(padded(whole)) == text));
+      CHECK((unpacked(padded(whole + whole)) == text + text));
+      CHECK_THROWS_AS(unpacked(padded(whole.substr(0, whole.size() / 2))), InputError);
+      CHECK_THROWS_AS(unpacked(padded(whole + whole.substr(0, 6))), InputError);
+      CHECK_THROWS_AS(unpacked(padded(padded(whole) + "x")), InputError);
     }
   }
 }

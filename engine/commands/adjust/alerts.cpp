@@ -64,6 +64,12 @@ void add_precision_alerts(const AdjustmentRun& run, Outcome& outcome) {
           "there is no redundancy: the observations just determine the unknowns, so nothing checks them. There is no "
           "sigma0, and every sd is that of the stated sigmas");
   }
+  if (run.options.method == Method::iterative) {
+    alert(outcome, "not_checked",
+          "--method iterative has no factor, so it has not looked for singularities that involve several images, nor "
+          "tested any fixed point or observation. Undetermined values look like any others, and the redundancy may be "
+          "too low. Leave out --method to check these");
+  }
   if (run.options.method != Method::cholesky) return;
   constexpr double kDoubtfulDigits = 8.5;
   if (const double digits = std::log10(run.system.worst_pivot().first);

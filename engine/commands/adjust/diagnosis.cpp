@@ -32,7 +32,7 @@ std::optional<FixedPointTest> test_fixed_points(const AdjustmentRun& run) {
 
 void diagnose(const AdjustmentRun& run) {
   Checks& checks = run.state.checks;
-  if (checks.diagnosed || checks.cause) return;
+  if (checks.diagnosed || checks.cause || run.options.method == Method::iterative) return;
   run.job.enter(Job::Clock::quality, "statistics");
   if (run.state.iteration.system.phase >= ReducedSystem::Phase::solved && !run.system.has_factor()) run.system.reset();
   restore_factor(run);

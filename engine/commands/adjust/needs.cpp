@@ -95,7 +95,10 @@ std::size_t least_working_bytes(const Problem& problem, const Grid& grid, Method
   const std::size_t datum = kDatumPerUnknown * grid.unknowns();
   const std::size_t results = NetworkSize::of(network).result_bytes();
   const std::size_t qr = method == Method::qr ? least_qr_bytes(grid, problem.strip_bytes, threads) : 0;
-  return always + std::max({qr, least_sweep_bytes(grid, threads), strips + datum, results + datum / 2});
+  const std::size_t solver = method == Method::iterative
+                                 ? gradient_bytes(grid) + datum / 2 + kPagesBesideStrips * threads
+                                 : least_sweep_bytes(grid, threads);
+  return always + std::max({qr, solver, strips + datum, results + datum / 2});
 }
 
 std::size_t least_memory(const Problem& problem, const Options& options, std::size_t held, const Job& job) {
@@ -123,7 +126,7 @@ DiskNeeds disk_needs(const Problem& problem, const Options& options, std::size_t
   DiskNeeds needs;
   needs.work = share(kStoredPerTrackByte, counts.track_bytes) +
                estimate::kValueCopies * sizeof(PointValue) * counts.points +
-               share(kStoredPerMatrixByte, grid.factor_bytes() + grid.normal_bytes());
+               share(kStoredPerMatrixByte, grid.normal_bytes() + (options.method == Method::iterative ? grid.normal_bytes() / 2 : grid.factor_bytes()));
   if (options.method == Method::qr) needs.work += share(kQrRowsPerWorkByte, needs.work);
   const std::uint64_t inverse = share(kStoredPerMatrixByte, longest_path_bytes(grid));
   if (options.quality != Quality::none) needs.work += inverse - std::min<std::uint64_t>(inverse, cache_bytes / 4);

@@ -6,7 +6,7 @@
 namespace quire {
 
 bool check_resources(const AdjustmentRun& run) {
-  run.job.choose_device(kUsualFactorisations * run.problem.grid.flops);
+  run.job.choose_device(run.options.method == Method::iterative ? 0 : kUsualFactorisations * run.problem.grid.flops);
   const int threads = run.job.workers().size();
   MemoryBudget& budget = run.job.budget();
   const std::size_t loaded =

@@ -46,7 +46,7 @@ void test_observations(const AdjustmentRun& run, const OutlierTest& test, bool s
     snooper.begin_round();
   }
   const BeforeCheckpoint flush(run.job, [&] { snooper.flush(); });
-  const auto examine = [&](const StripFigures& figures, std::size_t /*slot*/) {
+  const auto examine = [&](const StripFigures& figures, int /*worker*/) {
     add_to_groups(figures, state.groups);
     if (!snooping) return;
     snooper.examine(figures, test);

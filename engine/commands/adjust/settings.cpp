@@ -14,6 +14,11 @@ namespace quire {
 
 const Options& checked(const Options& options) {
   check_options(options);
+  if (options.method == Method::iterative && (options.quality != Quality::none || options.snoop || options.variance_components)) {
+    throw InputError(
+        "--method iterative gives only values and residuals, so it goes with --quality none, and not with --snoop or "
+        "--variance-components; leave out --method to get the statistics");
+  }
   if (options.max_iterations.value_or(0) < 0) throw InputError("--max-iterations must be 0 or more");
   if (!(options.loss.scale > 0 && std::isfinite(options.loss.scale)))
     throw InputError("the K of --loss must be a number greater than 0, as in huber:2");

@@ -91,7 +91,7 @@ void restore_factor(const AdjustmentRun& run) {
   Iteration& iteration = run.state.iteration;
   if (iteration.system.phase == ReducedSystem::Phase::inverted) return;
   const Lineariser lineariser(run.job.pager(), run.problem, iteration.linearised, iteration.weighting);
-  solve_linearised(run.job, lineariser, 0, run.system, iteration);
+  solve_linearised(run.job, lineariser, 0, false, run.system, iteration);
   complete_solve(run.job, lineariser, run.system, iteration);
 }
 

@@ -94,9 +94,9 @@ void assess_and_write(const AdjustmentRun& run, const Selections& selections, Ou
   if (!output.begun) output.tallies.report = report::begin_tallies(outcome, assessment.current());
   if (!std::exchange(output.begun, true)) tables.begin(run.remarks, run.system.pivots());
   const Assessment::Steps steps{
-      [&](std::size_t slots) { tables.prepare(slots); },
-      [&](const StripFigures& figures, std::size_t slot, int worker) { tables.format(figures, slot, worker); },
-      [&](const StripFigures& figures, std::size_t slot) { tables.append(figures, slot); }, StripTables::kBytesPerRow};
+      [&](std::size_t workers) { tables.prepare(workers); },
+      [&](const StripFigures& figures, int worker) { tables.format(figures, worker); },
+      [&](const StripFigures& figures, int worker) { tables.append(figures, worker); }, StripTables::kBytesPerRow};
   run.job.reassign(assessment.run("points and observations", output.next_strip, steps), Job::Clock::write);
   run.job.enter(Job::Clock::write, "results");
   outcome.tallies = output.tallies;

@@ -193,6 +193,7 @@ Summary fit_shape(const std::filesystem::path& points, const std::filesystem::pa
                   const TestHooks& hooks) {
   if (options.degree && (*options.degree < 0 || *options.degree > shape::kHighestDegree))
     throw InputError(fmt::format("--degree is {}; it must be from 0 to {}", *options.degree, shape::kHighestDegree));
+  refuse_iterative(options);
   refuse_pipe(points);
   if (!std::filesystem::is_regular_file(points))
     throw InputError(points.string(), 0,

@@ -215,6 +215,7 @@ class SolveJob : public CommandJob<SolveState, SolveOutput> {
 
 Summary solve_matrices(const MatrixFiles& files, const std::filesystem::path& out, const RunOptions& options,
                        const TestHooks& hooks) {
+  refuse_iterative(options);
   return run_command<SolveJob>(files, out, options, hooks);
 }
 

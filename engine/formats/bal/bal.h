@@ -10,6 +10,15 @@
 
 namespace quire {
 
+class TokenReader;
+
+/// A BAL file's header.
+struct BalCounts {
+  std::int64_t cameras, points, rays;
+};
+/// Reads the header and the observations, which come first.
+BalCounts read_bal_rays(TokenReader& tokens, double sigma, RecordSink& sink);
+
 /// From the file's first line.
 std::optional<InputFormat> bal_or_bundler(const std::filesystem::path& file);
 

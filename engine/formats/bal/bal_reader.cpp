@@ -1,7 +1,6 @@
 #include <fmt/format.h>
 
 #include <algorithm>
-#include <charconv>
 
 #include "engine/formats/bal/bal.h"
 #include "engine/formats/resident.h"
@@ -19,9 +18,7 @@ constexpr std::string_view kBundlerMark = "# bundle file";
 /// What the two formats have in common.
 class BalFile {
  public:
-  BalFile(const std::filesystem::path& file, const ReadOptions& options, RecordSink& sink) : tokens(file), sink_(sink) {
-    ray_.sigma.fill(options.image_sigma.value_or(1));
-  }
+  BalFile(const std::filesystem::path& file, RecordSink& sink) : tokens(file), sink_(sink) {}
 
   Vector3 vector(std::string_view what) {
     Vector3 read;
@@ -44,19 +41,11 @@ class BalFile {
   }
 
   void read_point(std::int64_t index) {
-    PointRecord point;
-    point.id = id_of(index);
+    const fmt::format_int id(index);
+    PointRecord point{{id.data(), id.size()}};
     for (Parameter& coordinate : point.position) coordinate.value = tokens.number("a point's coordinate");
     point.line = tokens.line();
     sink_.add(point);
-  }
-
-  /// An image of kNone skips the measurement.
-  void read_ray(std::uint32_t image, std::int64_t point) {
-    for (double& coordinate : ray_.measured) coordinate = tokens.number("an image coordinate");
-    ray_.image = image;
-    ray_.point = id_of(point);
-    if (image != kNone) sink_.add(ray_);
   }
 
   Network finish() {
@@ -68,12 +57,16 @@ class BalFile {
   Network network;
 
  private:
-  std::string_view id_of(std::int64_t index) { return {id_, std::to_chars(id_, id_ + sizeof id_, index).ptr}; }
-
   RecordSink& sink_;
-  RayRecord ray_;
-  char id_[24] = {};
 };
+
+/// An image of kNone skips the measurement.
+void read_ray(TokenReader& tokens, std::uint32_t image, std::int64_t point, double sigma, RecordSink& sink) {
+  const fmt::format_int id(point);
+  RayRecord ray{{id.data(), id.size()}, image, 0, {}, {sigma, sigma}};
+  for (double& coordinate : ray.measured) coordinate = tokens.number("an image coordinate");
+  if (image != kNone) sink.add(ray);
+}
 
 }  // namespace
 
@@ -90,21 +83,31 @@ std::optional<InputFormat> bal_or_bundler(const std::filesystem::path& file) {
   return std::nullopt;
 }
 
+BalCounts read_bal_rays(TokenReader& tokens, double sigma, RecordSink& sink) {
+  const BalCounts counts{tokens.integer("the header's number of cameras", 1, kMaxImages),
+                         tokens.integer("the header's number of points", 1, kMaxBalCount),
+                         tokens.integer("the header's number of observations", 1, kMaxBalCount)};
+  const auto read_line = [&](TokenReader& from, std::int64_t done, RecordSink& to) {
+    if (from.more() && std::ranges::none_of(from.rest(), is_blank) && !from.unterminated())
+      from.fail(fmt::format("the observations end after {}, but the header promises {}", done, counts.rays));
+    const auto image = static_cast<std::uint32_t>(from.integer("an observation's camera index", 0, counts.cameras - 1));
+    read_ray(from, image, from.integer("an observation's point index", 0, counts.points - 1), sigma, to);
+    if (!from.at_line_end()) from.fail("an observation is a line of four numbers: camera, point, x, y");
+  };
+  const auto read_rest = [&](TokenReader& piece, RecordSink& records) {
+    while (piece.more()) read_line(piece, 0, records);
+  };
+  for (std::int64_t done = 0; done < counts.rays;) {
+    read_line(tokens, done++, sink);
+    done += static_cast<std::int64_t>(tokens.read_on(sink, counts.rays - done, read_rest));
+  }
+  return counts;
+}
+
 // Nothing is sized by the header's counts, so wrong ones cost no memory.
 Network read_bal(const std::filesystem::path& file, const ReadOptions& options, RecordSink& sink) {
-  BalFile bal(file, options, sink);
-  TokenReader& tokens = bal.tokens;
-  const std::int64_t cameras = tokens.integer("the header's number of cameras", 1, kMaxImages);
-  const std::int64_t points = tokens.integer("the header's number of points", 1, kMaxBalCount);
-  const std::int64_t rays = tokens.integer("the header's number of observations", 1, kMaxBalCount);
-  for (std::int64_t i = 0; i < rays; ++i) {
-    if (tokens.more() && tokens.rest().find_first_of(" \t") == std::string_view::npos && !tokens.unterminated()) {
-      tokens.fail(fmt::format("the observations end after {}, but the header promises {}", i, rays));
-    }
-    const auto image = static_cast<std::uint32_t>(tokens.integer("an observation's camera index", 0, cameras - 1));
-    bal.read_ray(image, tokens.integer("an observation's point index", 0, points - 1));
-    if (!tokens.at_line_end()) tokens.fail("an observation is a line of four numbers: camera, point, x, y");
-  }
+  BalFile bal(file, sink);
+  const auto [cameras, points, rays] = read_bal_rays(bal.tokens, options.image_sigma.value_or(1), sink);
   for (std::int64_t i = 0; i < cameras; ++i) {
     const Vector3 turn = bal.vector("a camera's rotation");
     const Vector3 translation = bal.vector("a camera's translation");
@@ -116,7 +119,7 @@ Network read_bal(const std::filesystem::path& file, const ReadOptions& options, 
 }
 
 Network read_bundler(const std::filesystem::path& file, const ReadOptions& options, RecordSink& sink) {
-  BalFile bundler(file, options, sink);
+  BalFile bundler(file, sink);
   TokenReader& tokens = bundler.tokens;
   while (tokens.next_line() && !lower_case(tokens.rest()).starts_with(kBundlerMark)) continue;
   if (tokens.rest().find("0.3") == std::string_view::npos) tokens.fail("of Bundler's formats, only v0.3 is read");
@@ -151,7 +154,7 @@ Network read_bundler(const std::filesystem::path& file, const ReadOptions& optio
     for (std::int64_t views = tokens.integer("a point's number of views", 0, kMaxBalCount); views > 0; --views) {
       const std::int64_t camera = tokens.integer("a view's camera index", 0, cameras - 1);
       tokens.integer("a view's keypoint index", -1);
-      bundler.read_ray(image_of_camera[camera], point);
+      read_ray(tokens, image_of_camera[camera], point, options.image_sigma.value_or(1), sink);
       if (image_of_camera[camera] != kNone) continue;
       sink.warn({"not_reconstructed", std::to_string(camera), std::to_string(point),
                  "the measurement is left out with its camera"});

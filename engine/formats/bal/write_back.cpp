@@ -2,9 +2,11 @@
 
 #include <fmt/format.h>
 
+#include "engine/formats/bal/bal.h"
 #include "engine/formats/bal/bal_text.h"
 #include "engine/formats/text/output_file.h"
 #include "engine/formats/text/token_reader.h"
+#include "quire/error.h"
 
 namespace quire {
 namespace {
@@ -26,52 +28,94 @@ struct SortedBalRay {
 
 std::array<double, 2> read_image_point(TokenReader& tokens) { return {tokens.number("x"), tokens.number("y")}; }
 
+class RaysByPoint : public RecordSink {
+ public:
+  RaysByPoint(Pager& pager, Table& table, const Workers& workers)
+      : sorter(pager, table, {}, workers.for_each()), pager_(pager), workers_(workers) {}
+
+  void add(const PointRecord& /*point*/) override {}
+  void add(const RayRecord& ray) override { sorter.add(numeric_id(ray.point).value_or(0), SortedBalRay{ray.measured, ray.image}); }
+  void warn(const Warning& /*warning*/) override {}
+  void make_room(std::size_t bytes) override { pager_.budget().make_room(bytes, "for writing the model"); }
+  const Workers* workers() const override { return &workers_; }
+  void expect(std::size_t bytes) override { sorter.expect(bytes); }
+
+  ExternalSorter sorter;
+
+ private:
+  Pager& pager_;
+  const Workers& workers_;
+};
+
+// `take(rows)` adds the next rows, or returns false. They are formatted on all threads.
+template <typename Row>
+void write_rows(const Workers& workers, OutputFile& file, const auto& take, const auto& format) {
+  constexpr std::size_t kRows = 2000;
+  struct alignas(64) Rows {
+    std::vector<Row> rows;
+    std::string text;
+  };
+  std::vector<Rows> pieces(workers.size());
+  const auto take_some = [&](int worker) {
+    std::vector<Row>& rows = pieces[worker].rows;
+    rows.clear();
+    while (rows.size() < kRows && take(rows)) continue;
+    return !rows.empty();
+  };
+  const auto format_all = [&](int worker) {
+    pieces[worker].text.clear();
+    for (const Row& row : pieces[worker].rows) format(pieces[worker].text, row);
+  };
+  workers.stream({take_some, format_all, [&](int worker) { file.write(pieces[worker].text); }});
+}
+
 }  // namespace
 
 void write_back_bal(const std::filesystem::path& source, const Network& network, AdjustedPoints& points, Pager& pager,
-                    const std::filesystem::path& target) {
+                    const Workers& workers, const std::filesystem::path& target) {
   TokenReader tokens(source);
-  const auto cameras = static_cast<std::int64_t>(network.images.size());
-  tokens.integer("the number of cameras", cameras, cameras);
-  tokens.integer("the number of points");
   Table& ray_table = pager.table("model_source");
-  ExternalSorter by_point(pager, ray_table);
-  for (std::int64_t left = tokens.integer("the number of observations"); left > 0; --left) {
-    const auto image = static_cast<std::uint64_t>(tokens.integer("a camera index", 0, cameras - 1));
-    const auto point = static_cast<std::uint64_t>(tokens.integer("a point index"));
-    by_point.add(point, SortedBalRay{read_image_point(tokens), image});
-  }
+  RaysByPoint by_point(pager, ray_table, workers);
+  const std::int64_t cameras = read_bal_rays(tokens, 1, by_point).cameras;
+  if (cameras != static_cast<std::int64_t>(network.images.size()))
+    throw InputError(source.string(), 1, "the number of cameras has changed since the file was read; run again");
 
   OutputFile file(target);
   file.write(padded_header(""));
-  SortedReader rays(ray_table, by_point.finish());
+  SortedReader rays(ray_table, by_point.sorter.finish());
   Table& point_table = pager.table("model_kept");
   ExternalSorter kept(pager, point_table);
-  std::string text;
   std::uint64_t point_count = 0, ray_count = 0;
-  for (bool more = rays.next(); more;) {
+  using NumberedRay = std::pair<std::uint64_t, SortedBalRay>;
+  bool more = rays.next();
+  const auto take_point = [&](std::vector<NumberedRay>& rows) {
+    if (!more) return false;
     const std::uint64_t id = rays.key(), rays_before = ray_count;
     const auto& point = points.seek(id);
     for (; more && rays.key() == id; more = rays.next()) {
       const auto& ray = rays.as<SortedBalRay>();
       if (!point || points.take_rejection(static_cast<std::uint32_t>(ray.image), ray.measured)) continue;
-      text.clear();
-      append_bal_ray(text, ray.image, point_count, ray.measured);
-      file.write(text);
+      rows.emplace_back(point_count, ray);
       ++ray_count;
     }
     if (ray_count > rays_before) kept.add(point_count++, *point);
-  }
+    return true;
+  };
+  write_rows<NumberedRay>(workers, file, take_point, [](std::string& text, const NumberedRay& ray) {
+    append_bal_ray(text, ray.second.image, ray.first, ray.second.measured);
+  });
   for (const Image& image : network.images) {
-    text.clear();
+    std::string text;
     append_bal_camera(text, adjusted_bal_camera(network, image));
     file.write(text);
   }
-  for (SortedReader reader(point_table, kept.finish()); reader.next();) {
-    text.clear();
-    append_three(text, Vector3(reader.as<AdjustedPoints::Point>().position.data()), '\n');
-    file.write(text);
-  }
+  SortedReader reader(point_table, kept.finish());
+  const auto take_position = [&](std::vector<Vector3>& rows) {
+    if (!reader.next()) return false;
+    rows.emplace_back(reader.as<AdjustedPoints::Point>().position.data());
+    return true;
+  };
+  write_rows<Vector3>(workers, file, take_position, [](std::string& text, const Vector3& position) { append_three(text, position, '\n'); });
   file.overwrite(0, padded_header(fmt::format("{} {} {}", cameras, point_count, ray_count)));
   file.close();
 }

@@ -6,10 +6,11 @@
 
 #include "engine/formats/adjusted_points.h"
 #include "engine/model/network.h"
+#include "kernels/workers.h"
 
 namespace quire {
 
-void write_back_bal(const std::filesystem::path& source, const Network& network, AdjustedPoints& points, Pager& pager,
+void write_back_bal(const std::filesystem::path& source, const Network& network, AdjustedPoints& points, Pager& pager, const Workers& workers,
                     const std::filesystem::path& target);
 
 /// Keeps colours, keypoint indices and the cameras that Bundler did not reconstruct.

@@ -56,8 +56,9 @@ class FixedColumn {
     return holds;
   }
 
+  bool has_conflict() const { return first_conflict_ != 0; }
   void report(RecordSink& sink) const {
-    if (first_conflict_ == 0) return;
+    if (!has_conflict()) return;
     sink.warn({"unused_column", "", "",
                fmt::format("{}:{}: the column 'fixed' contradicts a sigma, and the sigma is used; empty one of the two",
                            table_.file(), first_conflict_)});
@@ -99,56 +100,97 @@ class ImageSigmaColumns {
   double fallback_;
 };
 
+class PointRows {
+ public:
+  explicit PointRows(CsvReader& table)
+      : fixed(table), table_(table), id_(table.column("point")), role_(table.column("role")),
+        columns_{table.parameter_columns("x"), table.parameter_columns("y"), table.parameter_columns("z")} {}
+
+  void read(RecordSink& sink) {
+    PointRecord point{table_.id(id_)};
+    for (int axis = 0; axis < 3; ++axis) point.position[axis] = table_.parameter(columns_[axis]);
+    const bool held = fixed.apply(point.position);
+    point.role = read_role(table_, role_, point.position);
+    if (held && point.role == PointRole::check) table_.fail("a check point cannot be fixed; empty its role or fixed");
+    notes.geocentric = notes.geocentric || looks_geocentric(point.position);
+    point.line = table_.line();
+    sink.add(point);
+  }
+
+  FixedColumn fixed;
+  PointNotes notes;
+
+ private:
+  CsvReader& table_;
+  CsvColumn id_, role_;
+  std::array<ParameterColumns, 3> columns_;
+};
+
+class RayRows {
+ public:
+  /// Only the groups of `network` are used.
+  RayRows(CsvReader& table, const IdIndex& images, double default_sigma, Network& network)
+      : table_(table), images_(images), network_(network), sigmas_(table, default_sigma),
+        image_(table.column("image")), point_(table.column("point")), group_(table.column("group")),
+        x_(table.column("x")), y_(table.column("y")) {}
+
+  void read(RecordSink& sink) {
+    const std::string_view image_id = table_.id(image_);
+    images_.prefetch(image_id);
+    ray_.point = table_.id(point_);
+    ray_.measured = {table_.number(x_), table_.number(y_)};
+    ray_.sigma = sigmas_.read();
+    ray_.image = images_.find(image_id);
+    if (ray_.image == kNone) table_.fail(image_, "which images.csv does not list");
+    if (table_.empty(group_)) {
+      ray_.group = 0;
+    } else if (const std::string_view name = table_.id(group_); name != network_.groups[ray_.group]) {
+      ray_.group = group_of_row(table_, name, network_);
+    }
+    sink.add(ray_);
+  }
+
+ private:
+  CsvReader& table_;
+  const IdIndex& images_;
+  Network& network_;
+  ImageSigmaColumns sigmas_;
+  CsvColumn image_, point_, group_, x_, y_;
+  RayRecord ray_;
+};
+
 }  // namespace
 
 PointNotes read_points_table(const std::filesystem::path& file, RecordSink& sink) {
   CsvReader table(file, {"point"}, with_sigma_columns({"x", "y", "z"}, {"role", "fixed"}));
-  const CsvColumn id = table.column("point"), role = table.column("role");
-  const std::array columns = {table.parameter_columns("x"), table.parameter_columns("y"), table.parameter_columns("z")};
-  const auto has = [&](int axis) { return columns[axis].value.present(); };
-  if (has(0) != has(1) || (!has(0) && !has(2) && !role.present())) {
-    table.fail(std::string("the column '") + (has(0) ? "y" : "x") + "' is missing; coordinates go in x, y and z");
+  const auto has = [&](const char* name) { return table.column(name).present(); };
+  if (has("x") != has("y") || (!has("x") && !has("z") && !has("role"))) {
+    table.fail(std::string("the column '") + (has("x") ? "y" : "x") + "' is missing; coordinates go in x, y and z");
   }
-  FixedColumn fixed(table);
-  PointNotes notes;
-  for (PointRecord point; table.next();) {
-    point.id = table.id(id);
-    for (int axis = 0; axis < 3; ++axis) point.position[axis] = table.parameter(columns[axis]);
-    const bool held = fixed.apply(point.position);
-    point.role = read_role(table, role, point.position);
-    if (held && point.role == PointRole::check) table.fail("a check point cannot be fixed; empty its role or fixed");
-    notes.geocentric = notes.geocentric || looks_geocentric(point.position);
-    point.line = table.line();
-    sink.add(point);
-  }
-  fixed.report(sink);
+  PointRows rows(table);
+  const auto read_rest = [&](CsvReader& piece, RecordSink& records) {
+    PointRows own(piece);
+    while (piece.next()) own.read(records);
+    return own.notes.geocentric <= rows.notes.geocentric && own.fixed.has_conflict() <= rows.fixed.has_conflict();
+  };
+  for (; table.next(); table.read_on(sink, read_rest)) rows.read(sink);
+  rows.fixed.report(sink);
   table.report(sink);
-  return notes;
+  return rows.notes;
 }
 
 void read_observations_table(const std::filesystem::path& file, const IdIndex& images, double default_sigma,
                              Network& network, RecordSink& sink) {
   CsvReader table(file, {"image", "point", "x", "y"}, {"sigma", "sigma_x", "sigma_y", "group"});
-  const CsvColumn image = table.column("image"), point = table.column("point"), group = table.column("group");
-  const CsvColumn x = table.column("x"), y = table.column("y");
-  ImageSigmaColumns sigmas(table, default_sigma);
-  RayRecord ray;
+  RayRows rows(table, images, default_sigma, network);
+  const auto read_rest = [&](CsvReader& piece, RecordSink& records) {
+    Network known;
+    known.groups = network.groups;
+    for (RayRows own(piece, images, default_sigma, known); piece.next();) own.read(records);
+    return known.groups.size() == network.groups.size();
+  };
   bool any = false;
-  for (; table.next(); any = true) {
-    const std::string_view image_id = table.id(image);
-    images.prefetch(image_id);
-    ray.point = table.id(point);
-    ray.measured = {table.number(x), table.number(y)};
-    ray.sigma = sigmas.read();
-    ray.image = images.find(image_id);
-    if (ray.image == kNone) table.fail(image, "which images.csv does not list");
-    if (table.empty(group)) {
-      ray.group = 0;
-    } else if (const std::string_view name = table.id(group); name != network.groups[ray.group]) {
-      ray.group = group_of_row(table, name, network);
-    }
-    sink.add(ray);
-  }
+  for (; table.next(); table.read_on(sink, read_rest), any = true) rows.read(sink);
   if (!any && network.measurements.empty()) table.fail("the table has no rows, so there is nothing to adjust");
   table.report(sink);
 }

@@ -48,6 +48,22 @@ constexpr auto kDigitPairs = [] {
 
 double power_of_ten(int exponent) { return kPowersOfTen[kDecades + exponent]; }
 
+constexpr auto kWholePowers = [] {
+  std::array<std::uint64_t, 16> powers{1};
+  for (std::size_t i = 1; i < powers.size(); ++i) powers[i] = 10 * powers[i - 1];
+  return powers;
+}();
+
+// The eight digits of a number, one in each byte and the first in the lowest. Each step divides all lanes at once.
+std::uint64_t spread_digits(std::uint64_t number) {
+  static_assert(std::endian::native == std::endian::little);
+  const std::uint64_t fours = number / 10000 | number % 10000 << 32;
+  const std::uint64_t hundreds = fours * 10486 >> 20 & 0x0000007f0000007f;
+  const std::uint64_t pairs = hundreds | (fours - 100 * hundreds) << 16;
+  const std::uint64_t tens = pairs * 103 >> 10 & 0x000f000f000f000f;
+  return tens | (pairs - 10 * tens) << 8;
+}
+
 }  // namespace
 
 void append_id(std::string& out, std::string_view id) {
@@ -91,12 +107,15 @@ void append_number(std::string& out, double value) {
 }
 
 void append_number(std::string& out, double value, int digits) {
-  char text[64];
+  char text[kNumberRoom];
+  out.append(text, write_number(text, value, digits) - text);
+}
+
+char* write_number(char* out, double value, int digits) {
   const double size = std::abs(value);
-  if (!(size > 1e-30 && size < 1e30) || digits > kMostFastDigits) {
-    if (value == 0 || !std::isfinite(value)) return append_number(out, value);
-    out.append(text, std::to_chars(text, text + sizeof text, value, std::chars_format::general, digits).ptr - text);
-    return;
+  if (!(size > 1e-30 && size < 1e30) || digits > kMostFastDigits) [[unlikely]] {
+    if (!std::isfinite(value)) return out;
+    return std::to_chars(out, out + kNumberRoom, value == 0 ? 0 : value, std::chars_format::general, digits).ptr;
   }
   // 1233/4096 is log10(2), which gives the decimal exponent or one less.
   int exponent = (static_cast<int>(std::bit_cast<std::uint64_t>(size) >> 52) - 1023) * 1233 >> 12;
@@ -107,36 +126,25 @@ void append_number(std::string& out, double value, int digits) {
     scaled /= 10;
     ++exponent;
   }
-  char padded[3 * kMostFastDigits] = {};
-  for (int i = kMostFastDigits; i > kMostFastDigits - digits; i -= 2, scaled /= 100) {
-    std::memcpy(padded + i - 2, &kDigitPairs[2 * (scaled % 100)], 2);
-  }
-  const char* figures = padded + kMostFastDigits - digits;
-
-  // Copies of a fixed size overshoot into spare room, which is faster than exact ones.
-  char* end = text;
-  *end = '-';
-  end += value < 0;
+  // Sixteen digits from the left, with the zeros that lead a small number. No branch depends on sign or size, since none
+  // could be predicted, and the stores overshoot into spare room.
   const bool scientific = exponent < -4 || exponent >= digits;
-  if (!scientific && exponent < 0) {
-    std::copy_n("0.000000", 8, end);
-    std::memcpy(end + 1 - exponent, figures, kMostFastDigits);
-    end += 1 - exponent + digits;
-  } else {
-    const int whole = scientific ? 1 : exponent + 1;
-    std::memcpy(end, figures, kMostFastDigits);
-    end[whole] = '.';
-    std::memcpy(end + whole + 1, figures + whole, kMostFastDigits);
-    end += digits + 1;
-  }
-  while (end[-1] == '0') --end;
-  end -= end[-1] == '.';
-  if (scientific) {
-    *end++ = 'e';
-    *end++ = exponent < 0 ? '-' : '+';
-    end = std::copy_n(&kDigitPairs[2 * std::abs(exponent)], 2, end);
-  }
-  out.append(text, end - text);
+  const int zeros = scientific ? 0 : std::max(-exponent, 0), whole = scientific ? 1 : std::max(exponent, 0) + 1;
+  const std::uint64_t aligned = scaled * kWholePowers[16 - digits - zeros];
+  const std::uint64_t first = spread_digits(aligned / 100000000), second = spread_digits(aligned % 100000000);
+  const int count = 16 - (std::countl_zero(second) + (second == 0) * std::countl_zero(first)) / 8;
+  constexpr std::uint64_t kZeros = 0x3030303030303030;
+  const __uint128_t text = static_cast<__uint128_t>(second | kZeros) << 64 | (first | kZeros), fraction = text >> 8 * whole;
+  *out = '-';
+  out += value < 0;
+  std::memcpy(out, &text, sizeof text);
+  std::memcpy(out + whole + 1, &fraction, sizeof fraction);
+  out[whole] = '.';
+  out += std::max(count, whole) + (count > whole);
+  if (!scientific) return out;
+  *out++ = 'e';
+  *out++ = exponent < 0 ? '-' : '+';
+  return std::copy_n(&kDigitPairs[2 * std::abs(exponent)], 2, out);
 }
 
 void append_integer(std::string& out, std::int64_t value) {

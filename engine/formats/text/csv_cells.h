@@ -19,6 +19,10 @@ void append_number(std::string& out, double value);
 /// Like %g with 1 to 17 significant digits, but many times faster. A near tie may round either way.
 void append_number(std::string& out, double value, int digits);
 
+/// The same at `out`, which has room for kNumberRoom bytes. Returns the end.
+char* write_number(char* out, double value, int digits);
+inline constexpr std::size_t kNumberRoom = 48;
+
 void append_integer(std::string& out, std::int64_t value);
 
 }  // namespace quire

@@ -31,6 +31,15 @@ CsvReader::CsvReader(const std::filesystem::path& path, const std::vector<std::s
   while (lines_.line() < header_.line && lines_.next(skipped)) continue;
 }
 
+CsvReader::CsvReader(const CsvReader& table, LineReader lines)
+    : columns_(table.columns_), header_(table.header_), unknown_(table.unknown_), lines_(std::move(lines)),
+      numbers_(table.numbers_), named_width_(table.named_width_) {}
+
+bool CsvReader::has_nothing_to_learn_from(const CsvReader& piece) const {
+  return piece.unknown_ == unknown_ && piece.numbers_ == numbers_ && piece.short_rows_.count == 0 &&
+         piece.commented_rows_.count == 0 && piece.lines_.guessed_code_page() == lines_.guessed_code_page();
+}
+
 CsvColumn CsvReader::column(std::string_view name) const {
   const auto declared = std::find(columns_.begin(), columns_.end(), name);
   if (declared == columns_.end()) throw std::logic_error(fmt::format("the column {} was not declared", name));

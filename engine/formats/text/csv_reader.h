@@ -16,6 +16,7 @@
 #include "engine/formats/text/csv_row.h"
 #include "engine/formats/text/line_reader.h"
 #include "engine/formats/text/numbers.h"
+#include "engine/formats/text/parallel_lines.h"
 #include "engine/formats/text/unknown_columns.h"
 #include "engine/model/records.h"
 
@@ -48,6 +49,15 @@ class CsvReader {
   /// Moves to the next row that holds data. Views into the row before become invalid.
   bool next();
 
+  /// After a row. Now and then it has `read_rest(piece, sink)` read the next rows on several threads, each time to the
+  /// end of a reader over a piece of them. That returns whether they were ordinary; see parallel_lines.h.
+  void read_on(RecordSink& sink, const auto& read_rest) {
+    parallel_.read_on(lines_, sink, [&](LineReader lines, RecordSink& records) {
+      CsvReader piece(*this, std::move(lines));
+      return read_rest(piece, records) && has_nothing_to_learn_from(piece);
+    });
+  }
+
   bool empty(CsvColumn column) const { return row_[column.cell].empty(); }
   /// May be empty.
   std::string_view text(CsvColumn column) const;
@@ -79,6 +89,8 @@ class CsvReader {
     void add(std::uint64_t at) { first_line = count++ == 0 ? at : first_line; }
   };
 
+  CsvReader(const CsvReader& table, LineReader lines);
+  bool has_nothing_to_learn_from(const CsvReader& piece) const;
   void split(std::string_view text);
   bool skips_comment(std::string_view text);
   void check_width();
@@ -94,6 +106,7 @@ class CsvReader {
   std::uint64_t line_ = 0;
   Tally short_rows_;
   Tally commented_rows_;
+  ParallelLines parallel_;
 };
 
 /// Each name and its sigma_name, to declare as columns.

@@ -24,6 +24,18 @@ bool is_ascii_text(std::string_view text) {
   return (bits & 0x8080808080808080) == 0 && text.find('\0') == std::string_view::npos;
 }
 
+std::uint64_t count_lines(std::string_view text) {
+  constexpr std::size_t kStretch = 240;  // Its count fits a byte, which lets whole vectors be compared.
+  std::uint64_t lines = 0;
+  for (; text.size() >= kStretch; text.remove_prefix(kStretch)) {
+    std::uint8_t count = 0;
+#pragma omp simd reduction(+ : count)
+    for (std::size_t i = 0; i < kStretch; ++i) count += text[i] == '\n';
+    lines += count;
+  }
+  return lines + std::count(text.begin(), text.end(), '\n');
+}
+
 /// Turns CRLF and CR into LF in place and returns the new end. `after_return` carries a CRLF across calls.
 char* unify_line_ends(char* from, char* end, bool& after_return) {
   char* to = from;
@@ -44,6 +56,26 @@ char* unify_line_ends(char* from, char* end, bool& after_return) {
 
 LineReader::LineReader(const std::filesystem::path& path, std::size_t max_length)
     : file_(path.string()), source_(open_text(path)), max_length_(max_length), buffer_(kLineChunk) {}
+
+LineReader::LineReader(const LineReader& file, std::string_view text, std::uint64_t lines_before)
+    : file_(file.file_), max_length_(file.max_length_), buffer_(text.begin(), text.end()), end_(text.size()),
+      line_(lines_before), ascii_(is_ascii_text(text)), guessed_code_page_(file.guessed_code_page_) {}
+
+bool LineReader::take_lines(std::string& text, std::size_t bytes) {
+  if (end_ - begin_ < bytes / 2) refill();
+  const std::string_view ready(buffer_.data() + begin_, std::min(end_ - begin_, bytes));
+  text = ready.substr(0, ready.rfind('\n') + 1);
+  begin_ += text.size();
+  line_ += count_lines(text);
+  return !text.empty();
+}
+
+void LineReader::put_back(std::string_view text) {
+  buffer_.insert(buffer_.begin() + static_cast<std::ptrdiff_t>(begin_), text.begin(), text.end());
+  end_ += text.size();
+  line_ -= count_lines(text);
+  ascii_ = ascii_ && is_ascii_text(text);
+}
 
 bool LineReader::next(std::string_view& text) {
   const char* found = nullptr;
@@ -71,12 +103,13 @@ bool LineReader::next(std::string_view& text) {
 }
 
 bool LineReader::refill() {
+  if (!source_) return false;
   std::memmove(buffer_.data(), buffer_.data() + begin_, end_ - begin_);
   end_ -= begin_;
   begin_ = 0;
   if (end_ == buffer_.size()) buffer_.resize(std::min(2 * end_, max_length_ + 1));
   char* fresh = buffer_.data() + end_;
-  const std::size_t got = source_->read(fresh, buffer_.size() - end_);
+  const std::size_t got = source_->read(fresh, std::min(buffer_.size() - end_, std::max(kLineChunk, end_)));
   end_ = unify_line_ends(fresh, fresh + got, after_return_) - buffer_.data();
   ascii_ = is_ascii_text({buffer_.data(), end_});
   return got > 0;

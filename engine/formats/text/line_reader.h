@@ -19,8 +19,16 @@ class LineReader {
  public:
   explicit LineReader(const std::filesystem::path& path, std::size_t max_length = kMaxLineLength);
 
+  /// Over text from `take_lines` of that file.
+  LineReader(const LineReader& file, std::string_view text, std::uint64_t lines_before);
+
   /// The next line without its end, valid until the next call. False at the end of the file.
   bool next(std::string_view& text);
+
+  /// The next lines, up to about so many bytes, each ended by LF but otherwise unchecked. False if none is that short.
+  bool take_lines(std::string& text, std::size_t bytes);
+  /// Undoes the last calls of take_lines.
+  void put_back(std::string_view text);
 
   const std::string& file() const { return file_; }
   /// Of the latest line, from 1.

@@ -28,6 +28,8 @@ class TableNumbers {
   /// If every comma so far could also group thousands, as in 1,234: the line of the first. Otherwise 0.
   std::uint64_t doubtful_comma() const { return mark_ == ',' && !settled_ ? mark_line_ : 0; }
 
+  bool operator==(const TableNumbers&) const = default;
+
  private:
   std::optional<double> parse_any_style(std::string_view text, std::uint64_t line);
 

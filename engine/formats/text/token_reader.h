@@ -6,7 +6,7 @@
 #include <string>
 #include <string_view>
 
-#include "engine/formats/text/line_reader.h"
+#include "engine/formats/text/parallel_lines.h"
 
 namespace quire {
 
@@ -22,6 +22,16 @@ class TokenReader {
   explicit TokenReader(const std::filesystem::path& path, Layout layout = Layout::free, char comment = '#',
                        std::size_t max_line_length = kMaxLineLength)
       : lines_(path, max_line_length), layout_(layout), comment_(comment) {}
+
+  /// At the end of a line; as CsvReader::read_on. Returns how many records it has read, which are no more than `most`.
+  std::uint64_t read_on(RecordSink& sink, std::uint64_t most, const auto& read_rest) {
+    const auto parse = [&](LineReader lines, RecordSink& records) {
+      TokenReader piece(*this, std::move(lines));
+      read_rest(piece, records);
+      return true;
+    };
+    return parallel_.read_on(lines_, sink, parse, most);
+  }
 
   /// Moves to the very next line, even an empty one or a comment. False at the end of the file.
   bool next_line();
@@ -45,6 +55,9 @@ class TokenReader {
   [[noreturn]] void fail(const std::string& cause) const { lines_.fail(cause); }
 
  private:
+  TokenReader(const TokenReader& file, LineReader lines) : lines_(std::move(lines)), layout_(file.layout_), comment_(file.comment_) {}
+
+  ParallelLines parallel_;
   LineReader lines_;
   Layout layout_;
   char comment_;

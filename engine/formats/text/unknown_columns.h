@@ -21,6 +21,8 @@ class UnknownColumns {
   /// Warns of each column with data as `unused_column`, and of the rest together as `ignored_columns`.
   void report(const std::string& file, const std::vector<std::string>& known, RecordSink& sink) const;
 
+  bool operator==(const UnknownColumns&) const = default;
+
  private:
   struct Column {
     std::string name;
@@ -28,6 +30,8 @@ class UnknownColumns {
     std::string datum;  ///< The first cell that looks like data.
     std::uint64_t line = 0;
     int texts = 0;
+
+    bool operator==(const Column&) const = default;
   };
 
   void judge(const CsvRow& row, std::uint64_t line);

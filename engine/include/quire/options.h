@@ -12,7 +12,7 @@
 
 namespace quire {
 
-enum class Method : std::uint8_t { cholesky, qr };
+enum class Method : std::uint8_t { cholesky, qr, iterative };
 enum class Quality : std::uint8_t { none, precision, reliability };
 enum class Datum : std::uint8_t { inner, minimal };
 enum class SdScale : std::uint8_t { aposteriori, apriori };

@@ -1,11 +1,13 @@
 #include "engine/linear/analysis/graph.h"
 
 #include <algorithm>
+#include <atomic>
 #include <bit>
 #include <numeric>
 
 #include "engine/linear/memory_estimates.h"
 #include "storage/ceiling.h"
+#include "storage/locking.h"
 #include "storage/page_stream.h"
 
 namespace quire {
@@ -32,8 +34,11 @@ void GraphBuilder::add_clique(std::span<const std::uint32_t> nodes) {
     for (std::size_t j = 0; j < i; ++j) {
       if (nodes[i] == nodes[j]) continue;
       const std::uint64_t edge = std::uint64_t{std::min(nodes[i], nodes[j])} << 32 | std::max(nodes[i], nodes[j]);
-      std::uint64_t& recent = filter_.data<std::uint64_t>()[edge * 0x9e3779b97f4a7c15 >> (64 - filter_bits_)];
-      if (std::exchange(recent, edge) != edge) sorter_.add(edge, std::size_t{0});
+      const std::atomic_ref recent(filter_.data<std::uint64_t>()[edge * 0x9e3779b97f4a7c15 >> (64 - filter_bits_)]);
+      if (recent.load(std::memory_order_relaxed) == edge) continue;
+      recent.store(edge, std::memory_order_relaxed);
+      const auto lock = lock_eagerly(sorting_);
+      sorter_.add(edge, std::size_t{0});
     }
   }
 }

@@ -26,7 +26,7 @@ class GraphBuilder {
   /// `earlier` continues from what `flush` returned.
   GraphBuilder(Pager& pager, std::uint32_t nodes, SortedRuns earlier = {});
 
-  /// Joins every pair of these nodes. Repeats do no harm.
+  /// Joins every pair of these nodes. Repeats do no harm. Several threads may call it at once.
   void add_clique(std::span<const std::uint32_t> nodes);
   const SortedRuns& flush() { return sorter_.flush(); }
   Graph finish();
@@ -35,6 +35,7 @@ class GraphBuilder {
   Pager& pager_;
   std::uint32_t nodes_;
   ExternalSorter sorter_;
+  std::mutex sorting_;
   int filter_bits_;
   Buffer filter_;  // Recent edges by hash. Most edges come many times over, and few repeats get past it.
 };

@@ -47,68 +47,32 @@ void BlockColumns::erase(std::uint32_t first_block, std::uint32_t end_block) {
 
 void accumulate_normal_equations(Runtime& runtime, const Grid& grid, const EquationSource& source, double damping,
                                  BlockColumns& normal, std::span<double> right, std::span<double> diagonal,
-                                 std::uint64_t& next_strip) {
-  struct Share {
-    std::uint32_t block;
-    const StripWork* work;
-    const StripWork::Column* column;
-  };
-  std::vector<Share> shares;
-  std::vector<std::size_t> task_starts;
-  StripPass pass(runtime, grid, source, 0, StripPass::Depth::deep);
-
-  const auto reduce = [&](StripWork& work, std::size_t /*slot*/, int worker) {
+                                 std::uint64_t& next_strip, double* local_energy) {
+  StripPass pass(runtime, grid, source, 0, StripPass::Depth::shallow);
+  std::vector<double> energies(pass.slots());
+  const auto add_strip = [&](StripWork& work, std::size_t slot, int worker) {
     work.elimination.orthogonalise(work.equations, damping);
-    work.elimination.reduce(work.equations, Elimination::Groups::unless_rays);
+    energies[slot] = work.elimination.reduce(work.equations, Elimination::Groups::unless_rays);
     work.index_columns(pass.scratch(worker));
-  };
-
-  const auto add_columns = [&](std::size_t first, std::size_t end, int worker) {
     BlockColumns::Cursor cursor(normal, BlockColumns::Cursor::Access::modify);
-    // Private sums, since neighbouring columns share cache lines of the two vectors.
-    std::array<double, kMaxPanelWidth> own_right;
-    std::array<double, kMaxPanelWidth> own_diagonal;
-    while (first < end) {
-      const std::uint32_t block = shares[first].block;
-      const std::uint32_t unknown = grid.first_unknown[block];
-      const BlockColumn column = cursor.column(block, pass.scratch(worker));
+    for (const StripWork::Column& entry : work.columns) {
+      const BlockColumn column = cursor.column(entry.block, pass.scratch(worker));
+      const std::uint32_t unknown = grid.first_unknown[entry.block];
+      pass.take_turn(slot, entry.block);
+      // Private sums, since neighbouring columns share cache lines of the two vectors.
+      std::array<double, kMaxPanelWidth> own_right, own_diagonal;
       std::copy_n(&right[unknown], column.width, own_right.data());
       std::copy_n(&diagonal[unknown], column.width, own_diagonal.data());
-      for (; first < end && shares[first].block == block; ++first) {
-        const StripWork& work = *shares[first].work;
-        accumulate_terms(column, work.terms_of(*shares[first].column), own_right.data(), own_diagonal.data());
-        accumulate_rays(column, work.ray_arrays(), work.rays_of(*shares[first].column), own_right.data(),
-                        own_diagonal.data());
-      }
+      accumulate_terms(column, work.terms_of(entry), own_right.data(), own_diagonal.data());
+      accumulate_rays(column, work.ray_arrays(), work.rays_of(entry), own_right.data(), own_diagonal.data());
       std::copy_n(own_right.data(), column.width, &right[unknown]);
       std::copy_n(own_diagonal.data(), column.width, &diagonal[unknown]);
     }
   };
-
-  const auto add_batch = [&](std::span<StripWork> batch) {
-    shares.clear();
-    std::size_t terms = 0;
-    for (const StripWork& work : batch) {
-      for (const StripWork::Column& column : work.columns) shares.push_back({column.block, &work, &column});
-      terms += work.terms.size() + work.rays.size();
-    }
-    // Last blocks first: a shared camera's column is the longest task, and must not be the one that others wait for.
-    std::stable_sort(shares.begin(), shares.end(), [](const Share& a, const Share& b) { return a.block > b.block; });
-    const std::size_t per_task = terms / (24 * runtime.workers().size()) + 1;
-    task_starts.clear();
-    for (std::size_t i = 0, taken = per_task; i < shares.size();
-         taken += shares[i].column->terms + shares[i].column->rays, ++i) {
-      if (taken < per_task || (i > 0 && shares[i].block == shares[i - 1].block)) continue;
-      task_starts.push_back(i);
-      taken = 0;
-    }
-    task_starts.push_back(shares.size());
-    runtime.workers().run(task_starts.size() - 1, [&](std::size_t task, int worker) {
-      add_columns(task_starts[task], task_starts[task + 1], worker);
-    });
+  const auto add_energies = [&](std::span<StripWork> batch) {
+    for (std::size_t slot = 0; slot < batch.size() && local_energy != nullptr; ++slot) *local_energy += energies[slot];
   };
-
-  pass.run("normal equations", next_strip, {reduce, add_batch});
+  pass.run("normal equations", next_strip, {add_strip, add_energies});
 }
 
 }  // namespace quire

@@ -22,6 +22,9 @@ class BlockColumns {
     /// The same, with `row_of`, which has an entry for each block, set for the column's blocks.
     BlockColumn column(std::uint32_t block, std::span<std::uint32_t> row_of);
 
+    /// See Page::retire.
+    void retire() { page_.retire(); }
+
    private:
     BlockColumns& columns_;
     Access access_;
@@ -41,9 +44,10 @@ class BlockColumns {
 };
 
 /// Adds the reduced normal equations of the strips from `next_strip` on to `normal`, `right` and `diagonal`.
-/// The diagonal is that before any elimination. Each block column is summed by one thread, in the order of the strips.
+/// The diagonal is that before any elimination. Each block column is summed in the order of the strips.
+/// `local_energy` gains what the local unknowns alone would take off the sum of squares.
 void accumulate_normal_equations(Runtime& runtime, const Grid& grid, const EquationSource& source, double damping,
                                  BlockColumns& normal, std::span<double> right, std::span<double> diagonal,
-                                 std::uint64_t& next_strip);
+                                 std::uint64_t& next_strip, double* local_energy = nullptr);
 
 }  // namespace quire

@@ -88,11 +88,12 @@ struct MultiplyRows {
 
 }  // namespace
 
-[[gnu::flatten]] void Elimination::reduce(const Equations& equations, Groups groups) {
+[[gnu::flatten]] double Elimination::reduce(const Equations& equations, Groups groups) {
   slots.reset();
   y.reset();
   y_of_link.reset(equations.links.size());
   std::copy(equations.residual.begin(), equations.residual.end(), residual.reset(equations.residual.size()));
+  double energy = 0;
   std::vector<std::uint64_t> sorted;  // The block above the link's index.
   for (std::uint32_t index = 0; index < equations.groups.size(); ++index) {
     const Equations::Group& group = equations.groups[index];
@@ -101,7 +102,8 @@ struct MultiplyRows {
     local.first_y = y.size();
     local.slots = local.rays = 0;
     if (group.free_axes == 0 || group.observations == 0) continue;
-    take_out(&q[group.first_row], nullptr, &residual[group.first_row], group.rows);
+    const Triple g = take_out(&q[group.first_row], nullptr, &residual[group.first_row], group.rows);
+    energy += dot_three(g.data(), g.data());
     if (groups == Groups::unless_rays) local.rays = count_rays(equations, group);
     if (local.rays > 0) continue;
 
@@ -133,6 +135,7 @@ struct MultiplyRows {
       }
     }
   }
+  return energy;
 }
 
 void multiply_rows(const Equations& equations, std::span<const std::uint32_t> first_unknown, const double* dx,

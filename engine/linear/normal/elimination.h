@@ -39,8 +39,8 @@ struct Elimination {
   /// Finds T and Q. `damping` times the diagonal is added to PᵀP. A singular pivot is held.
   void orthogonalise(const Equations& equations, double damping);
   enum class Groups { all, unless_rays };
-  /// Goes on to the reduced residuals, and to Y for these groups.
-  void reduce(const Equations& equations, Groups groups = Groups::all);
+  /// Goes on to the reduced residuals, and to Y for these groups. Returns |Qᵀl|².
+  double reduce(const Equations& equations, Groups groups = Groups::all);
 
   std::span<const Link> slots_of(const Local& local) const { return {slots.begin() + local.first_slot, local.slots}; }
 };

@@ -74,6 +74,7 @@ StripPass::StripPass(Runtime& runtime, const Grid& grid, const EquationSource& s
   std::size_t slots = std::clamp<std::size_t>(runtime.budget().available() / 4 / slot_bytes, 1, wanted);
   if (slots > threads) slots -= slots % threads;
   batch_.resize(std::min(slots, std::max<std::size_t>(source.strips(), 1)));
+  turns_ = std::vector<Turn>(batch_.size());
   runtime.budget().make_room((threads + 1) * grid.blocks() * sizeof(std::uint32_t), "for this network");
   scratch_.assign(threads, std::vector<std::uint32_t>(grid.blocks()));
   // A shallow pass has the caller's own work for each thread beside the strip's.
@@ -81,9 +82,22 @@ StripPass::StripPass(Runtime& runtime, const Grid& grid, const EquationSource& s
   reservation_ = runtime.budget().reserve(batch_.size() * slot_bytes + thread_bytes, "for the equations of one strip");
 }
 
+void StripPass::await_turn(std::size_t slot, std::uint32_t place) {
+  std::uint32_t least = kDone;
+  for (const Turn& earlier : std::span(turns_).first(slot)) {
+    std::uint32_t reached = 0;
+    for (int round = 0; (reached = earlier.place.load(std::memory_order_acquire)) <= place; ++round) back_off(round);
+    least = std::min(least, reached);
+  }
+  turns_[slot].clear_below = least;
+}
+
 void StripPass::run_batch(std::string_view task, std::uint64_t& next_strip, const Steps& steps) {
   const std::size_t count = std::min(batch_.size(), source_.strips() - next_strip);
+  for (Turn& turn : turns_) turn.place = turn.clear_below = 0;
   runtime_.workers().run(count, [&](std::size_t slot, int worker) {
+    // Also after a failure, or the later strips would wait for ever.
+    const std::unique_ptr<Turn, void (*)(Turn*)> leave(&turns_[slot], [](Turn* turn) { turn->place = kDone; });
     StripWork& work = batch_[depth_ == Depth::deep ? slot : worker];
     work.strip = next_strip + slot;
     work.equations.clear();

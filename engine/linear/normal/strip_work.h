@@ -1,6 +1,7 @@
 // One strip on its way through the linear solver, and the loop that takes all strips through it.
 #pragma once
 
+#include <atomic>
 #include <functional>
 
 #include "engine/linear/grid.h"
@@ -54,6 +55,13 @@ class StripPass {
   /// An entry for each block, for this worker alone.
   std::span<std::uint32_t> scratch(int worker) { return scratch_[worker]; }
 
+  /// From within `each`: returns once all earlier strips are past this place, which then is the strip's own. Places
+  /// must rise from call to call. So strips can add to shared sums in their order, while their equations are in the cache.
+  void take_turn(std::size_t slot, std::uint32_t place = kLastPlace) {
+    turns_[slot].place.store(place, std::memory_order_release);
+    if (place >= turns_[slot].clear_below) await_turn(slot, place);
+  }
+
   struct Steps {
     /// In parallel, with the strip just linearised. `slot` is below slots().
     std::function<void(StripWork& work, std::size_t slot, int worker)> each;
@@ -69,11 +77,19 @@ class StripPass {
   void run(std::string_view task, const Steps& steps);
 
  private:
+  static constexpr std::uint32_t kDone = UINT32_MAX, kLastPlace = kDone - 1;
+  struct alignas(64) Turn {
+    std::atomic<std::uint32_t> place = 0;
+    std::uint32_t clear_below = 0;
+  };
+
+  void await_turn(std::size_t slot, std::uint32_t place);
   void run_batch(std::string_view task, std::uint64_t& next_strip, const Steps& steps);
 
   Runtime& runtime_;
   const EquationSource& source_;
   std::vector<StripWork> batch_;
+  std::vector<Turn> turns_;
   Depth depth_;
   bool warm_ = false;
   std::vector<std::vector<std::uint32_t>> scratch_;

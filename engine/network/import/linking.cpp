@@ -10,78 +10,72 @@
 namespace quire {
 namespace {
 
-// Gathers the nodes that some observations use together, and then joins them.
+// Joins the nodes that some observations use together. Several threads may link at once.
 class Linker {
  public:
   explicit Linker(const PreparationContext& context)
       : graph(context.runtime.pager(), static_cast<std::uint32_t>(context.problem.unknowns.node_widths.size()),
               context.state.runs),
-        network_(context.problem.network),
-        unknowns_(context.problem.unknowns),
-        joined_(context.state.joined) {
-    for (const Image& image : network_.images) {
-      for (const std::uint32_t object :
-           {image.pose, image.mount, network_.cameras[image.camera].object, network_.body}) {
+        unknowns_(context.problem.unknowns) {
+    const Network& network = context.problem.network;
+    for (const Image& image : network.images) {
+      for (const std::uint32_t object : {image.pose, image.mount, network.cameras[image.camera].object, network.body}) {
         if (object != kNone && unknowns_.places[object].column == 0) add(object, image_nodes_);
       }
       image_start_.push_back(static_cast<std::uint32_t>(image_nodes_.size()));
     }
   }
 
-  void link(const Track& track) {
-    // Eliminating a point couples all its images. Otherwise each ray stands alone.
-    for (const Ray& ray : track.rays()) {
-      clique_.insert(clique_.end(), image_nodes_.begin() + image_start_[ray.image],
-                     image_nodes_.begin() + image_start_[ray.image + 1]);
-      if (track.tied()) add(track.object, clique_);
-      if (track.free_axes() == 0) close();
+  void link(const Page& tracks) {
+    std::vector<std::uint32_t> clique;
+    for (const Track& track : TrackRange(tracks)) {
+      // Eliminating a point couples all its images. Otherwise each ray stands alone.
+      for (const Ray& ray : track.rays()) {
+        for (std::uint32_t i = image_start_[ray.image]; i < image_start_[ray.image + 1]; ++i) {
+          if (std::find(clique.begin(), clique.end(), image_nodes_[i]) == clique.end()) clique.push_back(image_nodes_[i]);
+        }
+        if (track.tied()) add(track.object, clique);
+        if (track.free_axes() == 0) graph.add_clique(clique), clique.clear();
+      }
+      graph.add_clique(clique), clique.clear();
     }
-    close();
   }
 
   void link(const Measurement& measurement) {
-    for (const std::uint32_t object : measurement.objects) add(object, clique_);
-    close();
+    std::vector<std::uint32_t> clique;
+    for (const std::uint32_t object : measurement.objects) add(object, clique);
+    graph.add_clique(clique);
   }
 
   GraphBuilder graph;
 
  private:
-  struct Node {
-    std::uint32_t index;
-    bool joins;
-  };
-
-  void add(std::uint32_t object, std::vector<Node>& nodes) const {
-    if (unknowns_.places[object].block != kNone)
-      nodes.push_back({unknowns_.places[object].block, unknowns_.joins(network_, object)});
+  void add(std::uint32_t object, std::vector<std::uint32_t>& nodes) const {
+    if (unknowns_.places[object].block != kNone) nodes.push_back(unknowns_.places[object].block);
   }
 
-  void close() {
-    nodes_.clear();
-    std::uint32_t first = kNone;
-    for (const Node& node : clique_) {
-      if (std::find(nodes_.begin(), nodes_.end(), node.index) != nodes_.end()) continue;
-      nodes_.push_back(node.index);
-      if (node.joins && first != kNone) joined_.join(first, node.index);
-      if (node.joins && first == kNone) first = node.index;
-    }
-    graph.add_clique(nodes_);
-    clique_.clear();
-  }
-
-  const Network& network_;
   const Unknowns& unknowns_;
-  ObjectSets& joined_;
-  std::vector<Node> image_nodes_;
+  std::vector<std::uint32_t> image_nodes_;
   std::vector<std::uint32_t> image_start_ = {0};
-  std::vector<Node> clique_;
-  std::vector<std::uint32_t> nodes_;
 };
 
+ObjectSets join_nodes(const Network& network, const Graph& graph, const Unknowns& unknowns) {
+  std::vector<bool> joins(graph.size());
+  for (std::uint32_t object = 0; object < unknowns.places.size(); ++object) {
+    if (unknowns.joins(network, object)) joins[unknowns.places[object].block] = true;
+  }
+  ObjectSets joined(graph.size());
+  for (std::uint32_t node = 0; node < graph.size(); ++node) {
+    for (const std::uint32_t neighbour : graph[node]) {
+      if (neighbour < node && joins[node] && joins[neighbour]) joined.join(neighbour, node);
+    }
+  }
+  return joined;
+}
+
 // By node. One that does not join takes its neighbours' component if they agree.
-std::vector<std::uint32_t> number_components(const Network& network, const Graph& graph, ObjectSets& joined,
-                                             Unknowns& unknowns) {
+std::vector<std::uint32_t> number_components(const Network& network, const Graph& graph, Unknowns& unknowns) {
+  ObjectSets joined = join_nodes(network, graph, unknowns);
   std::vector<std::uint32_t> numbers(graph.size(), kNone);
   std::vector<std::uint32_t> of_node(graph.size(), kNone);
   for (std::uint32_t object = 0; object < unknowns.places.size(); ++object) {
@@ -152,18 +146,12 @@ void link_unknowns(const PreparationContext& context) {
   const Network& network = problem.network;
   MemoryBudget& budget = context.runtime.budget();
   budget.make_room(estimate::kPlacesPerObject * network.objects.size(), "for the unknowns of this network");
-  if (state.next_page == 0) {
-    unknowns.choose(network, problem.rays_per_image, state.rays_on_points);
-    state.joined = ObjectSets(unknowns.node_widths.size());
-  }
+  if (state.next_page == 0) unknowns.choose(network, problem.rays_per_image, state.rays_on_points);
   Graph graph;
   {
     Linker linker(context);
-    const auto visit = [&](const Page& page) {
-      for (const Track& track : TrackRange(page)) linker.link(track);
-    };
     const BeforeCheckpoint flush(context.runtime, [&] { state.runs = linker.graph.flush(); });
-    for_each_track_page(context, "linking images", visit);
+    for_each_track_page(context, "linking images", {[&](const Page& page, int /*worker*/) { linker.link(page); }});
     for (const Measurement& measurement : network.measurements) linker.link(measurement);
     graph = linker.graph.finish();
   }
@@ -184,7 +172,7 @@ void link_unknowns(const PreparationContext& context) {
   budget.make_room(estimate::kComponentsPerNode * graph.size() +
                        estimate::kItemsPerObservation * (network.parameters.size() + network.measurements.size()),
                    "for the observations of this network");
-  const std::vector<std::uint32_t> components = number_components(network, graph, state.joined, unknowns);
+  const std::vector<std::uint32_t> components = number_components(network, graph, unknowns);
   unknowns.component_of_block.resize(graph.size());
   for (std::uint32_t node = 0; node < graph.size(); ++node)
     unknowns.component_of_block[problem.grid.position[node]] = components[node];
@@ -196,7 +184,6 @@ void link_unknowns(const PreparationContext& context) {
   problem.items_per_strip = items_per_strip(network, context.runtime.tuning());
   list_items(problem);
   state.runs = {};
-  state.joined = ObjectSets(0);
 }
 
 }  // namespace quire

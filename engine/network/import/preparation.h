@@ -28,9 +28,11 @@ struct Preparation {
   std::uint64_t next_page = 0;
   std::vector<std::uint32_t> rays_on_points;  ///< By object.
   std::vector<std::uint8_t> has_track;        ///< By object.
-  ObjectSets joined{0};                       ///< Of the graph's nodes.
 
-  void fields(auto& visit) { visit(step, runs, records, track_pages, next_page, rays_on_points, has_track, joined); }
+  void fields(auto& visit) {
+    visit(step, runs, records, track_pages, next_page, rays_on_points, has_track);
+    if (ObjectSets joined(0); visit.format() < 3) visit(joined);  // The graph says the same.
+  }
 };
 
 struct PreparationContext {
@@ -49,8 +51,12 @@ void link_unknowns(const PreparationContext& context);
 void sort_tracks(const PreparationContext& context);
 void pack_strips(const PreparationContext& context);
 
+struct TrackPageSteps {
+  std::function<void(const Page& page, int worker)> each;        ///< In parallel.
+  std::function<void(std::uint64_t page, int worker)> in_order;  ///< This and the next may be empty.
+  std::function<void()> after_batch;
+};
 /// Visits the tracks from state.next_page on.
-void for_each_track_page(const PreparationContext& context, std::string_view task,
-                         const std::function<void(const Page&)>& visit);
+void for_each_track_page(const PreparationContext& context, std::string_view task, const TrackPageSteps& steps);
 
 }  // namespace quire

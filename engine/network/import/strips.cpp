@@ -17,7 +17,7 @@ constexpr const char* kTrackRuns = "track-runs";
 class TrackSorter {
  public:
   explicit TrackSorter(const PreparationContext& context)
-      : sorter(context.runtime.pager(), context.runtime.pager().table(kTrackRuns), context.state.runs),
+      : sorter(context.runtime.pager(), context.runtime.pager().table(kTrackRuns), context.state.runs, context.runtime.workers().for_each()),
         context_(context),
         problem_(context.problem),
         values_(start_values(problem_.network)),
@@ -31,7 +31,31 @@ class TrackSorter {
     }
   }
 
-  void add(const Track& track) {
+  /// What one thread has made of a page.
+  struct alignas(64) Records {
+    Appendable<std::byte> bytes;
+    std::vector<std::pair<std::uint64_t, std::size_t>> keys;  // With the size of each record.
+    std::vector<std::pair<std::uint32_t, Warning>> left_out;  // With its image.
+    std::vector<Ray> rays;
+  };
+
+  void add(Records& records) {
+    const std::byte* record = records.bytes.begin();
+    for (const auto& [key, size] : records.keys) {
+      const auto& value = *reinterpret_cast<const PointValue*>(record);
+      if (value.datum_role && value.component != PointValue::kNoComponent) problem_.unknowns.has_datum_points[value.component] = 1;
+      std::memcpy(sorter.add(key, size), record, size);
+      record += size;
+    }
+    for (const auto& [image, ray] : records.left_out) {
+      if (views_[image].started()) --problem_.rays_per_image[image];
+      context_.remarks.left_out.add(ray);
+    }
+    records.bytes.reset(), records.keys.clear(), records.left_out.clear();
+  }
+
+  void prepare(const Track& track, Records& records) const {
+    std::vector<Ray>& rays = records.rays;
     const Network& network = problem_.network;
     PointValue value{track.given, 0, PointValue::kNoComponent, track.free_axes(), track.role == PointRole::datum, 0};
     Vector3 point(track.tied() ? &values_[network.objects[track.object].first] : track.given.data());
@@ -41,30 +65,30 @@ class TrackSorter {
       value.invented = !crossing.found;
       std::copy_n(point.data(), 3, value.position.data());
     }
-    keep_usable_rays(track, point);
-    if (rays_.empty() && !track.tied()) return;
-    sort_stably(rays_, [&](const Ray& a, const Ray& b) { return poses_[a.image].block < poses_[b.image].block; });
+    keep_usable_rays(track, point, records);
+    if (rays.empty() && !track.tied()) return;
+    sort_stably(rays, [&](const Ray& a, const Ray& b) { return poses_[a.image].block < poses_[b.image].block; });
 
     const Pose own = track.tied() ? Pose{problem_.unknowns.places[track.object].block,
                                          problem_.unknowns.places[track.object].component}
                                   : Pose{};
-    const Pose first = rays_.empty() || own.block < poses_[rays_[0].image].block ? own : poses_[rays_[0].image];
+    const Pose first = rays.empty() || own.block < poses_[rays[0].image].block ? own : poses_[rays[0].image];
     const std::uint32_t component = track.tied() ? own.component : first.component;
     ensure(component == kNone || component < PointValue::kNoComponent, "a point can name its component");
     if (component != kNone) value.component = component;
-    if (component != kNone && value.datum_role) problem_.unknowns.has_datum_points[component] = 1;
     // Then by the number of rays, which lets the processor predict the loops over them, and by the second image, which
     // gives neighbours in the strip much the same submatrices.
-    const std::uint64_t second = rays_.size() > 1 ? poses_[rays_[1].image].block & 0xffffff : 0;
-    const std::uint64_t within = std::min<std::uint64_t>(rays_.size(), 255) << 24 | second;
+    const std::uint64_t second = rays.size() > 1 ? poses_[rays[1].image].block & 0xffffff : 0;
+    const std::uint64_t within = std::min<std::uint64_t>(rays.size(), 255) << 24 | second;
     const std::uint64_t key = problem_.grid.blocks() > kFewBlocks
                                   ? std::uint64_t{std::min(first.block, problem_.grid.blocks())} << 32 | within
                                   : 0;
 
     const Triple sigmas = {track.sigma(0), track.sigma(1), track.sigma(2)};
-    std::byte* out = sorter.add(key, sizeof value + track.write(rays_, sigmas, track.id(), nullptr));
+    records.keys.emplace_back(key, sizeof value + track.write(rays, sigmas, track.id(), nullptr));
+    std::byte* out = records.bytes.append(records.keys.back().second);
     std::memcpy(out, &value, sizeof value);
-    track.write(rays_, sigmas, track.id(), out + sizeof value);
+    track.write(rays, sigmas, track.id(), out + sizeof value);
   }
 
   ExternalSorter sorter;
@@ -75,17 +99,16 @@ class TrackSorter {
     std::uint32_t component = kNone;
   };
 
-  void keep_usable_rays(const Track& track, const Vector3& point) {
-    rays_.clear();
+  void keep_usable_rays(const Track& track, const Vector3& point, Records& records) const {
+    records.rays.clear();
     for (const Ray& ray : track.rays()) {
       const View& view = views_[ray.image];
       const auto [x, y] = view.residual(point, ray);
       if (std::isfinite(x + y)) {
-        rays_.push_back(ray);
+        records.rays.push_back(ray);
         continue;
       }
-      if (view.started()) --problem_.rays_per_image[ray.image];
-      context_.remarks.left_out.add({view.started() ? "not_projectable" : "image_not_started",
+      records.left_out.emplace_back(ray.image, Warning{view.started() ? "not_projectable" : "image_not_started",
                                      problem_.network.images[ray.image].id, std::string(track.id()),
                                      view.started() ? "the camera model cannot project the point's start value"
                                                     : "the image has no start values"});
@@ -98,7 +121,6 @@ class TrackSorter {
   std::vector<View> views_;
   double far_;
   std::vector<Pose> poses_;
-  std::vector<Ray> rays_;
 };
 
 class StripPacker {
@@ -181,12 +203,17 @@ void sort_tracks(const PreparationContext& context) {
       network.images.size() * (sizeof(View) + estimate::kSortingPerImage) + sizeof(double) * network.parameters.size(),
       "for the images of this network");
   TrackSorter tracks(context);
-  const auto visit = [&](const Page& page) {
-    for (const Track& track : TrackRange(page)) tracks.add(track);
-    if (context.state.next_page > 0) track_table(context.runtime.pager()).erase(context.state.next_page - 1);
+  std::vector<TrackSorter::Records> records(context.runtime.workers().size());
+  const auto prepare = [&](const Page& page, int worker) {
+    for (const Track& track : TrackRange(page)) tracks.prepare(track, records[worker]);
   };
+  const auto add = [&](std::uint64_t page, int worker) {
+    tracks.add(records[worker]);
+    track_table(context.runtime.pager()).erase(page);
+  };
+  const auto make_room = [&] { tracks.sorter.expect(context.runtime.tuning().batch_strips * kChunkBytes); };
   const BeforeCheckpoint flush(context.runtime, [&] { context.state.runs = tracks.sorter.flush(); });
-  for_each_track_page(context, "sorting points", visit);
+  for_each_track_page(context, "sorting points", {prepare, add, make_room});
   track_table(context.runtime.pager()).clear();
   context.state.runs = tracks.sorter.finish();
   context.state.records = context.state.runs.records;

@@ -42,7 +42,7 @@ static_assert(sizeof(Listing) == 64, "it lies in pages; see storage/layout.h");
 class SortingSink : public RecordSink {
  public:
   explicit SortingSink(const PreparationContext& context)
-      : sorter(context.runtime.pager(), context.runtime.pager().table(kRecordRuns)), context_(context) {}
+      : sorter(context.runtime.pager(), context.runtime.pager().table(kRecordRuns), {}, context.runtime.workers().for_each()), context_(context) {}
 
   void add(const PointRecord& point) override { put(Listing{point.position, point.line, point.role}, point.id, true); }
   void add(const RayRecord& ray) override { put(Ray{ray.image, ray.group, ray.measured, ray.sigma}, ray.point, false); }
@@ -51,6 +51,8 @@ class SortingSink : public RecordSink {
   void make_room(std::size_t bytes) override {
     context_.runtime.budget().make_room(bytes, "for the images and survey observations of this network");
   }
+  const Workers* workers() const override { return &context_.runtime.workers(); }
+  void expect(std::size_t bytes) override { sorter.expect(bytes); }
 
   ExternalSorter sorter;
 
@@ -86,16 +88,15 @@ class Gatherer {
   void run() {
     Runtime& runtime = context_.runtime;
     SortedReader reader(runtime.pager().table(kRecordRuns), state_.runs);
-    for (bool more = reader.next(); more;) {
-      // Nearly always one id to a key.
-      std::size_t used = 0;
-      for (const std::uint64_t key = reader.key(); more && reader.key() == key; more = reader.next())
-        take(reader.bytes(), used);
-      std::sort(points_.begin(), points_.begin() + used,
-                [](const Gathered& a, const Gathered& b) { return a.id < b.id; });
-      for (std::size_t i = 0; i < used; ++i) finish(points_[i]);
-      if (page_.size() < std::min(runtime.tuning().page_bytes, kChunkBytes - 4 * kKiB)) continue;
-      store();
+    bool more = reader.next();
+    // One thread merges the records of a page while another makes tracks of those before.
+    std::vector<Records> pieces(runtime.workers().size());
+    while (more) {
+      std::size_t taken = 0;
+      const auto merge = [&](int worker) {
+        return more && taken++ < runtime.tuning().batch_strips && (more = take_records(reader, pieces[worker]), true);
+      };
+      runtime.workers().stream({merge, {}, [&](int worker) { make_page(pieces[worker]); }});
       state_.runs = reader.remaining();
       runtime.progress("gathering points", static_cast<double>(state_.records - state_.runs.records),
                        static_cast<double>(state_.records), "rows");
@@ -120,6 +121,39 @@ class Gatherer {
     std::vector<Ray> rays;
     std::optional<Listing> listing;
   };
+
+  // Each is its key, its size, and its bytes up to the next multiple of eight.
+  struct alignas(64) Records : Appendable<std::uint64_t> {};
+
+  // Whole keys, for about a page. Returns whether more follow.
+  bool take_records(SortedReader& reader, Records& records) const {
+    const std::size_t words = std::min(context_.runtime.tuning().page_bytes, kChunkBytes / 2) / 8;
+    records.reset();
+    for (std::size_t count = 1;; ++count) {
+      if (count % (kRayCopies * kRaysPerCheck) == 0)
+        context_.runtime.budget().make_room(2 * sizeof(std::uint64_t) * records.size(), "for a point with so many rays");
+      const std::uint64_t key = reader.key();
+      const std::span<const std::byte> bytes = reader.bytes();
+      std::uint64_t* out = records.append(2 + (bytes.size() + 7) / 8);
+      out[0] = key, out[1] = bytes.size();
+      std::memcpy(out + 2, bytes.data(), bytes.size());
+      if (!reader.next()) return false;
+      if (records.size() > words && reader.key() != key) return true;
+    }
+  }
+
+  void make_page(const Records& records) {
+    for (const std::uint64_t* record = records.begin(); record != records.end();) {
+      // Nearly always one id to a key.
+      std::size_t used = 0;
+      for (const std::uint64_t key = record[0]; record != records.end() && record[0] == key; record += 2 + (record[1] + 7) / 8)
+        take({reinterpret_cast<const std::byte*>(record + 2), record[1]}, used);
+      std::sort(points_.begin(), points_.begin() + used,
+                [](const Gathered& a, const Gathered& b) { return a.id < b.id; });
+      for (std::size_t i = 0; i < used; ++i) finish(points_[i]);
+    }
+    store();
+  }
 
   void take(std::span<const std::byte> record, std::size_t& used) {
     const bool listing = record.back() != std::byte{0};
@@ -243,16 +277,26 @@ void gather_tracks(const PreparationContext& context, const std::string& points_
   }
 }
 
-void for_each_track_page(const PreparationContext& context, std::string_view task,
-                         const std::function<void(const Page&)>& visit) {
+void for_each_track_page(const PreparationContext& context, std::string_view task, const TrackPageSteps& steps) {
   Preparation& state = context.state;
-  Table& table = track_table(context.runtime.pager());
+  Runtime& runtime = context.runtime;
+  Table& table = track_table(runtime.pager());
+  std::vector<std::uint64_t> pages(runtime.workers().size());
   while (state.next_page < state.track_pages) {
-    if (state.next_page + 4 < state.track_pages) table.prefetch(state.next_page + 4);
-    visit(table.read(state.next_page));
-    context.runtime.progress(task, static_cast<double>(++state.next_page), static_cast<double>(state.track_pages),
-                             "pages");
-    context.runtime.commit_point();
+    const std::uint64_t end = std::min(state.next_page + runtime.tuning().batch_strips, state.track_pages);
+    std::uint64_t next = state.next_page;
+    const auto visit = [&](int worker) {
+      if (const std::uint64_t ahead = pages[worker] + 4 * pages.size(); ahead < state.track_pages) table.prefetch(ahead);
+      steps.each(table.read(pages[worker]), worker);
+    };
+    const auto finish = [&](int worker) {
+      if (steps.in_order) steps.in_order(pages[worker], worker);
+    };
+    runtime.workers().stream({[&](int worker) { return (pages[worker] = next++) < end; }, visit, finish});
+    state.next_page = end;
+    if (steps.after_batch) steps.after_batch();
+    runtime.progress(task, static_cast<double>(end), static_cast<double>(state.track_pages), "pages");
+    runtime.commit_point();
   }
   state.next_page = 0;
 }

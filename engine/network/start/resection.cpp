@@ -218,8 +218,8 @@ class Resector {
 Resection resect(std::span<const Sighting> sightings) { return Resector(sightings).solve(); }
 
 std::array<double, 6> pose_values(const Network& network, std::span<const double> values, const Image& image,
-                                  CameraPose camera) {
-  auto& [rotation, centre] = camera;
+                                  const CameraPose& camera) {
+  auto [rotation, centre] = camera;
   if (network.body != kNone) {
     const Matrix3 body_from_icrf(body_at(network, values, image.time).body_from_icrf.data());
     rotation = body_from_icrf.transpose() * rotation;

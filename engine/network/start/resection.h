@@ -35,6 +35,6 @@ Resection resect(std::span<const Sighting> sightings);
 /// The values of the image's pose object that put its camera there, with the angles near those in `values` where it has
 /// any. NaN if its mount has no values.
 std::array<double, 6> pose_values(const Network& network, std::span<const double> values, const Image& image,
-                                  CameraPose camera);
+                                  const CameraPose& camera);
 
 }  // namespace quire

@@ -2,6 +2,12 @@
 
 namespace quire {
 
+void TableRow::add_exact(const Column& column, double number) {
+  ensure(column.type != Column::Type::text, "a number goes into a column of numbers");
+  flush();
+  column.type == Column::Type::value ? append_number(out_, number) : append_integer(out_, static_cast<std::int64_t>(number));
+}
+
 std::string csv_header(const ResultTable& table) {
   std::string header;
   for (const Column& column : table.columns) header += column.name + ",";

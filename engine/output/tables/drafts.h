@@ -3,6 +3,7 @@
 
 #include <cmath>
 #include <map>
+#include <utility>
 
 #include "engine/formats/text/csv_cells.h"
 #include "engine/job/result_folder.h"
@@ -31,7 +32,9 @@ class Row {
 class TableRow {
  public:
   TableRow(std::string& out, const ResultTable& table)
-      : row_(out), next_(table.columns.data()), end_(next_ + table.columns.size()) {}
+      : out_(out), next_(table.columns.data()), end_(next_ + table.columns.size()) {}
+  TableRow(const TableRow&) = delete;
+  ~TableRow() { flush(), out_.back() = '\n'; }
 
   /// Texts and numbers, in the order of the columns.
   template <typename... Cells>
@@ -43,17 +46,28 @@ class TableRow {
  private:
   void add_cell(const Column& column, std::string_view text) {
     ensure(column.type == Column::Type::text, "a text goes into a column of texts");
-    row_.id(text);
+    flush();
+    append_id(out_, text);
+    out_ += ',';
   }
   void add_cell(const Column& column, double number) {
-    if (column.type == Column::Type::figure) return void(row_.figure(number, column.digits));
-    ensure(column.type != Column::Type::text, "a number goes into a column of numbers");
-    column.type == Column::Type::value || std::isnan(number) ? row_.value(number)
-                                                             : row_.integer(static_cast<std::int64_t>(number));
+    if (used_ + kNumberRoom >= pending_.size()) flush();
+    if (column.type == Column::Type::figure) {
+      used_ = write_number(&pending_[used_], number, column.digits) - pending_.data();
+    } else if (!std::isnan(number)) {
+      add_exact(column, number);
+    }
+    pending_[used_++] = ',';
+  }
+  void add_exact(const Column& column, double number);
+  void flush() {
+    if (used_ > 0) out_.append(pending_.data(), std::exchange(used_, 0));
   }
 
-  Row row_;
+  std::string& out_;
   const Column *next_, *end_;
+  std::array<char, 8 * kNumberRoom> pending_;  // Figures gather here, since appending costs as much as formatting.
+  std::size_t used_ = 0;
 };
 
 std::string csv_header(const ResultTable& table);

@@ -177,9 +177,25 @@ void write_resident_results(const std::filesystem::path& folder, const Outcome& 
 void write_model(Runtime& runtime, const std::filesystem::path& folder, const Outcome& outcome,
                  const Lineariser& current, const Network& adjusted) {
   ModelWriter model(outcome.input, runtime.pager());
-  for (std::uint64_t strip = 0; strip < outcome.problem.track_strips; ++strip) {
+  struct alignas(64) Strip {
+    std::uint64_t index = 0;
+    StripPages pages;
+    Appendable<Pair> residuals;
+  };
+  std::vector<Strip> strips(runtime.workers().size());
+  std::uint64_t next = 0;
+  const auto take = [&](int worker) {
     if (runtime.stop_requested()) throw Cancelled();
-    const StripPages pages = current.pages(strip);
+    return (strips[worker].index = next++) < outcome.problem.track_strips;
+  };
+  const auto project = [&](int worker) {
+    Strip& strip = strips[worker];
+    strip.pages = current.pages(strip.index);
+    current.find_residuals(strip.pages.tracks, strip.pages.points.data<PointValue>(), strip.residuals);
+  };
+  const auto add_points = [&](int worker) {
+    const StripPages pages = std::move(strips[worker].pages);
+    const Pair* residual = strips[worker].residuals.begin();
     const auto* value = pages.points.data<PointValue>();
     std::uint32_t observation = 0;
     for (const Track& track : TrackRange(pages.tracks)) {
@@ -188,19 +204,20 @@ void write_model(Runtime& runtime, const std::filesystem::path& folder, const Ou
       int used = 0;
       for (const Ray& ray : track.rays()) {
         const Verdict* verdict = pages.verdict_at(observation++);
+        const auto [x, y] = *residual++;
         if (verdict != nullptr && verdict->out()) {
           model.reject_ray(track.id(), ray.image, ray.measured);
           continue;
         }
-        const auto [x, y] = current.views()[ray.image].residual(point, ray);
         error += std::sqrt(x * x + y * y);
         ++used;
       }
       observation += observations_in(track) - track.ray_count;
       if (used > 0) model.add_point(track.id(), {point.x(), point.y(), point.z()}, error / used);
     }
-  }
-  model.write(adjusted, folder);
+  };
+  runtime.workers().stream({take, project, add_points});
+  model.write(adjusted, folder, runtime.workers());
 }
 
 }  // namespace quire

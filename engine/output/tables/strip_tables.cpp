@@ -89,8 +89,8 @@ void StripTables::begin(Remarks& remarks, std::span<const Pivot> pivots) {
   drain(singularities, 0);
 }
 
-void StripTables::format(const StripFigures& figures, std::size_t index, int worker) {
-  Slot& slot = slots_[index];
+void StripTables::format(const StripFigures& figures, int worker) {
+  Slot& slot = slots_[worker];
   for (std::string& text : slot.text) text.clear();
   slot.rejected_rows = slot.cloud_points = slot.behind = slot.diverging = 0;
   const Page outer = outer_ != nullptr && outer_->contains(figures.strip) ? outer_->read(figures.strip) : Page();
@@ -176,13 +176,13 @@ void StripTables::format_warning(const Warning& warning, Slot& slot) const {
   row(slot, warnings).add(warning.kind, warning.image, warning.point, warning.message);
 }
 
-void StripTables::append(const StripFigures& figures, std::size_t index) {
-  const Slot& slot = slots_[index];
+void StripTables::append(const StripFigures& figures, int worker) {
+  const Slot& slot = slots_[worker];
   for (int file = 0; file < kFiles; ++file) {
     if (!slot.text[file].empty()) files_[file]->append(slot.text[file]);
   }
   add_to_groups(figures, tallies_.groups);
-  report::add_strip(figures, outcome_, views_, frames_[0], tallies_.report);
+  report::add_strip(figures, outcome_, views_, frames_[worker], tallies_.report);
   add_evidence(figures, outcome_.problem, limits_, slot.behind > 0 ? views_ : std::span<const View>(),
                tallies_.evidence);
   tallies_.redundancy_sum += figures.redundancy_sum;

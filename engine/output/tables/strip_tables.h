@@ -18,9 +18,9 @@ class StripTables {
 
   /// The rows that come before those of the strips: the import's remarks and the singular resident objects.
   void begin(Remarks& remarks, std::span<const Pivot> pivots);
-  void prepare(std::size_t slots) { slots_.resize(slots); }
-  void format(const StripFigures& figures, std::size_t slot, int worker);
-  void append(const StripFigures& figures, std::size_t slot);
+  void prepare(std::size_t workers) { slots_.resize(workers); }
+  void format(const StripFigures& figures, int worker);
+  void append(const StripFigures& figures, int worker);
   /// Adds the alerts, and completes the point cloud's header.
   void end(std::span<const Warning> alerts);
 
@@ -39,7 +39,7 @@ class StripTables {
     cloud,
     kFiles
   };
-  struct Slot {
+  struct alignas(64) Slot {
     std::array<std::string, kFiles> text;
     std::uint64_t rejected_rows, cloud_points, behind, diverging;
   };

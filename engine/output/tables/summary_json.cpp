@@ -113,7 +113,8 @@ std::string summary_json(const Outcome& outcome) {
   const ReducedSystem::Seconds& solver = outcome.solver_seconds;
   json["solver"] = {{"factorisations", solver.factorisations}, {"inversions", solver.inversions},
                     {"accumulate_seconds", solver.accumulate}, {"factor_seconds", solver.factor},
-                    {"substitute_seconds", solver.substitute}, {"invert_seconds", solver.invert}};
+                    {"substitute_seconds", solver.substitute}, {"invert_seconds", solver.invert},
+ {"gradient_steps", solver.gradient_steps}, {"gradient_seconds", solver.gradients}};
   return json_text(json);
 }
 

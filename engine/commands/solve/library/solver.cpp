@@ -96,6 +96,7 @@ struct Solver::Impl : Work {
 
 Solver::Solver(const RunOptions& options) {
   check_options(options);
+  refuse_iterative(options);
   with_public_errors([&] { impl_ = std::make_unique<Impl>(options); });
 }
 

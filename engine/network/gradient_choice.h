@@ -1,0 +1,13 @@
+// Whether a step is worth trying without a factor, and how exact it must be. The choice rests on the grid's figures and
+// the memory ceiling, never on timings or threads, so that every run takes the same steps.
+#pragma once
+
+#include "engine/network/iteration.h"
+
+namespace quire {
+
+/// Nothing if the step should come from a factor. `rough` is that of the IterationPlan.
+std::optional<GradientPlan> plan_gradients(Runtime& runtime, const Lineariser& lineariser, Method method, bool rough,
+                                           const Iteration& state);
+
+}  // namespace quire

@@ -1,0 +1,49 @@
+"""Whole runs with all statistics: against another build of quire, and on one thread against two."""
+
+import filecmp
+import os
+import shutil
+from pathlib import Path
+
+from harness import Adjusted, Bench, measure, show
+
+STAGES = ("import", "analyse", "iterate", "quality", "write")
+
+
+def run_other(bench: Bench, source: Path, *options: object) -> Adjusted:
+    bench.clear()
+    run = measure(os.environ["OTHER_QUIRE"], *bench.command(source, *options)[1:])
+    return Adjusted(run.seconds, run.peak_mib, bench.summary())
+
+
+def compare_builds(bench: Bench, name: str, pairs: int, *options: object) -> None:
+    if "OTHER_QUIRE" not in os.environ:
+        return show(name, skipped="set OTHER_QUIRE to the program to compare with")
+    source = bench.simulated(name, name)
+    runs = [(run_other(bench, source, *options), bench.adjust(source, *options)) for _ in range(pairs)]
+    other, ours = (min(side, key=lambda run: run.seconds) for side in zip(*runs))
+    show(name, other_seconds=other.seconds, seconds=ours.seconds, faster=other.seconds / ours.seconds,
+         vtpv_ratio=ours.summary["vtpv"] / other.summary["vtpv"], peak_mib=ours.peak_mib,
+         other_stages=other.summary["seconds"], summary=ours.summary if pairs == 1 else ours.summary["seconds"])
+
+
+def other_build(bench: Bench) -> None:
+    for name in ("campus", "survey", "vesta"):
+        compare_builds(bench, name, 3)
+
+
+def other_build_moon(bench: Bench) -> None:
+    compare_builds(bench, "moon", 1, "--memory", "1G")
+
+
+def threads(bench: Bench) -> None:
+    survey = bench.simulated("survey", "survey")
+    runs = [[bench.adjust(survey, threads=count) for count in (1, 2)] for _ in range(3)]
+    one, two = (min(side, key=lambda run: run.seconds) for side in zip(*runs))
+    kept = bench.out.rename(bench.folder / "two-threads")
+    bench.adjust(survey, threads=16)
+    same = all(filecmp.cmp(table, bench.out / table.name, shallow=False) for table in kept.glob("*.csv"))
+    shutil.rmtree(kept)
+    stages = {stage: [round(run.summary["seconds"][stage], 2) for run in (one, two)] for stage in STAGES}
+    show("survey on one thread and two", seconds=[one.seconds, two.seconds], faster=one.seconds / two.seconds,
+         stages=stages, same_with_16_threads=same)
