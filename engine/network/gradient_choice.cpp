@@ -30,40 +30,54 @@ CoarseSpace similarity_motions(Runtime& runtime, const Lineariser& lineariser) {
   return space;
 }
 
+void set_tolerances(double rows, double step_flops, double negligible, bool rough, const Iteration& state, GradientPlan& plan) {
+  struct Effort {
+    double linearisations, fine_share, coarse_share;
+  };
+  // The next linearisation undoes finer work on a large step. But an undamped step that is exact enough spares one, so
+  // it may take a share of what that would cost.
+  constexpr Effort kFirst{0.15, 1e-7, 1e-3}, kLater{0.6, 1e-8, 1e-5}, kDamped{0, 0, 3e-3};
+  constexpr double kFlopsPerLinearisedRow = 2500;
+  constexpr double kOfNegligible = 0.03, kOfRoughlyNegligible = 1e-4;
+  const Effort& effort = state.policy.damping > 0 ? kDamped : state.history.empty() ? kFirst : kLater;
+  const double patience = effort.linearisations * kFlopsPerLinearisedRow * rows / step_flops;
+  plan.patience = static_cast<std::uint32_t>(std::min(patience, plan.most_steps / 2.0));
+  plan.fine_share = effort.fine_share;
+  plan.coarse_share = effort.coarse_share;
+  plan.floor = (rough ? kOfRoughlyNegligible : kOfNegligible) * negligible;
+}
+
 }  // namespace
+
+bool gradients_pay(Runtime& runtime, const Grid& grid) {
+  const std::size_t limit = runtime.budget().limit();
+  return grid.flops > runtime.tuning().least_gradient_flops && 3 * gradient_bytes(grid) < limit &&
+         grid.flops > kUsualGradientSteps * gradient_step_flops(grid, limit);
+}
 
 std::optional<GradientPlan> plan_gradients(Runtime& runtime, const Lineariser& lineariser, Method method, bool rough,
                                            const Iteration& state) {
   static_assert(kMotions == kCoarseMotions);
-  constexpr double kUsualSteps = 100, kMostSteps = 2000;
+  constexpr double kMostSteps = 2000, kSurelyNegligible = 0.9;
   const Problem& problem = lineariser.problem();
   if (method == Method::qr || problem.grid.unknowns() == 0) return std::nullopt;
   const auto rows = static_cast<double>(problem.counts.observations);
-  const double cost = state.history.empty() ? rows : state.vtpv;
-  const double negligible = StepPolicy::negligible_share(rows, rough) * cost;
+  const double negligible = StepPolicy::negligible_share(rows, rough) * (state.history.empty() ? rows : state.vtpv);
+  const double step_flops = gradient_step_flops(problem.grid, runtime.budget().limit());
   GradientPlan plan{[&] { return similarity_motions(runtime, lineariser); }};
-  // The next linearisation undoes finer work on a large step. But a step that is exact enough can spare one, unless it is
-  // damped, so it gets a share of what that would cost.
-  constexpr double kFlopsPerLinearisedRow = 2500, kFirstPatience = 0.15, kLaterPatience = 0.6;
-  const std::size_t limit = runtime.budget().limit();
-  const double step_flops = gradient_step_flops(problem.grid, limit);
-  const double patience = state.policy.damping > 0 ? 0 : state.history.empty() ? kFirstPatience : kLaterPatience;
-  plan.patience = static_cast<std::uint32_t>(std::min(patience * kFlopsPerLinearisedRow * rows / step_flops, kMostSteps / 2));
-  plan.fine_share = state.history.empty() ? 1e-7 : 1e-8;
-  plan.coarse_share = state.policy.damping > 0 ? 3e-3 : state.history.empty() ? 1e-3 : 1e-5;
-  plan.floor = (rough ? 1e-4 : 0.03) * negligible;
   plan.most_steps = static_cast<std::uint32_t>(kMostSteps);
-  if (method == Method::iterative) return plan;
-
-  // A weak datum is solved through the factor, and a round of reweighting needs one anyway, a step or two later.
-  const bool in_round = rough && state.history.size() > 1;
-  if (state.phase != Iteration::Phase::stepping || state.gradients_stalled || state.weak.any() || in_round)
-    return std::nullopt;
-  const double steps = problem.grid.flops / step_flops;
-  const bool pays = problem.grid.flops > runtime.tuning().least_gradient_flops && steps > kUsualSteps;
-  if (!(pays && 3 * gradient_bytes(problem.grid) < limit) && runtime.tuning().least_gradient_flops > 0) return std::nullopt;
-  if (pays) plan.most_steps = static_cast<std::uint32_t>(std::min(steps, kMostSteps));
-  plan.last_step_energy = state.policy.damping == 0 ? 0.9 * negligible : 0;
+  if (method == Method::cholesky) {
+    // A weak datum is solved through the factor, and a round of reweighting needs one anyway, a step or two later.
+    const bool in_round = rough && state.history.size() > 1;
+    const bool pay = gradients_pay(runtime, problem.grid);
+    if (state.phase != Iteration::Phase::stepping || state.gradients_stalled || state.weak.any() || in_round ||
+        !(pay || runtime.tuning().least_gradient_flops == 0))
+      return std::nullopt;
+    // They have stalled once they have cost as much as a factor.
+    if (pay) plan.most_steps = static_cast<std::uint32_t>(std::min(problem.grid.flops / step_flops, kMostSteps));
+    plan.last_step_energy = state.policy.damping == 0 ? kSurelyNegligible * negligible : 0;
+  }
+  set_tolerances(rows, step_flops, negligible, rough, state, plan);
   return plan;
 }
 

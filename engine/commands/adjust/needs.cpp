@@ -6,6 +6,7 @@
 #include "engine/linear/qr/qr.h"
 #include "engine/linear/reduced_system.h"
 #include "engine/linear/stopwatch.h"
+#include "engine/network/gradient_choice.h"
 #include "engine/network/network_bytes.h"
 #include "engine/output/tables/drafts.h"
 #include "kernels/devices.h"
@@ -173,9 +174,12 @@ TimeNeeds time_needs(Runtime& runtime, const Lineariser& lineariser, const Optio
       paged ? static_cast<double>(grid.factor_bytes() + problem.counts.track_bytes) / kPagingBytesPerSecond : 0;
 
   TimeNeeds needs;
-  needs.iteration = accumulate + kLinearisationsPerStep * linearise +
-                    (options.method == Method::qr ? kFactorisationsPerQr : 1) * factor + paging;
-  needs.quality = 2 * linearise;
+  const bool iterative = options.method == Method::iterative;
+  const bool gradients = iterative || (options.method == Method::cholesky && gradients_pay(runtime, grid));
+  const double solve = gradients ? kUsualGradientSteps / 2 * gradient_step_flops(grid, runtime.budget().limit()) / rate
+                                 : (options.method == Method::qr ? kFactorisationsPerQr : 1) * factor + paging;
+  needs.iteration = accumulate + kLinearisationsPerStep * linearise + solve;
+  needs.quality = 2 * linearise + (gradients && !iterative ? factor + paging : 0);
   if (options.quality != Quality::none)
     needs.quality += kFactorisationsPerInverse * factor +
                      (free_network ? kSumsPerFreeAssessment : kSumsPerAssessment) * accumulate + paging;

@@ -6,6 +6,7 @@
 #include <charconv>
 #include <cmath>
 #include <cstring>
+#include <span>
 
 #include "engine/formats/text/numbers.h"
 #include "engine/formats/text/words.h"
@@ -64,6 +65,53 @@ std::uint64_t spread_digits(std::uint64_t number) {
   return tens | (pairs - 10 * tens) << 8;
 }
 
+struct Decimal {
+  double size;
+  int digits, exponent;
+  std::uint64_t halves[2];  // Sixteen digits from the left, with the zeros that lead a small number.
+
+  bool is_scientific() const { return exponent < -4 || exponent >= digits; }
+};
+
+bool is_fast(double value, int digits) { return std::abs(value) > 1e-30 && std::abs(value) < 1e30 && digits <= kMostFastDigits; }
+
+int decimal_exponent(double size) {
+  // 1233/4096 is log10(2), which gives the decimal exponent or one less.
+  const int exponent = (static_cast<int>(std::bit_cast<std::uint64_t>(size) >> 52) - 1023) * 1233 >> 12;
+  return exponent + (size >= power_of_ten(exponent + 1));
+}
+
+void round_to_digits(Decimal& decimal) {
+  const int digits = decimal.digits;
+  const double half_up = decimal.size * power_of_ten(digits - 1 - decimal.exponent) + 0.5;
+  auto scaled = static_cast<std::uint64_t>(static_cast<std::int64_t>(half_up));
+  if (scaled >= kWholePowers[digits]) scaled /= 10, ++decimal.exponent;
+  const int zeros = decimal.is_scientific() ? 0 : std::max(-decimal.exponent, 0);
+  scaled *= kWholePowers[16 - digits - zeros];
+  decimal.halves[0] = scaled / 100000000, decimal.halves[1] = scaled % 100000000;
+}
+
+// No branch depends on the usual sizes, since none could be predicted, and the stores overshoot into spare room.
+char* write_decimal(char* out, const Decimal& decimal) {
+  constexpr std::uint64_t kZeros = 0x3030303030303030;
+  const auto [first, second] = decimal.halves;
+  const bool scientific = decimal.is_scientific();
+  const int whole = scientific ? 1 : std::max(decimal.exponent, 0) + 1;
+  const int count = (second != 0 ? 16 : 8) - std::countl_zero((second != 0 ? second : first) | 1) / 8;
+  const std::uint64_t text[2] = {first | kZeros, second | kZeros};
+  std::memcpy(out, &text[0], 8), std::memcpy(out + 8, &text[1], 8);
+  const int shift = 8 * (whole % 8);
+  const std::uint64_t fraction = text[whole / 8] >> shift;
+  std::memcpy(out + whole + 1, &fraction, 8);
+  if (whole < 8) std::memcpy(out + 9, &text[1], 8);
+  out[whole] = '.';
+  out += std::max(count, whole) + (count > whole);
+  if (!scientific) return out;
+  *out++ = 'e';
+  *out++ = decimal.exponent < 0 ? '-' : '+';
+  return std::copy_n(&kDigitPairs[2 * std::abs(decimal.exponent)], 2, out);
+}
+
 }  // namespace
 
 void append_id(std::string& out, std::string_view id) {
@@ -107,44 +155,38 @@ void append_number(std::string& out, double value) {
 }
 
 void append_number(std::string& out, double value, int digits) {
-  char text[kNumberRoom];
-  out.append(text, write_number(text, value, digits) - text);
+  Figures one;
+  one.add(value, digits);
+  one.move_to(out);
+  out.pop_back();
 }
 
-char* write_number(char* out, double value, int digits) {
-  const double size = std::abs(value);
-  if (!(size > 1e-30 && size < 1e30) || digits > kMostFastDigits) [[unlikely]] {
-    if (!std::isfinite(value)) return out;
-    return std::to_chars(out, out + kNumberRoom, value == 0 ? 0 : value, std::chars_format::general, digits).ptr;
+[[gnu::flatten]] void Figures::move_to(std::string& text) {
+  constexpr std::size_t kRoom = 40;
+  if (count_ == 0) return;
+  Decimal decimals[kMost];
+  std::size_t fast = 0;
+  for (std::size_t i = 0; i < count_; ++i) {
+    if (is_fast(values_[i], digits_[i])) decimals[fast++] = {std::abs(values_[i]), digits_[i], decimal_exponent(std::abs(values_[i]))};
   }
-  // 1233/4096 is log10(2), which gives the decimal exponent or one less.
-  int exponent = (static_cast<int>(std::bit_cast<std::uint64_t>(size) >> 52) - 1023) * 1233 >> 12;
-  exponent += size >= power_of_ten(exponent + 1);
-  const double half_up = size * power_of_ten(digits - 1 - exponent) + 0.5;
-  auto scaled = static_cast<std::int64_t>(half_up);
-  if (half_up >= power_of_ten(digits)) {
-    scaled /= 10;
-    ++exponent;
+  for (Decimal& decimal : std::span(decimals, fast)) round_to_digits(decimal);
+  for (Decimal& decimal : std::span(decimals, fast)) {
+    for (std::uint64_t& half : decimal.halves) half = spread_digits(half);
   }
-  // Sixteen digits from the left, with the zeros that lead a small number. No branch depends on sign or size, since none
-  // could be predicted, and the stores overshoot into spare room.
-  const bool scientific = exponent < -4 || exponent >= digits;
-  const int zeros = scientific ? 0 : std::max(-exponent, 0), whole = scientific ? 1 : std::max(exponent, 0) + 1;
-  const std::uint64_t aligned = scaled * kWholePowers[16 - digits - zeros];
-  const std::uint64_t first = spread_digits(aligned / 100000000), second = spread_digits(aligned % 100000000);
-  const int count = 16 - (std::countl_zero(second) + (second == 0) * std::countl_zero(first)) / 8;
-  constexpr std::uint64_t kZeros = 0x3030303030303030;
-  const __uint128_t text = static_cast<__uint128_t>(second | kZeros) << 64 | (first | kZeros), fraction = text >> 8 * whole;
-  *out = '-';
-  out += value < 0;
-  std::memcpy(out, &text, sizeof text);
-  std::memcpy(out + whole + 1, &fraction, sizeof fraction);
-  out[whole] = '.';
-  out += std::max(count, whole) + (count > whole);
-  if (!scientific) return out;
-  *out++ = 'e';
-  *out++ = exponent < 0 ? '-' : '+';
-  return std::copy_n(&kDigitPairs[2 * std::abs(exponent)], 2, out);
+  const Decimal* decimal = decimals;
+  char room[kMost * kRoom];
+  char* out = room;
+  for (std::size_t i = 0; i < count_; ++i, *out++ = ',') {
+    const double value = values_[i];
+    if (is_fast(value, digits_[i])) {
+      *out = '-';
+      out = write_decimal(out + (value < 0), *decimal++);
+    } else if (std::isfinite(value)) {
+      out = std::to_chars(out, out + kRoom, value == 0 ? 0 : value, std::chars_format::general, digits_[i]).ptr;
+    }
+  }
+  text.append(room, out - room);
+  count_ = 0;
 }
 
 void append_integer(std::string& out, std::int64_t value) {

@@ -19,9 +19,22 @@ void append_number(std::string& out, double value);
 /// Like %g with 1 to 17 significant digits, but many times faster. A near tie may round either way.
 void append_number(std::string& out, double value, int digits);
 
-/// The same at `out`, which has room for kNumberRoom bytes. Returns the end.
-char* write_number(char* out, double value, int digits);
-inline constexpr std::size_t kNumberRoom = 48;
+/// Figures that wait to be written together, each followed by a comma. One alone is a long chain of dependent steps,
+/// and the processor can overlap those of several.
+class Figures {
+ public:
+  static constexpr std::size_t kMost = 16;
+
+  bool full() const { return count_ == kMost; }
+  /// As for append_number.
+  void add(double value, int digits) { values_[count_] = value, digits_[count_++] = digits; }
+  void move_to(std::string& out);
+
+ private:
+  double values_[kMost];
+  int digits_[kMost];
+  std::size_t count_ = 0;
+};
 
 void append_integer(std::string& out, std::int64_t value);
 

@@ -3,7 +3,6 @@
 #include <algorithm>
 #include <cmath>
 #include <numeric>
-#include <cstdio>
 
 namespace quire {
 namespace {
@@ -81,7 +80,6 @@ void solve_by_gradients(Runtime& runtime, const Grid& grid, BlockColumns& normal
     ending = judge_gains(gains, local_energy, plan);
     runtime.progress("conjugate gradients", static_cast<double>(gains.size()), 0, "steps");
   }
-  if (getenv("DBG")) { double rest = 0; std::string t; for (size_t i = gains.size(); i-- > 0;) { rest += gains[i]; if (i % 10 == 0) { char b[30]; snprintf(b, 30, " %.1e", rest); t = b + t; } } fprintf(stderr, "DBG N %zuM K %u steps %zu/%u end %d:%s\n", grid.normal_bytes() >> 20, coarse.clusters(), gains.size(), plan.most_steps, int(ending), t.c_str()); }
   system.unscale(x);
   residual = direction = std::vector<double>();
 }

@@ -4,8 +4,10 @@ namespace quire {
 
 void TableRow::add_exact(const Column& column, double number) {
   ensure(column.type != Column::Type::text, "a number goes into a column of numbers");
-  flush();
-  column.type == Column::Type::value ? append_number(out_, number) : append_integer(out_, static_cast<std::int64_t>(number));
+  figures_.move_to(out_);
+  column.type == Column::Type::value ? append_number(out_, number)
+                                     : append_integer(out_, static_cast<std::int64_t>(number));
+  out_ += ',';
 }
 
 std::string csv_header(const ResultTable& table) {

@@ -3,7 +3,6 @@
 
 #include <cmath>
 #include <map>
-#include <utility>
 
 #include "engine/formats/text/csv_cells.h"
 #include "engine/job/result_folder.h"
@@ -34,7 +33,7 @@ class TableRow {
   TableRow(std::string& out, const ResultTable& table)
       : out_(out), next_(table.columns.data()), end_(next_ + table.columns.size()) {}
   TableRow(const TableRow&) = delete;
-  ~TableRow() { flush(), out_.back() = '\n'; }
+  ~TableRow() { figures_.move_to(out_), out_.back() = '\n'; }
 
   /// Texts and numbers, in the order of the columns.
   template <typename... Cells>
@@ -46,28 +45,20 @@ class TableRow {
  private:
   void add_cell(const Column& column, std::string_view text) {
     ensure(column.type == Column::Type::text, "a text goes into a column of texts");
-    flush();
+    figures_.move_to(out_);
     append_id(out_, text);
     out_ += ',';
   }
   void add_cell(const Column& column, double number) {
-    if (used_ + kNumberRoom >= pending_.size()) flush();
-    if (column.type == Column::Type::figure) {
-      used_ = write_number(&pending_[used_], number, column.digits) - pending_.data();
-    } else if (!std::isnan(number)) {
-      add_exact(column, number);
-    }
-    pending_[used_++] = ',';
+    if (figures_.full()) figures_.move_to(out_);
+    column.type == Column::Type::figure || std::isnan(number) ? figures_.add(number, column.digits)
+                                                              : add_exact(column, number);
   }
   void add_exact(const Column& column, double number);
-  void flush() {
-    if (used_ > 0) out_.append(pending_.data(), std::exchange(used_, 0));
-  }
 
   std::string& out_;
   const Column *next_, *end_;
-  std::array<char, 8 * kNumberRoom> pending_;  // Figures gather here, since appending costs as much as formatting.
-  std::size_t used_ = 0;
+  Figures figures_;
 };
 
 std::string csv_header(const ResultTable& table);
