@@ -22,6 +22,7 @@ constexpr WarningKind kWarningKinds[] = {
     {"mirrored_control", Severity::red},
     {"behind_camera", Severity::amber, true},
     {"diverging_rays", Severity::amber, true},
+    {"block_moved", Severity::green},
     {"image_restarted", Severity::green},
     {"point_restarted", Severity::green, true},
     {"duplicate_measurement", Severity::green, true},

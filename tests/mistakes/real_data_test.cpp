@@ -50,5 +50,35 @@ TEST_CASE("three images on one ray carry no inner constraints" * doctest::skip(n
   CHECK(carrying <= 1);  // The point that they share with the block.
 }
 
+TEST_CASE("a weak aerial block with real control survives wrong start poses" * doctest::skip(no_data("strasbourg"))) {
+  const Scratch folder(Scratch::Place::memory);
+  const auto adjust_spoiled = [&](const char* table, const Options& options, const std::function<void(Rows&)>& spoil) {
+    for (const auto& entry : std::filesystem::directory_iterator(data_folder() / "strasbourg")) {
+      if (entry.is_regular_file()) write_file(folder / "in" / entry.path().filename(), read_file(entry.path()));
+    }
+    edit_table(folder / "in" / table, spoil);
+    return run_adjustment(folder / "in", folder / "out", options);
+  };
+  const auto check_mended = [&](const std::function<void(Rows&)>& spoil) {
+    const Summary summary = adjust_spoiled("images.csv", test_options(), spoil);
+    CHECK(summary.verdict != Severity::red);
+    CHECK(std::abs(summary.sigma0.value() - 1.1786) < 1e-4);
+  };
+  for (int image = 0; image < 5; ++image) {
+    CAPTURE(image);
+    check_mended([&](Rows& images) { add_to(images[image], "kappa", 180); });
+  }
+  check_mended([](Rows& images) { std::ranges::for_each(images, [](CsvRecord& image) { image["kappa"] = "0"; }); });
+  check_mended([](Rows& images) {  // Feet.
+    for (CsvRecord& image : images) add_to(image, "z", 2.28 * image("z"));
+  });
+
+  // This point has one ray, so snooping cannot tell which of the two is wrong.
+  const Summary summary = adjust_spoiled("points.csv", with_snooping(), [](Rows& points) {
+    for (CsvRecord& point : points) add_to(point, "z", point.at("point") == "403" ? 10 : 0);
+  });
+  CHECK(names(findings_of_kind(summary, "point_lost", Severity::red), "403"));
+}
+
 }  // namespace
 }  // namespace quire::test

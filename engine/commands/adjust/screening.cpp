@@ -84,7 +84,8 @@ Next screen_solution(const AdjustmentRun& run) {
 Next screen_approach(const AdjustmentRun& run) {
   if (!may_screen_again(run)) return Next::go_on;
   const ScreeningResult result = screen_now(run);
-  if (release_fixed_points(run, result.doubts)) return Next::prepare_again;
+  // Until the images have settled, any point may seem wrong.
+  if (result.changes == 0 && release_fixed_points(run, result.doubts)) return Next::prepare_again;
   return result.changes > 0 ? begin_round(run, true) : Next::go_on;
 }
 

@@ -59,17 +59,20 @@ const char* find_other_axes(const ScreeningContext& context) {
 }  // namespace
 
 std::optional<Warning> find_wrong_axes(const ScreeningContext& context, const Misses& misses) {
-  const bool mostly_behind = 4 * misses.astray > 3 * misses.rays;
   const bool poor = 10 * misses.astray > misses.rays || misses.usual > 0.05;
   const char* mix_up = poor ? find_other_axes(context) : nullptr;
-  if (!mostly_behind && mix_up == nullptr) return std::nullopt;
-  return Warning{"wrong_axes", "", "",
-                 fmt::format("{} of the {} rays have their point behind the camera, or meet no other ray in front of "
-                             "it, so nothing was adjusted. The poses are in other axes than the format's: {}",
-                             misses.astray, misses.rays,
-                             mix_up != nullptr ? fmt::format("the rays would meet with {}", mix_up)
-                                               : "look for flipped y and z axes (as in OpenGL), an inverted rotation, "
-                                                 "or a wrong angle unit")};
+  if (!misses.mostly_astray() && mix_up == nullptr) return std::nullopt;
+  return Warning{
+      "wrong_axes", "", "",
+      fmt::format(
+          "{}, so nothing was adjusted. The poses are in other axes than the format's: {}",
+          misses.mostly_astray()
+              ? fmt::format("{} of the {} rays have their point behind the camera, or meet no other ray in front of it",
+                            misses.astray, misses.rays)
+              : "most rays miss each other",
+          mix_up != nullptr ? fmt::format("the rays would meet with {}", mix_up)
+                            : "look for flipped y and z axes (as in OpenGL), an inverted rotation, "
+                              "or a wrong angle unit")};
 }
 
 std::optional<Warning> find_lack_of_baseline(const ScreeningContext& context) {

@@ -2,6 +2,8 @@
 // that fits far better, so an image that merely shares points with a wrong one stays as it is.
 #include <fmt/format.h>
 
+#include <set>
+
 #include "engine/network/screening/consensus.h"
 #include "engine/network/screening/steps.h"
 #include "engine/network/start/median.h"
@@ -15,7 +17,7 @@ constexpr std::size_t kSampledSightings = 100, kFewestSightings = 5;
 constexpr double kLeastImprovement = 4;
 
 struct LostImage {
-  std::vector<Sighting> sightings;
+  std::vector<Sighting> sightings, of_control;
   std::uint64_t seen = 0;
 };
 
@@ -25,17 +27,17 @@ std::map<std::uint32_t, LostImage> find_lost_images(const ScreeningContext& cont
   std::map<std::uint32_t, LostImage> lost;
   std::map<std::uint32_t, int> votes;
   for (std::uint32_t i = 0; i < network.images.size(); ++i) {
-    if (misses.is_lost(i)) votes[network.images[i].pose] = 0;
+    if (misses.is_rough(i)) votes[network.images[i].pose] = 0;
   }
   for (std::uint32_t i = 0; i < network.images.size() && !votes.empty(); ++i) {
     if (const auto vote = votes.find(network.images[i].pose); vote != votes.end() && misses.images[i].rays > 0)
-      vote->second += misses.is_lost(i) ? 1 : -1;
+      vote->second += misses.is_rough(i) ? 1 : -1;
   }
-  const std::size_t each = 2 * kSampledSightings * sizeof(Sighting);
+  const std::size_t each = 4 * kSampledSightings * sizeof(Sighting);
   for (std::uint32_t i = 0; i < network.images.size() && lost.size() * each < context.runtime.budget().limit() / 16;
        ++i) {
     const std::uint32_t pose = network.images[i].pose;
-    if (!misses.is_lost(i) || misses.images[i].rays < kFewestSightings ||
+    if (!misses.is_rough(i) || misses.images[i].rays < kFewestSightings ||
         context.problem.unknowns.places[pose].count < 6)
       continue;
     if (std::exchange(votes[pose], 0) > 0) lost[i];
@@ -51,9 +53,12 @@ void collect_sightings(const ScreeningContext& context, const Lineariser& linear
   for_each_track(context.runtime, lineariser, every_strip, [&](const TrackPlace& place) {
     const auto rays = place.track.rays();
     for (const Ray& ray : rays) {
-      if (!misses.is_lost(ray.image)) continue;
+      if (!misses.is_rough(ray.image)) continue;
       const auto image = lost.find(ray.image);
       if (image == lost.end()) continue;
+      const Vector3 known(place.track.given.data());
+      if (place.track.has_sigma && known.allFinite() && image->second.of_control.size() < kSampledSightings)
+        image->second.of_control.push_back({lineariser.views()[ray.image].sight(ray), known});
       const std::uint64_t every = misses.images[ray.image].rays / kSampledSightings + 1;
       if (image->second.seen++ % every != 0) continue;
       others.clear();
@@ -80,6 +85,19 @@ double median_miss(const CameraPose& pose, std::span<const Sighting> sightings) 
   return upper_median(std::move(chords));
 }
 
+// A point without given values has them from these images, however well its other rays may seem to bear them out.
+void intersect_again(const ScreeningContext& context, const std::set<std::uint32_t>& poses) {
+  const Lineariser lineariser = context.lineariser();
+  const double far = far_distance(lineariser.views());
+  const auto is_moved = [&](const Ray& ray) { return poses.contains(context.problem.network.images[ray.image].pose); };
+  for_each_track(context.runtime, lineariser, every_strip, [&](const TrackPlace& place) {
+    const Vector3 given(place.track.given.data());
+    if (!given.hasNaN() || place.track.tied() || std::ranges::none_of(place.track.rays(), is_moved)) return;
+    const Intersection crossing = intersect(place.track, given, lineariser.views(), far);
+    restart_point(context, place.strip, place.index, crossing.point, !crossing.found);
+  });
+}
+
 }  // namespace
 
 std::uint64_t mend_images(const ScreeningContext& context, const Misses& misses) {
@@ -88,16 +106,22 @@ std::uint64_t mend_images(const ScreeningContext& context, const Misses& misses)
   const Network& network = context.problem.network;
   const Lineariser lineariser = context.lineariser();
   collect_sightings(context, lineariser, misses, lost);
-  std::uint64_t mended = 0;
+  std::set<std::uint32_t> mended;
   for (const auto& [index, image] : lost) {
-    if (image.sightings.size() < kFewestSightings) continue;
     const View& view = lineariser.views()[index];
     const CameraPose before{view.camera_from_object.transpose(), view.centre};
-    const double miss = median_miss(before, image.sightings);
-    if (!(miss * measured_per_radian(view) > misses.coarse() * misses.images[index].field / 2)) continue;
-    const Resection found = resect(image.sightings);
+    const double ordinary = misses.coarse() * misses.images[index].field / measured_per_radian(view);
+    // Control that fits one pose closely is to be trusted before points that wrong neighbours may have intersected.
+    Resection found = image.of_control.size() >= Misses::kFewestOfControl ? resect(image.of_control) : Resection();
+    const bool by_control = found.status == Resection::Status::found &&
+                            kLeastImprovement * median_miss(found.pose, image.of_control) < ordinary;
+    const std::vector<Sighting>& sightings = by_control ? image.of_control : image.sightings;
+    if (!by_control && (sightings.size() < kFewestSightings || !misses.is_lost(index))) continue;
+    const double miss = median_miss(before, sightings);
+    if (!(miss > ordinary / 2)) continue;
+    if (!by_control) found = resect(sightings);
     if (found.status == Resection::Status::failed ||
-        kLeastImprovement * median_miss(found.pose, image.sightings) > miss)
+        median_miss(found.pose, sightings) > std::min(miss / kLeastImprovement, ordinary))
       continue;
     const std::array<double, 6> pose = pose_values(network, context.estimate.values, network.images[index], found.pose);
     std::copy(pose.begin(), pose.end(), &context.estimate.values[network.objects[network.images[index].pose].first]);
@@ -106,9 +130,10 @@ std::uint64_t mend_images(const ScreeningContext& context, const Misses& misses)
                           fmt::format("its pose disagreed with its own points, so it was resected anew, {:.4g} away "
                                       "and turned by {:.0f}°",
                                       (found.pose.centre - before.centre).norm(), turn * 180 / std::numbers::pi)});
-    ++mended;
+    mended.insert(network.images[index].pose);
   }
-  return mended;
+  if (!mended.empty()) intersect_again(context, mended);
+  return mended.size();
 }
 
 }  // namespace quire

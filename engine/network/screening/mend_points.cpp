@@ -1,4 +1,5 @@
 // A point that most of its rays miss is intersected anew. If its coordinates were known, they are in doubt.
+#include "engine/network/datum/free_motions.h"
 #include "engine/network/screening/consensus.h"
 #include "engine/network/screening/steps.h"
 #include "engine/network/start/survey/similarity_fit.h"
@@ -93,19 +94,10 @@ class PointMender {
     return true;
   }
 
-  // The start values, to which a free network refers, change with it.
   void move(std::uint64_t strip, std::uint32_t index, std::uint32_t object, const Vector3& to) {
     ++result_.changes;
-    if (object != kNone) {
-      std::copy_n(to.data(), 3, &context_.estimate.values[context_.problem.network.objects[object].first]);
-      return;
-    }
-    for (const int generation : {0, context_.estimate.generation}) {
-      const Page page = value_table(context_.runtime.pager(), generation).modify(strip);
-      PointValue& value = page.data<PointValue>()[index];
-      std::copy_n(to.data(), 3, value.position.data());
-      value.invented = false;
-    }
+    if (object == kNone) return restart_point(context_, strip, index, to, false);
+    std::copy_n(to.data(), 3, &context_.estimate.values[context_.problem.network.objects[object].first]);
   }
 
   void note_contradiction(const TrackPlace& place, const Vector3& found) {
@@ -139,17 +131,38 @@ class PointMender {
     const bool turned_over = plain.similarity.rotation(2, 2) < -0.5 && mirror.similarity.rotation(2, 2) > 0.5;
     if (mirror.misfit < allowed && (plain.misfit > 3 * mirror.misfit || turned_over))
       result_.cause = mirrored_control();
+    if (!result_.cause && plain.misfit < allowed) move_onto_control(plain.similarity);
     return result_.cause || plain.misfit < allowed;
   }
 
+  void move_onto_control(const Similarity& similarity) {
+    const Network& network = context_.problem.network;
+    const auto is_tied_down = [&](const Image& image) {
+      return std::ranges::any_of(network.parameters_of(image.pose), [](const Parameter& p) { return p.sigma >= 0; });
+    };
+    if (context_.problem.unknowns.components != 1 || std::ranges::any_of(network.images, is_tied_down)) return;
+    move_components(
+        context_.runtime.pager(), context_.problem,
+        [&](std::uint32_t component) { return component == 0 ? &similarity : nullptr; }, context_.estimate);
+    for_each_track(context_.runtime, lineariser_, every_strip, [&](const TrackPlace& place) {
+      const Vector3 given(place.track.given.data());
+      if (place.track.has_sigma)
+        move(place.strip, place.index, place.track.object, given.array().isNaN().select(place.point, given));
+    });
+    context_.remarks.warn(
+        {"block_moved", "", "", "the start values did not lie on the control, and were moved onto it as a whole"});
+  }
+
   void judge_control() {
-    if (is_control_in_another_frame()) return;
+    const bool most = 2 * contradictions_ >= misses_.control_points;
+    // Then the start values are the likelier fault, and snooping must not act on it yet.
+    if (is_control_in_another_frame() || (most && context_.first && context_.snooping)) return;
     for (const Contradicted& point : contradicted_) {
       result_.doubt(doubt_about_point(point.id, point.pair.to, point.pair.from, point.fixed));
       if (!context_.robust || point.fixed) continue;
       move(point.strip, point.index, point.object, point.pair.from);
       // While the images are rough, even a robust loss would let the coordinates draw the point away from its rays.
-      if (!context_.snooping || 2 * contradictions_ >= misses_.control_points) continue;
+      if (!context_.snooping || most) continue;
       for (std::uint32_t i = 0; i < point.coordinates; ++i)
         book_.change(point.strip, point.first_coordinate + i, 1,
                      [](const Verdict& /*before*/) { return Verdict{Verdict::rejected}; });
@@ -168,6 +181,16 @@ class PointMender {
 };
 
 }  // namespace
+
+void restart_point(const ScreeningContext& context, std::uint64_t strip, std::uint32_t index, const Vector3& to,
+                   bool invented) {
+  for (const int generation : {0, context.estimate.generation}) {
+    const Page page = value_table(context.runtime.pager(), generation).modify(strip);
+    PointValue& value = page.data<PointValue>()[index];
+    std::copy_n(to.data(), 3, value.position.data());
+    value.invented = invented;
+  }
+}
 
 void mend_points(const ScreeningContext& context, const Misses& misses, ScreeningResult& result) {
   PointMender(context, misses, result).run();

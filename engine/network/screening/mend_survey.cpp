@@ -69,6 +69,11 @@ class SurveyMender {
   bool is_known(std::uint32_t object) const {
     return is_point(object) && network_.parameters_of(object)[heights_only_ ? 2 : 0].sigma >= 0;
   }
+  std::size_t known_points() const {
+    std::size_t count = 0;
+    for (std::uint32_t object = 0; object < network_.objects.size(); ++object) count += is_known(object);
+    return count;
+  }
   bool is_plain(const Measurement& measurement) const {
     return std::all_of(measurement.objects.begin(), measurement.objects.end(), [&](std::uint32_t object) {
       return is_point(object) || network_.objects[object].kind == ObjectKind::orientation;
@@ -200,7 +205,10 @@ class SurveyMender {
       const auto given = network_.parameters_of(object);
       if (best.without_points.contains(object)) {
         const bool fixed = std::any_of(given.begin(), given.end(), [](const Parameter& p) { return p.fixed(); });
-        result.doubt(doubt_about_point(entry.id, position(values, object), position(best.values, object), fixed));
+        Doubt doubt = doubt_about_point(entry.id, position(values, object), position(best.values, object), fixed);
+        if (known_points() <= 2)
+          doubt.what.message += "; the only other known point, or the unit of length, may as well be wrong";
+        result.doubt(std::move(doubt));
       } else if (is_point(object) && !heights_only_ &&
                  (position(values, object) - position(best.values, object)).head<2>().norm() > gross_length_) {
         context_.remarks.warn(

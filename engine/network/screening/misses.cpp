@@ -16,7 +16,7 @@ struct RayMiss {
 };
 
 struct StripMisses {
-  std::vector<RayMiss> rays;
+  std::vector<RayMiss> rays, of_control;
   float worst = 0;
   std::uint32_t astray = 0, control_points = 0;
 };
@@ -42,7 +42,7 @@ void measure_strip(const Lineariser& lineariser, std::uint64_t strip, Appendable
   const StripPages pages = lineariser.pages(strip);
   const auto* value = pages.points.data<PointValue>();
   lineariser.find_residuals(pages.tracks, value, residuals);
-  out.rays.clear();
+  out.rays.clear(), out.of_control.clear();
   out.worst = 0;
   out.astray = out.control_points = 0;
   const Pair* residual = residuals.begin();
@@ -64,6 +64,7 @@ void measure_strip(const Lineariser& lineariser, std::uint64_t strip, Appendable
       out.rays.push_back({ray.image,
                           {static_cast<float>(ray.measured[0]), static_cast<float>(ray.measured[1])},
                           behind ? -square : square});
+      if (track.has_sigma) out.of_control.push_back(out.rays.back());
       out.worst = behind || nowhere ? kInfinite : std::max(out.worst, square);
       out.astray += behind || nowhere;
     }
@@ -97,16 +98,28 @@ void summarise(const Network& network, std::span<const ImageSums> sums, Misses& 
   misses.usual = *quartile;
 }
 
+void find_images_off_control(std::span<const ImageSums> control, Misses& misses) {
+  std::vector<std::size_t> off;
+  std::size_t checked = 0;
+  for (std::size_t image = 0; image < control.size(); ++image) {
+    if (control[image].rays < Misses::kFewestOfControl) continue;
+    ++checked;
+    if (control[image].typical() > misses.coarse() * misses.images[image].field) off.push_back(image);
+  }
+  for (const std::size_t image : off) misses.images[image].off_control = 2 * off.size() < checked;
+}
+
 }  // namespace
 
 Misses measure_misses(Runtime& runtime, const Lineariser& lineariser) {
   const Problem& problem = lineariser.problem();
   const std::size_t slots = 8 * runtime.workers().size();
-  runtime.budget().make_room(problem.network.images.size() * (sizeof(ImageSums) + 2 * sizeof(Misses::OfImage) + 32) +
-                                 slots * problem.strip_bytes / 4,
-                             "for screening");
+  runtime.budget().make_room(
+      problem.network.images.size() * (2 * sizeof(ImageSums) + 2 * sizeof(Misses::OfImage) + 32) +
+          slots * problem.strip_bytes / 4,
+      "for screening");
   Misses misses;
-  std::vector<ImageSums> sums(problem.network.images.size());
+  std::vector<ImageSums> sums(problem.network.images.size()), control(sums.size());
   std::vector<StripMisses> batch(slots);
   std::vector<Appendable<Pair>> residuals(runtime.workers().size());
   for (std::uint64_t first = 0; first < problem.track_strips; first += slots) {
@@ -118,6 +131,7 @@ Misses measure_misses(Runtime& runtime, const Lineariser& lineariser) {
     });
     for (const StripMisses& strip : std::span(batch).first(count)) {
       for (const RayMiss& ray : strip.rays) sums[ray.image].add(ray);
+      for (const RayMiss& ray : strip.of_control) control[ray.image].add(ray);
       misses.worst.push_back(strip.worst);
       misses.rays += strip.rays.size();
       misses.astray += strip.astray;
@@ -127,6 +141,7 @@ Misses measure_misses(Runtime& runtime, const Lineariser& lineariser) {
                      "strips");
   }
   summarise(problem.network, sums, misses);
+  find_images_off_control(control, misses);
   return misses;
 }
 

@@ -19,7 +19,7 @@ double vtpv_of(const ScreeningContext& context) {
 
 bool is_all_sound(const Misses& misses) {
   bool sound = true;
-  for (std::uint32_t image = 0; image < misses.images.size(); ++image) sound &= !misses.is_lost(image);
+  for (std::uint32_t image = 0; image < misses.images.size(); ++image) sound &= !misses.is_rough(image);
   for (std::uint64_t strip = 0; strip < misses.worst.size(); ++strip) sound &= !misses.is_suspect(strip);
   return sound;
 }
@@ -28,8 +28,9 @@ void screen_photographs(const ScreeningContext& context, ScreeningResult& result
   // Each round reaches the images whose neighbours were too wrong in the one before.
   constexpr int kMostRounds = 5;
   Misses misses = measure_misses(context.runtime, context.lineariser());
-  if (context.first) result.cause = find_wrong_axes(context, misses);
-  if (result.cause) return;
+  // A few wrong images can look like other axes, so short of a clear case they are mended first.
+  const bool other_axes = context.first && (result.cause = find_wrong_axes(context, misses));
+  if (other_axes && misses.mostly_astray()) return;
   if (context.first && !is_all_sound(misses)) result.vtpv_given = vtpv_of(context);
   for (int round = 0; round < kMostRounds; ++round) {
     const std::uint64_t mended = mend_images(context, misses);
@@ -38,7 +39,8 @@ void screen_photographs(const ScreeningContext& context, ScreeningResult& result
     misses = measure_misses(context.runtime, context.lineariser());
   }
   result.usual_miss = misses.usual;
-  if (context.first) result.cause = find_lack_of_baseline(context);
+  if (other_axes && result.changes > 0) result.cause = find_wrong_axes(context, misses);
+  if (context.first && !result.cause) result.cause = find_lack_of_baseline(context);
   if (!result.cause) mend_points(context, misses, result);
 }
 

@@ -16,6 +16,9 @@ void mend_survey(const ScreeningContext& context, ScreeningResult& result);
 /// Observed poses, and known positions of points and antennas.
 void doubt_known_values(const ScreeningContext& context, ScreeningResult& result);
 
+/// Of a tie point. The start values, to which a free network refers, change with it.
+void restart_point(const ScreeningContext& context, std::uint64_t strip, std::uint32_t index, const Vector3& to,
+                   bool invented);
 Warning mirrored_control();
 
 }  // namespace quire

@@ -1,12 +1,11 @@
 // Least squares spreads an error over all that is near it, so only its likeliest source is named.
 #include <fmt/format.h>
 
+#include "engine/model/trajectory.h"
 #include "engine/output/figures/findings.h"
 
 namespace quire {
 namespace {
-
-constexpr const char* kRemedy = "Correct it, or let --snoop reject it";
 
 class Blame {
  public:
@@ -26,6 +25,7 @@ class Blame {
     name_rejections();
     if (!doubted || !has_red()) judge_control();
     judge_images();
+    judge_turn();
     judge_points();
   }
 
@@ -33,6 +33,8 @@ class Blame {
   void add(const char* kind, Severity severity, std::string message) {
     findings_.push_back({kind, severity, std::move(message)});
   }
+
+  const char* remedy() const { return outcome_.options.snoop ? "Check it" : "Correct it, or let --snoop reject it"; }
 
   bool has_red() const {
     return std::any_of(findings_.begin(), findings_.end(),
@@ -61,7 +63,7 @@ class Blame {
     if (outcome_.checks.doubts.empty() || !borne_out) return false;
     for (const Doubt& doubt : outcome_.checks.doubts) {
       findings_.push_back({doubt.what.kind, is_tamed() && !wrecked ? Severity::amber : Severity::red,
-                           fmt::format("{}. {}", doubt.what.message, kRemedy)});
+                           fmt::format("{}. {}", doubt.what.message, remedy())});
     }
     return true;
   }
@@ -76,7 +78,7 @@ class Blame {
         fmt::format("{}. Setting this fixed point free would lower vtpv from {:.5g} to {:.5g}{}. {}",
                     doubt.what.message, summary_.vtpv, std::max(summary_.vtpv - test->gain, 0.0),
                     test->rival.empty() ? "" : ", and '" + test->rival + "' would explain the misfit about as well",
-                    kRemedy));
+                    remedy()));
     return true;
   }
 
@@ -84,9 +86,15 @@ class Blame {
     const Evidence::Worst &ray = evidence_.worst_ray, &other = evidence_.worst_other;
     const auto blame = [&](const Evidence::Worst& worst, bool harmful) {
       add("gross_error", harmful && !is_tamed() ? Severity::red : Severity::amber,
-          fmt::format("{} is off by about {}, with w = {:.1f}{}. {}", worst.name, worst.misfit, worst.w,
+          fmt::format("{} is off by about {}, with w {} {:.1f}{}. {}{}", worst.name, worst.misfit,
+                      outcome_.cofactors != nullptr ? "=" : "at least", worst.w,
                       harmful && !is_tamed() ? ", and has distorted the result" : "",
-                      outcome_.options.snoop ? "rejected.csv says why it was kept" : kRemedy));
+                      outcome_.options.snoop ? "rejected.csv says why it was kept" : remedy(),
+                      outcome_.cofactors == nullptr
+                          ? ". Without redundancy numbers, the fault may as well be a neighbour's"
+                      : harmful && summary_.singularities > 0
+                          ? ". Poor start values can also end like this; try without those of the images"
+                          : ""));
     };
     if (ray.w > other.w && dominates(ray.w * ray.w)) return blame(ray, true);
     if (other.w > limits_.in_use) blame(other, distorts(other));
@@ -95,14 +103,20 @@ class Blame {
   // Several errors hide each other from every test, but not from sigma0. Rays that fit well by the size of their images
   // only have too small a sigma.
   void blame_misfit() {
-    constexpr double kAbsurdSigma0 = 30, kFineMiss = 0.002;
+    constexpr double kAbsurdSigma0 = 30, kAbsurdIfStrict = 10, kFineMiss = 0.002;
     const bool of_rays = evidence_.worst_ray.w > evidence_.worst_other.w;
-    if (summary_.sigma0.value_or(0) < kAbsurdSigma0 || (of_rays && outcome_.checks.usual_miss < kFineMiss)) return;
+    const double sigma0 = summary_.sigma0.value_or(0);
+    const bool excused = of_rays && outcome_.checks.usual_miss < kFineMiss;
+    // Nothing is excused where no test has cleared the fixed points, or where mended poses may have found a false
+    // minimum.
+    const bool strict = outcome_.options.method == Method::iterative || outcome_.warnings.contains("image_restarted");
+    if (strict ? sigma0 < kAbsurdIfStrict : sigma0 < kAbsurdSigma0 || excused) return;
     const Evidence::Worst& worst = of_rays ? evidence_.worst_ray : evidence_.worst_other;
     add("gross_misfit", Severity::red,
         fmt::format("sigma0 is {:.4g}, so the observations contradict each other by far more than their sigmas. The "
-                    "worst is {}, off by about {}. Check ids, units and sigmas{}",
-                    *summary_.sigma0, worst.name, worst.misfit, outcome_.options.snoop ? "" : ", or try --snoop"));
+                    "worst is {}, off by about {}. Check ids, units, sigmas and start values{}",
+                    sigma0, worst.name, worst.misfit,
+                    outcome_.options.snoop || outcome_.options.method == Method::iterative ? "" : ", or try --snoop"));
   }
 
   void name_rejections() {
@@ -175,7 +189,30 @@ class Blame {
     }
   }
 
+  // Two swapped ids in a symmetric, flat pattern of control fit perfectly once the block is turned over.
+  void judge_turn() {
+    const std::vector<double> start = start_values(network_);
+    std::size_t turned = 0;
+    for (const Image& image : network_.images) {
+      turned += rotation_of(network_, start, image.pose)
+                    .col(2)
+                    .dot(rotation_of(network_, outcome_.iteration.current.values, image.pose).col(2)) < 0;
+    }
+    if (2 * turned <= network_.images.size() || outcome_.warnings.contains("block_moved") || has_red()) return;
+    add("turned_over", Severity::amber,
+        fmt::format("{} of the {} images now look the other way than their start values do. Unless those were wrong, "
+                    "the block has turned over to fit swapped or mirrored control",
+                    turned, network_.images.size()));
+  }
+
   void judge_points() {
+    constexpr double kMistake = 10;  // Below this w, real control is only rougher than stated.
+    for (const auto& [id, w] : evidence_.unseen_control) {
+      add("point_lost", w > kMistake ? Severity::red : Severity::amber,
+          fmt::format("all rays of point '{}' contradict its known coordinates and were rejected, so nothing "
+                      "checks these now. Either may be wrong; correct or remove the point",
+                      id));
+    }
     for (std::size_t object = 0; object < evidence_.measured.size(); ++object) {
       const auto [all, rejected] = evidence_.measured[object];
       if (network_.objects[object].kind != ObjectKind::point || 2 * rejected <= all || rejected < 2) continue;

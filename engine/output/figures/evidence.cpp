@@ -13,10 +13,19 @@ class Witness {
       : figures_(figures), problem_(problem), limits_(limits), evidence_(evidence) {}
 
   void add_point(const PointFigures& point) {
-    bool contradicted = false;
-    for (const ObservationFigures& observation : figures_.observations_of(point))
-      contradicted |= add_observation(observation, point.track) && observation.tag.kind == Tag::coordinate;
+    bool contradicted = false, gross_ray = false;
+    for (const ObservationFigures& observation : figures_.observations_of(point)) {
+      const bool gross = add_observation(observation, point.track);
+      (observation.tag.kind == Tag::coordinate ? contradicted : gross_ray) |= gross;
+    }
     const Track& track = *point.track;
+    if (gross_ray && point.rays == 0 && (track.is_control() || track.tied()) &&
+        evidence_.unseen_control.size() < Evidence::kMostNamed) {
+      double& largest = evidence_.unseen_control[std::string(track.id())];
+      for (const ObservationFigures& ray : figures_.observations_of(point).first(track.ray_count)) {
+        for (const ScalarFigures& scalar : figures_.scalars_of(ray)) largest = std::fmax(largest, std::abs(scalar.w));
+      }
+    }
     const bool fixed = track.has_sigma && (track.sigma(0) == 0 || track.sigma(1) == 0 || track.sigma(2) == 0);
     if (track.tied() && fixed && track.role != PointRole::check) ++evidence_.known[track.object].all;
     if (!track.is_control()) return;

@@ -32,11 +32,13 @@ struct Evidence {
   /// What snooping has rejected apart from image points, by the words for its object or observation.
   std::map<std::string, std::string> rejected_known, rejected_measurements;
   std::uint64_t unnamed_rejections = 0;
+  /// Known points whose rays are all rejected, and some grossly wrong, with the largest w of those.
+  std::map<std::string, double> unseen_control;
   std::vector<Warning> named;  ///< The first of each kind of the import's warnings.
 
   void fields(auto& visit) {
     visit(behind, known, measured, control, worst_ray, worst_other, rejected_known, rejected_measurements,
-          unnamed_rejections, named);
+          unnamed_rejections, unseen_control, named);
   }
 };
 

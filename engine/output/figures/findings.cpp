@@ -74,6 +74,18 @@ void add_uncontrolled(const Outcome& outcome, std::vector<Finding>& findings) {
                    counted(uncontrolled, "observation"), join_words(names))});
 }
 
+void add_check_points(const report::KnownPoints& check, std::vector<Finding>& findings) {
+  if (check.failed == 0) return;
+  const auto& [id, worst] =
+      *std::ranges::max_element(check.listed, {}, [](const auto& entry) { return std::fmax(entry.second.test, 0); });
+  const Vector3 difference(worst.difference.data());
+  findings.push_back({"check_points", Severity::amber,
+                      fmt::format("the check points disagree in {} by more than the predicted sd allows; {} is off by "
+                                  "{:.3g}, or {:.1f} sd. Look for an error in their coordinates or in the control",
+                                  counted(check.failed, "coordinate"), in_quotes(id),
+                                  difference.array().isNaN().select(0, difference).matrix().norm(), worst.test)});
+}
+
 void add_remarks(const Outcome& outcome, std::vector<Finding>& findings) {
   const Summary& summary = outcome.summary;
   const report::Tallies& tallies = outcome.tallies.report;
@@ -113,12 +125,7 @@ std::vector<Finding> findings_of(const Outcome& outcome) {
          fmt::format("the data do not determine {}, held and without sd; singularities.csv has the causes",
                      counted(singular, "unknown"))});
   }
-  if (const std::uint64_t failed = outcome.tallies.report.check.failed; failed > 0) {
-    findings.push_back({"check_points", Severity::amber,
-                        fmt::format("the check points disagree in {} by more than the predicted sd allows. Look for an "
-                                    "error in their coordinates or in the control",
-                                    counted(failed, "coordinate"))});
-  }
+  add_check_points(outcome.tallies.report.check, findings);
   // Snooping has tested the residuals of least squares, and the loss has lowered sigma0 since.
   const bool tested_before = outcome.options.snoop && outcome.options.loss.kind != Loss::Kind::squared;
   if (!blamed && !tested_before) add_test_findings(outcome, findings);
