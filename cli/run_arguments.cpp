@@ -31,8 +31,9 @@ void RunArguments::add_resources(Command& command) {
   command.option("--work", "DIR", given_.work,
                  "Where the equations are paged; default OUT/work, and for a plan a temporary folder");
   command.option("--device", "DEVICE", given_.device, "auto (default), cpu, opencl or opencl:N");
-  command.choice("--method", {"cholesky", "qr", "iterative"}, method_,
-                 "Normal equations (default); QR for ill-conditioned problems; or, to adjust for values alone, no factor at all");
+  command.choice(
+      "--method", {"cholesky", "qr", "iterative"}, method_,
+      "Normal equations (default); QR for ill-conditioned problems; or, to adjust for values alone, no factor at all");
   command.choice("--quality", {"none", "precision", "reliability"}, quality_,
                  "Which statistics; default reliability, which is all");
   command.flag("--compress", given_.compress, "Write the long tables as .csv.zst");
@@ -57,9 +58,7 @@ int RunArguments::run(RunOptions& options, const std::function<int()>& action) c
   if (memory_) options.memory = parse_size(*memory_);
   options.method = method_ == "qr" ? Method::qr : method_ == "iterative" ? Method::iterative : Method::cholesky;
   const bool only_values = quality_ == "none" || (quality_.empty() && options.method == Method::iterative);
-  options.quality = only_values      ? Quality::none
-                    : quality_ == "precision" ? Quality::precision
-                                              : Quality::reliability;
+  options.quality = only_values ? Quality::none : quality_ == "precision" ? Quality::precision : Quality::reliability;
   if (!sd_.empty()) options.sd = sd_ == "apriori" ? SdScale::apriori : SdScale::aposteriori;
   ProgressDisplay display(quiet_);
   options.on_progress = [&](const Progress& progress) { display.show(progress); };

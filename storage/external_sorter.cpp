@@ -76,7 +76,8 @@ class RunWriter {
 }  // namespace
 
 ExternalSorter::ExternalSorter(Pager& pager, Table& table, SortedRuns earlier, ForEach for_each)
-    : for_each_(std::move(for_each)), pager_(pager),
+    : for_each_(std::move(for_each)),
+      pager_(pager),
       table_(table),
       state_(std::move(earlier)),
       capacity_(std::clamp(pager.budget().available() / 4, kFirstSortBuffer, 64 * kMiB)) {
@@ -126,7 +127,8 @@ const SortedRuns& ExternalSorter::flush() {
   firsts.push_back(count_);
   const auto fill_page = [&](std::size_t index, int /*thread*/) {
     // Pages of one size can reuse each other's memory.
-    const Page page = table_.create(state_.next_page + index, std::max(sizes[index], sizes.size() > 1 ? kChunkBytes : 0));
+    const Page page =
+        table_.create(state_.next_page + index, std::max(sizes[index], sizes.size() > 1 ? kChunkBytes : 0));
     *page.data<std::uint64_t>() = sizes[index];
     const auto* words = buffer_.data<std::uint64_t>();
     auto* out = page.data<std::uint64_t>() + 1;

@@ -34,7 +34,8 @@ void ModelWriter::write(const Network& network, const std::filesystem::path& fol
   make_folder(folder);
   points_.finish();
   if (is_colmap) write_back_colmap(input_.path, network, points_, pager_, folder);
-  if (input_.format == InputFormat::bal) write_back_bal(input_.path, network, points_, pager_, workers, folder / "problem.txt");
+  if (input_.format == InputFormat::bal)
+    write_back_bal(input_.path, network, points_, pager_, workers, folder / "problem.txt");
   if (input_.format == InputFormat::bundler) write_back_bundler(input_.path, network, points_, folder / "bundle.out");
   points_.seek(UINT64_MAX);  // Reading to the end frees the table.
   describe_model_frame(network.georeference, folder / "georeference.txt");

@@ -14,6 +14,8 @@ void refuse_iterative(const RunOptions& options);
 void require_result_folder(const std::filesystem::path& out);
 
 /// As --method spells it.
-inline const char* method_name(Method method) { return method == Method::qr ? "qr" : method == Method::iterative ? "iterative" : "cholesky"; }
+inline const char* method_name(Method method) {
+  return method == Method::qr ? "qr" : method == Method::iterative ? "iterative" : "cholesky";
+}
 
 }  // namespace quire

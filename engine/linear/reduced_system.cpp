@@ -30,8 +30,8 @@ void ReducedSystem::reset() {
 }
 
 bool ReducedSystem::owns(const std::string& table) {
-  return table == "normal" || table == "cofactors" || table == kFactorTable || table == kInversePanelTable || table == kScaledTable ||
-         std::find(kQrTables.begin(), kQrTables.end(), table) != kQrTables.end();
+  return table == "normal" || table == "cofactors" || table == kFactorTable || table == kInversePanelTable ||
+         table == kScaledTable || std::find(kQrTables.begin(), kQrTables.end(), table) != kQrTables.end();
 }
 
 void ReducedSystem::start_accumulating() {
@@ -42,7 +42,8 @@ void ReducedSystem::start_accumulating() {
   state_.phase = Phase::accumulating;
 }
 
-void ReducedSystem::solve(const EquationSource& source, double damping, const ChooseHeld& choose_held, const ChooseGradients& choose_gradients) {
+void ReducedSystem::solve(const EquationSource& source, double damping, const ChooseHeld& choose_held,
+                          const ChooseGradients& choose_gradients) {
   const std::size_t unknowns = grid_.unknowns();
   FactorProgress& factor = state_.factor;
   Stopwatch watch;

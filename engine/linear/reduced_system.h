@@ -54,7 +54,8 @@ class ReducedSystem {
   /// Forgets the last problem and frees its pages.
   void reset();
   /// Minimises |l + A·dx|² + damping·|diag(AᵀA)^½·dx|². Does nothing if that is done since the last reset.
-  void solve(const EquationSource& source, double damping, const ChooseHeld& choose_held = {}, const ChooseGradients& choose_gradients = {});
+  void solve(const EquationSource& source, double damping, const ChooseHeld& choose_held = {},
+             const ChooseGradients& choose_gradients = {});
   /// After solve(), and not for QR. Adds Y·amounts to the solution. `singular` are held unknowns that Y does not free.
   void add_border(Border border, std::span<const double> amounts, std::span<const std::uint32_t> singular);
   /// Computes cofactors(), likewise once.

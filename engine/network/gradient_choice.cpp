@@ -18,7 +18,8 @@ CoarseSpace similarity_motions(Runtime& runtime, const Lineariser& lineariser) {
     objects[block] = object;
     const Vector3 given = motions->position(object), position = given.array().isNaN().select(0, given);
     origin = origin.value_or(position);
-    for (int axis = 0; axis < 3; ++axis) space.places[block][axis] = static_cast<float>(position[axis] - (*origin)[axis]);
+    for (int axis = 0; axis < 3; ++axis)
+      space.places[block][axis] = static_cast<float>(position[axis] - (*origin)[axis]);
   }
   space.motions = [&problem, motions, origin, objects = std::move(objects)](std::uint32_t block, const Triple& centre,
                                                                             double* out) {
@@ -30,7 +31,8 @@ CoarseSpace similarity_motions(Runtime& runtime, const Lineariser& lineariser) {
   return space;
 }
 
-void set_tolerances(double rows, double step_flops, double negligible, bool rough, const Iteration& state, GradientPlan& plan) {
+void set_tolerances(double rows, double step_flops, double negligible, bool rough, const Iteration& state,
+                    GradientPlan& plan) {
   struct Effort {
     double linearisations, fine_share, coarse_share;
   };

@@ -139,7 +139,9 @@ class Iterator {
     if (plan_.datum != Datum::inner || state_.motions.closed || !(plan_.needs_factor || ended)) return;
     // While the values still move, or the last factor is to serve, one step toward the datum is right.
     constexpr int kStepsToDatum = 4;
-    align(!plan_.needs_factor || (ended && (state_.ending != Ending::negligible_step || !system_.is_exact())) ? kStepsToDatum : 1);
+    align(!plan_.needs_factor || (ended && (state_.ending != Ending::negligible_step || !system_.is_exact()))
+              ? kStepsToDatum
+              : 1);
   }
 
   void align(int steps) {

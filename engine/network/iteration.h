@@ -38,7 +38,7 @@ struct Iteration {
 
   std::vector<Record> history;  ///< One for each linear solve.
   StepPolicy::State policy;
-  bool has_motions = false;  ///< For the current values.
+  bool has_motions = false;        ///< For the current values.
   bool gradients_stalled = false;  ///< Once they have, every step takes a factor.
   Phase phase = Phase::stepping;
   Ending ending = Ending::none;

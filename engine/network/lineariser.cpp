@@ -46,8 +46,10 @@ Lineariser::Wiring Lineariser::wire(const Image& image) const {
   const auto& places = problem_.unknowns.places;
   const Unknowns::Place &pose = places[image.pose], &camera = places[problem_.network.cameras[image.camera].object];
   const Unknowns::Place mount = image.mount != kNone ? places[image.mount] : Unknowns::Place();
-  Wiring wiring{.free_intrinsics = static_cast<std::uint16_t>(camera.free), .mounted = image.mount != kNone,
-                .mount_free = mount.count > 0, .axes = axes_of_object_[image.pose]};
+  Wiring wiring{.free_intrinsics = static_cast<std::uint16_t>(camera.free),
+                .mounted = image.mount != kNone,
+                .mount_free = mount.count > 0,
+                .axes = axes_of_object_[image.pose]};
   std::array blocks = {pose.block, camera.block, mount.block};
   std::sort(blocks.begin(), blocks.end());
   std::uint32_t row = 0;
@@ -68,7 +70,8 @@ std::size_t Lineariser::resident_bytes(const Problem& problem) {
   const std::size_t body =
       network.body != kNone ? 2 * sizeof(BodyOrientation) + 32 * network.objects[network.body].size : 0;
   const bool rigs = std::ranges::any_of(network.images, [](const Image& image) { return image.mount != kNone; });
-  return network.images.size() * (sizeof(View) + sizeof(Wiring) + sizeof(Matrix3) + body + rigs * sizeof(Mounting)) + 4 * network.objects.size();
+  return network.images.size() * (sizeof(View) + sizeof(Wiring) + sizeof(Matrix3) + body + rigs * sizeof(Mounting)) +
+         4 * network.objects.size();
 }
 
 void Lineariser::prefetch(std::size_t strip) const {
@@ -137,7 +140,8 @@ void Lineariser::add_track(const Track& track, const double* point, const Verdic
     }
     const std::uint32_t tag = Tag{index, Tag::ray}.packed();
     const auto add = [&](auto links) __attribute__((flatten)) { out.add_observation(2, links, tag); };
-    wiring.link_count == 1 ? add(std::span(wiring.links).first<1>()) : add(std::span(wiring.links).first(wiring.link_count));
+    wiring.link_count == 1 ? add(std::span(wiring.links).first<1>())
+                           : add(std::span(wiring.links).first(wiring.link_count));
     queue.add(ray, point);
   }
   if (track.has_sigma) add_coordinates(track, Vector3(point), verdicts, out);

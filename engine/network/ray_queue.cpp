@@ -24,7 +24,8 @@ QUIRE_INLINE void store_pairs(const Vector<Lanes>& x, const Vector<Lanes>& y, do
 // Three pairs of derivatives, times the matrix.
 QUIRE_INLINE void change_axes(const double* from, const Matrix3& axes, double* to) {
   const Vector<2> by[3] = {load<2>(from), load<2>(from + 2), load<2>(from + 4)};
-  QUIRE_UNROLL for (int j = 0; j < 3; ++j) store<2>(to + 2 * j, by[0] * axes(0, j) + by[1] * axes(1, j) + by[2] * axes(2, j));
+  QUIRE_UNROLL for (int j = 0; j < 3; ++j)
+      store<2>(to + 2 * j, by[0] * axes(0, j) + by[1] * axes(1, j) + by[2] * axes(2, j));
 }
 
 }  // namespace
@@ -146,7 +147,8 @@ struct RayQueue::Derive {
   }
 
   // `pose` comes as the derivatives by the camera's own pose. The rig turns about its own origin.
-  QUIRE_INLINE static void refer_to_rig(const Lineariser::Wiring& wiring, const Lineariser::Mounting& mounting, double* pose) {
+  QUIRE_INLINE static void refer_to_rig(const Lineariser::Wiring& wiring, const Lineariser::Mounting& mounting,
+                                        double* pose) {
     if (wiring.mount_free) {
       double* mount = pose + 2 * (wiring.mount_row - wiring.pose_row);
       change_axes(pose, mounting.shift_axes, mount);
@@ -154,7 +156,8 @@ struct RayQueue::Derive {
     }
     QUIRE_UNROLL for (int j = 0; j < 3; ++j) {
       const int a = (j + 1) % 3, b = (j + 2) % 3;
-      store<2>(pose + 6 + 2 * j, load<2>(pose + 6 + 2 * j) - load<2>(pose + 2 * a) * mounting.lever[b] + load<2>(pose + 2 * b) * mounting.lever[a]);
+      store<2>(pose + 6 + 2 * j, load<2>(pose + 6 + 2 * j) - load<2>(pose + 2 * a) * mounting.lever[b] +
+                                     load<2>(pose + 2 * b) * mounting.lever[a]);
     }
   }
 };

@@ -34,7 +34,8 @@ double Assessment::run(std::string_view task, std::uint64_t& next_strip, const S
   const std::size_t rows = problem_.strip_bytes / 100;
   const std::size_t threads = runtime_.workers().size();
   Reservation room;
-  room = runtime_.budget().reserve(std::min(threads, problem_.strips()) * rows * (200 + steps.bytes_per_row), "for the results of one strip");
+  room = runtime_.budget().reserve(std::min(threads, problem_.strips()) * rows * (200 + steps.bytes_per_row),
+                                   "for the results of one strip");
   StripPass pass(runtime_, problem_.grid, linearised_, 0, StripPass::Depth::shallow);
   std::vector<Worker> workers(threads);
   if (steps.prepare) steps.prepare(threads);

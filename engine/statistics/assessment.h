@@ -61,8 +61,8 @@ class Assessment {
              const TestLevels& levels, Datum datum = Datum::minimal, LocalAxes local_axes = {});
 
   struct Steps {
-    std::function<void(std::size_t workers)> prepare;  ///< May be empty.
-    std::function<void(const StripFigures&, int worker)> each;  ///< In parallel; may be empty.
+    std::function<void(std::size_t workers)> prepare;               ///< May be empty.
+    std::function<void(const StripFigures&, int worker)> each;      ///< In parallel; may be empty.
     std::function<void(const StripFigures&, int worker)> in_order;  ///< Next, on the same thread.
     std::size_t bytes_per_row = 0;  ///< What the caller holds in a worker for each scalar observation.
   };

@@ -106,7 +106,8 @@ ceres::Solver::Summary solve(BalFile& bal, ceres::Solver::Options options) {
 
 struct Goal : ceres::IterationCallback {
   ceres::CallbackReturnType operator()(const ceres::IterationSummary& step) override {
-    return step.step_is_successful && 2 * step.cost <= vtpv ? ceres::SOLVER_TERMINATE_SUCCESSFULLY : ceres::SOLVER_CONTINUE;
+    return step.step_is_successful && 2 * step.cost <= vtpv ? ceres::SOLVER_TERMINATE_SUCCESSFULLY
+                                                            : ceres::SOLVER_CONTINUE;
   }
   double vtpv = 0;
 };
@@ -115,7 +116,8 @@ void run(const std::vector<std::string>& arguments) {
   const std::map<std::string, ceres::LinearSolverType> solvers = {
       {"dense", ceres::DENSE_SCHUR}, {"sparse", ceres::SPARSE_SCHUR}, {"iterative", ceres::ITERATIVE_SCHUR}};
   if ((arguments.size() != 4 && arguments.size() != 6) || !solvers.contains(arguments[2]))
-    throw std::runtime_error("usage: ceres_bal FILE THREADS dense|sparse|iterative MAX_ITERATIONS [GOAL_VTPV MAX_SECONDS]");
+    throw std::runtime_error(
+        "usage: ceres_bal FILE THREADS dense|sparse|iterative MAX_ITERATIONS [GOAL_VTPV MAX_SECONDS]");
   const auto start = std::chrono::steady_clock::now();
   ceres::Solver::Options options;
   options.num_threads = parse_number<int>(arguments[1]);

@@ -26,7 +26,8 @@ void run(const std::vector<std::string>& arguments) {
   };
   const quire::Summary summary = quire::adjust(arguments[0], arguments[1], options);
   std::string points = fmt::format("[0, {}]", summary.vtpv_start);
-  for (const auto& [seconds, vtpv] : trace) points += fmt::format(", [{:.3f}, {}]", seconds - summary.seconds.import, vtpv);
+  for (const auto& [seconds, vtpv] : trace)
+    points += fmt::format(", [{:.3f}, {}]", seconds - summary.seconds.import, vtpv);
   fmt::print("{{\"trace\": [{}]}}\n", points);
 }
 
@@ -34,7 +35,8 @@ void run(const std::vector<std::string>& arguments) {
 
 int main(int argc, char** argv) {
   try {
-    if (argc != 6) throw std::invalid_argument("usage: trace_benchmark INPUT OUT CEILING_MIB THREADS cholesky|iterative");
+    if (argc != 6)
+      throw std::invalid_argument("usage: trace_benchmark INPUT OUT CEILING_MIB THREADS cholesky|iterative");
     run({argv + 1, argv + argc});
     return 0;
   } catch (const std::exception& error) {

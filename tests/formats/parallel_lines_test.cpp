@@ -41,8 +41,9 @@ TEST_CASE("an odd row deep in a long table is read, or refused, as by one thread
   write_file(folder / "points.csv", table(points, "q,1,2,3,0.1,yes\n", point));
   const std::string long_note = fmt::format("a,q,1,2,1,,\"{0}\na,r,1,2,1,,\n{0}\"\n", std::string(70000, 'x'));
   int accepted = 0;
-  for (const std::string& odd : std::vector<std::string>{"", "a,q,1,2,1,second,\n", "a,q,1,2\n", "#a,q,1,2,1,,\n", "a,q,1,2,1,,17\n", "a,\xe9,1,2,1,,\n",
-        long_note, rays, "z,q,1,2,1,,\n", "a,q,\"1,5\",2,1,,\n", "a,q,1,2,1,,\"open\n"}) {
+  for (const std::string& odd : std::vector<std::string>{
+           "", "a,q,1,2,1,second,\n", "a,q,1,2\n", "#a,q,1,2,1,,\n", "a,q,1,2,1,,17\n", "a,\xe9,1,2,1,,\n", long_note,
+           rays, "z,q,1,2,1,,\n", "a,q,\"1,5\",2,1,,\n", "a,q,1,2,1,,\"open\n"}) {
     CAPTURE(odd.substr(0, 30));
     write_file(folder / "observations.csv", table(rays, odd, ray));
     const std::string alone = outcome_of(folder.path(), 1);

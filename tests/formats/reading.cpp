@@ -8,7 +8,8 @@
 
 namespace quire::test {
 
-WholeInput::WholeInput(const std::filesystem::path& path, const ReadOptions& options, const Workers* threads) : parsers(threads) {
+WholeInput::WholeInput(const std::filesystem::path& path, const ReadOptions& options, const Workers* threads)
+    : parsers(threads) {
   network = read_input(find_input(path, options), options, *this);
 }
 

@@ -11,7 +11,8 @@
 namespace quire::test {
 
 struct WholeInput : RecordSink {
-  explicit WholeInput(const std::filesystem::path& path, const ReadOptions& options = {}, const Workers* threads = nullptr);
+  explicit WholeInput(const std::filesystem::path& path, const ReadOptions& options = {},
+                      const Workers* threads = nullptr);
 
   void add(const PointRecord& point) override;
   void add(const RayRecord& ray) override;

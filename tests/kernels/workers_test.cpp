@@ -23,7 +23,8 @@ TEST_CASE("a stream finishes its pieces in order, and ends with the first that f
       finished += pieces[worker] == finished;
       workers.run(3, [&](std::size_t /*index*/, int /*worker*/) { ++nested; });
     };
-    CHECK_THROWS_WITH(workers.stream({[&](int worker) { return (pieces[worker] = next++) < 1000; }, work, finish}), "500");
+    CHECK_THROWS_WITH(workers.stream({[&](int worker) { return (pieces[worker] = next++) < 1000; }, work, finish}),
+                      "500");
     CHECK(finished == 500);
     CHECK(nested == 1500);
   }

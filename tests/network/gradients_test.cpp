@@ -38,7 +38,8 @@ TEST_CASE("after conjugate gradients, one factor gives the dense solution") {
   const Scratch folder(Scratch::Place::memory);
   hybrid ? void(write_hybrid_network(folder / "in", {.photographs = true, .start_values = true}))
          : void(simulate(scene, folder / "in"));
-  const Summary summary = run_adjustment(folder / "in", folder / "out", test_options(), with_gradients(finest_paging()));
+  const Summary summary =
+      run_adjustment(folder / "in", folder / "out", test_options(), with_gradients(finest_paging()));
   CHECK(summary.converged);
   CHECK(solver_count(folder / "out", "factorisations") == 1);
   CHECK(solver_count(folder / "out", "gradient_steps") > 10);

@@ -41,7 +41,7 @@ TEST_CASE("2,000 checkpoints under a limit of 128 descriptors keep descriptors a
   };
   BlockStore store(folder.path());
   std::ptrdiff_t descriptors = 0;
-  std::size_t resident = 0, mapped = 0;
+  [[maybe_unused]] std::size_t resident = 0, mapped = 0;
   // Each checkpoint leaves a segment that stays in use to the end, as in a stage of many hours.
   for (std::uint64_t number = 0; number < kCheckpoints; ++number) {
     const std::vector<std::uint64_t> words = block(number);
@@ -69,7 +69,7 @@ TEST_CASE("a segment's map grows with its file, and what was written before is s
   const test::Scratch folder;
   BlockStore store(folder.path());
   std::vector<std::uint64_t> words(kMiB / 8), found(words.size());
-  const std::size_t mapped = mapped_bytes();
+  [[maybe_unused]] const std::size_t mapped = mapped_bytes();
   for (std::uint64_t number = 0; number < 40; ++number) {
     words.back() = number;
     store.write("a", number, std::as_bytes(std::span(words)), Packing::raw);

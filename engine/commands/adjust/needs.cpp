@@ -125,9 +125,10 @@ DiskNeeds disk_needs(const Problem& problem, const Options& options, std::size_t
     return static_cast<std::uint64_t>(part * static_cast<double>(bytes));
   };
   DiskNeeds needs;
-  needs.work = share(kStoredPerTrackByte, counts.track_bytes) +
-               estimate::kValueCopies * sizeof(PointValue) * counts.points +
-               share(kStoredPerMatrixByte, grid.normal_bytes() + (options.method == Method::iterative ? grid.normal_bytes() / 2 : grid.factor_bytes()));
+  needs.work =
+      share(kStoredPerTrackByte, counts.track_bytes) + estimate::kValueCopies * sizeof(PointValue) * counts.points +
+      share(kStoredPerMatrixByte, grid.normal_bytes() + (options.method == Method::iterative ? grid.normal_bytes() / 2
+                                                                                             : grid.factor_bytes()));
   if (options.method == Method::qr) needs.work += share(kQrRowsPerWorkByte, needs.work);
   const std::uint64_t inverse = share(kStoredPerMatrixByte, longest_path_bytes(grid));
   if (options.quality != Quality::none) needs.work += inverse - std::min<std::uint64_t>(inverse, cache_bytes / 4);

@@ -34,8 +34,8 @@ class ReleasingSource : public RecordSource {
     void warn(const Warning& warning) override { sink_.warn(warning); }
     void leave_out(const Warning& ray) override { sink_.leave_out(ray); }
     void make_room(std::size_t bytes) override { sink_.make_room(bytes); }
-const Workers* workers() const override { return sink_.workers(); }
-void expect(std::size_t bytes) override { sink_.expect(bytes); }
+    const Workers* workers() const override { return sink_.workers(); }
+    void expect(std::size_t bytes) override { sink_.expect(bytes); }
 
    private:
     RecordSink& sink_;

@@ -14,7 +14,8 @@ namespace quire {
 
 const Options& checked(const Options& options) {
   check_options(options);
-  if (options.method == Method::iterative && (options.quality != Quality::none || options.snoop || options.variance_components)) {
+  if (options.method == Method::iterative &&
+      (options.quality != Quality::none || options.snoop || options.variance_components)) {
     throw InputError(
         "--method iterative gives only values and residuals, so it goes with --quality none, and not with --snoop or "
         "--variance-components; leave out --method to get the statistics");

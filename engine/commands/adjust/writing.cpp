@@ -93,10 +93,10 @@ void assess_and_write(const AdjustmentRun& run, const Selections& selections, Ou
                      run.options.outer.empty() ? nullptr : &outer_point_table(run.job.pager()), output.tallies);
   if (!output.begun) output.tallies.report = report::begin_tallies(outcome, assessment.current());
   if (!std::exchange(output.begun, true)) tables.begin(run.remarks, run.system.pivots());
-  const Assessment::Steps steps{
-      [&](std::size_t workers) { tables.prepare(workers); },
-      [&](const StripFigures& figures, int worker) { tables.format(figures, worker); },
-      [&](const StripFigures& figures, int worker) { tables.append(figures, worker); }, StripTables::kBytesPerRow};
+  const Assessment::Steps steps{[&](std::size_t workers) { tables.prepare(workers); },
+                                [&](const StripFigures& figures, int worker) { tables.format(figures, worker); },
+                                [&](const StripFigures& figures, int worker) { tables.append(figures, worker); },
+                                StripTables::kBytesPerRow};
   run.job.reassign(assessment.run("points and observations", output.next_strip, steps), Job::Clock::write);
   run.job.enter(Job::Clock::write, "results");
   outcome.tallies = output.tallies;

@@ -34,7 +34,9 @@ class RaysByPoint : public RecordSink {
       : sorter(pager, table, {}, workers.for_each()), pager_(pager), workers_(workers) {}
 
   void add(const PointRecord& /*point*/) override {}
-  void add(const RayRecord& ray) override { sorter.add(numeric_id(ray.point).value_or(0), SortedBalRay{ray.measured, ray.image}); }
+  void add(const RayRecord& ray) override {
+    sorter.add(numeric_id(ray.point).value_or(0), SortedBalRay{ray.measured, ray.image});
+  }
   void warn(const Warning& /*warning*/) override {}
   void make_room(std::size_t bytes) override { pager_.budget().make_room(bytes, "for writing the model"); }
   const Workers* workers() const override { return &workers_; }
@@ -115,7 +117,8 @@ void write_back_bal(const std::filesystem::path& source, const Network& network,
     rows.emplace_back(reader.as<AdjustedPoints::Point>().position.data());
     return true;
   };
-  write_rows<Vector3>(workers, file, take_position, [](std::string& text, const Vector3& position) { append_three(text, position, '\n'); });
+  write_rows<Vector3>(workers, file, take_position,
+                      [](std::string& text, const Vector3& position) { append_three(text, position, '\n'); });
   file.overwrite(0, padded_header(fmt::format("{} {} {}", cameras, point_count, ray_count)));
   file.close();
 }

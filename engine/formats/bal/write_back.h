@@ -10,8 +10,8 @@
 
 namespace quire {
 
-void write_back_bal(const std::filesystem::path& source, const Network& network, AdjustedPoints& points, Pager& pager, const Workers& workers,
-                    const std::filesystem::path& target);
+void write_back_bal(const std::filesystem::path& source, const Network& network, AdjustedPoints& points, Pager& pager,
+                    const Workers& workers, const std::filesystem::path& target);
 
 /// Keeps colours, keypoint indices and the cameras that Bundler did not reconstruct.
 void write_back_bundler(const std::filesystem::path& source, const Network& network, AdjustedPoints& points,

@@ -50,8 +50,8 @@ class PointDropper : public RecordSink {
   void add(const RayRecord& /*ray*/) override {}
   void warn(const Warning& /*warning*/) override {}
   void make_room(std::size_t bytes) override { sink_.make_room(bytes); }
-const Workers* workers() const override { return sink_.workers(); }
-void expect(std::size_t bytes) override { sink_.expect(bytes); }
+  const Workers* workers() const override { return sink_.workers(); }
+  void expect(std::size_t bytes) override { sink_.expect(bytes); }
 
  private:
   RecordSink& sink_;
@@ -78,8 +78,8 @@ class PointMover : public RecordSink {
   void warn(const Warning& warning) override { sink_.warn(warning); }
   void leave_out(const Warning& ray) override { sink_.leave_out(ray); }
   void make_room(std::size_t bytes) override { sink_.make_room(bytes); }
-const Workers* workers() const override { return sink_.workers(); }
-void expect(std::size_t bytes) override { sink_.expect(bytes); }
+  const Workers* workers() const override { return sink_.workers(); }
+  void expect(std::size_t bytes) override { sink_.expect(bytes); }
 
   bool is_taken(std::string_view label) const { return taken_[labels_.find(label)]; }
   bool is_label(std::string_view id) const { return labels_.find(id) != kNone; }

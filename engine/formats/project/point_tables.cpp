@@ -103,7 +103,10 @@ class ImageSigmaColumns {
 class PointRows {
  public:
   explicit PointRows(CsvReader& table)
-      : fixed(table), table_(table), id_(table.column("point")), role_(table.column("role")),
+      : fixed(table),
+        table_(table),
+        id_(table.column("point")),
+        role_(table.column("role")),
         columns_{table.parameter_columns("x"), table.parameter_columns("y"), table.parameter_columns("z")} {}
 
   void read(RecordSink& sink) {
@@ -130,9 +133,15 @@ class RayRows {
  public:
   /// Only the groups of `network` are used.
   RayRows(CsvReader& table, const IdIndex& images, double default_sigma, Network& network)
-      : table_(table), images_(images), network_(network), sigmas_(table, default_sigma),
-        image_(table.column("image")), point_(table.column("point")), group_(table.column("group")),
-        x_(table.column("x")), y_(table.column("y")) {}
+      : table_(table),
+        images_(images),
+        network_(network),
+        sigmas_(table, default_sigma),
+        image_(table.column("image")),
+        point_(table.column("point")),
+        group_(table.column("group")),
+        x_(table.column("x")),
+        y_(table.column("y")) {}
 
   void read(RecordSink& sink) {
     const std::string_view image_id = table_.id(image_);

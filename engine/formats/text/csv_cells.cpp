@@ -73,7 +73,9 @@ struct Decimal {
   bool is_scientific() const { return exponent < -4 || exponent >= digits; }
 };
 
-bool is_fast(double value, int digits) { return std::abs(value) > 1e-30 && std::abs(value) < 1e30 && digits <= kMostFastDigits; }
+bool is_fast(double value, int digits) {
+  return std::abs(value) > 1e-30 && std::abs(value) < 1e30 && digits <= kMostFastDigits;
+}
 
 int decimal_exponent(double size) {
   // 1233/4096 is log10(2), which gives the decimal exponent or one less.
@@ -167,7 +169,8 @@ void append_number(std::string& out, double value, int digits) {
   Decimal decimals[kMost];
   std::size_t fast = 0;
   for (std::size_t i = 0; i < count_; ++i) {
-    if (is_fast(values_[i], digits_[i])) decimals[fast++] = {std::abs(values_[i]), digits_[i], decimal_exponent(std::abs(values_[i]))};
+    if (is_fast(values_[i], digits_[i]))
+      decimals[fast++] = {std::abs(values_[i]), digits_[i], decimal_exponent(std::abs(values_[i]))};
   }
   for (Decimal& decimal : std::span(decimals, fast)) round_to_digits(decimal);
   for (Decimal& decimal : std::span(decimals, fast)) {

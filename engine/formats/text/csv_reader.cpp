@@ -32,8 +32,12 @@ CsvReader::CsvReader(const std::filesystem::path& path, const std::vector<std::s
 }
 
 CsvReader::CsvReader(const CsvReader& table, LineReader lines)
-    : columns_(table.columns_), header_(table.header_), unknown_(table.unknown_), lines_(std::move(lines)),
-      numbers_(table.numbers_), named_width_(table.named_width_) {}
+    : columns_(table.columns_),
+      header_(table.header_),
+      unknown_(table.unknown_),
+      lines_(std::move(lines)),
+      numbers_(table.numbers_),
+      named_width_(table.named_width_) {}
 
 bool CsvReader::has_nothing_to_learn_from(const CsvReader& piece) const {
   return piece.unknown_ == unknown_ && piece.numbers_ == numbers_ && piece.short_rows_.count == 0 &&

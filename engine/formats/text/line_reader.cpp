@@ -58,8 +58,13 @@ LineReader::LineReader(const std::filesystem::path& path, std::size_t max_length
     : file_(path.string()), source_(open_text(path)), max_length_(max_length), buffer_(kLineChunk) {}
 
 LineReader::LineReader(const LineReader& file, std::string_view text, std::uint64_t lines_before)
-    : file_(file.file_), max_length_(file.max_length_), buffer_(text.begin(), text.end()), end_(text.size()),
-      line_(lines_before), ascii_(is_ascii_text(text)), guessed_code_page_(file.guessed_code_page_) {}
+    : file_(file.file_),
+      max_length_(file.max_length_),
+      buffer_(text.begin(), text.end()),
+      end_(text.size()),
+      line_(lines_before),
+      ascii_(is_ascii_text(text)),
+      guessed_code_page_(file.guessed_code_page_) {}
 
 bool LineReader::take_lines(std::string& text, std::size_t bytes) {
   if (end_ - begin_ < bytes / 2) refill();

@@ -1,7 +1,7 @@
 // Parsing on every core, with one parser. Threads take pieces of whole lines and run the ordinary parser on them, and
 // the records go to the sink in the file's order. A piece is thrown away if anything in it is unusual: an error, a
-// warning, a quote that it cuts, or a row that changes how later ones are read. The caller then reads those lines itself,
-// so results and messages are those of a single thread.
+// warning, a quote that it cuts, or a row that changes how later ones are read. The caller then reads those lines
+// itself, so results and messages are those of a single thread.
 #pragma once
 
 #include <functional>

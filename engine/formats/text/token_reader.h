@@ -55,7 +55,8 @@ class TokenReader {
   [[noreturn]] void fail(const std::string& cause) const { lines_.fail(cause); }
 
  private:
-  TokenReader(const TokenReader& file, LineReader lines) : lines_(std::move(lines)), layout_(file.layout_), comment_(file.comment_) {}
+  TokenReader(const TokenReader& file, LineReader lines)
+      : lines_(std::move(lines)), layout_(file.layout_), comment_(file.comment_) {}
 
   ParallelLines parallel_;
   LineReader lines_;

@@ -77,7 +77,8 @@ void CoarseLevel::scale_block(std::uint32_t block, const double* lower) {
 void CoarseLevel::add(const Share& share) {
   for (int i = 0; i < kCoarseMotions; ++i) {
     for (int j = 0; j < kCoarseMotions; ++j) {
-      const std::size_t row = kCoarseMotions * share.row_cluster + i, column = kCoarseMotions * share.column_cluster + j;
+      const std::size_t row = kCoarseMotions * share.row_cluster + i,
+                        column = kCoarseMotions * share.column_cluster + j;
       matrix_[std::max(row, column) * size() + std::min(row, column)] += (row == column ? 2 : 1) * share.values[i][j];
     }
   }

@@ -23,7 +23,8 @@ GradientEnding judge_gains(std::span<const double> gains, double local_energy, c
     const double missing = std::accumulate(gains.end() - static_cast<std::ptrdiff_t>(stretch), gains.end(), 0.0);
     const double share = gains.size() < plan.patience ? plan.fine_share : plan.coarse_share;
     if (missing < std::max(share * found, plan.floor))
-      return found + missing + local_energy < plan.last_step_energy ? GradientEnding::last_step : GradientEnding::converged;
+      return found + missing + local_energy < plan.last_step_energy ? GradientEnding::last_step
+                                                                    : GradientEnding::converged;
   }
   return gains.size() >= plan.most_steps ? GradientEnding::stalled : GradientEnding::running;
 }

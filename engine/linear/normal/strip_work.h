@@ -56,7 +56,8 @@ class StripPass {
   std::span<std::uint32_t> scratch(int worker) { return scratch_[worker]; }
 
   /// From within `each`: returns once all earlier strips are past this place, which then is the strip's own. Places
-  /// must rise from call to call. So strips can add to shared sums in their order, while their equations are in the cache.
+  /// must rise from call to call. So strips can add to shared sums in their order, while their equations are in the
+  /// cache.
   void take_turn(std::size_t slot, std::uint32_t place = kLastPlace) {
     turns_[slot].place.store(place, std::memory_order_release);
     if (place >= turns_[slot].clear_below) await_turn(slot, place);

@@ -32,7 +32,8 @@ class Linker {
       // Eliminating a point couples all its images. Otherwise each ray stands alone.
       for (const Ray& ray : track.rays()) {
         for (std::uint32_t i = image_start_[ray.image]; i < image_start_[ray.image + 1]; ++i) {
-          if (std::find(clique.begin(), clique.end(), image_nodes_[i]) == clique.end()) clique.push_back(image_nodes_[i]);
+          if (std::find(clique.begin(), clique.end(), image_nodes_[i]) == clique.end())
+            clique.push_back(image_nodes_[i]);
         }
         if (track.tied()) add(track.object, clique);
         if (track.free_axes() == 0) graph.add_clique(clique), clique.clear();

@@ -17,7 +17,8 @@ constexpr const char* kTrackRuns = "track-runs";
 class TrackSorter {
  public:
   explicit TrackSorter(const PreparationContext& context)
-      : sorter(context.runtime.pager(), context.runtime.pager().table(kTrackRuns), context.state.runs, context.runtime.workers().for_each()),
+      : sorter(context.runtime.pager(), context.runtime.pager().table(kTrackRuns), context.state.runs,
+               context.runtime.workers().for_each()),
         context_(context),
         problem_(context.problem),
         values_(start_values(problem_.network)),
@@ -43,7 +44,8 @@ class TrackSorter {
     const std::byte* record = records.bytes.begin();
     for (const auto& [key, size] : records.keys) {
       const auto& value = *reinterpret_cast<const PointValue*>(record);
-      if (value.datum_role && value.component != PointValue::kNoComponent) problem_.unknowns.has_datum_points[value.component] = 1;
+      if (value.datum_role && value.component != PointValue::kNoComponent)
+        problem_.unknowns.has_datum_points[value.component] = 1;
       std::memcpy(sorter.add(key, size), record, size);
       record += size;
     }
@@ -108,10 +110,11 @@ class TrackSorter {
         records.rays.push_back(ray);
         continue;
       }
-      records.left_out.emplace_back(ray.image, Warning{view.started() ? "not_projectable" : "image_not_started",
-                                     problem_.network.images[ray.image].id, std::string(track.id()),
-                                     view.started() ? "the camera model cannot project the point's start value"
-                                                    : "the image has no start values"});
+      records.left_out.emplace_back(ray.image,
+                                    Warning{view.started() ? "not_projectable" : "image_not_started",
+                                            problem_.network.images[ray.image].id, std::string(track.id()),
+                                            view.started() ? "the camera model cannot project the point's start value"
+                                                           : "the image has no start values"});
     }
   }
 

@@ -42,7 +42,9 @@ static_assert(sizeof(Listing) == 64, "it lies in pages; see storage/layout.h");
 class SortingSink : public RecordSink {
  public:
   explicit SortingSink(const PreparationContext& context)
-      : sorter(context.runtime.pager(), context.runtime.pager().table(kRecordRuns), {}, context.runtime.workers().for_each()), context_(context) {}
+      : sorter(context.runtime.pager(), context.runtime.pager().table(kRecordRuns), {},
+               context.runtime.workers().for_each()),
+        context_(context) {}
 
   void add(const PointRecord& point) override { put(Listing{point.position, point.line, point.role}, point.id, true); }
   void add(const RayRecord& ray) override { put(Ray{ray.image, ray.group, ray.measured, ray.sigma}, ray.point, false); }
@@ -131,7 +133,8 @@ class Gatherer {
     records.reset();
     for (std::size_t count = 1;; ++count) {
       if (count % (kRayCopies * kRaysPerCheck) == 0)
-        context_.runtime.budget().make_room(2 * sizeof(std::uint64_t) * records.size(), "for a point with so many rays");
+        context_.runtime.budget().make_room(2 * sizeof(std::uint64_t) * records.size(),
+                                            "for a point with so many rays");
       const std::uint64_t key = reader.key();
       const std::span<const std::byte> bytes = reader.bytes();
       std::uint64_t* out = records.append(2 + (bytes.size() + 7) / 8);
@@ -146,7 +149,8 @@ class Gatherer {
     for (const std::uint64_t* record = records.begin(); record != records.end();) {
       // Nearly always one id to a key.
       std::size_t used = 0;
-      for (const std::uint64_t key = record[0]; record != records.end() && record[0] == key; record += 2 + (record[1] + 7) / 8)
+      for (const std::uint64_t key = record[0]; record != records.end() && record[0] == key;
+           record += 2 + (record[1] + 7) / 8)
         take({reinterpret_cast<const std::byte*>(record + 2), record[1]}, used);
       std::sort(points_.begin(), points_.begin() + used,
                 [](const Gathered& a, const Gathered& b) { return a.id < b.id; });
@@ -286,7 +290,8 @@ void for_each_track_page(const PreparationContext& context, std::string_view tas
     const std::uint64_t end = std::min(state.next_page + runtime.tuning().batch_strips, state.track_pages);
     std::uint64_t next = state.next_page;
     const auto visit = [&](int worker) {
-      if (const std::uint64_t ahead = pages[worker] + 4 * pages.size(); ahead < state.track_pages) table.prefetch(ahead);
+      if (const std::uint64_t ahead = pages[worker] + 4 * pages.size(); ahead < state.track_pages)
+        table.prefetch(ahead);
       steps.each(table.read(pages[worker]), worker);
     };
     const auto finish = [&](int worker) {

@@ -30,7 +30,7 @@ void screen_photographs(const ScreeningContext& context, ScreeningResult& result
   Misses misses = measure_misses(context.runtime, context.lineariser());
   // A few wrong images can look like other axes, so short of a clear case they are mended first.
   const bool other_axes = context.first && (result.cause = find_wrong_axes(context, misses));
-  if (other_axes && misses.mostly_astray()) return;
+  if (other_axes && 3 * misses.astray > misses.rays) return;
   if (context.first && !is_all_sound(misses)) result.vtpv_given = vtpv_of(context);
   for (int round = 0; round < kMostRounds; ++round) {
     const std::uint64_t mended = mend_images(context, misses);

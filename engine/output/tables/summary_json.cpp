@@ -114,7 +114,7 @@ std::string summary_json(const Outcome& outcome) {
   json["solver"] = {{"factorisations", solver.factorisations}, {"inversions", solver.inversions},
                     {"accumulate_seconds", solver.accumulate}, {"factor_seconds", solver.factor},
                     {"substitute_seconds", solver.substitute}, {"invert_seconds", solver.invert},
- {"gradient_steps", solver.gradient_steps}, {"gradient_seconds", solver.gradients}};
+                    {"gradient_steps", solver.gradient_steps}, {"gradient_seconds", solver.gradients}};
   return json_text(json);
 }
 
