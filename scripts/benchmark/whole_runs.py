@@ -10,6 +10,10 @@ from harness import Adjusted, Bench, measure, show
 STAGES = ("import", "analyse", "iterate", "quality", "write")
 
 
+def fastest(runs: tuple[Adjusted, ...]) -> Adjusted:
+    return min(runs, key=lambda run: run.seconds)
+
+
 def run_other(bench: Bench, source: Path, *options: object) -> Adjusted:
     bench.clear()
     run = measure(os.environ["OTHER_QUIRE"], *bench.command(source, *options)[1:])
@@ -21,7 +25,7 @@ def compare_builds(bench: Bench, name: str, pairs: int, *options: object) -> Non
         return show(name, skipped="set OTHER_QUIRE to the program to compare with")
     source = bench.simulated(name, name)
     runs = [(run_other(bench, source, *options), bench.adjust(source, *options)) for _ in range(pairs)]
-    other, ours = (min(side, key=lambda run: run.seconds) for side in zip(*runs))
+    other, ours = map(fastest, zip(*runs))
     show(name, other_seconds=other.seconds, seconds=ours.seconds, faster=other.seconds / ours.seconds,
          vtpv_ratio=ours.summary["vtpv"] / other.summary["vtpv"], peak_mib=ours.peak_mib,
          other_stages=other.summary["seconds"], summary=ours.summary if pairs == 1 else ours.summary["seconds"])
@@ -39,7 +43,7 @@ def other_build_moon(bench: Bench) -> None:
 def threads(bench: Bench) -> None:
     survey = bench.simulated("survey", "survey")
     runs = [[bench.adjust(survey, threads=count) for count in (1, 2)] for _ in range(3)]
-    one, two = (min(side, key=lambda run: run.seconds) for side in zip(*runs))
+    one, two = map(fastest, zip(*runs))
     kept = bench.out.rename(bench.folder / "two-threads")
     bench.adjust(survey, threads=16)
     same = all(filecmp.cmp(table, bench.out / table.name, shallow=False) for table in kept.glob("*.csv"))
