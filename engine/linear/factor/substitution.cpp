@@ -8,7 +8,7 @@ namespace quire {
 namespace {
 
 // Threads take slices of the columns of X. Their width is fixed, so that the bits do not depend on the threads.
-constexpr int kSliceColumns = 64;
+constexpr int kColumnsPerSlice = 64;
 constexpr int kGatheredRows = 512;
 
 class Substitution {
@@ -103,9 +103,10 @@ void substitute(Runtime& runtime, const Grid& grid, const Block& x, bool forward
     PageLoader loader(table, batch);
     if (!loader.idle())
       runtime.workers().run(runtime.workers().size(), [&](std::size_t /*thread*/, int /*worker*/) { loader.help(); });
-    runtime.workers().run((x.columns + kSliceColumns - 1) / kSliceColumns, [&](std::size_t slice, int /*worker*/) {
-      const int column = static_cast<int>(slice) * kSliceColumns;
-      Substitution substitution(grid, x.part(0, x.rows, column, std::min(kSliceColumns, x.columns - column)));
+    runtime.workers().run((x.columns + kColumnsPerSlice - 1) / kColumnsPerSlice, [&](std::size_t slice,
+                                                                                     int /*worker*/) {
+      const int column = static_cast<int>(slice) * kColumnsPerSlice;
+      Substitution substitution(grid, x.part(0, x.rows, column, std::min(kColumnsPerSlice, x.columns - column)));
       for (std::size_t n = first; n < end; ++n) {
         const Grid::FactorPage& page = grid.pages[nth(n)];
         for (std::uint32_t i = 0; i < page.end_panel - page.first_panel; ++i) {
