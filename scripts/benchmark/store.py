@@ -39,5 +39,5 @@ def compare(bench: Bench, name: str, disk_rate: int, pairs: int) -> None:
 
 
 def store(bench: Bench) -> None:
-    compare(bench, "vesta, page cache", 0, pairs=6)
-    compare(bench, "vesta, disk of 100 MB/s", 100, pairs=2)
+    compare(bench, "vesta, page cache", 0, pairs=4)
+    compare(bench, "vesta, disk of 100 MB/s", 100, pairs=1)
