@@ -7,6 +7,8 @@
 namespace quire {
 namespace {
 
+constexpr std::size_t kVectors = 4;
+
 double dot_vectors(std::span<const double> a, std::span<const double> b) {
   double sum = 0;
 #pragma omp simd reduction(+ : sum)
@@ -41,7 +43,6 @@ double gradient_step_flops(const Grid& grid, std::size_t memory_limit) {
 }
 
 std::size_t gradient_bytes(const Grid& grid) {
-  constexpr std::size_t kVectors = 4;
   return ScaledSystem::resident_bytes(grid) + CoarseLevel::resident_bytes(grid) +
          kVectors * sizeof(double) * grid.unknowns();
 }
@@ -53,6 +54,8 @@ void solve_by_gradients(Runtime& runtime, const Grid& grid, BlockColumns& normal
   runtime.budget().make_room(gradient_bytes(grid), "for conjugate gradients");
   CoarseLevel coarse(grid, space);
   ScaledSystem system(runtime, grid, normal, diagonal, damping, pivots, coarse);
+  // The pages of the scaled system have taken the room of the vectors.
+  runtime.budget().make_room(kVectors * sizeof(double) * right.size(), "for conjugate gradients");
   auto& [ending, x, residual, direction, gains, product, local_energy] = progress;
   std::vector<double> other(right.size());
   if (ending == GradientEnding::untried) {
