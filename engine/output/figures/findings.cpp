@@ -2,8 +2,11 @@
 
 #include <fmt/format.h>
 
+#include <numeric>
+
 #include "engine/formats/text/words.h"
 #include "engine/output/figures/collect.h"
+#include "engine/output/figures/observation_name.h"
 
 namespace quire {
 namespace {
