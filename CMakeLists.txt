@@ -15,7 +15,7 @@ if(PROJECT_IS_TOP_LEVEL)
   set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
 endif()
 set(CMAKE_CXX_FLAGS_RELEASE "-O2 -DNDEBUG")
-set(CMAKE_CXX_FLAGS_SANITIZE "-O0 -g1 -fsanitize=address,undefined -fno-sanitize-recover=all -D_GLIBCXX_ASSERTIONS")
+set(CMAKE_CXX_FLAGS_SANITIZE "-Og -g1 -fsanitize=address,undefined -fno-sanitize-recover=all -D_GLIBCXX_ASSERTIONS")
 if(NOT CMAKE_BUILD_TYPE AND NOT CMAKE_CONFIGURATION_TYPES)
   string(PREPEND CMAKE_CXX_FLAGS "${CMAKE_CXX_FLAGS_RELEASE} ")
 endif()
@@ -31,10 +31,12 @@ find_package(fmt REQUIRED)
 find_package(nlohmann_json REQUIRED)
 find_package(OpenCL REQUIRED)
 find_package(TBB REQUIRED)
+pkg_check_modules(expat REQUIRED IMPORTED_TARGET expat)
 pkg_check_modules(lmdb REQUIRED IMPORTED_TARGET lmdb)
 pkg_check_modules(lz4 REQUIRED IMPORTED_TARGET liblz4)
 pkg_check_modules(openblas REQUIRED IMPORTED_TARGET openblas)
 pkg_check_modules(xxhash REQUIRED IMPORTED_TARGET libxxhash)
+pkg_check_modules(zip REQUIRED IMPORTED_TARGET libzip)
 pkg_check_modules(zstd REQUIRED IMPORTED_TARGET libzstd)
 
 # Most of a file's compile time goes to headers, so each folder's files are compiled as one unit.
@@ -63,8 +65,9 @@ add_library(quire::quire ALIAS quire_library)
 set_target_properties(quire_library PROPERTIES OUTPUT_NAME quire EXPORT_NAME quire LINKER_LANGUAGE CXX)
 target_compile_features(quire_library PUBLIC cxx_std_20)
 target_include_directories(quire_library INTERFACE $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/engine/include>)
-target_link_libraries(quire_library PRIVATE Boost::iostreams fmt::fmt OpenCL::OpenCL TBB::tbb PkgConfig::lmdb
-                      PkgConfig::lz4 PkgConfig::openblas PkgConfig::xxhash PkgConfig::zstd ${CMAKE_DL_LIBS})
+target_link_libraries(quire_library PRIVATE Boost::iostreams fmt::fmt OpenCL::OpenCL TBB::tbb PkgConfig::expat
+                      PkgConfig::lmdb PkgConfig::lz4 PkgConfig::openblas PkgConfig::xxhash PkgConfig::zip PkgConfig::zstd
+                      ${CMAKE_DL_LIBS})
 
 if(QUIRE_INSTALL OR QUIRE_BUILD_TESTS)
   add_subdirectory(cli)

@@ -7,6 +7,7 @@
 
 #include "cli/commands.h"
 #include "cli/georeference_arguments.h"
+#include "cli/isis_arguments.h"
 #include "cli/reading_arguments.h"
 #include "cli/run_arguments.h"
 #include "engine/commands/adjust/plan.h"
@@ -31,6 +32,7 @@ struct AdjustArguments {
   RunArguments run;
   ReadingArguments reading;
   GeoreferenceArguments georeference;
+  IsisArguments isis;
   Options options;
   std::optional<std::string> loss;
   std::string datum = "inner";
@@ -38,11 +40,14 @@ struct AdjustArguments {
   bool json = false;
 
   void add_input(Command& command) {
-    command.required("input", "INPUT", input, "A project folder, COLMAP model folder, BAL file or Bundler file");
+    command.required("input", "INPUT", input,
+                     "A project, COLMAP or OpenSfM folder; a BAL, Bundler, ISIS, Gama or .xlsx file");
   }
   void add_reading(Command& command) {
     reading.add_to(command);
+    command.flag("--design", options.read.design, "Accuracy and reliability of a planned network");
     georeference.add_to(command);
+    isis.add_to(command);
   }
   void apply() {
     reading.apply(options.read);
@@ -50,6 +55,7 @@ struct AdjustArguments {
     options.datum = datum == "inner" ? Datum::inner : Datum::minimal;
     options.ply = !no_ply;
     georeference.apply(options.read);
+    isis.apply(options.read.isis);
   }
 };
 

@@ -5,7 +5,9 @@
 #include "engine/formats/bal/bal.h"
 #include "engine/formats/colmap/reader.h"
 #include "engine/formats/georeference/georeference.h"
+#include "engine/formats/isis/isis.h"
 #include "engine/formats/project/project_reader.h"
+#include "engine/formats/survey_files.h"
 #include "engine/formats/text/byte_source.h"
 #include "engine/formats/text/words.h"
 #include "quire/error.h"
@@ -45,25 +47,36 @@ Input find_folder_input(const std::filesystem::path& folder) {
       "observations) nor a COLMAP model (cameras, images and points3D as .bin or .txt)");
 }
 
-Input find_file_input(const std::filesystem::path& file) {
+Input find_file_input(const std::filesystem::path& file, const ReadOptions& options) {
   const std::string name = lower_case(file.filename().string());
   if (name.ends_with(".toml") || name.ends_with(".bin")) {
     throw InputError(file.string(), 0, "name the folder of the project or model, not one of its files");
   }
+  if (auto survey = find_survey_file(file, options)) return *survey;
   if (const auto format = bal_or_bundler(file)) return {file, *format, {file}, file};
-  throw InputError(file.string(), 1,
-                   "this is neither a BAL file (which starts with three counts) nor a Bundler file (which starts with "
-                   "'# Bundle file'); for a project or a COLMAP model, name its folder");
+  throw InputError(
+      file.string(), 1,
+      "this is neither a BAL file (which starts with three counts) nor a Bundler file (which starts with "
+      "'# Bundle file'), an ISIS control network or a survey file; for a project or a COLMAP model, name its folder");
 }
 
 Network read_format(const Input& input, const ReadOptions& options, RecordSink& sink) {
   if (input.format == InputFormat::bal) return read_bal(input.path, options, sink);
   if (input.format == InputFormat::bundler) return read_bundler(input.path, options, sink);
   if (input.format == InputFormat::project) return read_project(input.path, options, sink);
+  if (input.format == InputFormat::isis) return read_isis(input.path, options, sink);
+  if (input.format == InputFormat::gama || input.format == InputFormat::workbook)
+    return read_survey_file(input, options, sink);
   return read_colmap(input, options, sink);
 }
 
 }  // namespace
+
+const char* format_name(InputFormat format) {
+  constexpr const char* kNames[] = {"project folder", "COLMAP model, binary", "COLMAP model, text", "BAL file",
+                                    "Bundler file",   "ISIS control network", "GNU Gama file",      "workbook"};
+  return kNames[static_cast<int>(format)];
+}
 
 Input find_input(const std::filesystem::path& path, const ReadOptions& options) {
   if (options.image_sigma && !(*options.image_sigma > 0 && std::isfinite(*options.image_sigma))) {
@@ -73,7 +86,8 @@ Input find_input(const std::filesystem::path& path, const ReadOptions& options) 
   std::error_code error;
   const std::filesystem::file_status status = std::filesystem::status(path, error);
   if (error) throw InputError(path.string(), 0, "cannot open the input: " + error.message());
-  Input input = std::filesystem::is_directory(status) ? find_folder_input(path) : find_file_input(path);
+  if (auto network = find_isis(path, options)) return *network;
+  Input input = std::filesystem::is_directory(status) ? find_folder_input(path) : find_file_input(path, options);
   for (const std::filesystem::path& file : {options.control, options.positions}) {
     if (file.empty()) continue;
     if (std::filesystem::is_other(file, error))

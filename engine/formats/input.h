@@ -9,7 +9,10 @@
 
 namespace quire {
 
-enum class InputFormat : std::uint8_t { project, colmap_binary, colmap_text, bal, bundler };
+enum class InputFormat : std::uint8_t { project, colmap_binary, colmap_text, bal, bundler, isis, gama, workbook };
+
+/// Such as "BAL file".
+const char* format_name(InputFormat format);
 
 struct Input {
   std::filesystem::path path;

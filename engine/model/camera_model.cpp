@@ -14,6 +14,7 @@ const std::vector<CameraModel>& camera_models() {
     models.push_back(brown_forward_camera());
     models.push_back(bal_camera());
     models.insert(models.end(), colmap_camera_models().begin(), colmap_camera_models().end());
+    models.push_back(focal_plane_camera());
     return models;
   }();
   return kModels;

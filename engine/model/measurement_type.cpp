@@ -36,7 +36,7 @@ std::uint16_t measurement_type(std::string_view name) {
 void evaluate_measurement(const Network& network, std::span<const double> values, const Measurement& measurement,
                           MeasurementResidual& out) {
   ensure(measurement.objects.size() <= kMaxMeasurementObjects && measurement.observed.size() <= kMaxMeasurementRows,
-         "a measurement has at most three objects and three rows");
+         "a measurement has at most four objects and three rows");
   const auto rows = static_cast<Eigen::Index>(measurement.observed.size());
   for (std::size_t i = 0; i < measurement.objects.size(); ++i) {
     out.derivatives[i].setZero(rows, network.objects[measurement.objects[i]].size);

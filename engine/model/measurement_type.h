@@ -13,7 +13,7 @@
 namespace quire {
 
 inline constexpr int kMaxMeasurementRows = 3;
-inline constexpr int kMaxMeasurementObjects = 3;
+inline constexpr int kMaxMeasurementObjects = 4;
 inline constexpr int kMaxObjectSize = 64;
 
 /// Rows are a measurement's scalars and columns an object's parameters. The three angle columns of a pose, mount or

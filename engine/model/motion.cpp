@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "engine/model/flown_pose.h"
 #include "engine/model/measurements/shape.h"
 #include "engine/model/object_sets.h"
 
@@ -34,6 +35,15 @@ void Motions::find_guides() {
   for (std::uint32_t object = 0; object < guides_.size(); ++object) guides_[object] = guides_[sets.root(object)];
 }
 
+FlownPose Motions::flown(std::uint32_t correction) const {
+  const std::uint32_t image = image_of_correction(network_, correction);
+  return {network_, values_, image, network_.flights[image].middle};
+}
+
+Vector3 Motions::position(std::uint32_t object) const {
+  return network_.objects[object].kind == ObjectKind::correction ? flown(object).centre : Vector3(values_of(object));
+}
+
 Vector3 Motions::offset_of(std::uint32_t object, const Vector3& centre) const {
   Vector3 offset = Vector3(values_of(object)) - centre;
   if (offset.allFinite()) return offset;
@@ -56,6 +66,9 @@ MotionMatrix Motions::generators(std::uint32_t object, const Vector3& centre) co
       [[fallthrough]];
     case ObjectKind::point:
       rows.topRows<3>() = point_generators(offset_of(object, centre));
+      break;
+    case ObjectKind::correction:
+      rows.topRows<Flight::kPerPower>() = flown(object).generators(centre);
       break;
     case ObjectKind::mount:
       rows.block<3, 1>(0, 6) = Vector3(values);
@@ -126,6 +139,12 @@ void Motions::move(std::uint32_t object, const Similarity& similarity, std::span
     case ObjectKind::point:
       Vector3::Map(moved.data()) += similarity.shift(offset_of(object, similarity.centre));
       break;
+    case ObjectKind::correction: {
+      const FlownPose pose = flown(object);
+      const auto change = pose.change_to(turn * pose.object_from_camera, similarity(pose.centre));
+      for (int i = 0; i < Flight::kPerPower; ++i) moved[i] += change[i];
+      break;
+    }
     case ObjectKind::mount:
       Vector3::Map(moved.data()) *= similarity.scale;
       break;

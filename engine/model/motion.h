@@ -11,6 +11,8 @@
 
 namespace quire {
 
+class FlownPose;
+
 inline constexpr int kMotions = 7;
 
 using MotionMatrix = Eigen::Matrix<double, Eigen::Dynamic, kMotions>;
@@ -35,7 +37,7 @@ inline Eigen::Matrix<double, 3, kMotions> point_generators(const Vector3& offset
 }
 
 /// Cameras and the body do not move, and only scale acts on a mount. An orientation follows the turn about z. A
-/// polynomial follows a tilt as far as its degree allows.
+/// polynomial follows a tilt as far as its degree allows, and a line scanner follows at the middle of its image.
 ///
 /// Pass a coordinate that is no unknown as absent; its row of G is zero. A point without x and y then rises and falls
 /// with a complete point that it is levelled from, and a point without z moves at such a neighbour's height, so that
@@ -44,6 +46,9 @@ class Motions {
  public:
   /// Copies `values`, one for each of Network::parameters. The network must outlive this.
   Motions(const Network& network, std::span<const double> values);
+
+  /// Of an object that is placed.
+  Vector3 position(std::uint32_t object) const;
 
   /// G, a row for each parameter. As in ObjectDerivatives, angle rows are small turns in the outer axes.
   MotionMatrix generators(std::uint32_t object, const Vector3& centre) const;
@@ -59,6 +64,7 @@ class Motions {
  private:
   const double* values_of(std::uint32_t object) const { return values_.data() + network_.objects[object].first; }
   bool complete(std::uint32_t point) const { return Vector3(values_of(point)).allFinite(); }
+  FlownPose flown(std::uint32_t correction) const;
   void find_guides();
   Vector3 offset_of(std::uint32_t object, const Vector3& centre) const;
 

@@ -10,6 +10,7 @@
 #include <string>
 #include <vector>
 
+#include "engine/model/flight.h"
 #include "engine/model/object_kind.h"
 #include "engine/model/rotation_model.h"
 
@@ -43,8 +44,9 @@ struct Object {
   ObjectKind kind = ObjectKind::point;
   RotationOrder order = RotationOrder::xyz;
   PointRole role = PointRole::tie;
+  bool compass = false;  ///< A point whose sigmas and unknowns go along east, north and up of Network::globe.
 
-  void fields(auto& visit) { visit(id, first, size, kind, order, role); }
+  void fields(auto& visit) { visit(id, first, size, kind, order, role), visit.since(4, compass); }
 };
 
 /// The constants of a camera; absent where the input has none.
@@ -96,6 +98,20 @@ struct Georeference {
   void fields(auto& visit) { visit(system, origin); }
 };
 
+/// The body at whose centre a geocentric frame has its origin.
+struct Globe {
+  enum class Verticals : std::uint8_t {
+    none,    ///< The frame is not geocentric.
+    radial,  ///< Latitudes are planetocentric.
+    normal,  ///< To the ellipsoid.
+  };
+  Verticals verticals = Verticals::none;
+  double major = 1, minor = 1;
+
+  bool present() const { return verticals != Verticals::none; }
+  void fields(auto& visit) { visit(verticals, major, minor); }
+};
+
 struct Network {
   std::vector<Object> objects;
   std::vector<Parameter> parameters;
@@ -107,6 +123,8 @@ struct Network {
   RotationModel rotation;
   AngleUnit angle_unit = AngleUnit::degrees;  ///< Of the user's tables.
   Georeference georeference;
+  Globe globe;
+  std::vector<Flight> flights;  ///< For each image, whose pose is then a correction, or for none.
 
   std::uint32_t add_object(ObjectKind kind, std::string id, std::span<const Parameter> values);
   /// The index of a group, which is added if it is new.
@@ -121,6 +139,7 @@ struct Network {
 
   void fields(auto& visit) {
     visit(objects, parameters, cameras, images, measurements, groups, body, rotation, angle_unit, georeference);
+    visit.since(4, globe, flights);
   }
 };
 

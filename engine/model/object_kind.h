@@ -17,13 +17,14 @@ enum class ObjectKind : std::uint8_t {
   model,        ///< x y z omega phi kappa scale: object = (x y z) + scale·R·model.
   shape,        ///< The coefficients of a surface or curve.
   body,         ///< The estimated coefficients of the rotation model.
+  correction,   ///< To an image's Flight.
 };
 
 struct KindTraits {
   ObjectKind kind;
   std::string_view name;   ///< The user's word for it.
   std::string_view group;  ///< Of its observed parameters, for variance components.
-  bool placed = false;     ///< Parameters 0 to 2 are a position in the network's frame.
+  bool placed = false;     ///< It has a position. But for a correction, that is parameters 0 to 2.
   bool turns = false;      ///< Parameters 3 to 5 are omega, phi and kappa.
   bool shared = false;     ///< Many images may depend on it at once.
 };
@@ -37,11 +38,17 @@ inline constexpr std::array kObjectKinds = {
     KindTraits{.kind = ObjectKind::model, .name = "model", .group = "model", .placed = true, .turns = true},
     KindTraits{.kind = ObjectKind::shape, .name = "shape", .group = "shape"},
     KindTraits{.kind = ObjectKind::body, .name = "body", .group = "rotation", .shared = true},
+    KindTraits{.kind = ObjectKind::correction, .name = "image", .group = "position", .placed = true},
 };
 
 /// Network::add_object has checked that the kind has its line above.
 constexpr const KindTraits& traits_of(ObjectKind kind) { return kObjectKinds[static_cast<std::size_t>(kind)]; }
 constexpr std::string_view kind_name(ObjectKind kind) { return traits_of(kind).name; }
+constexpr bool is_of_image(ObjectKind kind) { return kind == ObjectKind::pose || kind == ObjectKind::correction; }
+/// Whether that parameter is one of the three that turn the object.
+constexpr bool is_turning(ObjectKind kind, int index) {
+  return kind == ObjectKind::correction ? index % 6 >= 3 : traits_of(kind).turns && index >= 3 && index < 6;
+}
 constexpr bool has_angles(ObjectKind kind) { return traits_of(kind).turns; }
 
 }  // namespace quire

@@ -10,6 +10,7 @@
 
 namespace quire {
 
+class Pager;
 class Workers;
 
 inline constexpr std::size_t kMaxIdLength = 1024;
@@ -19,6 +20,7 @@ struct PointRecord {
   std::array<Parameter, 3> position;
   PointRole role = PointRole::tie;
   std::uint64_t line = 0;
+  bool compass = false;  ///< The sigmas go along east, north and up of Network::globe.
 };
 
 /// One image point.
@@ -28,6 +30,7 @@ struct RayRecord {
   std::uint16_t group = 0;  ///< In Network::groups.
   std::array<double, 2> measured{};
   std::array<double, 2> sigma{1, 1};
+  const Moment* moment = nullptr;  ///< If the image has a Flight.
 };
 
 /// A row of warnings.csv.
@@ -55,6 +58,26 @@ class RecordSink {
   virtual const Workers* workers() const { return nullptr; }
   /// Announces records of about this size, at a moment when the workers are idle.
   virtual void expect(std::size_t /*bytes*/) {}
+  /// For a reader that must sort. Its tables have names that start with "reading_".
+  virtual Pager* pager() const { return nullptr; }
+};
+
+/// Passes everything on. Derive from it to look at some of the records, or to change them.
+class ForwardingSink : public RecordSink {
+ public:
+  explicit ForwardingSink(RecordSink& next) : next_(next) {}
+
+  void add(const PointRecord& point) override { next_.add(point); }
+  void add(const RayRecord& ray) override { next_.add(ray); }
+  void warn(const Warning& warning) override { next_.warn(warning); }
+  void leave_out(const Warning& ray) override { next_.leave_out(ray); }
+  void make_room(std::size_t bytes) override { next_.make_room(bytes); }
+  const Workers* workers() const override { return next_.workers(); }
+  void expect(std::size_t bytes) override { next_.expect(bytes); }
+  Pager* pager() const override { return next_.pager(); }
+
+ protected:
+  RecordSink& next_;
 };
 
 /// Where a network comes from. Files are one such source.

@@ -34,12 +34,13 @@ void Trajectory::derive(const ByPoint& by_point, const Vector3& point, const Vec
   add_pose(image_.pose, body_from_icrf * position_of(image_.pose), body_from_icrf);
   if (image_.mount != kNone)
     add_pose(image_.mount, centre, body_from_icrf * rotation_of(network_, values_, image_.pose));
-  if (body == nullptr) return;
-  // A turn of the body's axes carries the camera about the body's centre.
-  const ByPoint by_turn = by_point * cross_matrix(point);
-  ObjectDerivatives& by_body = out.add(network_, network_.body);
-  for (Eigen::Index i = 0; i < by_body.cols(); ++i)
-    by_body.block<2, 1>(0, i) = by_turn * Vector3(body->turns[i].data());
+  if (body != nullptr) derive_by_body(by_point, point, *body, out.add(network_, network_.body));
+}
+
+void derive_by_body(const Eigen::Matrix<double, 2, 3>& by_point, const Vector3& point, const BodyOrientation& body,
+                    ObjectDerivatives& out) {
+  const Eigen::Matrix<double, 2, 3> by_turn = by_point * cross_matrix(point);
+  for (Eigen::Index i = 0; i < out.cols(); ++i) out.block<2, 1>(0, i) = by_turn * Vector3(body.turns[i].data());
 }
 
 }  // namespace quire

@@ -41,6 +41,11 @@ class RayDerivatives {
   std::size_t count_ = 0;
 };
 
+/// A turn of the body's axes carries the camera about the body's centre. `out` comes sized.
+void derive_by_body(const Eigen::Matrix<double, 2, 3>& by_point, const Vector3& point, const BodyOrientation& body,
+                    ObjectDerivatives& out);
+
+/// Of an image that has a pose. One that has a Flight is in flown_pose.h.
 class Trajectory {
  public:
   using ByPoint = Eigen::Matrix<double, 2, 3>;

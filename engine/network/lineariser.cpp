@@ -3,6 +3,7 @@
 
 #include <Eigen/Geometry>
 
+#include "engine/model/globe.h"
 #include "engine/network/ray_queue.h"
 
 namespace quire {
@@ -17,7 +18,7 @@ Lineariser::Lineariser(Pager& pager, const Problem& problem, const Estimate& est
   pager.budget().make_room(resident_bytes(problem), "for the images of this network");
   const Network& network = problem.network;
   const auto& places = problem.unknowns.places;
-  views_ = make_views(network, estimate.values);
+  views_ = Views(network, estimate.values);
   axes_of_object_.assign(places.size(), kNone);
   for (std::uint32_t index = 0, count = 0; index < places.size(); ++index) {
     if (has_angles(network.objects[index].kind) && !places[index].turns) axes_of_object_[index] = count++;
@@ -60,8 +61,8 @@ Lineariser::Wiring Lineariser::wire(const Image& image) const {
     if (block == mount.block) wiring.mount_row = row + mount.column;
     row += (wiring.links[wiring.link_count++] = {block, problem_.grid.width(block)}).width;
   }
-  wiring.plain = problem_.network.body == kNone && pose.count == 6 && mount.count % 6 == 0 &&
-                 row == 0U + pose.count + camera.count + mount.count;
+  wiring.plain = problem_.network.body == kNone && problem_.network.flights.empty() && pose.count == 6 &&
+                 mount.count % 6 == 0 && row == 0U + pose.count + camera.count + mount.count;
   return wiring;
 }
 
@@ -97,7 +98,8 @@ void Lineariser::linearise(std::size_t strip, Equations& out) const {
   }
   // Room for about all of it at once, since growing step by step would copy it several times.
   const std::size_t points = data.points.as<PointValue>().size();
-  const std::size_t rays = (data.tracks.size() - points * sizeof(Track)) / sizeof(Ray) * 5 / 6;
+  const std::size_t per_ray = sizeof(Ray) + (problem_.network.flights.empty() ? 0 : sizeof(Moment));
+  const std::size_t rays = (data.tracks.size() - points * sizeof(Track)) / per_ray * 5 / 6;
   out.observations.reset(rays), out.links.reset(rays), out.residual.reset(2 * rays), out.local.reset(2 * rays);
   out.values.reset(wirings_.empty() ? 0 : 2 * rays * wirings_[0].links[0].width);
   out.clear();
@@ -122,7 +124,10 @@ void Lineariser::find_residuals(const Page& tracks, const PointValue* points, Ap
   RayQueue queue(*this, residuals);
   for (const Track& track : TrackRange(tracks)) {
     const double* point = coordinates_of(track, *points++);
-    for (const Ray& ray : track.rays()) queue.add(ray, point);
+    for (const Ray& ray : track.rays()) {
+      track.moment_count == 0 ? queue.add(ray, point)
+                              : void(*residuals.append() = views_.of(track, ray).residual(Vector3(point), ray));
+    }
   }
   queue.flush();
 }
@@ -134,8 +139,9 @@ void Lineariser::add_track(const Track& track, const double* point, const Verdic
     const Ray& ray = track.rays()[index];
     const Wiring& wiring = wirings_[ray.image];
     if (!wiring.plain || track.tied()) {
-      add_general_ray(track, Vector3(point), index, verdicts != nullptr ? verdicts + out.observations.size() : nullptr,
-                      out);
+      const Verdict* verdict = verdicts != nullptr ? verdicts + out.observations.size() : nullptr;
+      track.moment_count > 0 ? add_flown_ray(track, Vector3(point), index, verdict, out)
+                             : add_general_ray(track, Vector3(point), index, verdict, out);
       continue;
     }
     const std::uint32_t tag = Tag{index, Tag::ray}.packed();
@@ -157,40 +163,54 @@ void Lineariser::add_track(const Track& track, const double* point, const Verdic
         weight_of(reading.square(), verdicts != nullptr ? verdicts + out.observations.size() : nullptr);
     const Equations::Rows rows = out.add_observation(1, {}, tag.packed(), weight);
     rows.residual[0] = weight * reading.v[0] / reading.sigma[0];
-    rows.local[0] = {};
-    rows.local[0][axis] = weight / reading.sigma[0];
+    Vector3::Map(rows.local[0].data()) = weight / reading.sigma[0] * coordinate_axis(track, point, axis);
   }
+}
+
+Vector3 Lineariser::coordinate_axis(const Track& track, const Vector3& point, std::uint32_t axis) const {
+  if (!track.compass) return Vector3::Unit(axis);
+  return CompassOffset(problem_.network.globe, Vector3(track.given.data()), point).by_position.row(axis);
+}
+
+Lineariser::WeighedRay Lineariser::weigh(const View& view, const Ray& ray, const Vector3& point,
+                                         const Verdict* verdict) const {
+  WeighedRay out;
+  view.model->residual(view.intrinsics, *view.sensor, view.in_camera(point).data(), ray.measured.data(),
+                       out.residual.data(), &out.by);
+  out.scale = 1 / (Eigen::Array2d(ray.sigma.data()) * weighting_.sigma_factors[ray.group]);
+  out.weight = weight_of((out.residual * out.scale).square().sum(), verdict);
+  out.scale *= out.weight;
+  out.residual *= out.scale;
+  out.by_point =
+      (out.scale.matrix().asDiagonal() * Trajectory::ByPoint::Map(&out.by.by_q[0][0])).eval() * view.camera_from_object;
+  return out;
+}
+
+void Lineariser::add_ray_rows(const WeighedRay& ray, RayDerivatives& derivatives, std::uint32_t index,
+                              Equations& out) const {
+  const Equations::Rows rows = add_parts(derivatives.parts(), 2, {index, Tag::ray}, ray.weight, true, out);
+  for (int r = 0; r < 2; ++r) {
+    rows.residual[r] = ray.residual[r];
+    rows.local[r] = {ray.by_point(r, 0), ray.by_point(r, 1), ray.by_point(r, 2)};
+  }
+  join_group(ray.by_point.squaredNorm() / 3, rows.local, out.groups.back());
 }
 
 [[gnu::noinline]] void Lineariser::add_general_ray(const Track& track, const Vector3& point, std::uint32_t index,
                                                    const Verdict* verdict, Equations& out) const {
-  using Pairs = Eigen::Matrix<double, 2, 3>;
-  const Ray& ray = track.rays()[index];
-  const View& view = views_[ray.image];
-  Eigen::Array2d residual;
-  ProjectionDerivatives by;
-  view.model->residual(view.intrinsics, *view.sensor, view.in_camera(point).data(), ray.measured.data(),
-                       residual.data(), &by);
-  Eigen::Array2d scale = 1 / (Eigen::Array2d(ray.sigma.data()) * weighting_.sigma_factors[ray.group]);
-  const double weight = weight_of((residual * scale).square().sum(), verdict);
-  scale *= weight;
-  const Pairs by_point =
-      (scale.matrix().asDiagonal() * Eigen::Map<const Pairs>(&by.by_q[0][0])).eval() * view.camera_from_object;
-
   const Network& network = problem_.network;
+  const Ray& ray = track.rays()[index];
   const Image& image = network.images[ray.image];
+  const WeighedRay weighed = weigh(views_[ray.image], ray, point, verdict);
   RayDerivatives derivatives;
   Trajectory(network, estimate_.values, image)
-      .derive(by_point, point, view.centre, body_.empty() ? nullptr : &body_[ray.image], derivatives);
+      .derive(weighed.by_point, point, views_[ray.image].centre, body_.empty() ? nullptr : &body_[ray.image],
+              derivatives);
   ObjectDerivatives& camera = derivatives.add(network, network.cameras[image.camera].object);
-  for (Eigen::Index i = 0; i < camera.size(); ++i) camera.data()[i] = by.by_parameters[i / 2][i % 2] * scale[i % 2];
-  if (track.tied()) derivatives.add(network, track.object).topLeftCorner<2, 3>() = by_point;
-  const Equations::Rows rows = add_parts(derivatives.parts(), 2, {index, Tag::ray}, weight, true, out);
-  for (int r = 0; r < 2; ++r) {
-    rows.residual[r] = residual[r] * scale[r];
-    rows.local[r] = {by_point(r, 0), by_point(r, 1), by_point(r, 2)};
-  }
-  join_group(by_point.squaredNorm() / 3, rows.local, out.groups.back());
+  for (Eigen::Index i = 0; i < camera.size(); ++i)
+    camera.data()[i] = weighed.by.by_parameters[i / 2][i % 2] * weighed.scale[i % 2];
+  if (track.tied()) derivatives.add(network, track.object).topLeftCorner<2, 3>() = weighed.by_point;
+  add_ray_rows(weighed, derivatives, index, out);
 }
 
 [[gnu::noinline, gnu::flatten]] Cost Lineariser::cost_of(const Track& track, const Vector3& point,
@@ -203,7 +223,7 @@ void Lineariser::add_track(const Track& track, const double* point, const Verdic
   };
   for (const Ray& ray : track.rays()) {
     const Eigen::Array2d residual(
-        (residuals != nullptr ? *residuals++ : views_[ray.image].residual(point, ray)).data());
+        (residuals != nullptr ? *residuals++ : views_.of(track, ray).residual(point, ray)).data());
     add((residual / (Eigen::Array2d(ray.sigma.data()) * weighting_.sigma_factors[ray.group])).square().sum());
   }
   for (std::uint32_t axis = 0; axis < 3 && track.has_sigma; ++axis) {

@@ -105,11 +105,14 @@ class Lineariser : public EquationSource {
   /// Anything but a ray. `track` is null for an item.
   Reading read(Tag tag, const Track* track, const Vector3& point) const;
 
+  /// The derivatives of an observed coordinate of a tie point.
+  Vector3 coordinate_axis(const Track& track, const Vector3& point, std::uint32_t axis) const;
+
   Vector3 point_of(const Track& track, const PointValue& value) const { return Vector3(coordinates_of(track, value)); }
   const Problem& problem() const { return problem_; }
   const Estimate& estimate() const { return estimate_; }
   const Weighting& weighting() const { return weighting_; }
-  std::span<const View> views() const { return views_; }
+  const Views& views() const { return views_; }
 
   static std::size_t resident_bytes(const Problem& problem);
 
@@ -131,6 +134,13 @@ class Lineariser : public EquationSource {
     Vector3 lever;
     Matrix3 shift_axes, turn_axes;  // Of the mount's unknowns.
   };
+  // A ray's rows, divided by its sigmas and times its weight.
+  struct WeighedRay {
+    Eigen::Array2d residual, scale;
+    double weight;
+    Trajectory::ByPoint by_point;
+    ProjectionDerivatives by;  // Not scaled.
+  };
   using Part = RayDerivatives::Part;
 
   Wiring wire(const Image& image) const;
@@ -141,6 +151,10 @@ class Lineariser : public EquationSource {
                  Equations& out) const;
   void add_general_ray(const Track& track, const Vector3& point, std::uint32_t index, const Verdict* verdict,
                        Equations& out) const;
+  void add_flown_ray(const Track& track, const Vector3& point, std::uint32_t index, const Verdict* verdict,
+                     Equations& out) const;
+  WeighedRay weigh(const View& view, const Ray& ray, const Vector3& point, const Verdict* verdict) const;
+  void add_ray_rows(const WeighedRay& ray, RayDerivatives& derivatives, std::uint32_t index, Equations& out) const;
   void add_coordinates(const Track& track, const Vector3& point, const Verdict* verdicts, Equations& out) const;
   // For a ray with these two rows of local derivatives, and a third of their sum of squares.
   static void join_group(double share, Triple* local, Equations::Group& group) {
@@ -162,7 +176,7 @@ class Lineariser : public EquationSource {
   const Weighting& weighting_;
   Table& strips_;
   Table& points_;
-  std::vector<View> views_;
+  Views views_;
   std::vector<Wiring> wirings_;
   std::vector<Mounting> mountings_;  // By image, if any has a mount.
   std::vector<Matrix3> angle_axes_;

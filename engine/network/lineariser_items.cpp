@@ -1,10 +1,19 @@
 // Observed parameters and measurements, and the general way from derivatives by objects to rows of the equations.
 #include <Eigen/LU>
 
+#include "engine/model/globe.h"
 #include "engine/network/lineariser.h"
 #include "storage/invariant.h"
 
 namespace quire {
+namespace {
+
+CompassOffset offset_from_given(const Network& network, std::span<const double> values, const Object& point) {
+  const Parameter* given = &network.parameters[point.first];
+  return {network.globe, {given[0].value, given[1].value, given[2].value}, Vector3(&values[point.first])};
+}
+
+}  // namespace
 
 double Weighting::cost(double square) const {
   const double limit = loss.scale * loss.scale;
@@ -49,16 +58,19 @@ double Reading::square() const {
   const Network& network = problem_.network;
   Reading reading;
   if (tag.kind == Tag::coordinate) {
-    reading = {1,
-               {point[tag.index] - track->given[tag.index]},
-               {track->sigma(tag.index)},
-               problem_.parameter_groups[static_cast<int>(ObjectKind::point)]};
+    const Vector3 given(track->given.data());
+    reading = {
+        1,
+        {(track->compass ? CompassOffset(network.globe, given, point).offset : Vector3(point - given))[tag.index]},
+        {track->sigma(tag.index)},
+        problem_.parameter_groups[static_cast<int>(ObjectKind::point)]};
   } else if (tag.kind == Tag::parameter) {
     const Object& object = network.objects[object_of_parameter(network, tag.index)];
     const Parameter& observed = network.parameters[tag.index];
     reading = {
         1,
-        {estimate_.values[tag.index] - observed.value},
+        {object.compass ? offset_from_given(network, estimate_.values, object).offset[tag.index - object.first]
+                        : estimate_.values[tag.index] - observed.value},
         {observed.sigma},
         problem_.parameter_groups[Problem::parameter_class(object.kind, static_cast<int>(tag.index - object.first))]};
   } else {
@@ -89,7 +101,12 @@ void Lineariser::add_item(Tag tag, const Verdict* verdict, Equations& out) const
   if (tag.kind == Tag::parameter) {
     const std::uint32_t object = object_of_parameter(network, tag.index);
     evaluated.derivatives[0].setZero(1, network.objects[object].size);
-    evaluated.derivatives[0](0, tag.index - network.objects[object].first) = whitening(0, 0);
+    const Object& entry = network.objects[object];
+    const std::uint32_t index = tag.index - entry.first;
+    evaluated.derivatives[0](0, index) = whitening(0, 0);
+    if (entry.compass)
+      evaluated.derivatives[0] =
+          whitening(0, 0) * offset_from_given(network, estimate_.values, entry).by_position.row(index);
     parts[count++] = {object, evaluated.derivatives.data()};
   } else {
     const Measurement& measurement = network.measurements[tag.index];
@@ -130,6 +147,11 @@ Equations::Rows Lineariser::add_parts(std::span<Part> parts, int rows, Tag tag, 
     ObjectDerivatives& derivatives = *part.derivatives;
     if (const std::uint32_t axes = axes_of_object_[part.object]; by_turns && axes != kNone) {
       derivatives.middleCols<3>(3) = derivatives.middleCols<3>(3).lazyProduct(angle_axes_[axes]).eval();
+    }
+    if (const Object& object = problem_.network.objects[part.object]; object.compass) {
+      const Matrix3 axes = compass_at(problem_.network.globe, Vector3(&estimate_.values[object.first]));
+      for (int row = 0; row < rows; ++row)
+        derivatives.block<1, 3>(row, 0) = (axes * derivatives.block<1, 3>(row, 0).transpose()).eval();
     }
     if (part.object == problem_.network.body) {
       const Eigen::Map<const Eigen::MatrixXd> basis(problem_.unknowns.body_basis.data(), derivatives.cols(),

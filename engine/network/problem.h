@@ -64,10 +64,9 @@ struct Problem {
   std::vector<std::uint8_t> anchored;  ///< By strip of tracks: something in it bears on the datum.
   std::uint64_t strip_bytes = 0;       ///< See EquationSource.
 
-  /// In Network::groups, for observed parameters: by ObjectKind, and last for the angles of images.
-  static constexpr int kAttitude = kObjectKinds.size();
+  /// In Network::groups, for observed parameters: by the first eight ObjectKinds, and last for the angles of images.
+  static constexpr int kAttitude = 8;
   std::array<std::uint16_t, kAttitude + 1> parameter_groups{};
-  static_assert(kAttitude == 8, "parameter_groups is stored, so another object kind takes a new work folder format");
 
   std::uint64_t strips() const { return track_strips + (items.size() + items_per_strip - 1) / items_per_strip; }
   std::span<const std::uint32_t> items_of(std::uint64_t strip) const {
@@ -75,7 +74,8 @@ struct Problem {
     return std::span(items).subspan(first, std::min<std::uint64_t>(items_per_strip, items.size() - first));
   }
   static int parameter_class(ObjectKind kind, int index) {
-    return kind == ObjectKind::pose && index >= 3 ? kAttitude : static_cast<int>(kind);
+    if (is_of_image(kind) && is_turning(kind, index)) return kAttitude;
+    return static_cast<int>(kind > ObjectKind::body ? ObjectKind::pose : kind);
   }
 
   void fields(auto& visit) {

@@ -13,12 +13,13 @@ namespace quire {
 
 struct Ray {
   std::uint32_t image;
-  std::uint32_t group;
+  std::uint16_t group;
+  std::uint16_t moment;  ///< Among those of its track, if that has any.
   std::array<double, 2> measured;
   std::array<double, 2> sigma;
 };
 
-/// Followed by its rays, by three sigmas if it has any, and by its id.
+/// Followed by its rays, by their moments and three sigmas if it has any, and by its id.
 struct Track {
   Triple given;  ///< The coordinates in the input, absent where it has none.
   std::uint32_t ray_count;
@@ -26,12 +27,18 @@ struct Track {
   std::uint16_t id_length;
   PointRole role;
   bool has_sigma;
-  std::uint32_t padding = 0;
+  std::uint16_t moment_count = 0;
+  bool compass = false;   ///< The sigmas go along east, north and up. Either none or all of them are 0.
+  bool surmised = false;  ///< They only hold the point near the ground. Nobody has measured `given`.
 
   std::span<const Ray> rays() const { return {reinterpret_cast<const Ray*>(this + 1), ray_count}; }
+  std::span<const Moment> moments() const {
+    return {reinterpret_cast<const Moment*>(rays().data() + ray_count), moment_count};
+  }
+  const Moment& moment_of(const Ray& ray) const { return moments()[ray.moment]; }
   /// As in Parameter. Those of a check point describe its known coordinates and take no part in the adjustment.
   double sigma(int axis) const {
-    return has_sigma ? reinterpret_cast<const double*>(rays().data() + ray_count)[axis] : kAbsent;
+    return has_sigma ? reinterpret_cast<const double*>(moments().data() + moment_count)[axis] : kAbsent;
   }
   std::string_view id() const { return {reinterpret_cast<const char*>(this) + id_offset(), id_length}; }
   std::size_t bytes() const { return id_offset() + (id_length + 7) / 8 * 8; }
@@ -39,6 +46,8 @@ struct Track {
   bool tied() const { return object != kNone; }
   /// Whether the track itself fixes or observes coordinates. A tied point does so as an object.
   bool is_control() const { return has_sigma && !tied() && role != PointRole::check; }
+  /// Whether the user vouches for some of its coordinates.
+  bool is_known() const { return has_sigma && !surmised && role != PointRole::check; }
   bool observes(int axis) const { return is_control() && sigma(axis) > 0; }
   std::uint8_t free_axes() const {
     if (!is_control()) return tied() ? 0 : 0b111;
@@ -46,10 +55,13 @@ struct Track {
   }
 
   /// Writes this header, with its counts set from the rest, and the rest at `out`. Null only asks for the size.
-  std::size_t write(std::span<const Ray> new_rays, const Triple& sigmas, std::string_view new_id, std::byte* out) const;
+  std::size_t write(std::span<const Ray> new_rays, std::span<const Moment> new_moments, const Triple& sigmas,
+                    std::string_view new_id, std::byte* out) const;
 
  private:
-  std::size_t id_offset() const { return sizeof(Track) + ray_count * sizeof(Ray) + (has_sigma ? sizeof(Triple) : 0); }
+  std::size_t id_offset() const {
+    return sizeof(Track) + ray_count * sizeof(Ray) + moment_count * sizeof(Moment) + (has_sigma ? sizeof(Triple) : 0);
+  }
 };
 
 static_assert(sizeof(Ray) == 40 && sizeof(Track) == 40, "these lie in pages; see storage/layout.h");

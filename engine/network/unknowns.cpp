@@ -5,6 +5,7 @@
 #include <bit>
 
 #include "engine/model/camera_model.h"
+#include "engine/model/globe.h"
 #include "engine/model/measurement_type.h"
 #include "engine/model/measurements/shape.h"
 #include "engine/model/rotation.h"
@@ -114,6 +115,7 @@ Eigen::MatrixXd Unknowns::parameter_basis(const Network& network, std::span<cons
   const Place& place = places[index];
   Eigen::MatrixXd all = Eigen::MatrixXd::Identity(object.size, object.size);
   if (object.kind == ObjectKind::body) std::copy(body_basis.begin(), body_basis.end(), all.data());
+  if (object.compass) all = compass_at(network.globe, Vector3(&values[object.first])).transpose();
   if (place.turns) {
     const Matrix3 axes = angle_axes(angles_of(object, values), object.order);
     all.block<3, 3>(3, 3) = std::abs(axes.determinant()) > 1e-9 ? Matrix3(axes.inverse()) : Matrix3::Constant(kAbsent);
@@ -138,6 +140,7 @@ Eigen::MatrixXd Unknowns::in_unknowns(const Network& network, std::span<const do
       rows.block<3, 1>(3, column) = inverse * Vector3(rows.block<3, 1>(3, column));
     }
   }
+  if (object.compass) rows = compass_at(network.globe, Vector3(&values[object.first])).lazyProduct(rows).eval();
   for (std::uint32_t i = 0, row = 0; i < object.size; ++i) {
     if ((place.free >> i & 1) != 0) rows.row(row++) = rows.row(i);
   }
@@ -167,6 +170,10 @@ std::vector<double> Unknowns::stepped(const Network& network, const Grid& grid, 
       const Matrix3 turned = rotation_from_vector(Vector3(&change[3])) * rotation_from_angles(before, object.order);
       Eigen::Map<Vector3>{&change[3]} = angles_near(turned, before, object.order) - before;
     }
+    if (object.compass) {
+      const Vector3 before(&values[object.first]);
+      Vector3::Map(change.data()) = moved_by_compass(network.globe, before, Vector3(change.data())) - before;
+    }
     for (std::uint32_t i = 0; i < object.size; ++i) values[object.first + i] += change[i];
   }
   return values;
@@ -194,6 +201,8 @@ std::string parameter_name(const Network& network, std::uint32_t object, int ind
     }
     case ObjectKind::orientation:
       return "orientation";
+    case ObjectKind::correction:
+      return correction_name(index);
     case ObjectKind::body:
       return network.rotation.estimated[index].name();
     case ObjectKind::shape:
@@ -204,13 +213,13 @@ std::string parameter_name(const Network& network, std::uint32_t object, int ind
       }
       return std::to_string(index);
     default:
-      return kPoseNames[index];
+      return network.objects[object].compass ? kCompassNames[index] : kPoseNames[index];
   }
 }
 
 double parameter_unit(const Network& network, std::uint32_t object, int index) {
   const ObjectKind kind = network.objects[object].kind;
-  const bool angular = kind == ObjectKind::orientation || (has_angles(kind) && index >= 3 && index < 6);
+  const bool angular = kind == ObjectKind::orientation || is_turning(kind, index);
   return angular ? radians_per(network.angle_unit) : 1;
 }
 

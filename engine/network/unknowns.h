@@ -2,7 +2,8 @@
 //
 // An object whose three angles are all free moves by small turns in the outer axes, which have no gimbal lock. If any
 // angle is fixed or observed, the angles themselves are the unknowns, so that the constraint is exact and linear.
-// The body's unknowns are well-conditioned combinations of its coefficients.
+// A point with Object::compass moves east, north and up. The body's unknowns are well-conditioned combinations of its
+// coefficients.
 #pragma once
 
 #include <Eigen/Core>

@@ -3,9 +3,11 @@
 #include <Eigen/LU>
 #include <bit>
 
+#include "engine/model/flown_pose.h"
+
 namespace quire {
 
-std::vector<View> make_views(const Network& network, std::span<const double> values) {
+Views::Views(const Network& network, std::span<const double> values) : network_(&network), values_(values) {
   std::vector<const CameraModel*> models;
   std::vector<const Sensor*> sensors;
   for (std::size_t i = 0; i < network.cameras.size(); ++i) {
@@ -15,33 +17,46 @@ std::vector<View> make_views(const Network& network, std::span<const double> val
     const auto bits = [](const Sensor& of) { return std::bit_cast<std::array<std::uint64_t, sizeof of / 8>>(of); };
     sensors.push_back(as_before && bits(sensor) == bits(*sensors.back()) ? sensors.back() : &sensor);
   }
-  std::vector<View> views;
-  views.reserve(network.images.size());
+  reserve(network.images.size());
   for (const Image& image : network.images) {
-    const auto [rotation, centre] = Trajectory(network, values, image).at(image.time);
-    const Camera& camera = network.cameras[image.camera];
-    views.push_back({rotation.transpose(), centre, models[image.camera], &values[network.objects[camera.object].first],
-                     sensors[image.camera]});
+    const auto index = static_cast<std::uint32_t>(size());
+    const double* intrinsics = &values[network.objects[network.cameras[image.camera].object].first];
+    push_back({Matrix3::Zero(), Vector3::Zero(), models[image.camera], intrinsics, sensors[image.camera]});
+    if (network.flights.empty()) {
+      const auto [rotation, centre] = Trajectory(network, values, image).at(image.time);
+      back().camera_from_object = rotation.transpose(), back().centre = centre;
+    } else {
+      back() = at(index, network.flights[index].middle);
+    }
   }
-  return views;
 }
 
-Intersection intersect(std::span<const Ray> rays, const Vector3& known, std::span<const View> views,
-                       double far_distance) {
+View Views::at(std::uint32_t image, const Moment& moment) const {
+  const FlownPose pose(*network_, values_, image, moment);
+  View view = (*this)[image];
+  view.camera_from_object = pose.object_from_camera.transpose(), view.centre = pose.centre;
+  return view;
+}
+
+Intersection intersect(const Track& track, const Vector3& known, const Views& views, double far_distance) {
+  thread_local std::vector<Sight> sights;
+  sights.clear();
+  for (const Ray& ray : track.rays()) sights.push_back(views.sight_of(track, ray));
+  return intersect(sights, known, far_distance);
+}
+
+Intersection intersect(std::span<const Sight> sights, const Vector3& known, double far_distance) {
   Intersection result{known};
   Matrix3 normal = Matrix3::Zero();
   Vector3 right = Vector3::Zero();
   Vector3 origin = Vector3::Zero();
   Vector3 outward = Vector3::Zero();
-  for (const Ray& ray : rays) {
-    const View& view = views[ray.image];
-    if (!view.started()) continue;
-    const Vector3 direction = view.camera_from_object.transpose() * view.sight(ray);
-    if (!direction.allFinite()) continue;
-    if (result.rays++ == 0) origin = view.centre, outward = direction;
+  for (const auto& [from, direction] : sights) {
+    if (!std::isfinite(from.sum() + direction.sum())) continue;
+    if (result.rays++ == 0) origin = from, outward = direction;
     const Matrix3 across = Matrix3::Identity() - direction * direction.transpose();
     normal += across;
-    right += across * (view.centre - origin);
+    right += across * (from - origin);
   }
   if (result.rays == 0) return result;
   for (int axis = 0; axis < 3; ++axis) {

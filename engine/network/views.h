@@ -33,22 +33,44 @@ struct View {
   }
 };
 
-/// The views point into the network and the values.
-std::vector<View> make_views(const Network& network, std::span<const double> values);
+/// A ray in the frame of the points. Absent if its image has no values.
+struct Sight {
+  Sight(const View& view, const Ray& ray)
+      : from(view.centre), direction(view.camera_from_object.transpose() * view.sight(ray)) {}
+
+  Vector3 from, direction;
+};
+
+/// One for each image. That of a line scanner is for the middle of the image, and serves only for rough questions.
+class Views : public std::vector<View> {
+ public:
+  Views() = default;
+  /// Keeps references to both.
+  Views(const Network& network, std::span<const double> values);
+
+  /// At the ray's own time.
+  View of(const Track& track, const Ray& ray) const {
+    return track.moment_count == 0 ? (*this)[ray.image] : at(ray.image, track.moment_of(ray));
+  }
+  Sight sight_of(const Track& track, const Ray& ray) const { return {of(track, ray), ray}; }
+
+ private:
+  View at(std::uint32_t image, const Moment& moment) const;
+
+  const Network* network_ = nullptr;
+  std::span<const double> values_;
+};
 
 struct Intersection {
   Vector3 point;
   int rays = 0;         ///< From started images.
   bool found = false;   ///< Else `point` is merely far out along a ray, if there is one.
-  double strength = 0;  ///< About the square of the angle between the rays.
+  double strength = 0;  ///< About a quarter of the square of the angle between the rays.
 };
 
 /// The point nearest to the rays, which keeps the coordinates that are not absent in `known`.
-Intersection intersect(std::span<const Ray> rays, const Vector3& known, std::span<const View> views,
-                       double far_distance);
-inline Intersection intersect(const Track& track, const Vector3& known, std::span<const View> views, double far) {
-  return intersect(track.rays(), known, views, far);
-}
+Intersection intersect(std::span<const Sight> sights, const Vector3& known, double far_distance);
+Intersection intersect(const Track& track, const Vector3& known, const Views& views, double far_distance);
 
 /// A distance that is long beside the whole network of images.
 double far_distance(std::span<const View> views);

@@ -35,7 +35,7 @@ void for_each_reading(const Lineariser& lineariser, const TrackPlace& place, con
   std::uint32_t observation = 0;
   for (const Ray& ray : place.track.rays()) {
     if (place.uses(observation))
-      visit(observation, lineariser.read(ray, lineariser.views()[ray.image].residual(place.point, ray)));
+      visit(observation, lineariser.read(ray, lineariser.views().of(place.track, ray).residual(place.point, ray)));
     ++observation;
   }
   for (std::uint32_t axis = 0; axis < 3 && place.track.has_sigma; ++axis) {
@@ -142,7 +142,8 @@ class GrossErrors {
       for (std::uint32_t other = 0; other < rays.size(); ++other) {
         if (other == one) continue;
         pair.clear();
-        for (const Ray& ray : {rays[one], rays[other]}) pair.add(ray, kGross / 2 * lineariser_.read(ray, {}).sigma[0]);
+        for (const Ray& ray : {rays[one], rays[other]})
+          pair.add(place.track, ray, kGross / 2 * lineariser_.read(ray, {}).sigma[0]);
         if (pair.consensus(0).rays == 2) return true;
       }
     }

@@ -165,6 +165,7 @@ Eigen::MatrixXd Cofactors::basis(std::uint32_t index, int worker) const {
                           ? system_.pivots().subspan(problem_.unknowns.first_unknown(problem_.grid, index), place.count)
                           : std::span<const Pivot>();
   const bool any_singular = std::count(pivots.begin(), pivots.end(), Pivot::singular) > 0;
+  if (object.compass && any_singular) rows.setConstant(kAbsent);
   for (std::uint32_t i = 0, column = 0; i < object.size; ++i) {
     if ((place.free >> i & 1) == 0) continue;
     const bool singular = pivots[column++] == Pivot::singular;
@@ -193,6 +194,7 @@ Eigen::MatrixXd Cofactors::of_object(std::uint32_t index, int worker) const {
     const Eigen::MatrixXd rows = basis(index, worker);
     result = Eigen::MatrixXd(rows.lazyProduct(own)).lazyProduct(rows.transpose());
   }
+  if (object.compass) return result;
   // A parameter that the user fixed has sd 0. A camera's constant has none, nor has one that lacks data.
   for (std::uint32_t i = 0; i < object.size; ++i) {
     if ((place.free >> i & 1) != 0 ||

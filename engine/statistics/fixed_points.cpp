@@ -70,7 +70,7 @@ Matrix3 derivatives_by(const FixedCandidate& candidate, const Lineariser& linear
   Matrix3 by_point = Matrix3::Zero();
   if (tag.kind == Tag::ray && place->track.id() == candidate.id) {
     const Ray& ray = place->track.rays()[tag.index];
-    const View& view = lineariser.views()[ray.image];
+    const View view = lineariser.views().of(place->track, ray);
     Pair residual;
     ProjectionDerivatives by;
     view.model->residual(view.intrinsics, *view.sensor, view.in_camera(place->point).data(), ray.measured.data(),

@@ -39,9 +39,10 @@ Suspect Snooper::suspect_of(const StripFigures& figures, std::uint32_t index, co
   if (tag.kind == Tag::ray)
     suspect.objects = {network.images[track->rays()[tag.index].image].pose, track->object, kNone};
   if (tag.kind == Tag::parameter) suspect.objects[0] = object_of_parameter(network, tag.index);
-  if (tag.kind == Tag::measurement)
-    std::copy(network.measurements[tag.index].objects.begin(), network.measurements[tag.index].objects.end(),
-              suspect.objects.begin());
+  if (tag.kind == Tag::measurement) {
+    const auto& objects = network.measurements[tag.index].objects;
+    std::copy_n(objects.begin(), std::min(objects.size(), suspect.objects.size()), suspect.objects.begin());
+  }
   for (std::uint32_t& object : suspect.objects) {
     if (object == kNone) continue;
     suspect.component = std::min(suspect.component, problem_.unknowns.places[object].component);
@@ -49,7 +50,8 @@ Suspect Snooper::suspect_of(const StripFigures& figures, std::uint32_t index, co
   }
   // Errors in control spread through the whole block, so the control counts as one neighbourhood.
   const auto control = static_cast<std::uint32_t>(network.objects.size());
-  if (tag.kind == Tag::coordinate) suspect.objects[0] = control;
+  if (tag.kind == Tag::coordinate)
+    suspect.objects[0] = track->surmised ? network.images[track->rays()[0].image].pose : control;
   if (known_position && network.objects[network.measurements[tag.index].objects[0]].kind == ObjectKind::point)
     suspect.objects[1] = control;
   return suspect;

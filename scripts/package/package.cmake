@@ -40,10 +40,13 @@ set(CPACK_DEBIAN_FILE_NAME DEB-DEFAULT)
 # dpkg-shlibdeps finds what is linked. PROJ is opened at run time, and Debian names its package after its soname.
 get_directory_property(proj_soname DIRECTORY engine DEFINITION proj_soname)
 string(REPLACE ".so." "" proj_package ${proj_soname})
+get_directory_property(gdal_soname DIRECTORY engine DEFINITION gdal_soname)
+string(REPLACE ".so." "" gdal_package ${gdal_soname})
 set(CPACK_DEBIAN_PROGRAM_PACKAGE_NAME quire)
 set(CPACK_DEBIAN_PROGRAM_PACKAGE_SECTION science)
 set(CPACK_DEBIAN_PROGRAM_PACKAGE_SHLIBDEPS ON)
 set(CPACK_DEBIAN_PROGRAM_PACKAGE_DEPENDS ${proj_package})
+set(CPACK_DEBIAN_PROGRAM_PACKAGE_SUGGESTS ${gdal_package})
 set(CPACK_DEBIAN_PROGRAM_PACKAGE_SUGGESTS "pocl-opencl-icd | opencl-icd, bash-completion")
 set(CPACK_DEBIAN_PROGRAM_DESCRIPTION
     "Adjusts photo blocks, survey networks and planetary control networks under a\nmemory ceiling, and reports their precision and reliability.")
@@ -51,7 +54,7 @@ set(CPACK_DEBIAN_PROGRAM_DESCRIPTION
 set(CPACK_DEBIAN_LIBRARY_PACKAGE_NAME libquire-dev)
 set(CPACK_DEBIAN_LIBRARY_PACKAGE_SECTION libdevel)
 set(library_needs libboost-iostreams-dev libfmt-dev liblmdb-dev liblz4-dev libopenblas-pthread-dev libtbb-dev
-                  libxxhash-dev libzstd-dev ocl-icd-opencl-dev pkg-config ${proj_package})
+                  libexpat1-dev libxxhash-dev libzip-dev libzstd-dev ocl-icd-opencl-dev pkg-config ${proj_package})
 list(JOIN library_needs ", " CPACK_DEBIAN_LIBRARY_PACKAGE_DEPENDS)
 set(CPACK_DEBIAN_LIBRARY_DESCRIPTION "The static library, its headers and its CMake package.")
 include(CPack)

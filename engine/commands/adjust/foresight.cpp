@@ -3,6 +3,8 @@
 #include <algorithm>
 
 #include "engine/formats/georeference/georeference.h"
+#include "engine/formats/isis/dem.h"
+#include "engine/formats/isis/isis.h"
 #include "engine/formats/project/survey_tables.h"
 #include "engine/formats/text/byte_source.h"
 #include "engine/formats/text/words.h"
@@ -92,7 +94,25 @@ std::size_t colmap_entries(const Input& input, const std::filesystem::path& file
   return believable(count, file);
 }
 
-NetworkSize input_size(const Input& input) {
+NetworkSize isis_size(const IsisOptions& options) {
+  NetworkSize size;
+  size.images = size.objects = size.flights = count_cameras(options);
+  const auto powers = std::max({options.camsolve, options.spsolve, IsisOptions::Solve::constants});
+  size.parameters = Flight::kPerPower * static_cast<std::size_t>(powers) * size.images;
+  size.id_bytes = 2 * kColmapNameBytes * size.images;
+  return size;
+}
+
+// A file of survey observations has about one in so many bytes, at the most.
+NetworkSize survey_file_size(const Input& input) {
+  constexpr std::size_t kBytesPerObservation = 30;
+  const std::size_t rows = std::filesystem::file_size(input.path) / kBytesPerObservation;
+  return {rows / 2, kPointParameters * rows / 2, rows};
+}
+
+NetworkSize input_size(const Input& input, const ReadOptions& options) {
+  if (input.format == InputFormat::isis) return isis_size(options.isis);
+  if (input.format == InputFormat::gama || input.format == InputFormat::workbook) return survey_file_size(input);
   if (input.format == InputFormat::project) return project_size(input.path);
   NetworkSize size;
   if (input.format == InputFormat::colmap_binary || input.format == InputFormat::colmap_text) {
@@ -124,11 +144,12 @@ std::size_t widest_window(const Input& input) {
 
 WorkingBytes foreseen_needs(const Input& input, const Options& options) {
   using namespace estimate;
-  const NetworkSize size = input_size(input);
+  const NetworkSize size = input_size(input, options.read);
   const std::size_t window = widest_window(input);
   const std::size_t always = size.bytes() + kForeseenGridPerObject * size.objects + kForeseenPerImage * size.images +
                              kForeseenPerUnknown * size.parameters +
-                             (is_georeferenced(options.read) ? kForeseenProj : 0);
+                             (is_georeferenced(options.read) ? kForeseenProj : 0) +
+                             (options.read.isis.dem.empty() ? 0 : Dem::kResidentBytes);
   const std::size_t datum = kDatumPerUnknown * size.parameters;
   return [=, method = options.method](std::size_t ceiling, int threads) {
     const std::size_t strips = (kStripsInFlight + kStripsInFlightPerThread * threads) * kForeseenStrip;

@@ -1,5 +1,6 @@
 // From the input to a Problem.
 #include "engine/commands/adjust/stages.h"
+#include "engine/formats/isis/dem.h"
 #include "quire/error.h"
 
 namespace quire {
@@ -18,33 +19,36 @@ class ReleasingSource : public RecordSource {
   std::uint64_t bytes() const override { return source_.bytes(); }
 
  private:
-  class Releaser : public RecordSink {
+  class Releaser : public ForwardingSink {
    public:
-    Releaser(RecordSink& sink, std::span<const ReleasedPoint> released) : sink_(sink), released_(released) {}
+    Releaser(RecordSink& sink, std::span<const ReleasedPoint> released) : ForwardingSink(sink), released_(released) {}
 
+    using ForwardingSink::add;
     void add(const PointRecord& given) override {
       PointRecord point = given;
       for (const ReleasedPoint& released : released_) {
         if (released.id != point.id) continue;
         for (int axis = 0; axis < 3; ++axis) point.position[axis] = {released.start[axis]};
       }
-      sink_.add(point);
+      next_.add(point);
     }
-    void add(const RayRecord& ray) override { sink_.add(ray); }
-    void warn(const Warning& warning) override { sink_.warn(warning); }
-    void leave_out(const Warning& ray) override { sink_.leave_out(ray); }
-    void make_room(std::size_t bytes) override { sink_.make_room(bytes); }
-    const Workers* workers() const override { return sink_.workers(); }
-    void expect(std::size_t bytes) override { sink_.expect(bytes); }
 
    private:
-    RecordSink& sink_;
     std::span<const ReleasedPoint> released_;
   };
 
   const RecordSource& source_;
   std::span<const ReleasedPoint> released_;
 };
+
+Ground ground_of(const AdjustmentRun& run) {
+  const IsisOptions& options = run.options.read.isis;
+  Ground ground{{}, options.point_radius_sigma.value_or(kAbsent)};
+  if (options.dem.empty()) return ground;
+  const auto dem = std::make_shared<Dem>(options.dem, run.problem.network.globe, run.job.budget());
+  ground.radius = [dem](const Vector3& direction) { return dem->radius(direction); };
+  return ground;
+}
 
 }  // namespace
 
@@ -64,7 +68,8 @@ void discard_problem(const AdjustmentRun& run) {
 
 void prepare(const AdjustmentRun& run) {
   using Step = Preparation::Step;
-  const PreparationContext context{run.job, run.problem, run.state.preparation, run.remarks};
+  const PreparationContext context{run.job, run.problem, run.state.preparation, run.remarks,
+                                   run.options.read.isis.point_radius_sigma.has_value()};
   const auto take = [&](Step step, Job::Clock clock, const std::function<void()>& action) {
     if (run.state.preparation.step != step) return;
     run.job.enter(clock, clock == Job::Clock::import ? "import" : "analysis");
@@ -80,7 +85,7 @@ void prepare(const AdjustmentRun& run) {
   take(Step::gather, Job::Clock::import, [&] { gather_tracks(context, run.input.points_file.string()); });
   take(Step::start, Job::Clock::import, [&] { start_objects(context, run.input.path); });
   take(Step::link, Job::Clock::analyse, [&] { link_unknowns(context); });
-  take(Step::sort, Job::Clock::analyse, [&] { sort_tracks(context); });
+  take(Step::sort, Job::Clock::analyse, [&] { sort_tracks(context, ground_of(run)); });
   take(Step::pack, Job::Clock::analyse, [&] { pack_strips(context); });
   if (run.problem.counts.observations == 0)
     throw InputError(run.input.path.string(), 0, "there are no observations to adjust");

@@ -3,7 +3,9 @@
 #include <fmt/format.h>
 #include <fmt/ranges.h>
 
+#include "engine/formats/isis/isis.h"
 #include "engine/formats/model_writer.h"
+#include "engine/formats/survey_files.h"
 #include "engine/formats/text/byte_source.h"
 #include "engine/job/options.h"
 #include "engine/statistics/verdict.h"
@@ -43,19 +45,11 @@ const Options& checked(const Options& options) {
 std::vector<std::string> result_names(const Input& input) {
   std::vector<std::string> names = {"summary.json", "report.html",  "report.txt", "project.toml",
                                     "points.ply",   "rotation.tpc", "joint.mtx"};
-  for (const char* table : {"cameras",       "images",
-                            "mounts",        "points",
-                            "residuals",     "other_residuals",
-                            "rejected",      "warnings",
-                            "singularities", "check_points",
-                            "calibration",   "correlations",
-                            "components",    "variance_components",
-                            "rotation",      "outer",
-                            "joint_labels",  "orientations",
-                            "models",        "shapes"}) {
-    names.push_back(std::string(table) + ".csv");
-    names.push_back(std::string(table) + ".csv.zst");
-  }
+  std::vector<std::string> tables = survey_result_names();
+  tables.insert(tables.end(), {"cameras", "images", "mounts", "points", "residuals", "other_residuals", "rejected",
+                               "warnings", "singularities", "check_points", "calibration", "correlations", "components",
+                               "variance_components", "rotation", "outer", "joint_labels"});
+  for (const std::string& table : tables) names.insert(names.end(), {table + ".csv", table + ".csv.zst"});
   if (has_model_format(input)) names.emplace_back("model");
   return names;
 }
@@ -87,6 +81,9 @@ Fingerprint solution_fingerprint(const Input& input, const Options& options) {
   print.add_setting("--loss", fmt::format("{}:{}", kLosses[static_cast<int>(options.loss.kind)], options.loss.scale));
   print.add_setting("--snoop", options.snoop ? fmt::format("on, at alpha {}", options.alpha) : "off");
   print.add_setting("--variance-components", options.variance_components ? "on" : "off");
+  if (read.design) print.add_setting("--design", "on");
+  if (input.format != InputFormat::isis) return print;
+  for (auto& [name, value] : isis_settings(read)) print.add_setting(name, std::move(value));
   return print;
 }
 

@@ -9,6 +9,7 @@
 #include "engine/output/figures/collect.h"
 #include "engine/output/figures/findings.h"
 #include "engine/output/report/report.h"
+#include "engine/output/tables/flight_results.h"
 #include "engine/output/tables/resident_tables.h"
 #include "engine/output/tables/strip_tables.h"
 #include "engine/output/tables/summary_json.h"
@@ -140,7 +141,11 @@ Publication write_results(const AdjustmentRun& run, const Selections& selections
   const std::filesystem::path draft = run.job.results().draft();
   const std::vector<double> sd = parameter_sd(run.job, outcome);
   Network adjusted = adjusted_network(run.job.budget(), outcome);
-  if (has_model_format(run.input)) write_model(run.job, draft / "model", outcome, assessment.current(), adjusted);
+  if (run.input.format == InputFormat::isis) {
+    write_isis_model(run.job, draft / "model", outcome, assessment);
+  } else if (has_model_format(run.input)) {
+    write_model(run.job, draft / "model", outcome, assessment.current(), adjusted);
+  }
   write_resident_results(draft, outcome, std::move(adjusted), sd);
   run.job.abandon_if_stopped();
 

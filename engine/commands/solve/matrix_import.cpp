@@ -74,7 +74,8 @@ class RowJoiner {
     if (rows_ == 0) return;
     const auto count = static_cast<std::uint32_t>(columns_.size());
     bytes_.clear();
-    const ObservationRecord& record = ObservationRecord{first_row_, rows_, count, count, 0}.append_to(bytes_);
+    const ObservationRecord header{first_row_, rows_, count, count, 0};
+    const ObservationRecord& record = header.append_to(bytes_);
     // The right side and the sigmas follow the values like two more columns.
     for (std::size_t row = 0; row < rows_; ++row) {
       for (std::size_t j = 0; j < count + 2; ++j) record.values()[j * rows_ + row] = values_[row * (count + 2) + j];

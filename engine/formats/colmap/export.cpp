@@ -28,8 +28,8 @@ class ColmapExport::Output {
   void write(const std::filesystem::path& folder, bool binary) {
     const colmap::Files files = colmap::prepare_folder(folder, binary, !setup_.rigs.empty());
     source_.finish_adding();
-    Table& table = source_.pager().table("export_keypoints");
-    ExternalSorter by_image(source_.pager(), table);
+    Table& table = source_.pager()->table("export_keypoints");
+    ExternalSorter by_image(*source_.pager(), table);
     write_points(files, by_image);
     write_images({table, by_image.finish()}, files);
     colmap::write_setup(setup_, files);

@@ -124,8 +124,8 @@ void BalExport::write(const Network& network, const std::filesystem::path& file,
   };
   for (std::size_t i = 0; i < network.images.size(); ++i) record_id("image", i, network.images[i].id);
 
-  WaitingText rays(pager().table("export_ray_text", Packing::compressed)),
-      points(pager().table("export_point_text", Packing::compressed));
+  WaitingText rays(pager()->table("export_ray_text", Packing::compressed)),
+      points(pager()->table("export_point_text", Packing::compressed));
   std::int64_t ray_count = 0, point_count = 0;
   for_each_point([&](const Group& point) {
     record_id("point", point_count, point.id);

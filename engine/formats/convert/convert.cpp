@@ -44,9 +44,9 @@ class ConversionPager {
 };
 
 /// Counts what passes on its way to an export.
-class ConversionTally : public RecordSink {
+class ConversionTally : public ForwardingSink {
  public:
-  explicit ConversionTally(RecordSink& next) : next_(next) {}
+  ConversionTally(RecordSink& next, Pager& pager) : ForwardingSink(next), pager_(pager) {}
   void add(const PointRecord& point) override {
     ++counts.listed_points;
     next_.add(point);
@@ -55,14 +55,12 @@ class ConversionTally : public RecordSink {
     ++counts.rays;
     next_.add(ray);
   }
-  void warn(const Warning& warning) override { next_.warn(warning); }
-  void leave_out(const Warning& ray) override { next_.leave_out(ray); }
-  void make_room(std::size_t bytes) override { next_.make_room(bytes); }
+  Pager* pager() const override { return &pager_; }
 
   Converted counts;
 
  private:
-  RecordSink& next_;
+  Pager& pager_;
 };
 
 void refuse_unsafe_destination(const Input& input, const std::filesystem::path& destination, InputFormat format) {
@@ -104,6 +102,8 @@ Converted convert(const std::filesystem::path& input, const std::filesystem::pat
   if (options.to == InputFormat::bundler) throw InputError("Bundler files are read, but not written");
   if (destination.empty()) throw InputError("the destination has no name");
   const Input found = find_input(input, options.read);
+  if (found.format == InputFormat::isis)
+    throw InputError(input.string(), 0, "no other format can hold the cameras of an ISIS network; adjust it as it is");
   refuse_unsafe_destination(found, destination, options.to);
   std::filesystem::path parent = std::filesystem::absolute(destination);
   if (!std::filesystem::is_directory(parent)) parent = (parent / "").parent_path().parent_path();
@@ -111,7 +111,7 @@ Converted convert(const std::filesystem::path& input, const std::filesystem::pat
   const MemoryBudget::InUse in_use(pager.get().budget());
 
   const auto run = [&](auto&& target, auto... more) {
-    ConversionTally tally(target);
+    ConversionTally tally(target, pager.get());
     const Network network = read_input(found, options.read, tally);
     target.write(network, destination, more...);
     tally.counts.images = network.images.size();

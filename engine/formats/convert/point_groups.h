@@ -42,7 +42,7 @@ class PointGroups : public RecordSink {
   void finish_adding() { runs_ = sorter_.finish(); }
   /// Once, after finish_adding. Ids that are numbers come first, in rising order.
   void for_each_point(const std::function<void(const Group&)>& visit);
-  Pager& pager() const { return pager_; }
+  Pager* pager() const override { return &pager_; }
 
  private:
   /// A point's position, or a ray's x and y. The id follows it.

@@ -8,7 +8,7 @@
 #include <string>
 #include <string_view>
 
-#include "engine/formats/georeference/ellipsoid.h"
+#include "engine/model/ellipsoid.h"
 
 namespace quire {
 

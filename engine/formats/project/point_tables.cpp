@@ -102,20 +102,25 @@ class ImageSigmaColumns {
 
 class PointRows {
  public:
-  explicit PointRows(CsvReader& table)
+  PointRows(CsvReader& table, bool on_globe)
       : fixed(table),
         table_(table),
+        on_globe_(on_globe),
         id_(table.column("point")),
         role_(table.column("role")),
-        columns_{table.parameter_columns("x"), table.parameter_columns("y"), table.parameter_columns("z")} {}
+        columns_{table.parameter_columns("x"), table.parameter_columns("y"), table.parameter_columns("z")},
+        compass_{table.column("sigma_east"), table.column("sigma_north"), table.column("sigma_up")} {}
 
   void read(RecordSink& sink) {
     PointRecord point{table_.id(id_)};
     for (int axis = 0; axis < 3; ++axis) point.position[axis] = table_.parameter(columns_[axis]);
+    if (std::ranges::any_of(compass_, [&](CsvColumn column) { return !table_.empty(column); })) read_compass(point);
     const bool held = fixed.apply(point.position);
     point.role = read_role(table_, role_, point.position);
     if (held && point.role == PointRole::check) table_.fail("a check point cannot be fixed; empty its role or fixed");
     notes.geocentric = notes.geocentric || looks_geocentric(point.position);
+    if (point.compass && point.role == PointRole::check)
+      table_.fail("a check point is compared in x, y and z; give it sigma_x, sigma_y and sigma_z");
     point.line = table_.line();
     sink.add(point);
   }
@@ -124,9 +129,22 @@ class PointRows {
   PointNotes notes;
 
  private:
+  void read_compass(PointRecord& point) {
+    point.compass = on_globe_;
+    for (int axis = 0; axis < 3; ++axis) {
+      if (!table_.empty(columns_[axis].sigma))
+        table_.fail(columns_[axis].sigma, "but the point has sigmas east, north or up too; give it one kind");
+      if (on_globe_ && table_.empty(columns_[axis].value))
+        table_.fail(columns_[axis].value, "but sigmas east, north and up need all of x, y and z");
+      point.position[axis] = table_.parameter({columns_[axis].value, compass_[axis]});
+    }
+  }
+
   CsvReader& table_;
+  bool on_globe_;
   CsvColumn id_, role_;
   std::array<ParameterColumns, 3> columns_;
+  std::array<CsvColumn, 3> compass_;
 };
 
 class RayRows {
@@ -170,15 +188,18 @@ class RayRows {
 
 }  // namespace
 
-PointNotes read_points_table(const std::filesystem::path& file, RecordSink& sink) {
-  CsvReader table(file, {"point"}, with_sigma_columns({"x", "y", "z"}, {"role", "fixed"}));
+PointNotes read_points_table(const std::filesystem::path& file, RecordSink& sink,
+                             const std::function<bool()>& is_on_globe) {
+  CsvReader table(file, {"point"},
+                  with_sigma_columns({"x", "y", "z"}, {"role", "fixed", "sigma_east", "sigma_north", "sigma_up"}));
   const auto has = [&](const char* name) { return table.column(name).present(); };
   if (has("x") != has("y") || (!has("x") && !has("z") && !has("role"))) {
     table.fail(std::string("the column '") + (has("x") ? "y" : "x") + "' is missing; coordinates go in x, y and z");
   }
-  PointRows rows(table);
+  const bool on_globe = (has("sigma_east") || has("sigma_north") || has("sigma_up")) && is_on_globe && is_on_globe();
+  PointRows rows(table, on_globe);
   const auto read_rest = [&](CsvReader& piece, RecordSink& records) {
-    PointRows own(piece);
+    PointRows own(piece, on_globe);
     while (piece.next()) own.read(records);
     return own.notes.geocentric <= rows.notes.geocentric && own.fixed.has_conflict() <= rows.fixed.has_conflict();
   };

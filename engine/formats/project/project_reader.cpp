@@ -5,6 +5,7 @@
 #include <algorithm>
 
 #include "engine/formats/pck/body_settings.h"
+#include "engine/formats/project/geocentric.h"
 #include "engine/formats/project/photo_tables.h"
 #include "engine/formats/project/point_tables.h"
 #include "engine/formats/project/survey_tables.h"
@@ -84,11 +85,19 @@ Network read_project(const std::filesystem::path& folder, const ReadOptions& opt
   for (const Warning& warning : read_body(settings, network)) sink.warn(warning);
   const IdIndex images = observations ? read_photo_tables(folder, order, network, sink) : IdIndex();
   choose_intrinsics(network, options);
+  const std::optional<std::string> verticals = settings.text("verticals");
+  if (verticals && verticals != "radial" && verticals != "parallel")
+    settings.fail("verticals", "must be radial or parallel");
+  const auto is_on_globe = [&] {
+    network.globe = choose_globe(network, verticals ? std::optional(verticals == "radial") : std::nullopt, sink);
+    return network.globe.present();
+  };
+  if (verticals) is_on_globe();
   settings.refuse_unread();
   const SurveyNotes survey = read_survey_tables(folder, order, network, sink);
 
   const auto points = find_table(folder, "points.csv");
-  if (points && read_points_table(*points, sink).geocentric && survey.antenna_heights_line != 0) {
+  if (points && read_points_table(*points, sink, is_on_globe).geocentric && survey.antenna_heights_line != 0) {
     throw InputError(
         (folder / "baselines.csv").string(), survey.antenna_heights_line,
         "antenna heights count along z, but points.csv looks geocentric; reduce the baselines to the marks "

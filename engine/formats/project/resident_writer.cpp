@@ -189,6 +189,7 @@ void write_resident_tables(const std::filesystem::path& folder, const Network& n
   }
 
   std::string settings = extras.settings + body_section(network);
+  if (network.globe.verticals == Globe::Verticals::radial) settings.insert(0, "verticals = \"radial\"\n");
   if (network.angle_unit != AngleUnit::degrees) {
     settings.insert(0, fmt::format("angle_unit = \"{}\"\n", kAngleUnitNames[static_cast<int>(network.angle_unit)]));
   }

@@ -39,7 +39,7 @@ SurveyNotes read_survey_tables(const std::filesystem::path& folder, RotationOrde
   for (const SurveyTable& table : kSurveyTables) {
     const auto path = find_table(folder, table.name);
     if (!path) continue;
-    if (table.uses_axes && network.body != kNone) {
+    if (table.uses_axes && (network.body != kNone || network.globe.verticals == Globe::Verticals::radial)) {
       throw InputError(
           path->string(), 0,
           "these observations need a local Cartesian frame with z up, which a project with a rotating body "

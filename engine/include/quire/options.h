@@ -52,6 +52,26 @@ struct RunOptions {
   std::optional<SdScale> sd;
 };
 
+/// For an ISIS control network. The names are jigsaw's.
+struct IsisOptions {
+  /// How many coefficients of a polynomial in time are solved.
+  enum class Solve : std::uint8_t { none, constants, velocities, accelerations };
+
+  std::filesystem::path cameras;  ///< A table of serials and their CSM files.
+  Solve camsolve = Solve::constants;
+  Solve spsolve = Solve::none;
+  bool twist = true;
+  std::vector<double> camera_angles_sigma;        ///< By coefficient, in degrees.
+  std::vector<double> spacecraft_position_sigma;  ///< In metres.
+  bool measure_sigmas = false;
+  std::filesystem::path dem;
+  std::optional<double> point_radius_sigma;
+  std::filesystem::path hold;  ///< Lists the serials whose cameras stay fixed.
+  std::filesystem::path body;  ///< A TOML file with a [body], whose rotation takes the place of the cameras' own.
+
+  bool operator==(const IsisOptions&) const = default;
+};
+
 /// How an input is to be understood.
 struct ReadOptions {
   std::optional<std::vector<std::string>> estimate;  ///< Replaces each camera's choice of free intrinsics.
@@ -64,6 +84,8 @@ struct ReadOptions {
   std::vector<std::string> check_points;  ///< Labels in `control`.
   std::string crs;                        ///< The coordinate system of a CSV of positions.
   std::array<double, 3> lever_arm{};      ///< From the projection centre to the antenna: metres, in camera axes.
+  IsisOptions isis;
+  bool design = false;  ///< The network is only planned, so its observed values are not used and may be empty.
 };
 
 struct Loss {

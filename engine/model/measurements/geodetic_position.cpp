@@ -1,14 +1,12 @@
 // Known positions, observed along their own east, north and up: a·X = observed for each of two or three axes a.
 // Without a height there are two rows, and they are exact, since a vertical is a straight line.
+#include "engine/model/globe.h"
 #include "engine/model/measurements/types.h"
 
 namespace quire {
 namespace {
 
-std::string_view compass_component(const Measurement& /*measurement*/, int row) {
-  constexpr std::string_view kNames[] = {"east", "north", "up"};
-  return kNames[row];
-}
+std::string_view compass_component(const Measurement& /*measurement*/, int row) { return kCompassNames[row]; }
 
 /// Sets the residuals, and returns their derivatives by the position.
 ObjectDerivatives observe_along_axes(const Vector3& position, const Measurement& measurement,

@@ -57,7 +57,7 @@ class NetworkMotions {
   }
   /// Moves the object's free parameters within `values`.
   void move(std::uint32_t object, const Similarity& similarity, std::span<double> values) const;
-  Vector3 position(std::uint32_t object) const;
+  Vector3 position(std::uint32_t object) const { return motions_.position(object); }
   Motions& plain() { return motions_; }
 
  private:

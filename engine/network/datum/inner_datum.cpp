@@ -85,12 +85,11 @@ InnerDatum::InnerDatum(Pager& pager, const Problem& problem, const FreeMotions& 
     const Unknowns::Place& place = problem.unknowns.places[index];
     const MotionMatrix rows = network_motions.of(index, Vector3(motions.components[place.component].centre.data()));
     moments[place.component].noalias() += rows.transpose().lazyProduct(rows);
-    for (std::uint32_t axis = 0, row = 0, first = problem.network.objects[index].first; axis < 3; ++axis) {
-      if ((place.free >> axis & 1) == 0) continue;
-      components_[place.component].misfit +=
-          rows.row(row++).transpose() *
-          (problem.network.parameters[first + axis].value - estimate.values[first + axis]);
-    }
+    Eigen::MatrixXd shift(3, 1);
+    for (std::uint32_t axis = 0, first = problem.network.objects[index].first; axis < 3; ++axis)
+      shift(axis) = problem.network.parameters[first + axis].value - estimate.values[first + axis];
+    components_[place.component].misfit +=
+        rows.transpose().lazyProduct(problem.unknowns.in_unknowns(problem.network, estimate.values, index, shift));
     ++components_[place.component].points;
   }
 

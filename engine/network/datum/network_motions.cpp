@@ -1,3 +1,4 @@
+#include "engine/model/globe.h"
 #include "engine/network/datum/free_motions.h"
 
 namespace quire {
@@ -22,13 +23,13 @@ std::vector<double> NetworkMotions::in_body_frame(std::span<const double> values
   std::vector<double> result(values.begin(), values.end());
   for (std::uint32_t index = 0; index < network.objects.size(); ++index) {
     const Object& object = network.objects[index];
-    for (std::uint32_t i = 0; i < 3 && object.kind == ObjectKind::point; ++i) {
+    for (std::uint32_t i = 0; i < 3 && object.kind == ObjectKind::point && !object.compass; ++i) {
       const bool used =
           (problem_.unknowns.places[index].free >> i & 1) != 0 || network.parameters[object.first + i].fixed();
       if (!used) result[object.first + i] = kAbsent;
     }
   }
-  if (network.body == kNone) return result;
+  if (network.body == kNone || !network.flights.empty()) return result;
   body_from_icrf_.assign(network.objects.size(), Matrix3::Zero());
   for (const Image& image : network.images) {
     if (!body_from_icrf_[image.pose].isZero()) continue;
@@ -39,10 +40,6 @@ std::vector<double> NetworkMotions::in_body_frame(std::span<const double> values
   return result;
 }
 
-Vector3 NetworkMotions::position(std::uint32_t object) const {
-  return Vector3(&body_fixed_[problem_.network.objects[object].first]);
-}
-
 MotionMatrix NetworkMotions::of(std::uint32_t object, const Vector3& centre) const {
   const Network& network = problem_.network;
   MotionMatrix rows = motions_.generators(object, centre);
@@ -50,8 +47,8 @@ MotionMatrix NetworkMotions::of(std::uint32_t object, const Vector3& centre) con
     const Matrix3 icrf_from_body = body_from_icrf_[object].transpose();
     for (const int first : {0, 3})
       rows.middleRows<3>(first) = icrf_from_body.lazyProduct(rows.middleRows<3>(first)).eval();
-    if (problem_.unknowns.meridian_turns) rows.col(kTurnAboutZ).setZero();
   }
+  if (problem_.unknowns.meridian_turns && is_of_image(network.objects[object].kind)) rows.col(kTurnAboutZ).setZero();
   if (object == network.body && problem_.unknowns.meridian_turns) {
     const std::vector<double> response = network.rotation.response_to_turn_about_z();
     std::copy(response.begin(), response.end(), rows.col(kTurnAboutZ).data());
@@ -64,7 +61,12 @@ void NetworkMotions::move(std::uint32_t index, const Similarity& similarity, std
   const Object& object = network.objects[index];
   std::array<double, kMaxObjectSize> moved{};
   const double turn = problem_.unknowns.meridian_turns ? vector_from_rotation(similarity.rotation).z() : 0;
-  motions_.move(index, similarity, std::span(moved).first(object.size));
+  Similarity own = similarity;
+  if (object.kind == ObjectKind::correction && turn != 0) {
+    const Matrix3 back = rotation_from_vector({0, 0, -turn});
+    own.rotation = back * own.rotation, own.translation = back * own.translation;
+  }
+  motions_.move(index, own, std::span(moved).first(object.size));
   if (network.body != kNone && object.kind == ObjectKind::pose) {
     // The prime meridian takes up the turn about z, and the inertial pose does not.
     const Matrix3 icrf_from_body = body_from_icrf_[index].transpose() * rotation_from_vector({0, 0, -turn});
@@ -74,8 +76,15 @@ void NetworkMotions::move(std::uint32_t index, const Similarity& similarity, std
     const std::vector<double> response = network.rotation.response_to_turn_about_z();
     for (std::uint32_t i = 0; i < object.size; ++i) moved[i] += turn * response[i];
   }
+  const std::uint64_t free = problem_.unknowns.places[index].free;
+  if (object.compass) {
+    Vector3 offset = CompassOffset(network.globe, position(index), Vector3(moved.data())).offset;
+    for (int axis = 0; axis < 3; ++axis) offset[axis] *= static_cast<double>(free >> axis & 1);
+    Vector3::Map(&values[object.first]) = moved_by_compass(network.globe, position(index), offset);
+    return;
+  }
   for (std::uint32_t i = 0; i < object.size; ++i) {
-    if ((problem_.unknowns.places[index].free >> i & 1) != 0) values[object.first + i] = moved[i];
+    if ((free >> i & 1) != 0) values[object.first + i] = moved[i];
   }
 }
 

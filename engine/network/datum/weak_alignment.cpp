@@ -28,7 +28,8 @@ class DatumCost {
       for (std::uint32_t axis = 0, observation = track.ray_count; axis < 3; ++axis) {
         if (!track.observes(static_cast<int>(axis)) || !place.uses(observation++)) continue;
         const Reading reading = lineariser_.read({axis, Tag::coordinate}, &track, place.point);
-        coordinates_.push_back({place.point, axis, reading.v[0], reading.sigma[0]});
+        coordinates_.push_back(
+            {place.point, lineariser_.coordinate_axis(track, place.point, axis), reading.v[0], reading.sigma[0]});
       }
     });
   }
@@ -38,7 +39,7 @@ class DatumCost {
     double cost = 0;
     for (const Tag item : items_) cost += weighting_.cost(lineariser_.read(item, nullptr, Vector3::Zero()).square());
     for (const Coordinate& known : coordinates_) {
-      const double v = known.v + similarity.shift(known.point - similarity.centre)[known.axis];
+      const double v = known.v + similarity.shift(known.point - similarity.centre).dot(known.axis);
       cost += weighting_.cost(v * v / (known.sigma * known.sigma));
     }
     return cost;
@@ -46,8 +47,7 @@ class DatumCost {
 
  private:
   struct Coordinate {
-    Vector3 point;
-    std::uint32_t axis;
+    Vector3 point, axis;
     double v, sigma;
   };
 

@@ -101,8 +101,8 @@ void WeakDatum::examine(Runtime& runtime, const Lineariser& lineariser, const Fr
   const Problem& problem = lineariser.problem();
   const Network& network = problem.network;
   FreeMotions found;
-  // A fixed image holds the network through all its rays, and a fixed mount holds its scale.
-  const bool fixed_images = any_fixed(network, [](ObjectKind kind) { return kind == ObjectKind::pose; });
+  // A fixed image or a line scanner holds the network through all its rays, and a fixed mount holds its scale.
+  const bool fixed_images = any_fixed(network, is_of_image) || std::ranges::any_of(network.flights, &Flight::scans);
   const int tried = kMotions - (any_fixed(network, [](ObjectKind kind) { return kind == ObjectKind::mount; }) ? 1 : 0);
   for (const std::uint32_t index : fixed_images ? std::vector<std::uint32_t>() : candidate_components(problem, free)) {
     FreeMotions trial{std::vector<FreeMotions::Component>(free.components.size())};

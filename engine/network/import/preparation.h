@@ -12,6 +12,7 @@
 
 #include "engine/model/object_sets.h"
 #include "engine/network/problem.h"
+#include "engine/network/start/ground.h"
 
 namespace quire {
 
@@ -40,6 +41,7 @@ struct PreparationContext {
   Problem& problem;
   Preparation& state;
   Remarks& remarks;
+  bool holds_radii = false;  ///< Ground::radius_sigma will be given.
 };
 
 /// A stop request throws Cancelled and saves nothing.
@@ -48,7 +50,7 @@ void read_records(const PreparationContext& context, const RecordSource& source)
 void gather_tracks(const PreparationContext& context, const std::string& points_file);
 void start_objects(const PreparationContext& context, const std::filesystem::path& folder);
 void link_unknowns(const PreparationContext& context);
-void sort_tracks(const PreparationContext& context);
+void sort_tracks(const PreparationContext& context, const Ground& ground);
 void pack_strips(const PreparationContext& context);
 
 struct TrackPageSteps {

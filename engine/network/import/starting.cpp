@@ -21,7 +21,7 @@ class Starter {
   /// One pass over the tracks. Returns whether it started anything.
   bool round(bool desperate) {
     values_ = start_values(network_);
-    views_ = make_views(network_, values_);
+    views_ = Views(network_, values_);
     far_ = far_distance(views_);
     candidates_.clear();
     most_candidates_ = context_.runtime.budget().limit() / 8 / (2 * kMostSightings * sizeof(Sighting));
@@ -126,7 +126,7 @@ class Starter {
   const PreparationContext& context_;
   Network& network_;
   std::vector<double> values_;
-  std::vector<View> views_;
+  Views views_;
   double far_ = 0;
   std::map<std::uint32_t, Candidate> candidates_;
   std::size_t most_candidates_ = 0;

@@ -16,13 +16,14 @@ constexpr const char* kTrackRuns = "track-runs";
 // A record of the sort: the point's value, then its track.
 class TrackSorter {
  public:
-  explicit TrackSorter(const PreparationContext& context)
+  TrackSorter(const PreparationContext& context, const Ground& ground)
       : sorter(context.runtime.pager(), context.runtime.pager().table(kTrackRuns), context.state.runs,
                context.runtime.workers().for_each()),
         context_(context),
+        ground_(ground),
         problem_(context.problem),
         values_(start_values(problem_.network)),
-        views_(make_views(problem_.network, values_)),
+        views_(problem_.network, values_),
         far_(far_distance(views_)) {
     for (const Image& image : problem_.network.images) {
       const auto& places = problem_.unknowns.places;
@@ -37,6 +38,7 @@ class TrackSorter {
     Appendable<std::byte> bytes;
     std::vector<std::pair<std::uint64_t, std::size_t>> keys;  // With the size of each record.
     std::vector<std::pair<std::uint32_t, Warning>> left_out;  // With its image.
+    std::vector<Warning> warnings;
     std::vector<Ray> rays;
   };
 
@@ -53,7 +55,8 @@ class TrackSorter {
       if (views_[image].started()) --problem_.rays_per_image[image];
       context_.remarks.left_out.add(ray);
     }
-    records.bytes.reset(), records.keys.clear(), records.left_out.clear();
+    for (const Warning& warning : records.warnings) context_.remarks.warn(warning);
+    records.bytes.reset(), records.keys.clear(), records.left_out.clear(), records.warnings.clear();
   }
 
   void prepare(const Track& track, Records& records) const {
@@ -61,8 +64,11 @@ class TrackSorter {
     const Network& network = problem_.network;
     PointValue value{track.given, 0, PointValue::kNoComponent, track.free_axes(), track.role == PointRole::datum, 0};
     Vector3 point(track.tied() ? &values_[network.objects[track.object].first] : track.given.data());
+    Track header = track;
+    Triple sigmas = {track.sigma(0), track.sigma(1), track.sigma(2)};
     if (point.hasNaN() && !track.tied()) {
-      const Intersection crossing = intersect(track, point, views_, far_);
+      Intersection crossing = intersect(track, point, views_, far_);
+      if (!network.flights.empty()) start_on_ground(track, crossing, header, sigmas, records);
       point = crossing.point;
       value.invented = !crossing.found;
       std::copy_n(point.data(), 3, value.position.data());
@@ -86,11 +92,10 @@ class TrackSorter {
                                   ? std::uint64_t{std::min(first.block, problem_.grid.blocks())} << 32 | within
                                   : 0;
 
-    const Triple sigmas = {track.sigma(0), track.sigma(1), track.sigma(2)};
-    records.keys.emplace_back(key, sizeof value + track.write(rays, sigmas, track.id(), nullptr));
+    records.keys.emplace_back(key, sizeof value + header.write(rays, track.moments(), sigmas, track.id(), nullptr));
     std::byte* out = records.bytes.append(records.keys.back().second);
     std::memcpy(out, &value, sizeof value);
-    track.write(rays, sigmas, track.id(), out + sizeof value);
+    header.write(rays, track.moments(), sigmas, track.id(), out + sizeof value);
   }
 
   ExternalSorter sorter;
@@ -101,10 +106,30 @@ class TrackSorter {
     std::uint32_t component = kNone;
   };
 
+  // Errors of pointing throw the crossing of nearly parallel rays far off, so the ground is the better guess there.
+  void start_on_ground(const Track& track, Intersection& crossing, Track& header, Triple& sigmas,
+                       Records& records) const {
+    constexpr double kFiveDegrees = 0.002;
+    const bool held = ground_.radius_sigma > 0, weak = !crossing.found || crossing.strength < kFiveDegrees;
+    if (!held && !weak) return;
+    const Vector3 ground = ground_under(track, views_, problem_.network.globe, ground_);
+    if (ground.hasNaN()) {
+      if (!held) return;
+      return records.warnings.push_back(
+          {"off_ground", "", std::string(track.id()),
+           "its rays miss the ellipsoid, or the DEM has no data there; nothing holds its radius"});
+    }
+    if (weak) crossing = {ground, crossing.rays, held || crossing.rays > 1};
+    if (!held) return;
+    std::copy_n(ground.data(), 3, header.given.data());
+    header.compass = header.surmised = true;
+    sigmas[2] = ground_.radius_sigma;
+  }
+
   void keep_usable_rays(const Track& track, const Vector3& point, Records& records) const {
     records.rays.clear();
     for (const Ray& ray : track.rays()) {
-      const View& view = views_[ray.image];
+      const View view = views_.of(track, ray);
       const auto [x, y] = view.residual(point, ray);
       if (std::isfinite(x + y)) {
         records.rays.push_back(ray);
@@ -119,9 +144,10 @@ class TrackSorter {
   }
 
   const PreparationContext& context_;
+  const Ground& ground_;
   Problem& problem_;
   std::vector<double> values_;
-  std::vector<View> views_;
+  Views views_;
   double far_;
   std::vector<Pose> poses_;
 };
@@ -135,7 +161,8 @@ class StripPacker {
       for (const std::uint32_t object : {image.pose, image.mount, network.cameras[image.camera].object, network.body}) {
         if (object != kNone) cost.width += problem_.unknowns.places[object].count;
       }
-      cost.anchors = held(image.pose) || (image.mount != kNone && held(image.mount));
+      cost.anchors = held(image.pose) || (image.mount != kNone && held(image.mount)) ||
+                     (!network.flights.empty() && network.flights[images_.size()].scans != 0);
       images_.push_back(cost);
     }
   }
@@ -155,7 +182,7 @@ class StripPacker {
     counts.two_ray_points += track.ray_count == 2;
     observations += std::max(track.ray_count, 1U);
     anchored_ |= track.is_control() || (track.tied() && held(track.object));
-    bytes_ += estimate::kStripPerPoint + estimate::long_id_bytes(track.id_length);
+    bytes_ += track.moments().size_bytes() + estimate::kStripPerPoint + estimate::long_id_bytes(track.id_length);
     for (const Ray& ray : track.rays()) {
       anchored_ |= images_[ray.image].anchors;
       const std::size_t long_ids = estimate::long_id_bytes(images_[ray.image].id_bytes + track.id_length);
@@ -200,12 +227,12 @@ class StripPacker {
 
 }  // namespace
 
-void sort_tracks(const PreparationContext& context) {
+void sort_tracks(const PreparationContext& context, const Ground& ground) {
   const Network& network = context.problem.network;
   context.runtime.budget().make_room(
       network.images.size() * (sizeof(View) + estimate::kSortingPerImage) + sizeof(double) * network.parameters.size(),
       "for the images of this network");
-  TrackSorter tracks(context);
+  TrackSorter tracks(context, ground);
   std::vector<TrackSorter::Records> records(context.runtime.workers().size());
   const auto prepare = [&](const Page& page, int worker) {
     for (const Track& track : TrackRange(page)) tracks.prepare(track, records[worker]);

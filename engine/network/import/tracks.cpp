@@ -36,9 +36,16 @@ struct Listing {
   PointRole role;
 };
 
+enum class RecordKind : std::uint8_t { ray, listing, compass_listing, flown_ray };
+
+struct FlownRay {
+  Ray ray;
+  Moment moment;
+};
+
 static_assert(sizeof(Listing) == 64, "it lies in pages; see storage/layout.h");
 
-// A record is a Ray or a Listing, then the id, then a byte that says which.
+// A record is one of these structs, then the id, then its RecordKind.
 class SortingSink : public RecordSink {
  public:
   explicit SortingSink(const PreparationContext& context)
@@ -46,8 +53,15 @@ class SortingSink : public RecordSink {
                context.runtime.workers().for_each()),
         context_(context) {}
 
-  void add(const PointRecord& point) override { put(Listing{point.position, point.line, point.role}, point.id, true); }
-  void add(const RayRecord& ray) override { put(Ray{ray.image, ray.group, ray.measured, ray.sigma}, ray.point, false); }
+  void add(const PointRecord& point) override {
+    put(Listing{point.position, point.line, point.role}, point.id,
+        point.compass ? RecordKind::compass_listing : RecordKind::listing);
+  }
+  void add(const RayRecord& record) override {
+    const Ray ray{record.image, record.group, 0, record.measured, record.sigma};
+    record.moment == nullptr ? put(ray, record.point, RecordKind::ray)
+                             : put(FlownRay{ray, *record.moment}, record.point, RecordKind::flown_ray);
+  }
   void warn(const Warning& warning) override { context_.remarks.warn(warning); }
   void leave_out(const Warning& ray) override { context_.remarks.left_out.add(ray); }
   void make_room(std::size_t bytes) override {
@@ -55,16 +69,17 @@ class SortingSink : public RecordSink {
   }
   const Workers* workers() const override { return &context_.runtime.workers(); }
   void expect(std::size_t bytes) override { sorter.expect(bytes); }
+  Pager* pager() const override { return &context_.runtime.pager(); }
 
   ExternalSorter sorter;
 
  private:
   template <typename T>
-  void put(const T& record, std::string_view id, bool listing) {
+  void put(const T& record, std::string_view id, RecordKind kind) {
     std::byte* out = sorter.add(id_key(id), sizeof record + id.size() + 1);
     std::memcpy(out, &record, sizeof record);
     std::memcpy(out + sizeof record, id.data(), id.size());
-    out[sizeof record + id.size()] = std::byte{listing};
+    out[sizeof record + id.size()] = static_cast<std::byte>(kind);
     if (++count_ % 65536 != 0) return;
     if (context_.runtime.stop_requested()) throw Cancelled();
     context_.runtime.progress("reading", static_cast<double>(count_), 0, "rows");
@@ -121,7 +136,9 @@ class Gatherer {
   struct Gathered {
     std::string id;
     std::vector<Ray> rays;
+    std::vector<Moment> moments;
     std::optional<Listing> listing;
+    bool compass = false;
   };
 
   // Each is its key, its size, and its bytes up to the next multiple of eight.
@@ -160,8 +177,9 @@ class Gatherer {
   }
 
   void take(std::span<const std::byte> record, std::size_t& used) {
-    const bool listing = record.back() != std::byte{0};
-    const std::size_t head = listing ? sizeof(Listing) : sizeof(Ray);
+    const auto kind = static_cast<RecordKind>(record.back());
+    const bool listing = kind == RecordKind::listing || kind == RecordKind::compass_listing;
+    const std::size_t head = listing ? sizeof(Listing) : kind == RecordKind::ray ? sizeof(Ray) : sizeof(FlownRay);
     const std::string_view id(reinterpret_cast<const char*>(record.data()) + head, record.size() - head - 1);
     std::size_t index = used;
     while (index > 0 && points_[index - 1].id != id) --index;
@@ -169,14 +187,21 @@ class Gatherer {
       if (used == points_.size()) points_.emplace_back();
       points_[used].id = id;
       points_[used].rays.clear();
+      points_[used].moments.clear();
       points_[used].listing.reset();
+      points_[used].compass = false;
       index = ++used;
     }
     Gathered& point = points_[index - 1];
     if (!listing && point.rays.size() % kRaysPerCheck == kRaysPerCheck - 1)
       context_.runtime.budget().make_room(kRayCopies * sizeof(Ray) * point.rays.size(),
                                           "for a point with so many rays");
-    if (!listing) return point.rays.push_back(*reinterpret_cast<const Ray*>(record.data()));
+    if (!listing) point.rays.push_back(*reinterpret_cast<const Ray*>(record.data()));
+    if (kind == RecordKind::flown_ray) {
+      point.rays.back().moment = static_cast<std::uint16_t>(point.moments.size());
+      point.moments.push_back(reinterpret_cast<const FlownRay*>(record.data())->moment);
+    }
+    if (!listing) return;
     const auto& entry = *reinterpret_cast<const Listing*>(record.data());
     if (point.listing) {
       throw InputError(
@@ -184,6 +209,7 @@ class Gatherer {
           fmt::format("point '{}' is listed twice, first in line {}; keep one of the two", id, point.listing->line));
     }
     point.listing = entry;
+    point.compass = kind == RecordKind::compass_listing;
   }
 
   void check_rays(Gathered& point, bool anchored) {
@@ -217,8 +243,11 @@ class Gatherer {
       return context_.remarks.warn({known ? "control_not_observed" : "point_not_observed", "", point.id,
                                     "listed, but no observation uses it; it is left out"});
     }
-    check_rays(point, control || object != kNone);
-    if (object == kNone && point.rays.size() > context_.runtime.tuning().most_eliminated_rays) {
+    check_rays(point, control || object != kNone || context_.holds_radii);
+    // Only an object can be fixed along some of east, north and up.
+    const bool partly_held = point.compass && control && (x.fixed() + y.fixed() + z.fixed()) % 3 != 0;
+    const bool crowded = point.rays.size() > context_.runtime.tuning().most_eliminated_rays && point.moments.empty();
+    if (object == kNone && (crowded || partly_held)) {
       if (network_.objects.size() % kObjectsPerCheck == 0)
         context_.runtime.budget().make_room(
             estimate::kGrowthPerObject * network_.objects.size() + kObjectsPerCheck * point.id.size(),
@@ -233,12 +262,14 @@ class Gatherer {
                                                 control ? listing.position[axis].sigma : kAbsent};
       }
       network_.objects[object].role = listing.role;
+      network_.objects[object].compass |= point.compass;
       state_.rays_on_points[object] = static_cast<std::uint32_t>(point.rays.size());
       state_.has_track[object] = 1;
     }
-    const Track track{{x.value, y.value, z.value}, 0, object, 0, listing.role, false};
+    const Track track{{x.value, y.value, z.value}, 0, object, 0, listing.role, false, 0, point.compass};
     const Triple sigmas = {x.sigma, y.sigma, z.sigma};
-    track.write(point.rays, sigmas, point.id, page_.append(track.write(point.rays, sigmas, point.id, nullptr)));
+    const auto write = [&](std::byte* out) { return track.write(point.rays, point.moments, sigmas, point.id, out); };
+    write(page_.append(write(nullptr)));
   }
 
   void store() {

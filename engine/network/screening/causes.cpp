@@ -39,11 +39,12 @@ const char* find_other_axes(const ScreeningContext& context) {
   double points = 0;
   sample_tie_points(context, lineariser, [&](const TrackPlace& place) {
     const Ray &first = place.track.rays().front(), &second = place.track.rays().back();
-    const Vector3 base = lineariser.views()[second.image].centre - lineariser.views()[first.image].centre;
+    const Views& views = lineariser.views();
+    const Vector3 base = views.of(place.track, second).centre - views.of(place.track, first).centre;
     ++points;
     for (std::size_t mix_up = 0; mix_up < kMixUps.size(); ++mix_up) {
       const auto direction = [&](const Ray& ray) -> Vector3 {
-        const View& view = lineariser.views()[ray.image];
+        const View view = views.of(place.track, ray);
         Vector3 sight = view.sight(ray);
         if (mix_up % 2 == 1) sight.tail<2>() *= -1;
         return mix_up < 2 ? Vector3(view.camera_from_object.transpose() * sight) : view.camera_from_object * sight;
@@ -81,10 +82,10 @@ std::optional<Warning> find_lack_of_baseline(const ScreeningContext& context) {
   double points = 0, with_parallax = 0;
   sample_tie_points(context, lineariser, [&](const TrackPlace& place) {
     const auto rays = place.track.rays();
-    const View& first = lineariser.views()[rays[0].image];
+    const View first = lineariser.views().of(place.track, rays[0]);
     double angle = 0;
     for (const Ray& ray : rays) {
-      const Vector3 sight = (place.point - lineariser.views()[ray.image].centre).normalized();
+      const Vector3 sight = (place.point - lineariser.views().of(place.track, ray).centre).normalized();
       angle = std::max(angle, (sight - (place.point - first.centre).normalized()).norm());
     }
     ++points;

@@ -18,11 +18,13 @@ struct Agreement {
 
 class RayBundle {
  public:
-  explicit RayBundle(std::span<const View> views) : views_(views) {}
+  explicit RayBundle(const Views& views) : views_(views) {}
 
   void clear() { rays_.clear(); }
   /// `tolerance` is in the unit of the measurement.
-  void add(const Ray& ray, double tolerance) { rays_.push_back({ray, tolerance}); }
+  void add(const Track& track, const Ray& ray, double tolerance) {
+    rays_.push_back({views_.of(track, ray), ray, tolerance});
+  }
   int size() const { return static_cast<int>(rays_.size()); }
 
   Agreement at(const Vector3& point) const;
@@ -31,12 +33,13 @@ class RayBundle {
 
  private:
   struct Entry {
+    View view;
     Ray ray;
     double tolerance;
   };
-  double squared_miss(const Entry& entry, const Vector3& point) const;
+  static double squared_miss(const Entry& entry, const Vector3& point);
 
-  std::span<const View> views_;
+  const Views& views_;
   std::vector<Entry> rays_;
 };
 

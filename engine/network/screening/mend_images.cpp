@@ -25,6 +25,7 @@ struct LostImage {
 std::map<std::uint32_t, LostImage> find_lost_images(const ScreeningContext& context, const Misses& misses) {
   const Network& network = context.problem.network;
   std::map<std::uint32_t, LostImage> lost;
+  if (!network.flights.empty()) return lost;  // Their tables are no mere start values.
   std::map<std::uint32_t, int> votes;
   for (std::uint32_t i = 0; i < network.images.size(); ++i) {
     if (misses.is_rough(i)) votes[network.images[i].pose] = 0;
@@ -63,7 +64,7 @@ void collect_sightings(const ScreeningContext& context, const Lineariser& linear
       if (image->second.seen++ % every != 0) continue;
       others.clear();
       for (const Ray& other : rays) {
-        if (other.image != ray.image) others.add(other, misses.tolerance(other));
+        if (other.image != ray.image) others.add(place.track, other, misses.tolerance(other));
       }
       // The point's own value will do if the other rays bear it out, or if it was given and they cannot tell.
       const Agreement present = others.at(place.point);

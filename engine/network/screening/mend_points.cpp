@@ -40,7 +40,7 @@ class PointMender {
   void gather(const TrackPlace& place, const auto& is_wanted, const auto& tolerance) {
     bundle_.clear();
     for (std::uint32_t i = 0; i < place.track.ray_count; ++i) {
-      if (const Ray& ray = place.track.rays()[i]; is_wanted(i, ray)) bundle_.add(ray, tolerance(ray));
+      if (const Ray& ray = place.track.rays()[i]; is_wanted(i, ray)) bundle_.add(place.track, ray, tolerance(ray));
     }
   }
   bool is_sound(const Ray& ray) const { return !misses_.is_lost(ray.image); }
@@ -52,7 +52,8 @@ class PointMender {
 
   void look_at(const TrackPlace& place) {
     const Track& track = place.track;
-    const bool known = track.has_sigma && track.role != PointRole::check;
+    const bool known = track.is_known();
+    if (track.surmised) return;  // The ground keeps it from going astray.
     if (!known && !track.tied() && settle_divergence(place)) return;
     // An image may seem lost only because its points were intersected from wrong neighbours.
     const bool guessed = Vector3(track.given.data()).hasNaN() && !known;
@@ -85,7 +86,7 @@ class PointMender {
     if (!was_out && present.rays + present.mirrored >= 2) return false;
     const Agreement best = bundle_.consensus(far_);
     const bool diverge =
-        best.rays < 2 && !intersect(track.rays(), Vector3::Constant(kAbsent), lineariser_.views(), far_).found;
+        best.rays < 2 && !intersect(track, Vector3::Constant(kAbsent), lineariser_.views(), far_).found;
     if (diverge == was_out) return was_out;
     const Verdict verdict{diverge ? Verdict::rejected_with_point : Verdict::in_use};
     book_.change(place.strip, place.first_observation, track.ray_count, [&](const Verdict&) { return verdict; });
@@ -140,7 +141,9 @@ class PointMender {
     const auto is_tied_down = [&](const Image& image) {
       return std::ranges::any_of(network.parameters_of(image.pose), [](const Parameter& p) { return p.sigma >= 0; });
     };
-    if (context_.problem.unknowns.components != 1 || std::ranges::any_of(network.images, is_tied_down)) return;
+    if (context_.problem.unknowns.components != 1 || !network.flights.empty() ||
+        std::ranges::any_of(network.images, is_tied_down))
+      return;
     move_components(
         context_.runtime.pager(), context_.problem,
         [&](std::uint32_t component) { return component == 0 ? &similarity : nullptr; }, context_.estimate);

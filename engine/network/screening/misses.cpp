@@ -52,7 +52,7 @@ void measure_strip(const Lineariser& lineariser, std::uint64_t strip, Appendable
     const bool nowhere = (value++)->invented && track.ray_count > 1;
     const Verdict* verdicts = pages.verdict_at(observation);
     observation += observations_in(track);
-    out.control_points += track.has_sigma && track.role != PointRole::check && track.ray_count > 1;
+    out.control_points += track.is_known() && track.ray_count > 1;
     for (std::uint32_t i = 0; i < track.ray_count; ++i, ++residual) {
       if (verdicts != nullptr && verdicts[i].screened_out()) out.worst = kInfinite;
       if (verdicts != nullptr && verdicts[i].out()) continue;
@@ -64,7 +64,7 @@ void measure_strip(const Lineariser& lineariser, std::uint64_t strip, Appendable
       out.rays.push_back({ray.image,
                           {static_cast<float>(ray.measured[0]), static_cast<float>(ray.measured[1])},
                           behind ? -square : square});
-      if (track.has_sigma) out.of_control.push_back(out.rays.back());
+      if (track.has_sigma && !track.surmised) out.of_control.push_back(out.rays.back());
       out.worst = behind || nowhere ? kInfinite : std::max(out.worst, square);
       out.astray += behind || nowhere;
     }

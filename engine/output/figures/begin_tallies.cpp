@@ -10,7 +10,7 @@ constexpr std::size_t kSensorsShown = 4;
 
 Axes axes_of(const Outcome& outcome) {
   const Network& network = outcome.problem.network;
-  if (network.body != kNone) return Axes::body_fixed;
+  if (network.body != kNone || network.globe.present()) return Axes::body_fixed;
   if (!network.georeference.system.empty() || !outcome.options.read.control.empty() ||
       !outcome.options.read.positions.empty())
     return Axes::level;

@@ -14,7 +14,7 @@ std::size_t bin_of(double share, std::size_t bins) {
 
 class Collector {
  public:
-  Collector(const StripFigures& figures, const Outcome& outcome, std::span<const View> views, const UserFrame& frame,
+  Collector(const StripFigures& figures, const Outcome& outcome, const Views& views, const UserFrame& frame,
             Tallies& tallies)
       : figures_(figures),
         outcome_(outcome),
@@ -51,7 +51,7 @@ class Collector {
     if (const ReleasedPoint* released = outcome_.checks.find_released(track.id())) add_released(point, *released);
     if (track.role == PointRole::check) {
       add_check(point, covariance);
-    } else if (track.has_sigma || track.tied()) {
+    } else if (track.is_known() || track.tied()) {
       add_control(point);
     }
     if (tallies_.frame.kind != MapFrame::Kind::none) add_to_map(point, covariance, variance);
@@ -178,6 +178,7 @@ class Collector {
   void add_control_residual(const ObservationFigures& observation, const Track* track) {
     const std::uint32_t index = observation.tag.index;
     std::uint32_t object = kNone, axis = index;
+    if (track != nullptr && track->surmised) return;
     if (observation.tag.kind == Tag::parameter) {
       object = object_of_parameter(network_, index);
       axis = index - network_.objects[object].first;
@@ -203,7 +204,7 @@ class Collector {
   const StripFigures& figures_;
   const Outcome& outcome_;
   const Network& network_;
-  std::span<const View> views_;
+  const Views& views_;
   const UserFrame& frame_;
   Tallies& tallies_;
   bool tests_;
@@ -214,7 +215,7 @@ class Collector {
 
 }  // namespace
 
-void add_strip(const StripFigures& figures, const Outcome& outcome, std::span<const View> views, const UserFrame& frame,
+void add_strip(const StripFigures& figures, const Outcome& outcome, const Views& views, const UserFrame& frame,
                Tallies& tallies) {
   Collector collector(figures, outcome, views, frame, tallies);
   for (const PointFigures& point : figures.points) collector.add_point(point);

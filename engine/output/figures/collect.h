@@ -9,7 +9,7 @@ namespace quire::report {
 Tallies begin_tallies(const Outcome& outcome, const Lineariser& current);
 
 /// For each strip, in order.
-void add_strip(const StripFigures& figures, const Outcome& outcome, std::span<const View> views, const UserFrame& frame,
+void add_strip(const StripFigures& figures, const Outcome& outcome, const Views& views, const UserFrame& frame,
                Tallies& tallies);
 
 /// Whether the observations have r and w to report.

@@ -29,17 +29,18 @@ class TableLayout {
 
 }  // namespace
 
-ResultTable points_table(bool rotating_body, bool outer_reliability) {
+ResultTable points_table(const PointColumns& has) {
   TableLayout layout("points", true);
   layout.text("point").values("x y z sigma_x sigma_y sigma_z").text("role");
   layout.figures("sd_x sd_y sd_z cov_xy cov_xz cov_yz").integers("rays").figures("angle", kRoughDigits);
   layout.integers("datum").figures("ellipsoid_a ellipsoid_b ellipsoid_c", kRoughDigits + 1);
   layout.figures("ellipsoid_azimuth ellipsoid_elevation", kRoughDigits - 1);
-  if (rotating_body) {
+  if (has.spherical) {
     layout.values("latitude longitude radius").figures("sd_latitude sd_longitude sd_radius");
     layout.figures("intersection_error", kRoughDigits);
   }
-  if (outer_reliability) layout.figures("outer_x outer_y outer_z");
+  if (has.outer) layout.figures("outer_x outer_y outer_z");
+  if (has.compass) layout.figures("sd_east sd_north sd_up").values("sigma_east sigma_north sigma_up");
   return layout.table;
 }
 

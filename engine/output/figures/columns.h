@@ -29,7 +29,13 @@ struct ResultTable {
   bool is_long = false;  ///< It grows with the observations in any run.
 };
 
-ResultTable points_table(bool rotating_body, bool outer_reliability);
+/// Which of the optional columns the points have.
+struct PointColumns {
+  bool spherical = false;
+  bool outer = false;
+  bool compass = false;
+};
+ResultTable points_table(const PointColumns& has);
 ResultTable residuals_table();
 ResultTable other_residuals_table();
 ResultTable check_points_table();

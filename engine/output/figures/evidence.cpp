@@ -19,6 +19,7 @@ class Witness {
       (observation.tag.kind == Tag::coordinate ? contradicted : gross_ray) |= gross;
     }
     const Track& track = *point.track;
+    if (track.surmised) return;
     if (gross_ray && point.rays == 0 && (track.is_control() || track.tied()) &&
         evidence_.unseen_control.size() < Evidence::kMostNamed) {
       double& largest = evidence_.unseen_control[std::string(track.id())];
@@ -63,7 +64,7 @@ class Witness {
     }
     const bool ray = observation.tag.kind == Tag::ray;
     if (observation.verdict.out()) {
-      if (!ray) name_rejection(observation, track, row);
+      if (!ray && (track == nullptr || !track->surmised)) name_rejection(observation, track, row);
       return largest > limits_.rejected;
     }
     Evidence::Worst& worst = ray ? evidence_.worst_ray : evidence_.worst_other;

@@ -1,6 +1,7 @@
 #include "engine/output/figures/observation_name.h"
 
 #include "engine/formats/text/words.h"
+#include "engine/model/globe.h"
 #include "engine/model/measurement_type.h"
 #include "engine/model/rotation.h"
 
@@ -19,8 +20,11 @@ ObservationName name_observation(const Problem& problem, Tag tag, const Track* t
     const std::string_view image = network.images[track->rays()[tag.index].image].id;
     return {"image", image, track->id(), image, track->id(), row == 0 ? "x" : "y"};
   }
-  if (tag.kind == Tag::coordinate)
-    return {"control", "", track->id(), track->id(), "", std::string(1, "xyz"[tag.index])};
+  if (tag.kind == Tag::coordinate) {
+    if (track->surmised) return {"radius", "", track->id(), track->id()};
+    const std::string axis = track->compass ? kCompassNames[tag.index] : std::string(1, "xyz"[tag.index]);
+    return {"control", "", track->id(), track->id(), "", axis};
+  }
 
   ObservationName name;
   std::uint32_t first = kNone;
@@ -40,7 +44,7 @@ ObservationName name_observation(const Problem& problem, Tag tag, const Track* t
     if (measurement.objects.size() > 1) name.to = network.objects[measurement.objects[1]].id;
   }
   name.id = network.objects[first].id;
-  if (network.objects[first].kind == ObjectKind::pose) name.image = name.id;
+  if (is_of_image(network.objects[first].kind)) name.image = name.id;
   if (network.objects[first].kind == ObjectKind::point) name.point = name.id;
   return name;
 }

@@ -24,14 +24,14 @@ Ellipsoid::Ellipsoid(const Matrix3& covariance)
   elevation = std::atan2(longest.z(), longest.head<2>().norm());
 }
 
-double intersection_angle(const PointFigures& point, const StripFigures& strip, std::span<const View> views) {
+double intersection_angle(const PointFigures& point, const StripFigures& strip, const Views& views) {
   constexpr std::size_t kAllPairsUpTo = 300;
   thread_local std::vector<Vector3> directions;
   directions.clear();
   for (const ObservationFigures& observation : strip.observations_of(point)) {
     if (observation.tag.kind != Tag::ray || observation.verdict.out()) continue;
     directions.push_back(
-        (point.position - views[point.track->rays()[observation.tag.index].image].centre).normalized());
+        (point.position - views.of(*point.track, point.track->rays()[observation.tag.index]).centre).normalized());
   }
   if (directions.size() < 2) return kAbsent;
   // Of very many rays, a sample is held against all.
@@ -43,12 +43,13 @@ double intersection_angle(const PointFigures& point, const StripFigures& strip, 
   return 2 * std::asin(std::min(std::sqrt(chord) / 2, 1.0));
 }
 
-double intersection_error(const PointFigures& point, const StripFigures& strip, std::span<const View> views) {
+double intersection_error(const PointFigures& point, const StripFigures& strip, const Views& views) {
   double sum = 0;
   for (const ObservationFigures& observation : strip.observations_of(point)) {
     if (observation.tag.kind != Tag::ray || observation.verdict.out()) continue;
     const Ray& ray = point.track->rays()[observation.tag.index];
-    sum += views[ray.image].in_camera(point.position).cross(views[ray.image].sight(ray)).squaredNorm();
+    const View view = views.of(*point.track, ray);
+    sum += view.in_camera(point.position).cross(view.sight(ray)).squaredNorm();
   }
   return point.rays > 1 ? std::sqrt(sum / point.rays) : kAbsent;
 }

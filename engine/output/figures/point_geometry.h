@@ -14,10 +14,10 @@ struct Ellipsoid {
 };
 
 /// The widest angle between two of the point's rays in use, in radians. NaN for fewer than two.
-double intersection_angle(const PointFigures& point, const StripFigures& strip, std::span<const View> views);
+double intersection_angle(const PointFigures& point, const StripFigures& strip, const Views& views);
 
 /// The root mean square distance of the measured rays in use from the adjusted point.
-double intersection_error(const PointFigures& point, const StripFigures& strip, std::span<const View> views);
+double intersection_error(const PointFigures& point, const StripFigures& strip, const Views& views);
 
 /// A check point's adjusted minus its known coordinates, along `axes`. NaN where it has no such coordinate.
 struct CheckDifference {

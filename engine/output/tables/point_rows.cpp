@@ -1,6 +1,7 @@
 // A point's rows in points.csv, check_points.csv, singularities.csv and the cloud.
 #include "engine/formats/ply.h"
 #include "engine/formats/project/vocabulary.h"
+#include "engine/model/globe.h"
 #include "engine/output/figures/point_geometry.h"
 #include "engine/output/tables/strip_tables.h"
 
@@ -17,13 +18,14 @@ void StripTables::format_point(const StripFigures& figures, const PointFigures& 
   const Ellipsoid ellipsoid(covariance);
   {
     TableRow cells = row(slot, points);
-    cells.add(track.id(), position.x(), position.y(), position.z(), track.sigma(0), track.sigma(1), track.sigma(2));
+    cells.add(track.id(), position.x(), position.y(), position.z());
+    for (int axis = 0; axis < 3; ++axis) cells.add(track.compass ? kAbsent : track.sigma(axis));
     cells.add(kPointRoleNames[static_cast<int>(track.role)], sd.x(), sd.y(), sd.z());
     cells.add(covariance(0, 1), covariance(0, 2), covariance(1, 2), point.rays);
     cells.add(intersection_angle(point, figures, views_) / angle_unit, point.carries_datum ? 1 : kAbsent);
     for (const double axis : ellipsoid.semi_axes) cells.add(axis);
     cells.add(ellipsoid.azimuth / angle_unit, ellipsoid.elevation / angle_unit);
-    if (network_.body != kNone) {
+    if (has_.spherical) {
       const Spherical spherical(position, covariance);
       for (const Vector3& triple : {spherical.values, spherical.sd})
         cells.add(triple[0] / angle_unit, triple[1] / angle_unit, triple[2]);
@@ -33,6 +35,12 @@ void StripTables::format_point(const StripFigures& figures, const PointFigures& 
       cells.add(track.tied()       ? outcome_.outer[network_.objects[track.object].first + axis]
                 : outer != nullptr ? (*outer)[axis]
                                    : kAbsent);
+    }
+    if (has_.compass) {
+      const Matrix3 axes = compass_at(globe_, point.position);
+      for (int axis = 0; axis < 3; ++axis)
+        cells.add(sd_from(axes.row(axis).dot(covariance * axes.row(axis).transpose())));
+      for (int axis = 0; axis < 3; ++axis) cells.add(track.compass && !track.surmised ? track.sigma(axis) : kAbsent);
     }
   }
 

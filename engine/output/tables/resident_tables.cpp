@@ -9,6 +9,7 @@
 #include "engine/network/network_bytes.h"
 #include "engine/output/figures/point_geometry.h"
 #include "engine/output/tables/drafts.h"
+#include "engine/output/tables/flight_results.h"
 #include "quire/error.h"
 
 namespace quire {
@@ -168,7 +169,8 @@ void write_resident_results(const std::filesystem::path& folder, const Outcome& 
                      append_integer(row += ',', outcome.tallies.report.images[image].rays);
                    }};
   write_survey_results(folder, adjusted, extras.families);
-  write_resident_tables(folder, in_user_system(std::move(adjusted)), extras);
+  adjusted.flights.empty() ? write_resident_tables(folder, in_user_system(std::move(adjusted)), extras)
+                           : write_flown_images(folder, outcome, sd);
   write_calibration(folder, outcome, sd);
   write_groups(folder, outcome);
   write_components(folder, outcome);

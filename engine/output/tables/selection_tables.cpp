@@ -11,9 +11,9 @@
 namespace quire {
 namespace {
 
-constexpr std::array kKindsByPrecedence = {ObjectKind::point, ObjectKind::pose,        ObjectKind::camera,
-                                           ObjectKind::mount, ObjectKind::orientation, ObjectKind::model,
-                                           ObjectKind::shape, ObjectKind::body};
+constexpr std::array kKindsByPrecedence = {ObjectKind::point,  ObjectKind::correction, ObjectKind::pose,
+                                           ObjectKind::camera, ObjectKind::mount,      ObjectKind::orientation,
+                                           ObjectKind::model,  ObjectKind::shape,      ObjectKind::body};
 
 struct Request {
   std::optional<ObjectKind> kind;
@@ -62,7 +62,8 @@ Selection read_selection(const std::filesystem::path& file, const Problem& probl
   };
   const Network& network = problem.network;
   for (const Object& object : network.objects) note(object.id, object.kind, object.id);
-  for (const Image& image : network.images) note(image.id, ObjectKind::pose, network.objects[image.pose].id);
+  for (const Image& image : network.images)
+    note(image.id, network.objects[image.pose].kind, network.objects[image.pose].id);
   for (std::uint64_t strip = 0; strip < problem.track_strips; ++strip) {
     const Page page = strip_table(pager).read(strip);
     for (const Track& track : TrackRange(page)) note(track.id(), ObjectKind::point, track.id());
@@ -72,7 +73,7 @@ Selection read_selection(const std::filesystem::path& file, const Problem& probl
   for (const Request& request : requests) {
     const auto& objects = found[request.id];
     const auto* const kind = std::find_if(kKindsByPrecedence.begin(), kKindsByPrecedence.end(), [&](ObjectKind other) {
-      return objects.contains(other) && request.kind.value_or(other) == other;
+      return objects.contains(other) && kind_name(request.kind.value_or(other)) == kind_name(other);
     });
     if (kind == kKindsByPrecedence.end()) {
       throw InputError(

@@ -9,6 +9,7 @@ namespace {
 std::string_view resident_cause(const Object& object, const Unknowns::Place& place) {
   switch (object.kind) {
     case ObjectKind::pose:
+    case ObjectKind::correction:
       if (place.observations < 6) return "too few points in the image";
       return "too few points, or points on one line, tie this image or its part of the block to the rest";
     case ObjectKind::point:
@@ -24,7 +25,7 @@ std::string_view resident_cause(const Object& object, const Unknowns::Place& pla
 
 }  // namespace
 
-StripTables::StripTables(Drafts& drafts, const Outcome& outcome, std::span<const View> views,
+StripTables::StripTables(Drafts& drafts, const Outcome& outcome, const Views& views,
                          const std::deque<UserFrame>& frames, Table* outer, Tallies& tallies)
     : outcome_(outcome),
       network_(outcome.problem.network),
@@ -34,13 +35,10 @@ StripTables::StripTables(Drafts& drafts, const Outcome& outcome, std::span<const
       tallies_(tallies),
       reliability_(outcome.options.quality == Quality::reliability),
       limits_(outcome.summary.vtpv, outcome.summary.redundancy),
-      tables_{points_table(network_.body != kNone, outer != nullptr),
-              residuals_table(),
-              other_residuals_table(),
-              rejected_table(),
-              singularities_table(),
-              warnings_table(),
-              check_points_table()} {
+      globe_(network_.body != kNone && !network_.globe.present() ? Globe{Globe::Verticals::radial} : network_.globe),
+      has_{globe_.verticals == Globe::Verticals::radial, outer != nullptr, globe_.present()},
+      tables_{points_table(has_),    residuals_table(), other_residuals_table(), rejected_table(),
+              singularities_table(), warnings_table(),  check_points_table()} {
   tallies.groups.resize(network_.groups.size());
   tallies.evidence.behind.resize(network_.images.size());
   tallies.evidence.known.resize(network_.objects.size());

@@ -13,7 +13,7 @@ namespace quire {
 class StripTables {
  public:
   /// `frames` has one for each worker. `outer` is null without --outer.
-  StripTables(Drafts& drafts, const Outcome& outcome, std::span<const View> views, const std::deque<UserFrame>& frames,
+  StripTables(Drafts& drafts, const Outcome& outcome, const Views& views, const std::deque<UserFrame>& frames,
               Table* outer, Tallies& tallies);
 
   /// The rows that come before those of the strips: the import's remarks and the singular resident objects.
@@ -57,12 +57,14 @@ class StripTables {
 
   const Outcome& outcome_;
   const Network& network_;
-  std::span<const View> views_;
+  const Views& views_;
   const std::deque<UserFrame>& frames_;
   Table* outer_;
   Tallies& tallies_;
   bool reliability_;
   GrossLimits limits_;
+  Globe globe_;
+  PointColumns has_;
   std::array<ResultTable, cloud> tables_;
   std::array<DraftFile*, kFiles> files_{};
   std::vector<Slot> slots_;

@@ -70,8 +70,8 @@ void whiten_observation(const GivenObservation& given, std::uint64_t first_row,
   const std::uint32_t columns = check_shapes(given, first_row, first_columns);
   const auto rows = static_cast<std::uint32_t>(given.observed.size());
   out.clear();
-  const ObservationRecord& record =
-      ObservationRecord{first_row, rows, columns, columns, given.correlated ? 1U : 0U}.append_to(out);
+  const ObservationRecord header{first_row, rows, columns, columns, given.correlated ? 1U : 0U};
+  const ObservationRecord& record = header.append_to(out);
   for (const double value : given.noise) {
     if (!std::isfinite(value)) refuse_observation(first_row, "a sigma or covariance is not finite");
     if (!given.correlated && value <= 0)

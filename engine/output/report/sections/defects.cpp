@@ -8,6 +8,8 @@ const char* remedy_for(ObjectKind kind) {
   switch (kind) {
     case ObjectKind::pose:
       return "Measure more points in it, not on one line and shared with other images, or leave the image out.";
+    case ObjectKind::correction:
+      return "Measure more points in it, solve for fewer coefficients, or give them sigmas.";
     case ObjectKind::point:
       return "Observe it from another direction, or fix the coordinate.";
     case ObjectKind::camera:

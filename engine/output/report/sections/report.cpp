@@ -4,7 +4,8 @@ namespace quire {
 
 std::string report::length_unit(const Outcome& outcome) {
   const ReadOptions& read = outcome.options.read;
-  if (!outcome.problem.network.georeference.system.empty()) return "m";
+  const Network& network = outcome.problem.network;
+  if (!network.georeference.system.empty() || !network.flights.empty()) return "m";
   const bool placed = !read.control.empty() || !read.positions.empty();
   return outcome.input.format == InputFormat::project || placed ? "coordinate units" : "model units";
 }

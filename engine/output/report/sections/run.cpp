@@ -160,12 +160,9 @@ void add_run(Document& document, const ReportSource& source) {
 }
 
 void add_record(Document& document, const ReportSource& source) {
-  constexpr const char* kFormats[] = {"project folder", "COLMAP model, binary", "COLMAP model, text", "BAL file",
-                                      "Bundler file"};
   const Input& input = source.outcome.input;
   std::vector<Fact> origin = origin_facts(input.files);
-  origin.insert(origin.begin() + 2,
-                {{"Input", input.path.string()}, {"Format", kFormats[static_cast<int>(input.format)]}});
+  origin.insert(origin.begin() + 2, {{"Input", input.path.string()}, {"Format", format_name(input.format)}});
   document.section("For the record");
   document.facts("Input and version", origin);
   document.facts("Settings", adjustment_settings(source.outcome));

@@ -17,6 +17,10 @@ struct ReferenceEllipsoid {
 
   Vector3 geocentric(const Geodetic& place) const;
   Geodetic geodetic(const Vector3& geocentric) const;
+  /// The cosine and sine of the latitude of a place that lies `radius` from the axis.
+  Eigen::Vector2d normal_at(double radius, double z) const;
+  /// Of curvature: in the meridian, and across it.
+  std::array<double, 2> radii_at(double latitude) const;
 };
 
 /// The rows are east, north and up in geocentric axes.

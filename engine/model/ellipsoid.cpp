@@ -1,4 +1,4 @@
-#include "engine/formats/georeference/ellipsoid.h"
+#include "engine/model/ellipsoid.h"
 
 namespace quire {
 
@@ -9,16 +9,25 @@ Vector3 ReferenceEllipsoid::geocentric(const Geodetic& place) const {
 }
 
 // Bowring's iteration on the reduced latitude. On the Earth two rounds reach rounding, from the ground to orbit.
-Geodetic ReferenceEllipsoid::geodetic(const Vector3& geocentric) const {
-  const double radius = geocentric.head<2>().norm();
+Eigen::Vector2d ReferenceEllipsoid::normal_at(double radius, double z) const {
   const double focal2 = major * major - minor * minor;
-  Eigen::Vector2d normal(radius * minor * minor, geocentric.z() * major * major);
-  for (int round = 0; round < 4; ++round) {
+  Eigen::Vector2d normal(radius * minor * minor, z * major * major);
+  for (int round = 0; round < (focal2 == 0 ? 0 : minor > 0.99 * major ? 2 : 4); ++round) {
     const Eigen::Vector2d reduced = Eigen::Vector2d(major * normal.x(), minor * normal.y()).normalized();
     const Eigen::Vector2d cubes = reduced.array().cube();
-    normal = {radius - focal2 / major * cubes.x(), geocentric.z() + focal2 / minor * cubes.y()};
+    normal = {radius - focal2 / major * cubes.x(), z + focal2 / minor * cubes.y()};
   }
-  normal.normalize();
+  return normal.normalized();
+}
+
+std::array<double, 2> ReferenceEllipsoid::radii_at(double latitude) const {
+  const double w = std::hypot(major * std::cos(latitude), minor * std::sin(latitude));
+  return {major * major * minor * minor / (w * w * w), major * major / w};
+}
+
+Geodetic ReferenceEllipsoid::geodetic(const Vector3& geocentric) const {
+  const double radius = geocentric.head<2>().norm();
+  const Eigen::Vector2d normal = normal_at(radius, geocentric.z());
   const double foot = Eigen::Vector2d(major * normal.x(), minor * normal.y()).norm();
   return {std::atan2(geocentric.y(), geocentric.x()), std::atan2(normal.y(), normal.x()),
           radius * normal.x() + geocentric.z() * normal.y() - foot};
