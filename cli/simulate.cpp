@@ -7,6 +7,7 @@
 
 #include "cli/commands.h"
 #include "engine/formats/text/words.h"
+#include "engine/simulate/kaguya.h"
 #include "quire/error.h"
 
 namespace quire::cli {
@@ -33,6 +34,9 @@ int run_simulation(const SimulateArguments& given) {
              made.images, made.points, made.rays, static_cast<double>(made.rays) / made.points,
              options.blunders > 0 ? fmt::format(", {} blunders", made.blunders) : "",
              (given.folder / "truth").string());
+  if (options.kind == simulation::kKaguya) {
+    fmt::print("adjust it with --cameras {} {}\n", (given.folder / "cameras.csv").string(), simulation::kKaguyaOptions);
+  }
   return 0;
 }
 

@@ -2,6 +2,7 @@
 
 #include <set>
 
+#include "engine/simulate/kaguya.h"
 #include "engine/simulate/tables.h"
 #include "quire/error.h"
 
@@ -19,15 +20,17 @@ void clear_simulation_folder(const std::filesystem::path& folder) {
   const std::set<fs::path> tables = {"cameras.csv",      "images.csv",       "points.csv",         "observations.csv",
                                      "project.toml",     "body.tpc",         "problem.txt",        "truth/cameras.csv",
                                      "truth/images.csv", "truth/points.csv", "truth/rotation.csv", "truth/blunders.csv",
-                                     kSimulationNote};
+                                     "network.net",      kSimulationNote};
   const bool simulated = fs::is_regular_file(folder / kSimulationNote);
   std::vector<fs::path> files;
   for (const fs::directory_entry& entry : fs::recursive_directory_iterator(folder)) {
     const fs::path name = entry.path().lexically_relative(folder);
     const fs::file_status status = entry.symlink_status();
-    if (name == "truth" && fs::is_directory(status)) continue;
+    if ((name == "truth" || name == "cameras") && fs::is_directory(status)) continue;
     const fs::path finished = name.extension() == ".partial" ? fs::path(name).replace_extension() : name;
-    if (!simulated || !fs::is_regular_file(status) || !tables.contains(finished)) {
+    const bool is_camera = finished.parent_path() == "cameras" && finished.extension() == ".json" &&
+                           finished.stem().string().find_first_not_of("0123456789") == std::string::npos;
+    if (!simulated || !fs::is_regular_file(status) || !(tables.contains(finished) || is_camera)) {
       throw InputError(
           folder.string(), 0,
           "this folder holds " + name.string() + ", which no simulation wrote; give a new or empty folder");
@@ -42,12 +45,15 @@ void clear_simulation_folder(const std::filesystem::path& folder) {
 std::vector<std::string> simulation_kinds() {
   std::vector<std::string> kinds;
   for (const simulation::Design& preset : simulation::presets()) kinds.push_back(preset.kind);
+  kinds.emplace_back(simulation::kKaguya);
   return kinds;
 }
 
 Simulation simulate(const SimulateOptions& options, const std::filesystem::path& folder) {
   if (folder.empty()) throw InputError("the output folder has no name");
-  const simulation::Scene scene(simulation::make_design(options));
+  std::optional<simulation::Scene> scene;
+  options.kind == simulation::kKaguya ? simulation::check_kaguya(options)
+                                      : void(scene.emplace(simulation::make_design(options)));
   try {
     clear_simulation_folder(folder);
   } catch (const std::filesystem::filesystem_error& error) {
@@ -58,7 +64,8 @@ Simulation simulate(const SimulateOptions& options, const std::filesystem::path&
   note.write("A synthetic " + options.kind + " from quire simulate, seed " + std::to_string(options.seed) +
              ". Another simulation into this folder replaces it.\n");
   note.close();
-  return scene.design().bal ? write_bal(scene, folder) : write_project(scene, folder);
+  if (!scene) return simulation::write_kaguya(options, folder);
+  return scene->design().bal ? write_bal(*scene, folder) : write_project(*scene, folder);
 }
 
 }  // namespace quire

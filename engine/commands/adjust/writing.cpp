@@ -136,16 +136,16 @@ Publication write_results(const AdjustmentRun& run, const Selections& selections
                         assessing ? Assessment::Depth::everything : Assessment::Depth::residuals, outcome.levels,
                         run.options.datum, georeferenced ? axes : LocalAxes());
   outcome.cofactors = assessment.cofactors();
+  const std::filesystem::path draft = run.job.results().draft();
+  // This comes first since it offers commit points, and after the tables a checkpoint would not match their drafts.
+  const bool isis = run.input.format == InputFormat::isis;
+  if (isis) write_isis_model(run.job, draft / "model", outcome, assessment);
   assess_and_write(run, selections, outcome, assessment, frames);
 
-  const std::filesystem::path draft = run.job.results().draft();
   const std::vector<double> sd = parameter_sd(run.job, outcome);
   Network adjusted = adjusted_network(run.job.budget(), outcome);
-  if (run.input.format == InputFormat::isis) {
-    write_isis_model(run.job, draft / "model", outcome, assessment);
-  } else if (has_model_format(run.input)) {
+  if (has_model_format(run.input) && !isis)
     write_model(run.job, draft / "model", outcome, assessment.current(), adjusted);
-  }
   write_resident_results(draft, outcome, std::move(adjusted), sd);
   run.job.abandon_if_stopped();
 
