@@ -38,6 +38,8 @@ void GeoreferenceArguments::add_to(Command& command) {
   command.option("--crs", "SYSTEM", crs_, "Of a CSV of positions, such as EPSG:25832; default that of the control");
   command.option("--lever-arm", "X,Y,Z", lever_arm_,
                  "From camera to antenna in metres: right, up and backward in the image");
+  command.option("--gnss", "TERMS", gnss_, "Estimate of the positions: shift, drift, lever-arm, time-offset");
+  command.option("--flight-gap", "SECONDS", flight_gap_, "A longer pause starts a new flight; default 120");
 }
 
 void GeoreferenceArguments::apply(ReadOptions& options) const {
@@ -47,6 +49,8 @@ void GeoreferenceArguments::apply(ReadOptions& options) const {
   options.position_sigma = sigma_pair(position_sigma_, "--position-sigma");
   options.check_points = split_words(check_, ",");
   options.crs = crs_;
+  options.gnss = split_words(gnss_, " ,");
+  options.flight_gap = flight_gap_;
   if (!lever_arm_) return;
   const std::vector<double> arm = listed_numbers(*lever_arm_, 3, 3, "--lever-arm takes three numbers like 0,0.05,0.19");
   options.lever_arm = {arm[0], arm[1], arm[2]};

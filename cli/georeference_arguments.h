@@ -15,7 +15,8 @@ class GeoreferenceArguments {
  private:
   std::filesystem::path control_, positions_;
   std::optional<std::string> control_sigma_, position_sigma_, lever_arm_;
-  std::string check_, crs_;
+  std::optional<double> flight_gap_;
+  std::string check_, crs_, gnss_;
 };
 
 }  // namespace quire::cli

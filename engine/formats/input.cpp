@@ -6,6 +6,7 @@
 #include "engine/formats/colmap/reader.h"
 #include "engine/formats/georeference/georeference.h"
 #include "engine/formats/isis/isis.h"
+#include "engine/formats/opensfm/opensfm.h"
 #include "engine/formats/project/project_reader.h"
 #include "engine/formats/survey_files.h"
 #include "engine/formats/text/byte_source.h"
@@ -34,22 +35,25 @@ void suggest_inner_models(const std::filesystem::path& folder) {
       "the COLMAP model is not in this folder but below it; did you mean " + join_words(models, " or ") + "?");
 }
 
-Input find_folder_input(const std::filesystem::path& folder) {
+Input find_folder_input(const std::filesystem::path& folder, const ReadOptions& options) {
   // A stray points.csv beside a COLMAP model does not make a project.
   if (!find_table(folder, "observations.csv")) {
     if (auto model = find_colmap(folder)) return *model;
+    if (auto block = find_opensfm(folder, options)) return *block;
   }
   if (auto project = find_project(folder)) return *project;
   suggest_inner_models(folder);
   throw InputError(
       folder.string(), 0,
       "the folder holds neither a project (cameras.csv, images.csv and observations.csv, or tables of other "
-      "observations) nor a COLMAP model (cameras, images and points3D as .bin or .txt)");
+      "observations) nor a COLMAP model (cameras, images and points3D as .bin or .txt) nor an OpenSfM block "
+      "(reconstruction.json and tracks.csv)");
 }
 
 Input find_file_input(const std::filesystem::path& file, const ReadOptions& options) {
   const std::string name = lower_case(file.filename().string());
-  if (name.ends_with(".toml") || name.ends_with(".bin")) {
+  if (name.ends_with(".toml") || name.ends_with(".bin") || name == "tracks.csv" ||
+      (name.starts_with("reconstruction.") && name.ends_with(".json"))) {
     throw InputError(file.string(), 0, "name the folder of the project or model, not one of its files");
   }
   if (auto survey = find_survey_file(file, options)) return *survey;
@@ -74,7 +78,8 @@ Network read_format(const Input& input, const ReadOptions& options, RecordSink& 
 
 const char* format_name(InputFormat format) {
   constexpr const char* kNames[] = {"project folder", "COLMAP model, binary", "COLMAP model, text", "BAL file",
-                                    "Bundler file",   "ISIS control network", "GNU Gama file",      "workbook"};
+                                    "Bundler file",   "ISIS control network", "GNU Gama file",      "workbook",
+                                    "OpenSfM folder"};
   return kNames[static_cast<int>(format)];
 }
 
@@ -82,12 +87,14 @@ Input find_input(const std::filesystem::path& path, const ReadOptions& options) 
   if (options.image_sigma && !(*options.image_sigma > 0 && std::isfinite(*options.image_sigma))) {
     throw InputError("--image-sigma must be a number greater than 0");
   }
-  check_georeference_options(options);
   std::error_code error;
   const std::filesystem::file_status status = std::filesystem::status(path, error);
   if (error) throw InputError(path.string(), 0, "cannot open the input: " + error.message());
-  if (auto network = find_isis(path, options)) return *network;
-  Input input = std::filesystem::is_directory(status) ? find_folder_input(path) : find_file_input(path, options);
+  const std::optional<Input> network = find_isis(path, options);
+  Input input = network                                 ? *network
+                : std::filesystem::is_directory(status) ? find_folder_input(path, options)
+                                                        : find_file_input(path, options);
+  check_georeference_options(options, input.format == InputFormat::opensfm);
   for (const std::filesystem::path& file : {options.control, options.positions}) {
     if (file.empty()) continue;
     if (std::filesystem::is_other(file, error))
@@ -99,8 +106,24 @@ Input find_input(const std::filesystem::path& path, const ReadOptions& options) 
 }
 
 Network read_input(const Input& input, const ReadOptions& options, RecordSink& sink) {
+  if (input.format == InputFormat::opensfm) return read_opensfm(input, options, sink);
   const auto read = [&](RecordSink& into) { return read_format(input, options, into); };
   return is_georeferenced(options) ? read_georeferenced(read, options, sink) : read(sink);
+}
+
+bool states_image_sigma(const Input& input, const ReadOptions& options) {
+  constexpr std::array kWithout = {InputFormat::colmap_binary, InputFormat::colmap_text, InputFormat::bal,
+                                   InputFormat::bundler, InputFormat::opensfm};
+  return options.image_sigma || std::ranges::count(kWithout, input.format) == 0;
+}
+
+ReadOptions reading_for_export(const Input& input, InputFormat to, ReadOptions options, RecordSink& sink) {
+  if (input.format != InputFormat::opensfm) return options;
+  options.no_priors = true;
+  if (to == InputFormat::project || options.image_sigma) return options;
+  options.image_sigma = 1;
+  sink.warn({"sigma_lost", "", "", "only a project can hold the features' scales, so all of them now weigh the same"});
+  return options;
 }
 
 std::uint64_t FileSource::bytes() const {

@@ -9,7 +9,17 @@
 
 namespace quire {
 
-enum class InputFormat : std::uint8_t { project, colmap_binary, colmap_text, bal, bundler, isis, gama, workbook };
+enum class InputFormat : std::uint8_t {
+  project,
+  colmap_binary,
+  colmap_text,
+  bal,
+  bundler,
+  isis,
+  gama,
+  workbook,
+  opensfm
+};
 
 /// Such as "BAL file".
 const char* format_name(InputFormat format);
@@ -26,6 +36,12 @@ Input find_input(const std::filesystem::path& path, const ReadOptions& options);
 
 /// Streams points and rays into the sink and returns the rest. Memory does not grow with points or rays.
 Network read_input(const Input& input, const ReadOptions& options, RecordSink& sink);
+
+/// Whether the input or the options give the image points a sigma. A feature's scale only weighs it against others.
+bool states_image_sigma(const Input& input, const ReadOptions& options);
+
+/// `options`, changed to leave out what the format `to` has no place for. The sink is warned of that.
+ReadOptions reading_for_export(const Input& input, InputFormat to, ReadOptions options, RecordSink& sink);
 
 class FileSource : public RecordSource {
  public:

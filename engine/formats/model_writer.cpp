@@ -25,19 +25,29 @@ void describe_model_frame(const Georeference& georeference, const std::filesyste
 
 }  // namespace
 
+ModelWriter::ModelWriter(Input input, Pager& pager, const ReadOptions& options)
+    : input_(std::move(input)), pager_(pager) {
+  if (input_.format == InputFormat::opensfm) {
+    folder_ = std::make_unique<opensfm::FolderWriter>(input_.path, options, pager);
+  } else {
+    points_ = std::make_unique<AdjustedPoints>(pager);
+  }
+}
+
 void ModelWriter::write(const Network& network, const std::filesystem::path& folder, const Workers& workers) {
   const bool is_colmap = input_.format == InputFormat::colmap_binary || input_.format == InputFormat::colmap_text;
   std::error_code ignored;
-  if (std::filesystem::equivalent(folder, is_colmap ? input_.path : input_.path.parent_path(), ignored)) {
+  if (std::filesystem::equivalent(folder, input_.points_file.parent_path(), ignored)) {
     throw InputError(folder.string(), 0, "the adjusted model would replace the input; choose another output folder");
   }
   make_folder(folder);
-  points_.finish();
-  if (is_colmap) write_back_colmap(input_.path, network, points_, pager_, folder);
+  if (folder_) return folder_->write(network, folder);
+  points_->finish();
+  if (is_colmap) write_back_colmap(input_.path, network, *points_, pager_, folder);
   if (input_.format == InputFormat::bal)
-    write_back_bal(input_.path, network, points_, pager_, workers, folder / "problem.txt");
-  if (input_.format == InputFormat::bundler) write_back_bundler(input_.path, network, points_, folder / "bundle.out");
-  points_.seek(UINT64_MAX);  // Reading to the end frees the table.
+    write_back_bal(input_.path, network, *points_, pager_, workers, folder / "problem.txt");
+  if (input_.format == InputFormat::bundler) write_back_bundler(input_.path, network, *points_, folder / "bundle.out");
+  points_->seek(UINT64_MAX);  // Reading to the end frees the table.
   describe_model_frame(network.georeference, folder / "georeference.txt");
 }
 

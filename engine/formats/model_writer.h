@@ -10,6 +10,7 @@
 
 #include "engine/formats/adjusted_points.h"
 #include "engine/formats/input.h"
+#include "engine/formats/opensfm/write_back.h"
 #include "kernels/workers.h"
 
 namespace quire {
@@ -23,16 +24,23 @@ inline bool has_model_format(const Input& input) {
 class ModelWriter {
  public:
   /// Uses, and at the end empties, the pager's tables whose names start with "model_".
-  ModelWriter(Input input, Pager& pager) : input_(std::move(input)), pager_(pager), points_(pager) {}
+  ModelWriter(Input input, Pager& pager, const ReadOptions& options = {});
 
   /// `position` is in the network's frame, and `mean_error` the mean length of the point's image residuals.
   /// A point that is never added is left out of the model, with its rays.
   void add_point(std::string_view id, const std::array<double, 3>& position, double mean_error) {
-    points_.add(id, {position, mean_error});
+    folder_ ? folder_->add_point(id, position) : points_->add(id, {position, mean_error});
   }
   /// With `image` and `measured` exactly as in its RayRecord.
   void reject_ray(std::string_view point, std::uint32_t image, const std::array<double, 2>& measured) {
-    points_.reject(point, image, measured);
+    folder_ ? folder_->reject_ray(point, image, measured) : points_->reject(point, image, measured);
+  }
+  /// For a format that holds its own control and positions: a mark that is in use, and a Measurement that is not.
+  void keep_mark(std::string_view point, std::uint32_t image, const std::array<double, 2>& measured) {
+    if (folder_) folder_->keep_mark(point, image, measured);
+  }
+  void reject_measurement(std::uint32_t index) {
+    if (folder_) folder_->reject_measurement(index);
   }
 
   /// `network` is what read_input returned, with the results in Parameter::value. Call it once.
@@ -41,7 +49,9 @@ class ModelWriter {
  private:
   Input input_;
   Pager& pager_;
-  AdjustedPoints points_;
+  // One of the two.
+  std::unique_ptr<AdjustedPoints> points_;
+  std::unique_ptr<opensfm::FolderWriter> folder_;
 };
 
 }  // namespace quire

@@ -15,6 +15,7 @@ const std::vector<CameraModel>& camera_models() {
     models.push_back(bal_camera());
     models.insert(models.end(), colmap_camera_models().begin(), colmap_camera_models().end());
     models.push_back(focal_plane_camera());
+    for (CameraModel& model : opensfm_camera_models()) models.push_back(std::move(model));
     return models;
   }();
   return kModels;

@@ -91,6 +91,8 @@ MotionMatrix Motions::generators(std::uint32_t object, const Vector3& centre) co
     }
     case ObjectKind::camera:
     case ObjectKind::body:
+    case ObjectKind::gnss_bias:
+    case ObjectKind::antenna:
       break;
   }
   for (std::uint32_t row = 0; row < entry.size; ++row) {
@@ -161,6 +163,8 @@ void Motions::move(std::uint32_t object, const Similarity& similarity, std::span
     }
     case ObjectKind::camera:
     case ObjectKind::body:
+    case ObjectKind::gnss_bias:
+    case ObjectKind::antenna:
       break;
   }
 }

@@ -36,8 +36,8 @@ inline Eigen::Matrix<double, 3, kMotions> point_generators(const Vector3& offset
   return generators;
 }
 
-/// Cameras and the body do not move, and only scale acts on a mount. An orientation follows the turn about z. A
-/// polynomial follows a tilt as far as its degree allows, and a line scanner follows at the middle of its image.
+/// Cameras, the body and GNSS terms do not move, and only scale acts on a mount. An orientation follows the turn about
+/// z. A polynomial follows a tilt as far as its degree allows, and a line scanner follows at the middle of its image.
 ///
 /// Pass a coordinate that is no unknown as absent; its row of G is zero. A point without x and y then rises and falls
 /// with a complete point that it is levelled from, and a point without z moves at such a neighbour's height, so that

@@ -18,6 +18,8 @@ enum class ObjectKind : std::uint8_t {
   shape,        ///< The coefficients of a surface or curve.
   body,         ///< The estimated coefficients of the rotation model.
   correction,   ///< To an image's Flight.
+  gnss_bias,    ///< Of the positions of one flight: a shift east, north and up, then its drift per second.
+  antenna,      ///< The lever arm in camera axes, then the seconds by which a position is later than its exposure.
 };
 
 struct KindTraits {
@@ -39,6 +41,8 @@ inline constexpr std::array kObjectKinds = {
     KindTraits{.kind = ObjectKind::shape, .name = "shape", .group = "shape"},
     KindTraits{.kind = ObjectKind::body, .name = "body", .group = "rotation", .shared = true},
     KindTraits{.kind = ObjectKind::correction, .name = "image", .group = "position", .placed = true},
+    KindTraits{.kind = ObjectKind::gnss_bias, .name = "flight", .group = "position", .shared = true},
+    KindTraits{.kind = ObjectKind::antenna, .name = "antenna", .group = "position", .shared = true},
 };
 
 /// Network::add_object has checked that the kind has its line above.
@@ -49,6 +53,8 @@ constexpr bool is_of_image(ObjectKind kind) { return kind == ObjectKind::pose ||
 constexpr bool is_turning(ObjectKind kind, int index) {
   return kind == ObjectKind::correction ? index % 6 >= 3 : traits_of(kind).turns && index >= 3 && index < 6;
 }
+/// Such an object neither moves with the network nor joins its parts.
+constexpr bool is_of_gnss(ObjectKind kind) { return kind == ObjectKind::gnss_bias || kind == ObjectKind::antenna; }
 constexpr bool has_angles(ObjectKind kind) { return traits_of(kind).turns; }
 
 }  // namespace quire

@@ -106,7 +106,8 @@ void Unknowns::choose(const Network& network, std::span<const std::uint32_t> ray
 
 bool Unknowns::joins(const Network& network, std::uint32_t object) const {
   const ObjectKind kind = network.objects[object].kind;
-  return places[object].block != kNone && kind != ObjectKind::camera && (kind != ObjectKind::body || meridian_turns);
+  return places[object].block != kNone && kind != ObjectKind::camera && !is_of_gnss(kind) &&
+         (kind != ObjectKind::body || meridian_turns);
 }
 
 Eigen::MatrixXd Unknowns::parameter_basis(const Network& network, std::span<const double> values,
@@ -201,6 +202,10 @@ std::string parameter_name(const Network& network, std::uint32_t object, int ind
     }
     case ObjectKind::orientation:
       return "orientation";
+    case ObjectKind::gnss_bias:
+      return std::string(index < 3 ? "shift_" : "drift_") + kCompassNames[index % 3];
+    case ObjectKind::antenna:
+      return index < 3 ? std::string("lever_") + kPoseNames[index] : "time_offset";
     case ObjectKind::correction:
       return correction_name(index);
     case ObjectKind::body:

@@ -39,7 +39,10 @@ constexpr WarningKind kWarningKinds[] = {
     {"code_page", Severity::green},
     {"commented_rows", Severity::green},
     {"not_reconstructed", Severity::green},
+    {"raw_tracks", Severity::green},
     {"renamed_control", Severity::green},
+    {"second_face", Severity::green},
+    {"azimuth_mark", Severity::green},
     {"unknown_image", Severity::green},
 };
 

@@ -7,6 +7,7 @@
 
 #include "engine/output/report/simple_report.h"
 #include "engine/statistics/verdict.h"
+#include "tests/report/report_text.h"
 #include "tests/support/hybrid_network.h"
 #include "tests/support/results.h"
 
@@ -16,24 +17,6 @@ namespace {
 using namespace quire::test;
 
 constexpr const char* kMarkupId = "<script>alert('&amp;')</script>";
-
-bool mentions(const std::string& text, std::string_view words) { return text.find(words) != std::string::npos; }
-
-// The words of each row of a table in report.txt.
-std::vector<std::vector<std::string>> rows_under(const std::string& text, const std::string& title) {
-  const std::size_t start = text.find("\n" + title + "\n");
-  REQUIRE_MESSAGE(start != std::string::npos, title);
-  std::istringstream lines(text.substr(start + 1, text.find("\n\n", start + 1) - start));
-  std::vector<std::vector<std::string>> rows;
-  for (std::string line; std::getline(lines, line);) {
-    if (!line.starts_with("  ")) continue;
-    std::istringstream words(line);
-    rows.emplace_back();
-    for (std::string word; words >> word;) rows.back().push_back(word);
-  }
-  rows.erase(rows.begin());
-  return rows;
-}
 
 // A block with blunders, and a point of one ray whose id is markup.
 void write_troubled_block(const std::filesystem::path& folder) {
@@ -54,22 +37,29 @@ TEST_CASE("the report's lists and sums are those of the result tables") {
   const std::string text = read_file(scratch / "out/report.txt");
 
   std::vector<double> tests;
+  std::map<std::string, double> worst_of_point;
+  const auto add_test = [&](const std::string& point, double w) {
+    tests.push_back(std::abs(w) / *summary.sigma0);
+    worst_of_point[point] = std::max(worst_of_point[point], tests.back());
+  };
   std::map<std::string, std::array<double, 2>> images;
   for (const CsvRecord& ray : read_csv(scratch / "out/residuals.csv")) {
     for (const std::string axis : {"x", "y"}) {
       if (ray("r_" + axis) < 1e-3 && ray.at("w_" + axis).empty()) continue;  // Nothing checks it.
-      tests.push_back(std::abs(ray("w_" + axis)) / *summary.sigma0);
+      add_test(ray.at("point"), ray("w_" + axis));
     }
     images[ray.at("image")][0] += 2;
     images[ray.at("image")][1] += ray("v_x") * ray("v_x") + ray("v_y") * ray("v_y");
   }
   const std::vector<CsvRecord> others = read_csv(scratch / "out/other_residuals.csv");
-  for (const CsvRecord& other : others) tests.push_back(std::abs(other("w")) / *summary.sigma0);
+  for (const CsvRecord& other : others) add_test(other.at("id"), other("w"));
   REQUIRE(std::none_of(tests.begin(), tests.end(), [](double test) { return std::isnan(test); }));
-  std::sort(tests.rbegin(), tests.rend());
+  std::vector<double> ranked;
+  for (const auto& [point, test] : worst_of_point) ranked.push_back(test);
+  std::sort(ranked.rbegin(), ranked.rend());
   const auto worst = rows_under(text, "Worst observations");
   REQUIRE(worst.size() == 40);
-  for (std::size_t i = 0; i < worst.size(); ++i) CHECK(worst[i].rbegin()[2] == fmt::format("{:.2f}", tests[i]));
+  for (std::size_t i = 0; i < worst.size(); ++i) CHECK(worst[i].rbegin()[2] == fmt::format("{:.2f}", ranked[i]));
   const auto failed = std::count_if(tests.begin(), tests.end(), [](double test) { return test > 3.2905267; });
   CHECK(mentions(text, fmt::format("The outlier test fails for {} of", failed)));
 

@@ -5,6 +5,7 @@
 #include "engine/formats/georeference/georeference.h"
 #include "engine/formats/isis/dem.h"
 #include "engine/formats/isis/isis.h"
+#include "engine/formats/opensfm/opensfm.h"
 #include "engine/formats/project/survey_tables.h"
 #include "engine/formats/text/byte_source.h"
 #include "engine/formats/text/words.h"
@@ -115,6 +116,12 @@ NetworkSize input_size(const Input& input, const ReadOptions& options) {
   if (input.format == InputFormat::gama || input.format == InputFormat::workbook) return survey_file_size(input);
   if (input.format == InputFormat::project) return project_size(input.path);
   NetworkSize size;
+  if (input.format == InputFormat::opensfm) {
+    add_images(size, count_opensfm_shots(input));
+    size.measurements = options.no_priors ? 0 : size.images;
+    size.id_bytes = 2 * kColmapNameBytes * size.images;
+    return size;
+  }
   if (input.format == InputFormat::colmap_binary || input.format == InputFormat::colmap_text) {
     add_cameras(size, colmap_entries(input, input.files[0], 1), kCameraParameters);
     add_images(size, colmap_entries(input, input.files[1], 2));
@@ -146,9 +153,10 @@ WorkingBytes foreseen_needs(const Input& input, const Options& options) {
   using namespace estimate;
   const NetworkSize size = input_size(input, options.read);
   const std::size_t window = widest_window(input);
+  const bool may_need_proj =
+      is_georeferenced(options.read) || (input.format == InputFormat::opensfm && !options.read.no_priors);
   const std::size_t always = size.bytes() + kForeseenGridPerObject * size.objects + kForeseenPerImage * size.images +
-                             kForeseenPerUnknown * size.parameters +
-                             (is_georeferenced(options.read) ? kForeseenProj : 0) +
+                             kForeseenPerUnknown * size.parameters + (may_need_proj ? kForeseenProj : 0) +
                              (options.read.isis.dem.empty() ? 0 : Dem::kResidentBytes);
   const std::size_t datum = kDatumPerUnknown * size.parameters;
   return [=, method = options.method](std::size_t ceiling, int threads) {

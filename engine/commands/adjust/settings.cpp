@@ -48,7 +48,7 @@ std::vector<std::string> result_names(const Input& input) {
   std::vector<std::string> tables = survey_result_names();
   tables.insert(tables.end(), {"cameras", "images", "mounts", "points", "residuals", "other_residuals", "rejected",
                                "warnings", "singularities", "check_points", "calibration", "correlations", "components",
-                               "variance_components", "rotation", "outer", "joint_labels"});
+                               "variance_components", "rotation", "outer", "joint_labels", "gnss"});
   for (const std::string& table : tables) names.insert(names.end(), {table + ".csv", table + ".csv.zst"});
   if (has_model_format(input)) names.emplace_back("model");
   return names;
@@ -82,6 +82,10 @@ Fingerprint solution_fingerprint(const Input& input, const Options& options) {
   print.add_setting("--snoop", options.snoop ? fmt::format("on, at alpha {}", options.alpha) : "off");
   print.add_setting("--variance-components", options.variance_components ? "on" : "off");
   if (read.design) print.add_setting("--design", "on");
+  if (read.no_priors) print.add_setting("--no-priors", "on");
+  if (!read.gnss.empty()) print.add_setting("--gnss", listed(&read.gnss));
+  if (read.flight_gap) print.add_setting("--flight-gap", fmt::format("{}", *read.flight_gap));
+  if (input.format == InputFormat::opensfm && read.image_sigma) print.add_setting("the features' scales", "replaced");
   if (input.format != InputFormat::isis) return print;
   for (auto& [name, value] : isis_settings(read)) print.add_setting(name, std::move(value));
   return print;
@@ -89,9 +93,9 @@ Fingerprint solution_fingerprint(const Input& input, const Options& options) {
 
 std::string result_settings(const Options& options) {
   const auto contents = [](const std::filesystem::path& list) { return list.empty() ? 0 : file_checksum(list); };
-  return fmt::format("{} {} {} {} {} {} {} {}", sd_setting(options), static_cast<int>(options.quality), options.alpha,
+  return fmt::format("{} {} {} {} {} {} {} {}{}", sd_setting(options), static_cast<int>(options.quality), options.alpha,
                      options.power, options.compress, options.ply, options.outer == "all" ? 1 : contents(options.outer),
-                     contents(options.joint));
+                     contents(options.joint), options.read.image_sigma ? " stated" : "");
 }
 
 }  // namespace quire

@@ -20,6 +20,8 @@ using Anchors = std::vector<Anchor>;
 constexpr std::size_t kFewestToScreen = 5;
 /// A share of the places' radius. A lone mark that passes nearer to its place is left to the adjustment's tests.
 constexpr double kLeastReach = 0.05;
+/// In metres. A model that was placed by a plain receiver, or in another system of heights, is nearer than this.
+constexpr double kRoughPlacement = 150;
 
 Anchors anchors_of(const KnownPoints& known) {
   Anchors anchors;
@@ -35,16 +37,62 @@ Anchors anchors_of(const KnownPoints& known) {
   return anchors;
 }
 
+/// The model where it is, if most anchors agree with that to their sigmas and `slack`.
+std::optional<Consensus> as_it_stands(const Anchors& anchors, const Anchors& cameras, double slack) {
+  if (anchors.empty()) return Consensus{{}, 0, HUGE_VAL};
+  std::vector<double> misfits, excesses;
+  for (const Anchor& anchor : anchors) {
+    misfits.push_back(anchor.misfit({}));
+    excesses.push_back(misfits.back() - 3 * anchor.sigma);
+  }
+  const Consensus consensus{
+      {}, std::max(radius_of(anchors), cameras.empty() ? 0 : radius_of(cameras)), upper_median(std::move(misfits))};
+  if (upper_median(std::move(excesses)) <= slack + kPlausibleMisfit / 10 * consensus.radius) return consensus;
+  return std::nullopt;
+}
+
+/// From the moved model to most of the known points.
+Vector3 usual_offset(std::span<const KnownPoint> points, const Similarity& fit) {
+  Vector3 usual = Vector3::Zero();
+  for (int axis = 0; axis < 3; ++axis) {
+    std::vector<double> offsets;
+    for (const KnownPoint& point : points) {
+      const double offset = (point.position - fit(point.in_model) - fit.rotation * point.lever)[axis];
+      if (std::isfinite(offset) && !point.check && (point.has_height || axis < 2)) offsets.push_back(offset);
+    }
+    if (!offsets.empty()) usual[axis] = upper_median(std::move(offsets));
+  }
+  return usual;
+}
+
+/// A shift that will be estimated is no fault of the positions.
+KnownPoints without_shifts(KnownPoints positions, const Similarity& fit) {
+  std::vector<KnownPoint>& points = positions.points;
+  std::ranges::stable_sort(points, {}, &KnownPoint::flight);
+  for (auto first = points.begin(); first != points.end();) {
+    const auto end = std::ranges::upper_bound(first, points.end(), first->flight, {}, &KnownPoint::flight);
+    const Vector3 shift = usual_offset({first, end}, fit);
+    for (; first != end; ++first) first->position -= shift;
+  }
+  return positions;
+}
+
 class Aligner {
  public:
-  Aligner(const KnownPoints& control, const KnownPoints& positions, std::span<const Vector3> views)
-      : control_(control), positions_(positions), views_(views) {}
+  Aligner(const KnownPoints& control, const KnownPoints& positions, std::span<const Vector3> views, bool in_place)
+      : control_(control), positions_(positions), views_(views), in_place_(in_place) {}
 
   /// Control alone comes first, since positions are coarser and often differ from it by a common offset.
   Consensus place() {
     Anchors anchors = anchors_of(control_);
     const Anchors cameras = anchors_of(positions_);
-    std::optional<Consensus> found;
+    const bool by_control = can_place(anchors) || cameras.empty() || (positions_.shifted && !anchors.empty());
+    const auto unmoved = [&](double slack) {
+      leader_ = by_control ? &control_ : &positions_;
+      return in_place_ ? as_it_stands(anchors_of(*leader_), cameras, slack) : std::nullopt;
+    };
+    std::optional<Consensus> found = unmoved(0);
+    if (found) return *found;
     if (can_place(anchors) && (points_span_a_plane(anchors) || !can_place(cameras))) found = agree(anchors, control_);
     leader_ = &control_;
     if (!found && !cameras.empty()) {
@@ -52,7 +100,12 @@ class Aligner {
       anchors.insert(anchors.end(), cameras.begin(), cameras.end());
       if (can_place(anchors)) found = agree(anchors, positions_);
     }
-    if (!found || found->ambiguous) refuse(anchors, found.has_value());
+    if (!found || found->ambiguous) {
+      if (const auto near = unmoved(kRoughPlacement)) return *near;
+      refuse(anchors, found.has_value());
+    }
+    if (leader_ == &positions_ && positions_.shifted)
+      found->fit.translation += usual_offset(control_.points, found->fit);
     return *found;
   }
 
@@ -67,6 +120,20 @@ class Aligner {
   bool looks_upward(const Similarity& fit) const {
     const auto upward = [&](const Vector3& view) { return fit.rotation.row(2).dot(view) > 0.5; };
     return 2 * static_cast<std::size_t>(std::ranges::count_if(views_, upward)) > views_.size();
+  }
+
+  /// Control that is too sparse to place the model still holds it harder than rough positions do. From a start that
+  /// misses such control, the adjustment would bend the model before it moves it.
+  Similarity drawn_to_control(const Similarity& fit) const {
+    Anchors anchors = anchors_of(control_);
+    const Anchors cameras = anchors_of(positions_);
+    if (!in_place_ || leader_ != &positions_ || positions_.shifted || as_it_stands(anchors, cameras, 0)) return fit;
+    std::erase_if(anchors, [&](const Anchor& anchor) { return anchor.misfit(fit) > kRoughPlacement; });
+    if (anchors.empty()) return fit;
+    for (const Anchor& camera : cameras) {
+      if (camera.misfit(fit) < kRoughPlacement) anchors.push_back(camera);
+    }
+    return weighted_fit(anchors, fit);
   }
 
   const std::string& file() const { return leader_->file; }
@@ -123,6 +190,7 @@ class Aligner {
   const KnownPoints& control_;
   const KnownPoints& positions_;
   std::span<const Vector3> views_;
+  bool in_place_;
   const KnownPoints* leader_ = nullptr;
 };
 
@@ -167,8 +235,8 @@ void report_misfits(const KnownPoints& known, const Consensus& consensus, double
 }  // namespace
 
 Similarity align_model(KnownPoints& control, const KnownPoints& positions, std::span<const Vector3> views,
-                       RecordSink& sink) {
-  Aligner aligner(control, positions, views);
+                       bool in_place, RecordSink& sink) {
+  Aligner aligner(control, positions, views, in_place);
   Consensus consensus = aligner.place();
   const double reach = outlier_limit(aligner.typical_misfit(control, consensus), consensus.radius, 0);
   find_wrong_marks(control, consensus.fit, std::max(reach, kLeastReach * consensus.radius));
@@ -177,7 +245,9 @@ Similarity align_model(KnownPoints& control, const KnownPoints& positions, std::
   };
   if (std::ranges::any_of(control.points, lost_a_mark)) consensus = aligner.place();
 
-  for (const KnownPoints* known : {static_cast<const KnownPoints*>(&control), &positions}) {
+  const KnownPoints unshifted = positions.shifted ? without_shifts(positions, consensus.fit) : KnownPoints();
+  for (const KnownPoints* known :
+       {static_cast<const KnownPoints*>(&control), positions.shifted ? &unshifted : &positions}) {
     report_misfits(*known, consensus, aligner.typical_misfit(*known, consensus), sink);
   }
   // A model fits the mirror image of flat control when turned over, and no figure tells the two apart.
@@ -187,7 +257,7 @@ Similarity align_model(KnownPoints& control, const KnownPoints& positions, std::
                            "the coordinates are mirrored, so exchange x and y",
                            aligner.file())});
   }
-  return consensus.fit;
+  return aligner.drawn_to_control(consensus.fit);
 }
 
 }  // namespace quire

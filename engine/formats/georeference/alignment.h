@@ -9,8 +9,9 @@ namespace quire {
 
 /// Uses the control if that suffices, and else the positions too. Warns of outliers, and sets ControlMark::fault.
 /// `views` are the cameras' viewing directions in the model.
+/// A model that claims to be `in_place` stays there if it fits, or if it is near and the places are too few to tell.
 /// Throws InputError if there are too few known places, if they are mirrored, or if no majority of them agrees.
 Similarity align_model(KnownPoints& control, const KnownPoints& positions, std::span<const Vector3> views,
-                       RecordSink& sink);
+                       bool in_place, RecordSink& sink);
 
 }  // namespace quire

@@ -42,7 +42,7 @@ bool spans_a_plane(std::span<const Anchor> anchors, Vector3 Anchor::*place) {
 
 /// Gauss-Newton on the offsets across the rays. Nothing if the anchors leave a motion open, as the scale is when all
 /// rays come from one image.
-std::optional<Similarity> iterate_fit(std::span<const Anchor> anchors, Similarity fit) {
+std::optional<Similarity> iterate_fit(std::span<const Anchor> anchors, Similarity fit, bool weighted = false) {
   constexpr double kLongestTurn = 0.5;
   const double radius = std::sqrt(scatter_of(anchors, &Anchor::known).trace());
   for (int round = 0; round < 50; ++round) {
@@ -54,8 +54,9 @@ std::optional<Similarity> iterate_fit(std::span<const Anchor> anchors, Similarit
       const Vector3 nearest = start + along * along.dot(anchor.known - start);
       const Eigen::Matrix<double, 3, kMotions> rows =
           (Matrix3::Identity() - along * along.transpose()).lazyProduct(point_generators((nearest - pivot) / radius));
-      normal += rows.transpose().lazyProduct(rows);
-      right += rows.transpose() * ((anchor.known - nearest) / radius);
+      const double weight = weighted ? 1 / (anchor.sigma * anchor.sigma) : 1;
+      normal += weight * rows.transpose().lazyProduct(rows);
+      right += rows.transpose() * (weight * (anchor.known - nearest) / radius);
     }
     const Eigen::LDLT<MotionNormals> factor(normal);
     if (!normal.allFinite() || !(factor.vectorD().minCoeff() > 1e-10 * factor.vectorD().maxCoeff())) return {};
@@ -140,6 +141,11 @@ std::vector<Similarity> fits_to_rays(std::span<const Anchor> anchors) {
     if (fit && std::none_of(fits.begin(), fits.end(), is_same)) fits.push_back(*fit);
   }
   return fits;
+}
+
+Similarity weighted_fit(std::span<const Anchor> anchors, const Similarity& start) {
+  const Vector3 centre = centroid_of(anchors, &Anchor::in_model);
+  return iterate_fit(anchors, {centre, start(centre) - centre, start.rotation, start.scale}, true).value_or(start);
 }
 
 Similarity refined_fit(std::span<const Anchor> anchors, const Similarity& start) {

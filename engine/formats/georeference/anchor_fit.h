@@ -1,4 +1,4 @@
-// Least-squares similarities from a model onto known places. They are unweighted, since they only give start values.
+// Least-squares similarities from a model onto known places. They only give start values, so most are unweighted.
 #pragma once
 
 #include <span>
@@ -33,6 +33,9 @@ Similarity fit_to_points(std::span<const Anchor> anchors);
 
 /// From points and rays, which have no closed form: the distinct minima that iteration reaches from all sides.
 std::vector<Similarity> fits_to_rays(std::span<const Anchor> anchors);
+
+/// Precise anchors prevail over rough ones. `start` is returned if they leave a motion open.
+Similarity weighted_fit(std::span<const Anchor> anchors, const Similarity& start);
 
 /// From all anchors. `start` must be near.
 Similarity refined_fit(std::span<const Anchor> anchors, const Similarity& start);

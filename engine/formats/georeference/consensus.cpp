@@ -42,12 +42,6 @@ double median_over(std::span<const Anchor> anchors, const auto& figure) {
   return upper_median(std::move(values));
 }
 
-double radius_of(std::span<const Anchor> anchors) {
-  Vector3 middle;
-  for (int axis = 0; axis < 3; ++axis) middle[axis] = median_over(anchors, [&](auto& a) { return a.known[axis]; });
-  return median_over(anchors, [&](const Anchor& anchor) { return (anchor.known - middle).norm(); });
-}
-
 std::vector<Similarity> candidate_fits(std::span<const Anchor> anchors) {
   std::vector<Similarity> fits;
   std::vector<Anchor> points;
@@ -160,6 +154,12 @@ class ConsensusSearch {
 };
 
 }  // namespace
+
+double radius_of(std::span<const Anchor> anchors) {
+  Vector3 middle;
+  for (int axis = 0; axis < 3; ++axis) middle[axis] = median_over(anchors, [&](auto& a) { return a.known[axis]; });
+  return median_over(anchors, [&](const Anchor& anchor) { return (anchor.known - middle).norm(); });
+}
 
 double outlier_limit(double typical_misfit, double radius, double sigma) {
   return std::max({6 * typical_misfit, kPlausibleMisfit * radius, 5 * sigma});

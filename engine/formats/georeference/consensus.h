@@ -20,6 +20,9 @@ struct Consensus {
   bool ambiguous = false;  ///< A quite different similarity fits as well.
 };
 
+/// Consensus::radius. There must be an anchor.
+double radius_of(std::span<const Anchor> anchors);
+
 /// Beyond this, a misfit is neither noise nor the model's deformation.
 double outlier_limit(double typical_misfit, double radius, double sigma);
 

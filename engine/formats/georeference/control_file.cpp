@@ -168,6 +168,11 @@ class ControlFile {
 
 KnownPoints read_control(const ReadOptions& options, const Network& network, RecordSink& sink) {
   KnownPoints control = ControlFile(options.control, network, sink).read();
+  complete_control(control, options, sink);
+  return control;
+}
+
+void complete_control(KnownPoints& control, const ReadOptions& options, RecordSink& sink) {
   const auto make_check = [&](std::string_view label) {
     const auto found = std::ranges::find(control.points, label, &KnownPoint::id);
     if (found != control.points.end()) found->check = true;
@@ -179,7 +184,6 @@ KnownPoints read_control(const ReadOptions& options, const Network& network, Rec
     throw InputError(control.file, 0, "--check: no point has the label " + in_quotes(name));
   }
   complete_sigmas(control, options.control_sigma, kAssumedControlSigma, "--control-sigma", sink);
-  return control;
 }
 
 }  // namespace quire

@@ -14,6 +14,7 @@ namespace {
 
 std::string in_proj_syntax(const std::string& definition) {
   const std::vector<std::string> words = split_words(lower_case(definition));
+  if (words.size() == 1 && words[0] == "wgs84") return "EPSG:4326";
   if (words.size() == 3 && words[0] == "wgs84" && words[1] == "utm") {
     const char side = words[2].back();
     const std::int64_t zone = parse_integer(words[2].substr(0, words[2].size() - 1)).value_or(0);
@@ -38,7 +39,7 @@ bool names_coordinate_system(std::string_view text) {
   for (const char* start : {"+", "epsg:", "esri:", "ignf:", "iau_2015:", "ogc:", "urn:ogc:", "wgs84 utm"}) {
     if (lower.starts_with(start)) return true;
   }
-  return lower == kLocalSystem || lower.find("crs[") < 12 || lower.find("cs[") < 12;
+  return lower == kLocalSystem || lower == "wgs84" || lower.find("crs[") < 12 || lower.find("cs[") < 12;
 }
 
 /// Owns a context and every object made in it.

@@ -24,7 +24,7 @@ bool names_coordinate_system(std::string_view text);
 /// Use an instance from one thread at a time.
 class CoordinateSystem {
  public:
-  /// Takes what PROJ takes, and OpenDroneMap's "WGS84 UTM 32N". Throws InputError.
+  /// Takes what PROJ takes, and OpenSfM's "WGS84" and "WGS84 UTM 32N". Throws InputError.
   explicit CoordinateSystem(const std::string& definition);
   ~CoordinateSystem();
 

@@ -6,6 +6,7 @@
 
 #include "engine/formats/text/token_reader.h"
 #include "engine/formats/text/words.h"
+#include "engine/model/measurement_type.h"
 
 namespace quire {
 namespace {
@@ -13,6 +14,28 @@ namespace {
 std::string bare_file_name(std::string_view name) { return lower_case(name.substr(name.find_last_of("/\\") + 1)); }
 
 }  // namespace
+
+Measurement& add_known_position(Network& network, std::string_view type, const KnownPoint& point) {
+  Measurement& measurement = network.measurements.emplace_back();
+  measurement.type = measurement_type(type);
+  measurement.group = network.group(type);
+  measurement.line = point.line;
+  const int rows = point.has_height ? 3 : 2;
+  measurement.covariance.resize(rows * rows);
+  for (int row = 0; row < rows; ++row) {
+    measurement.observed.push_back(point.axes.row(row).dot(point.position));
+    measurement.covariance[row * (rows + 1)] = point.sigma[row] * point.sigma[row];
+  }
+  measurement.constants.assign(point.axes.data(), point.axes.data() + 9);
+  return measurement;
+}
+
+std::vector<double> stated_values(const Network& network) {
+  std::vector<double> values;
+  values.reserve(network.parameters.size());
+  for (const Parameter& parameter : network.parameters) values.push_back(parameter.value);
+  return values;
+}
 
 ImageFinder::ImageFinder(const Network& network) {
   if (!network.images.empty()) example_ = network.images[0].id;

@@ -16,6 +16,7 @@ struct ControlMark {
   std::uint32_t image = 0;
   std::array<double, 2> measured{};
   std::uint64_t line = 0;
+  double sigma = 1;  ///< Unless ReadOptions::image_sigma is given.
 
   Vector3 centre = Vector3::Constant(kAbsent);  ///< Of its ray in the model.
   Vector3 direction = Vector3::Constant(kAbsent);
@@ -47,6 +48,10 @@ struct KnownPoint {
   Vector3 lever = Vector3::Zero();                ///< From that camera to the antenna: metres, in the model's axes.
   bool disputed = false;                          ///< Its marks fall into equally large groups that disagree.
 
+  std::string flight;                             ///< Of an antenna; see gnss.h.
+  double time = kAbsent;                          ///< In seconds.
+  Vector3 velocity = Vector3::Constant(kAbsent);  ///< East, north and up, in metres per second.
+
   Warning warning(std::string kind, std::string message) const {
     return {std::move(kind), image == kNone ? "" : id, image == kNone ? id : "", std::move(message)};
   }
@@ -57,12 +62,23 @@ struct KnownPoints {
   std::string system;
   std::uint64_t system_line = 0;
   std::vector<KnownPoint> points;
+  std::vector<KnownPoint> ties;  ///< Marked like control, but without coordinates.
+  std::string result_system;     ///< On the same datum, if `system` will not do for results.
+  bool shifted = false;          ///< Each flight may be off by any amount.
 };
 
 KnownPoints read_control(const ReadOptions& options, const Network& network, RecordSink& sink);
 /// A CSV is in ReadOptions::crs, or else in `control_system`.
 KnownPoints read_positions(const ReadOptions& options, const std::string& control_system, const Network& network,
                            RecordSink& sink);
+
+/// Makes the check points that the options name, and gives a sigma to what has none.
+void complete_control(KnownPoints& control, const ReadOptions& options, RecordSink& sink);
+void complete_positions(KnownPoints& positions, const ReadOptions& options, RecordSink& sink);
+
+/// A Measurement of the type `control` or `position`, still without its objects.
+Measurement& add_known_position(Network& network, std::string_view type, const KnownPoint& point);
+std::vector<double> stated_values(const Network& network);
 
 /// Finds an image by its id, or else by its file name without folders and letter case, if only one has that.
 class ImageFinder {

@@ -159,9 +159,10 @@ void locate_control(KnownPoints& control, const Network& network, double image_s
   }
 }
 
-std::vector<Vector3> viewing_directions(const Network& network) {
+std::vector<Vector3> viewing_directions(const Network& network, const std::function<bool(std::uint32_t)>& wanted) {
   std::vector<Vector3> views;
   for (std::size_t i = 0; i < network.images.size(); i += network.images.size() / 200 + 1) {
+    if (!wanted(static_cast<std::uint32_t>(i))) continue;
     const Vector3 view = -ImagePlace(network, network.images[i]).rotation.col(2);
     if (view.allFinite()) views.push_back(view);
   }

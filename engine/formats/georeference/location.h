@@ -11,7 +11,7 @@ void locate_control(KnownPoints& control, const Network& network, double image_s
 void locate_position(KnownPoint& position, const Network& network, const Vector3& lever_arm);
 
 /// Where the cameras look, in the model's axes: a sample of at most a few hundred.
-std::vector<Vector3> viewing_directions(const Network& network);
+std::vector<Vector3> viewing_directions(const Network& network, const std::function<bool(std::uint32_t image)>& wanted);
 
 /// Marks of one point that agree with each other.
 struct MarkGroup {

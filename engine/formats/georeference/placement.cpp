@@ -43,7 +43,7 @@ void compare_datums(const CoordinateSystem& control, const CoordinateSystem& oth
   const std::string both = fmt::format("the datum {} is not the control's, {}", other.datum(), control.datum());
   const ReferenceEllipsoid &a = control.ellipsoid(), &b = other.ellipsoid();
   if (std::abs(a.major - b.major) + std::abs(a.minor - b.minor) > 0.01) {
-    throw InputError(file, 0, both + "; transform the positions to the control's datum first");
+    throw InputError(file, 0, both + "; transform the positions to the control's datum first, or do without them");
   }
   if (control.datum() == other.datum()) return;
   sink.warn({"different_datums", "", "",
@@ -52,7 +52,9 @@ void compare_datums(const CoordinateSystem& control, const CoordinateSystem& oth
 
 }  // namespace
 
-Georeference place_in_frame(KnownPoints& control, KnownPoints& positions, RecordSink& sink) {
+Placement place_in_frame(KnownPoints& control, KnownPoints& positions, const std::optional<Geodetic>& model_origin,
+                         RecordSink& sink) {
+  constexpr double kNearOrigin = 50'000;
   KnownPoints& leading = control.points.empty() ? positions : control;
   const bool both = !control.points.empty() && !positions.points.empty();
   if (both && is_local(control) != is_local(positions)) {
@@ -73,20 +75,22 @@ Georeference place_in_frame(KnownPoints& control, KnownPoints& positions, Record
     compare_datums(*system, *other, positions.file, sink);
     make_geocentric(positions, *other, ellipsoid);
   }
-  Georeference georeference{leading.system};
+  Georeference georeference{leading.result_system.empty() ? leading.system : leading.result_system};
   for (int axis = 0; axis < 3; ++axis) {
     std::vector<double> values;
     values.reserve(leading.points.size());
     for (const KnownPoint& point : leading.points) values.push_back(point.position[axis]);
     georeference.origin[axis] = std::round(upper_median(std::move(values)));
   }
-  const Vector3 origin(georeference.origin.data());
+  Eigen::Map<Vector3> origin(georeference.origin.data());
+  const bool at_model_origin = model_origin && (ellipsoid.geocentric(*model_origin) - origin).norm() < kNearOrigin;
+  if (at_model_origin) origin = ellipsoid.geocentric(*model_origin);
   const Matrix3 frame_from_geocentric = compass_axes(ellipsoid.geodetic(origin));
   for_each_point([&](KnownPoint& point) {
     point.position = frame_from_geocentric * (point.position - origin);
     point.axes *= frame_from_geocentric.transpose();
   });
-  return georeference;
+  return {georeference, at_model_origin};
 }
 
 }  // namespace quire

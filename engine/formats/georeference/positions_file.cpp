@@ -95,19 +95,27 @@ KnownPoints read_geo_lines(TokenReader& tokens, const ImageFinder& images, Recor
 }
 
 KnownPoints read_position_table(const std::filesystem::path& path, const std::string& system, RecordSink& sink) {
-  CsvReader table(path, {"image", "x", "y"}, {"z", "sigma", "sigma_x", "sigma_y", "sigma_z"});
+  CsvReader table(
+      path, {"image", "x", "y"},
+      {"z", "sigma", "sigma_x", "sigma_y", "sigma_z", "time", "flight", "velocity_x", "velocity_y", "velocity_z"});
   if (system.empty()) {
     throw InputError(table.file(), 0, "name this table's coordinate system with --crs, like EPSG:25832 or local");
   }
   KnownPoints known{table.file(), system};
   const CsvColumn image = table.column("image"), sigma = table.column("sigma");
   const std::array columns = {table.parameter_columns("x"), table.parameter_columns("y"), table.parameter_columns("z")};
+  const CsvColumn time = table.column("time"), flight = table.column("flight");
+  const std::array velocity = {table.column("velocity_x"), table.column("velocity_y"), table.column("velocity_z")};
   while (table.next()) {
     KnownPoint point{std::string(table.id(image)), table.line()};
     point.position = {table.number(columns[0].value), table.number(columns[1].value),
                       table.number_or(columns[2].value)};
     const double common = table.positive_or(sigma, kAbsent);
     for (int axis = 0; axis < 3; ++axis) point.sigma[axis] = table.positive_or(columns[axis].sigma, common);
+    point.time = table.number_or(time);
+    if (!table.empty(flight)) point.flight = table.id(flight);
+    const bool moves = !table.empty(velocity[0]) || !table.empty(velocity[1]) || !table.empty(velocity[2]);
+    for (int axis = 0; axis < 3 && moves; ++axis) point.velocity[axis] = table.number(velocity[axis]);
     known.points.push_back(std::move(point));
   }
   table.report(sink);
@@ -132,6 +140,7 @@ void match_to_images(KnownPoints& known, const ImageFinder& images, const Networ
       throw InputError(known.file, point.line, in_quotes(point.id) + " is listed twice; keep one");
     listed[point.image] = true;
     point.id = image.id;
+    if (std::isnan(point.time)) point.time = image.time;
     if (of_pose[image.pose] == nullptr || image.mount == kNone) of_pose[image.pose] = &point;
   }
   std::vector<KnownPoint> kept;
@@ -164,8 +173,12 @@ KnownPoints read_positions(const ReadOptions& options, const std::string& contro
       is_geo ? read_geo_lines(tokens, images, sink)
              : read_position_table(options.positions, options.crs.empty() ? control_system : options.crs, sink);
   match_to_images(known, images, network, sink);
-  complete_sigmas(known, options.position_sigma, kAssumedPositionSigma, "--position-sigma", sink);
+  complete_positions(known, options, sink);
   return known;
+}
+
+void complete_positions(KnownPoints& positions, const ReadOptions& options, RecordSink& sink) {
+  complete_sigmas(positions, options.position_sigma, kAssumedPositionSigma, "--position-sigma", sink);
 }
 
 }  // namespace quire

@@ -85,7 +85,11 @@ struct ReadOptions {
   std::string crs;                        ///< The coordinate system of a CSV of positions.
   std::array<double, 3> lever_arm{};      ///< From the projection centre to the antenna: metres, in camera axes.
   IsisOptions isis;
-  bool design = false;  ///< The network is only planned, so its observed values are not used and may be empty.
+  bool design = false;     ///< The network is only planned, so its observed values are not used and may be empty.
+  bool no_priors = false;  ///< Leaves out the GPS positions and the control that an OpenSfM folder has itself.
+  /// What to estimate of the positions: shift, drift, lever-arm or some of lever-x, lever-y and lever-z, time-offset.
+  std::vector<std::string> gnss;
+  std::optional<double> flight_gap;  ///< A pause of more seconds starts a new flight. By default 120.
 };
 
 struct Loss {

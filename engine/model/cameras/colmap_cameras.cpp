@@ -132,4 +132,11 @@ const std::vector<CameraModel>& colmap_camera_models() {
   return models;
 }
 
+std::vector<CameraModel> opensfm_camera_models() {
+  using namespace lens;
+  return {compose<2, Equidistant, RadialWithPrism>(
+              "fisheye624", {"k1", "k2", "k3", "k4", "k5", "k6", "p1", "p2", "s0", "s1", "s2", "s3"}),
+          compose<1, Blended, Radial<2>>("dual", {"transition", "k1", "k2"})};
+}
+
 }  // namespace quire

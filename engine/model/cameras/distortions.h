@@ -51,6 +51,14 @@ void add_prism(double a, double b, int axis, double s, Distorted& out, Pair& by_
   out.by_b[axis] += 2 * b * slope;
 }
 
+/// Adds (s₀r² + s₁r⁴, s₂r² + s₃r⁴).
+inline void add_two_prisms(double a, double b, const double* s, Distorted& out, Pair* by_s) {
+  for (int axis = 0; axis < 2; ++axis) {
+    add_prism<2>(a, b, axis, s[2 * axis], out, by_s[2 * axis]);
+    add_prism<4>(a, b, axis, s[2 * axis + 1], out, by_s[2 * axis + 1]);
+  }
+}
+
 struct Undistorted {
   static constexpr int kSize = 0;
 
@@ -134,12 +142,21 @@ struct RadialThenPrism {
     const auto [x, y] = inner.point;
     Distorted outer = Undistorted::apply(k, x, y, by_k);
     add_decentring(x, y, k[6], k[7], outer, by_k[6], by_k[7]);
-    for (int axis = 0; axis < 2; ++axis) {
-      add_prism<2>(x, y, axis, k[8 + 2 * axis], outer, by_k[8 + 2 * axis]);
-      add_prism<4>(x, y, axis, k[9 + 2 * axis], outer, by_k[9 + 2 * axis]);
-    }
+    add_two_prisms(x, y, k + 8, outer, by_k + 8);
     for (int i = 0; i < 6; ++i) by_k[i] = outer.along(by_k[i]);
     return {outer.point, outer.along(inner.by_a), outer.along(inner.by_b)};
+  }
+};
+
+/// k1 … k6 p1 p2 s0 s1 s2 s3, all on the undistorted point.
+struct RadialWithPrism {
+  static constexpr int kSize = 12;
+
+  static Distorted apply(const double* k, double a, double b, Pair* by_k) {
+    Distorted out = Radial<6>::apply(k, a, b, by_k);
+    add_decentring(a, b, k[7], k[6], out, by_k[7], by_k[6]);
+    add_two_prisms(a, b, k + 8, out, by_k + 8);
+    return out;
   }
 };
 

@@ -66,6 +66,32 @@ struct Equidistant {
   }
 };
 
+/// OpenSfM's blend: t times the perspective projection, plus 1 − t times the equidistant one.
+struct Blended {
+  static constexpr int kSize = 1;
+  static constexpr bool kSeesBehind = false;
+
+  static Scale scale(const double* k, double rho2, double z) {
+    const Scale flat = Perspective::scale(k, rho2, z), round = Equidistant::scale(k, rho2, z);
+    const double t = k[0];
+    return {t * flat.value + (1 - t) * round.value,
+            (1 - t) * round.by_rho2,
+            t * flat.by_z + (1 - t) * round.by_z,
+            {flat.value - round.value}};
+  }
+  /// Newton's method for the tangent of the angle, which rises to it from the perspective one.
+  static std::array<double, 3> ray(const double* k, double a, double b) {
+    const double t = k[0], radius = std::hypot(a, b);
+    double tangent = radius;
+    for (int step = 0; step < 50; ++step) {
+      const double miss = t * tangent + (1 - t) * std::atan(tangent) - radius;
+      if (!(std::abs(miss) > 1e-15 * radius)) break;
+      tangent -= miss / (t + (1 - t) / (1 + tangent * tangent));
+    }
+    return {a, b, radius > 0 ? radius / tangent : 1};
+  }
+};
+
 /// Devernay and Faugeras, "Straight lines have to be straight": the radius is atan(2·r·tan(ω/2))/ω, with r = ρ/Z.
 struct FieldOfView {
   static constexpr int kSize = 1;

@@ -25,28 +25,48 @@ void evaluate_control(const Network& network, std::span<const double> values, co
       observe_along_axes(Vector3(object_values(network, values, measurement.objects[0])), measurement, out);
 }
 
-/// X = C_pose + R_pose·(C_mount + R_mount·lever).
+/// X = C_pose + R_pose·(C_mount + R_mount·lever), to which the fix adds velocity·offset + shift + drift·time.
+///
+/// The pose may be followed by a mount, an antenna and a GNSS bias. With either of the last two, the constants go on
+/// with the velocity east, north and up, and the time from the middle of the flight.
 void evaluate_antenna(const Network& network, std::span<const double> values, const Measurement& measurement,
                       MeasurementResidual& out) {
-  const auto centre_of = [&](int i) { return Vector3(object_values(network, values, measurement.objects[i])); };
-  const auto rotation_of = [&](int i) {
-    const std::uint32_t object = measurement.objects[i];
-    return rotation_from_angles(Vector3(object_values(network, values, object) + 3), network.objects[object].order);
+  constexpr int kLever = 9, kVelocity = 12, kTime = 15;
+  const auto find = [&](ObjectKind kind) {
+    for (int i = 1; i < std::ssize(measurement.objects); ++i) {
+      if (network.objects[measurement.objects[i]].kind == kind) return i;
+    }
+    return 0;
   };
-  const bool mounted = measurement.objects.size() > 1;
-  Vector3 lever(measurement.constants.data() + 9);
-  if (mounted) lever = rotation_of(1) * lever;
-  const Matrix3 rotation = rotation_of(0);
-  const Vector3 arm = rotation * (mounted ? Vector3(centre_of(1) + lever) : lever);
-  const ObjectDerivatives by_position = observe_along_axes(centre_of(0) + arm, measurement, out);
+  const auto values_of = [&](int i) { return object_values(network, values, measurement.objects[i]); };
+  const auto rotation_of = [&](int i) {
+    return rotation_from_angles(Vector3(values_of(i) + 3), network.objects[measurement.objects[i]].order);
+  };
+  const int mount = find(ObjectKind::mount), antenna = find(ObjectKind::antenna), bias = find(ObjectKind::gnss_bias);
+  const Matrix3 rotation = rotation_of(0), on_rig = mount > 0 ? rotation_of(mount) : Matrix3::Identity();
+  const Vector3 lever = on_rig * Vector3(antenna > 0 ? values_of(antenna) : &measurement.constants[kLever]);
+  const Vector3 arm = rotation * (mount > 0 ? Vector3(Vector3(values_of(mount)) + lever) : lever);
+  const ObjectDerivatives by_position = observe_along_axes(Vector3(values_of(0)) + arm, measurement, out);
   const auto set = [&](int object, int first, const Matrix3& position_by) {
     out.derivatives[object].middleCols<3>(first) = by_position.lazyProduct(position_by);
   };
   set(0, 0, Matrix3::Identity());
   set(0, 3, -cross_matrix(arm));
-  if (!mounted) return;
-  set(1, 0, rotation);
-  set(1, 3, -rotation * cross_matrix(lever));
+  if (mount > 0) {
+    set(mount, 0, rotation);
+    set(mount, 3, -rotation * cross_matrix(lever));
+  }
+  if (antenna > 0) set(antenna, 0, rotation * on_rig);
+  const auto add_term = [&](int row, int object, int parameter, double factor) {
+    out.residual[row] += factor * values_of(object)[parameter];
+    out.derivatives[object](row, parameter) = factor;
+  };
+  for (int row = 0; row < by_position.rows(); ++row) {
+    if (antenna > 0) add_term(row, antenna, 3, measurement.constants[kVelocity + row]);
+    if (bias == 0) continue;
+    add_term(row, bias, row, 1);
+    add_term(row, bias, 3 + row, measurement.constants[kTime]);
+  }
 }
 
 }  // namespace

@@ -9,6 +9,8 @@ namespace {
 // A motion is weak if its observations resist it this much less than the diagonal of N suggests. The pivots would lose
 // more digits still, since one object must hold all the others.
 constexpr double kWeakShare = 1e-7;
+// So is a turn or a change of scale whose sd is as large as this, since no straight step can follow it.
+constexpr double kLooseTurn = 0.1, kLooseShare = 1e-4;
 
 bool has_fixed_parameter(const Network& network, std::uint32_t object) {
   const auto parameters = network.parameters_of(object);
@@ -85,10 +87,12 @@ void keep_weak_motions(const Eigen::MatrixXd& resisting, const Eigen::MatrixXd& 
     const Eigen::MatrixXd unit =
         outer.vectors.rightCols(rank) * outer.values.tail(rank).cwiseSqrt().cwiseInverse().asDiagonal();
     const SymmetricEigen inner(unit.transpose().lazyProduct(Eigen::MatrixXd(resisting.lazyProduct(unit))));
-    for (Eigen::Index i = 0; i < rank && inner.values[i] < kWeakShare; ++i) {
+    for (Eigen::Index i = 0; i < rank && inner.values[i] < kLooseShare; ++i) {
       const Eigen::VectorXd motion =
           unit.lazyProduct(inner.vectors.col(i)) / std::sqrt(std::max(inner.values[i], 1e-16 * inner.values[rank - 1]));
-      if (motion.allFinite()) basis.col(component.defect++) = component.open().leftCols(given).lazyProduct(motion);
+      const MotionVector one_sd = component.open().leftCols(given).lazyProduct(motion);
+      if (one_sd.allFinite() && (inner.values[i] < kWeakShare || one_sd.tail<4>().norm() > kLooseTurn))
+        basis.col(component.defect++) = one_sd;
     }
   }
   Eigen::Map<MotionSquare>{component.basis.data()} = basis;

@@ -1,5 +1,6 @@
 #include "engine/output/figures/collect.h"
 
+#include "engine/formats/georeference/georeference.h"
 #include "engine/model/measurement_type.h"
 #include "engine/output/figures/observation_name.h"
 #include "engine/output/figures/point_geometry.h"
@@ -10,6 +11,15 @@ namespace {
 // `share` is from 0 to 1, and the outermost bins take what is not.
 std::size_t bin_of(double share, std::size_t bins) {
   return share > 0 ? static_cast<int>(std::min(share * static_cast<double>(bins), static_cast<double>(bins - 1))) : 0;
+}
+
+// A wrong ray or coordinate shows in all the others of its point.
+bool share_a_cause(const WorstObservation& a, const WorstObservation& b) {
+  const auto point_of = [](const WorstObservation& worst) {
+    return worst.type == "image" ? &worst.to : worst.type == "control" ? &worst.id : nullptr;
+  };
+  if (point_of(a) != nullptr && point_of(b) != nullptr) return *point_of(a) == *point_of(b);
+  return a.type == "position" && b.type == a.type && a.id == b.id;
 }
 
 class Collector {
@@ -23,14 +33,17 @@ class Collector {
         frame_(frame),
         tallies_(tallies),
         tests_(has_tests(outcome)),
-        per_scale_(1 / outcome.outlier_test.scale) {}
+        estimated_(!states_image_sigma(outcome.input, outcome.options.read)) {}
 
   void add_point(const PointFigures& point) {
     redundancy_ = scalars_ = 0;
+    marks_ = {};
     for (const ObservationFigures& observation : figures_.observations_of(point))
       add_observation(observation, point.track);
-    if (point.rejected) return;
     const Track& track = *point.track;
+    tallies_.reprojection.add(marks_);
+    if (point.rejected) return;
+    if (tallies_.points % tallies_.mark_every == 0) add_pixel_sizes(point);
     const Matrix3 covariance = outcome_.variance() * point.cofactors;
     double variance = 0;
     for (int axis = 0; axis < 3; ++axis) {
@@ -61,10 +74,12 @@ class Collector {
   void add_observation(const ObservationFigures& observation, const Track* track) {
     const auto scalars = figures_.scalars_of(observation);
     if (observation.tag.kind != Tag::ray) add_control_residual(observation, track);
+    marks_.rejected += observation.tag.kind == Tag::ray && observation.verdict.out();
     if (observation.verdict.out()) return;
+    const double per_scale = 1 / test_scale(observation);
     for (std::size_t i = 0; i < scalars.size(); ++i) {
       const ScalarFigures& scalar = scalars[i];
-      const double test = tests_ ? scalar.unweighted_w(observation.weight) * per_scale_ : scalar.v / scalar.sigma;
+      const double test = tests_ ? scalar.unweighted_w(observation.weight) * per_scale : scalar.v / scalar.sigma;
       if (tests_) {
         ++tallies_.redundancies[bin_of(scalar.r, kRedundancyBins)];
         redundancy_ += scalar.r, ++scalars_;
@@ -79,11 +94,40 @@ class Collector {
   }
 
  private:
+  // Images that are sharper than was assumed say nothing against the sigmas that were stated.
+  double test_scale(const ObservationFigures& observation) const {
+    const double scale = outcome_.outlier_test.scale;
+    return estimated_ && observation.tag.kind != Tag::ray ? std::max(scale, 1.0) : scale;
+  }
+
   void add_worst(const ObservationFigures& observation, const Track* track, int row, double size) {
     const ObservationName name = name_observation(outcome_.problem, observation.tag, track, row);
     const ScalarFigures& scalar = figures_.scalars_of(observation)[row];
-    tallies_.worst.add({size, std::string(name.type), std::string(name.id), std::string(name.to), name.component,
-                        scalar.v / name.unit, scalar.sigma / name.unit, scalar.r, scalar.mdb / name.unit});
+    const double factor = (estimated_ && tests_ ? test_scale(observation) : 1) / name.unit;
+    tallies_.worst.add_unless_outdone(
+        {size, std::string(name.type), std::string(name.id), std::string(name.to), name.component, scalar.v / name.unit,
+         scalar.sigma * factor, scalar.r, scalar.mdb * factor},
+        share_a_cause);
+  }
+
+  // As on a plane that faces the camera, in the middle of the image.
+  void add_pixel_sizes(const PointFigures& point) {
+    for (const ObservationFigures& observation : figures_.observations_of(point)) {
+      if (observation.tag.kind != Tag::ray || observation.verdict.out() || !network_.flights.empty()) continue;
+      const Ray& ray = point.track->rays()[observation.tag.index];
+      const View& view = views_[ray.image];
+      const Vector3 q = view.in_camera(point.position), ahead(0, 0, view.model->sees_behind ? -q.norm() : q.z());
+      std::array<double, 2> unused{};
+      ProjectionDerivatives by;
+      view.model->residual(view.intrinsics, *view.sensor, ahead.data(), ray.measured.data(), unused.data(), &by);
+      const double area = 1 / std::abs(by.by_q[0][0] * by.by_q[1][1] - by.by_q[0][1] * by.by_q[1][0]);
+      if (std::isnormal(area)) tallies_.pixel_sizes.add(area, "");
+    }
+  }
+
+  void add_marks(KnownPoints& known, const Track& track) {
+    known.all_marks.add(marks_);
+    if (const std::string id(track.id()); known.listed.contains(id)) known.marks[id] = marks_;
   }
 
   void add_ray(const Ray& ray, const ObservationFigures& observation, const ScalarFigures& x, const ScalarFigures& y) {
@@ -92,6 +136,7 @@ class Collector {
     image.weighted_squares += static_cast<float>(observation.square);
     image.r += static_cast<float>(x.r + y.r);
     ++image.rays;
+    marks_.add(x.v * x.v + y.v * y.v);
 
     const std::uint8_t code = tallies_.sensor_of_camera[network_.images[ray.image].camera];
     if (code == Tallies::kNoSensor) return;
@@ -148,6 +193,7 @@ class Collector {
     KnownPoint& row = row_of(tallies_.check, point.track->id());
     row.place = tallies_.frame.locate(point.position);
     row.rays = point.rays;
+    add_marks(tallies_.check, *point.track);
     for (int axis = 0; axis < 3; ++axis)
       add_difference(tallies_.check, row, axis, check.difference[axis], check.difference[axis] / check.sd[axis]);
   }
@@ -155,13 +201,16 @@ class Collector {
   void add_released(const PointFigures& point, const ReleasedPoint& released) {
     KnownPoint& row = row_of(tallies_.control, released.id);
     row = {.place = tallies_.frame.locate(point.position), .rejected = true, .rays = point.rays};
+    add_marks(tallies_.control, *point.track);
     for (int axis = 0; axis < 3; ++axis) row.difference[axis] = point.position[axis] - released.given[axis];
   }
 
   void add_control(const PointFigures& point) {
     const Track& track = *point.track;
     std::array<bool, 3> fixed{};
-    bool given = false;
+    // The coordinates of a control file come later, as a Measurement.
+    bool given = track.tied() && track.ray_count > 0 && network_.groups[track.rays()[0].group] == kMarkGroup &&
+                 outcome_.problem.unknowns.places[track.object].observations > track.ray_count;
     for (int axis = 0; axis < 3; ++axis) {
       const double sigma = track.tied() ? network_.parameters_of(track.object)[axis].sigma : track.sigma(axis);
       fixed[axis] = sigma == 0;
@@ -172,6 +221,7 @@ class Collector {
     row.place = tallies_.frame.locate(point.position);
     row.fixed = fixed;
     row.rays = point.rays;
+    add_marks(tallies_.control, track);
   }
 
   // A point's own coordinates are observed on its track, as parameters of a tied point, or along east, north and up.
@@ -196,7 +246,7 @@ class Collector {
     const bool rejected_before = std::exchange(row.rejected, observation.verdict.out());
     for (const ScalarFigures& scalar : figures_.scalars_of(observation)) {
       add_difference(tallies_.control, row, static_cast<int>(axis++), scalar.v,
-                     tests_ ? scalar.w * per_scale_ : kAbsent);
+                     tests_ ? scalar.w / test_scale(observation) : kAbsent);
     }
     row.rejected |= rejected_before;
   }
@@ -208,8 +258,9 @@ class Collector {
   const UserFrame& frame_;
   Tallies& tallies_;
   bool tests_;
-  double per_scale_;
+  bool estimated_;                       // The image points have no stated sigma.
   double redundancy_ = 0, scalars_ = 0;  // Of the current point.
+  Reprojection marks_;                   // Likewise.
   KnownPoint unlisted_;
 };
 

@@ -27,6 +27,14 @@ struct Largest {
     if (entries.size() > kListed) entries.pop_back();
   }
 
+  /// Keeps only the largest of those that are `alike`.
+  void add_unless_outdone(Entry entry, const auto& alike) {
+    const auto rival = std::find_if(entries.begin(), entries.end(), [&](const Entry& e) { return alike(e, entry); });
+    if (rival != entries.end() && rival->size >= entry.size) return;
+    if (rival != entries.end()) entries.erase(rival);
+    add(std::move(entry));
+  }
+
   std::vector<Entry> entries;
 
   void fields(auto& visit) { visit(entries); }
@@ -63,6 +71,20 @@ struct WeakPoint {
   void fields(auto& visit) { visit(size, id, sd, angle, rays); }
 };
 
+/// Of the lengths of some image residuals.
+struct Reprojection {
+  double sum = 0, squares = 0;
+  std::uint64_t used = 0, rejected = 0;
+
+  void add(double square) { sum += std::sqrt(square), squares += square, ++used; }
+  void add(const Reprojection& more) {
+    sum += more.sum, squares += more.squares, used += more.used, rejected += more.rejected;
+  }
+  double mean() const { return used > 0 ? sum / static_cast<double>(used) : kAbsent; }
+  double rms() const { return used > 0 ? std::sqrt(squares / static_cast<double>(used)) : kAbsent; }
+  void fields(auto& visit) { visit(sum, squares, used, rejected); }
+};
+
 /// A control or check point.
 struct KnownPoint {
   static constexpr std::size_t kStoredBytes = 56;
@@ -81,9 +103,19 @@ struct KnownPoints {
   std::array<std::uint64_t, 3> counts{};
   std::uint64_t failed = 0;  ///< Coordinates beyond the critical value.
   bool cut_short = false;
+  std::map<std::string, Reprojection> marks;  ///< Of those listed.
+  Reprojection all_marks;
 
   double rms(int axis) const { return counts[axis] > 0 ? std::sqrt(squares[axis] / counts[axis]) : kAbsent; }
-  void fields(auto& visit) { visit(listed, squares, counts, failed, cut_short); }
+  /// Of the distance along those of these axes that have differences.
+  double total_rms(int first, int end) const {
+    double total = kAbsent;
+    for (int axis = first; axis < end; ++axis) {
+      if (counts[axis] > 0) total = std::hypot(std::fmax(total, 0), rms(axis));
+    }
+    return total;
+  }
+  void fields(auto& visit) { visit(listed, squares, counts, failed, cut_short), visit.since(4, marks, all_marks); }
 };
 
 struct Mark {
@@ -148,10 +180,13 @@ struct Tallies {
   std::vector<ImageSums> images;
   std::vector<SensorSums> sensors;
   std::vector<std::uint8_t> sensor_of_camera;  ///< Or kNoSensor; with kFromCorner if its pixels count from there.
+  Reprojection reprojection;
+  Spread pixel_sizes;  ///< At a sample of the points.
 
   void fields(auto& visit) {
     visit(frame, columns, rows, cells, mark_every, marks, points, off_map, spreads, tests, redundancies, rays, failed,
           worst, weakest, control, check, singular_points, first_singular, images, sensors, sensor_of_camera);
+    visit.since(4, reprojection, pixel_sizes);
   }
 };
 

@@ -1,5 +1,6 @@
 #include "engine/output/tables/resident_tables.h"
 
+#include "engine/formats/georeference/georeference.h"
 #include "engine/formats/georeference/user_frame.h"
 #include "engine/formats/model_writer.h"
 #include "engine/formats/pck/pck.h"
@@ -7,6 +8,8 @@
 #include "engine/formats/project/survey_results.h"
 #include "engine/formats/text/output_file.h"
 #include "engine/network/network_bytes.h"
+#include "engine/network/walk.h"
+#include "engine/output/figures/gnss_terms.h"
 #include "engine/output/figures/point_geometry.h"
 #include "engine/output/tables/drafts.h"
 #include "engine/output/tables/flight_results.h"
@@ -88,6 +91,20 @@ void write_calibration(const std::filesystem::path& folder, const Outcome& outco
   calibration.close();
   rotation.close();
   correlations.close();
+}
+
+void write_gnss(const std::filesystem::path& folder, const Outcome& outcome, std::span<const double> sd) {
+  SmallTable table(folder / "gnss.csv", "flight,parameter,value,sd,unit,positions,first_image\n");
+  for (const GnssTerm& term : estimated_gnss_terms(outcome, sd))
+    table.row()
+        .id(term.flight)
+        .id(term.name)
+        .value(term.value)
+        .figure(term.sd)
+        .id(term.unit)
+        .integer(term.positions)
+        .id(term.first_image);
+  table.close();
 }
 
 void write_groups(const std::filesystem::path& folder, const Outcome& outcome) {
@@ -172,13 +189,15 @@ void write_resident_results(const std::filesystem::path& folder, const Outcome& 
   adjusted.flights.empty() ? write_resident_tables(folder, in_user_system(std::move(adjusted)), extras)
                            : write_flown_images(folder, outcome, sd);
   write_calibration(folder, outcome, sd);
+  write_gnss(folder, outcome, sd);
   write_groups(folder, outcome);
   write_components(folder, outcome);
 }
 
 void write_model(Runtime& runtime, const std::filesystem::path& folder, const Outcome& outcome,
                  const Lineariser& current, const Network& adjusted) {
-  ModelWriter model(outcome.input, runtime.pager());
+  ModelWriter model(outcome.input, runtime.pager(), outcome.options.read);
+  const auto marks = std::ranges::find(adjusted.groups, kMarkGroup) - adjusted.groups.begin();
   struct alignas(64) Strip {
     std::uint64_t index = 0;
     StripPages pages;
@@ -211,6 +230,7 @@ void write_model(Runtime& runtime, const std::filesystem::path& folder, const Ou
           model.reject_ray(track.id(), ray.image, ray.measured);
           continue;
         }
+        if (ray.group == marks) model.keep_mark(track.id(), ray.image, ray.measured);
         error += std::sqrt(x * x + y * y);
         ++used;
       }
@@ -219,6 +239,9 @@ void write_model(Runtime& runtime, const std::filesystem::path& folder, const Ou
     }
   };
   runtime.workers().stream({take, project, add_points});
+  for_each_item(runtime, current, [&](const ItemPlace& item) {
+    if (item.tag.kind == Tag::measurement && item.verdict.out()) model.reject_measurement(item.tag.index);
+  });
   model.write(adjusted, folder, runtime.workers());
 }
 

@@ -86,7 +86,7 @@ void draw_images(Chart& chart, Legend& legend, const ReportSource& source) {
 
 // One ellipse for each square of a coarse grid, that of the point nearest to its middle, all enlarged alike.
 std::string draw_ellipses(Chart& chart, Legend& legend, const ReportSource& source) {
-  constexpr double kTypical = 10, kLongest = 45;
+  constexpr double kTypical = 10, kLongest = 45, kMostShrunk = 3;
   const std::vector<Mark>& marks = source.tallies().marks;
   const double square = marks.size() <= kLabelledPoints ? 1 : marks.size() <= 300 ? 20 : 38;
   std::map<std::array<double, 2>, std::pair<double, const Mark*>> nearest;
@@ -106,12 +106,27 @@ std::string draw_ellipses(Chart& chart, Legend& legend, const ReportSource& sour
   majors.reserve(nearest.size());
   for (const auto& [cell, best] : nearest) majors.push_back(semi_axis(*best.second, 1));
   const double boost = majors.size() <= kLabelledPoints ? 1.8 : 1;
-  const double scale = boost * std::min(kTypical / quantile(majors, 0.5), 2.5 * kTypical / quantile(majors, 0.9));
+  const double wanted = boost * std::min(kTypical / quantile(majors, 0.5), 2.5 * kTypical / quantile(majors, 0.9));
+  // The scale at which an ellipse touches the frame.
+  const auto room = [&](const Mark& mark) {
+    return std::min(std::min(mark.x, 1 - mark.x) * chart.width() / std::sqrt(mark.xx),
+                    std::min(mark.y, 1 - mark.y) * chart.height() / std::sqrt(mark.yy));
+  };
+  // Where each point has its ellipse, all shrink to fit. A sample does without those at the edge.
+  const bool complete = nearest.size() == source.tallies().points;
+  double scale = wanted;
+  for (const auto& [cell, best] : nearest) {
+    if (complete && kMostShrunk * room(*best.second) >= wanted) scale = std::min(scale, room(*best.second));
+  }
   Path ellipses, crosses;
+  std::size_t shown = 0;
   for (const auto& [cell, best] : nearest) {
     const Mark& mark = *best.second;
     const Spot at = chart.share(mark.x, mark.y);
-    if (scale * semi_axis(mark, 1) > boost * kLongest) {
+    const bool too_long = scale * semi_axis(mark, 1) > boost * kLongest, outside = scale > room(mark);
+    if (outside && !too_long && !complete) continue;
+    ++shown;
+    if (too_long || outside) {
       crosses.segment({at[0] - 3, at[1] - 3}, {at[0] + 3, at[1] + 3})
           .segment({at[0] - 3, at[1] + 3}, {at[0] + 3, at[1] - 3});
     } else {
@@ -122,11 +137,13 @@ std::string draw_ellipses(Chart& chart, Legend& legend, const ReportSource& sour
   chart.stroke(ellipses, kRed, 0.9);
   chart.stroke(crosses, kRed, 1.4);
   const double key = round_down(40 / scale);
-  legend.add_bar(fmt::format("{} at ellipse scale", figure(key, 1).text), key * scale, kRed);
+  legend.add_bar(fmt::format("an sd of {}{} is drawn this long", figure(key, 1).text,
+                             length_unit(source.outcome) == "m" ? " m" : ""),
+                 key * scale, kRed);
   return fmt::format(
       " Red: standard error ellipses (1 sd) of {}, all enlarged alike; a long one is weak in that "
       "direction{}.",
-      nearest.size() == source.tallies().points ? "the points" : counted(nearest.size(), "point"),
+      complete ? "the points" : counted(shown, "point"),
       crosses.data().empty() ? "" : ", and a cross marks one too large to draw");
 }
 
@@ -196,7 +213,7 @@ Figure plan_figure(const ReportSource& source) {
         "{:.2f}) in x, y, z.",
         frame.right[0], frame.right[1], frame.right[2], frame.up[0], frame.up[1], frame.up[2]);
   } else if (!source.network().georeference.system.empty()) {
-    note += " The axes count from the middle of the control.";
+    note += " The axes count from a place within or near the block.";
   }
   note += ellipses;
   if (tallies.off_map > 0) note += fmt::format(" Outside the frame: {}.", counted(tallies.off_map, "point"));

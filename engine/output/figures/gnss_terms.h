@@ -1,0 +1,19 @@
+// The estimated shifts, drifts, lever arm and time offset, for gnss.csv and the report.
+#pragma once
+
+#include "engine/output/figures/outcome.h"
+
+namespace quire {
+
+struct GnssTerm {
+  std::string_view flight, first_image;  ///< Empty for what all flights share.
+  std::uint32_t positions;
+  std::string name;
+  double value, sd;
+  std::string_view unit;
+};
+
+/// `sd` is by Network::parameters.
+std::vector<GnssTerm> estimated_gnss_terms(const Outcome& outcome, std::span<const double> sd);
+
+}  // namespace quire
