@@ -45,7 +45,7 @@ void add_convert(Command& program) {
                                         "  quire convert sparse/0 -o block --to project\n"
                                         "  quire convert problem.txt.bz2 -o model --to colmap\n"
                                         "  quire convert sparse/0 -o problem.txt --to bal --split-cameras");
-  command.required("input", "INPUT", given->input, "A project folder, COLMAP model folder, BAL file or Bundler file");
+  command.required("input", "INPUT", given->input, "A project, COLMAP or OpenSfM folder; a BAL or Bundler file");
   command.required("-o,--output", "DEST", given->destination, "A folder, or a file for BAL");
   command.choice("--to", {"project", "bal", "colmap", "colmap-text"}, given->format, "Default project");
   command.flag("--split-cameras", given->options.split_cameras,

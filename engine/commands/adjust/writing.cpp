@@ -8,6 +8,7 @@
 #include "engine/formats/model_writer.h"
 #include "engine/output/figures/collect.h"
 #include "engine/output/figures/findings.h"
+#include "engine/output/figures/image_points.h"
 #include "engine/output/report/report.h"
 #include "engine/output/tables/flight_results.h"
 #include "engine/output/tables/resident_tables.h"
@@ -102,6 +103,7 @@ void assess_and_write(const AdjustmentRun& run, const Selections& selections, Ou
   run.job.enter(Job::Clock::write, "results");
   outcome.tallies = output.tallies;
   add_alerts(run, outcome);
+  describe_image_points(outcome);
   conclude(outcome.alerts, findings_of(outcome), run.options.alpha, outcome.summary);
   tables.end(outcome.alerts);
 }

@@ -112,7 +112,7 @@ Converted convert(const std::filesystem::path& input, const std::filesystem::pat
 
   const auto run = [&](auto&& target, auto... more) {
     ConversionTally tally(target, pager.get());
-    const Network network = read_input(found, options.read, tally);
+    const Network network = read_input(found, reading_for_export(found, options.to, options.read, tally), tally);
     target.write(network, destination, more...);
     tally.counts.images = network.images.size();
     return tally.counts;

@@ -56,6 +56,12 @@ struct Summary {
   SdScale sd = SdScale::aposteriori;           ///< How sd and covariances are scaled.
   std::uint64_t bytes_before_compression = 0;  ///< Of all blocks written to the work folder.
   std::uint64_t bytes_stored = 0;
+
+  /// False if neither the input nor the options give the image points a sigma. There is then no global test.
+  bool sigmas_stated = true;
+  /// In pixels, where the image points are: the mean and RMS length of their residuals, and the sd of one coordinate.
+  std::optional<double> reprojection_mean, reprojection_rms, image_noise;
+  std::optional<double> ground_sample_distance;  ///< The median size of a pixel at the points.
 };
 
 }  // namespace quire

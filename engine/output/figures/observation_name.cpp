@@ -41,7 +41,8 @@ ObservationName name_observation(const Problem& problem, Tag tag, const Track* t
     name.type = type.name;
     name.component = type.component(measurement, row);
     name.unit = type.angular ? radians_per(network.angle_unit) : 1;
-    if (measurement.objects.size() > 1) name.to = network.objects[measurement.objects[1]].id;
+    if (measurement.objects.size() > 1 && !is_of_gnss(network.objects[measurement.objects[1]].kind))
+      name.to = network.objects[measurement.objects[1]].id;
   }
   name.id = network.objects[first].id;
   if (is_of_image(network.objects[first].kind)) name.image = name.id;

@@ -103,6 +103,11 @@ std::string summary_json(const Outcome& outcome) {
                            {"greatest_sigma0", test->greatest_sigma0},
                            {"probability", test->probability}};
   }
+  json["sigmas_stated"] = outcome.summary.sigmas_stated;
+  json["reprojection_mean"] = or_null(outcome.summary.reprojection_mean);
+  json["reprojection_rms"] = or_null(outcome.summary.reprojection_rms);
+  json["image_noise"] = or_null(outcome.summary.image_noise);
+  json["ground_sample_distance"] = or_null(outcome.summary.ground_sample_distance);
   json["groups"] = groups_json(outcome);
   json["reweighting_rounds"] = outcome.reweighting_rounds;
   json["warning_kinds"] = outcome.warnings;
@@ -137,7 +142,9 @@ std::string fit_lines(const Summary& summary, double alpha) {
   if (summary.datum_defect > 0) text += fmt::format(" + {} datum", grouped(summary.datum_defect));
   if (summary.singularities > 0) text += fmt::format(" + {} singular", grouped(summary.singularities));
   text += fmt::format(" = {}\n", grouped(summary.redundancy));
-  if (summary.sigma0) {
+  if (summary.sigma0 && !summary.sigmas_stated) {
+    text += fmt::format("  {:<15}{:.6g}, with no stated sigma to test it against\n", "sigma0", *summary.sigma0);
+  } else if (summary.sigma0) {
     const GlobalTest test(summary.vtpv, static_cast<double>(summary.redundancy), alpha);
     text += fmt::format("  {:<15}{:.6g}, {} the range {:.4g} to {:.4g} that the stated sigmas allow\n", "sigma0",
                         *summary.sigma0,
@@ -147,6 +154,11 @@ std::string fit_lines(const Summary& summary, double alpha) {
                         test.least_sigma0, test.greatest_sigma0);
   } else {
     text += fmt::format("  {:<15}none: without redundancy nothing checks the observations\n", "sigma0");
+  }
+  if (summary.reprojection_mean && summary.reprojection_rms) {
+    text += fmt::format("  {:<15}{:.3g} px in the mean, {:.3g} px RMS", "reprojection", *summary.reprojection_mean,
+                        *summary.reprojection_rms);
+    text += summary.image_noise ? fmt::format("; the noise is about {:.3g} px\n", *summary.image_noise) : "\n";
   }
   if (summary.sd == SdScale::apriori)
     text += fmt::format("  {:<15}a priori: from the stated sigmas, without sigma0\n", "sd");

@@ -52,10 +52,11 @@ Statement overall_verdict(const Summary& summary, double alpha) {
   const std::string start = summary.iterations == 0 ? "The given values are at the minimum"
                                                     : "Converged in " + counted(summary.iterations, "iteration");
   if (!summary.sigma0) return {Tone::warn, start + ", but without redundancy nothing checks the result."};
-  const bool passed = global_test_of(summary, alpha).passed;
-  const char* fit = passed                ? ", and sigma0 passes the global test"
-                    : *summary.sigma0 > 1 ? ". Sigma0 fails the global test: the residuals are larger than expected"
-                                          : ". Sigma0 fails the global test: the residuals are smaller than expected";
+  const bool passed = !summary.sigmas_stated || global_test_of(summary, alpha).passed;
+  const char* fit = !summary.sigmas_stated ? ""
+                    : passed               ? ", and sigma0 passes the global test"
+                    : *summary.sigma0 > 1  ? ". Sigma0 fails the global test: the residuals are larger than expected"
+                                           : ". Sigma0 fails the global test: the residuals are smaller than expected";
   const std::string text = start + fit + (summary.singularities > 0 ? ". Some unknowns are not determined." : ".");
   if (!passed || summary.singularities > 0) return {Tone::warn, text};
   if (summary.verdict != Severity::green) return {Tone::warn, text + " See what needs attention, below."};
@@ -64,6 +65,7 @@ Statement overall_verdict(const Summary& summary, double alpha) {
 
 Fact sigma0_tile(const Summary& summary, double alpha) {
   if (!summary.sigma0) return {"Sigma0", "none", "no redundancy"};
+  if (!summary.sigmas_stated) return {"Sigma0", figure(*summary.sigma0, 5), "no sigma was stated", "sigma0"};
   const GlobalTest test = global_test_of(summary, alpha);
   return {"Sigma0", figure(*summary.sigma0, 5).toned(test.passed ? Tone::good : Tone::warn),
           test.passed           ? "passes the global test"

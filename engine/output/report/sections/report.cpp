@@ -18,7 +18,7 @@ std::string report::axis_name(const Outcome& outcome, int axis) {
 void write_report(const std::filesystem::path& folder, const ReportSource& source) {
   using namespace report;
   Document document("Adjustment report", subject_of(source.outcome.input.path));
-  for (const auto add : {add_verdict, add_maps, add_statistics, add_cameras, add_rotation, add_known_points,
+  for (const auto add : {add_verdict, add_known_points, add_maps, add_statistics, add_cameras, add_rotation,
                          add_weakest, add_defects, add_run, add_record})
     add(document, source);
   document.write(folder);

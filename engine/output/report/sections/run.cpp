@@ -138,6 +138,9 @@ std::vector<Fact> adjustment_settings(const Outcome& outcome) {
   add("Named check points", words(read.check_points));
   if (read.lever_arm != std::array<double, 3>{})
     add("Lever arm", fmt::format("{}, {}, {} m", read.lever_arm[0], read.lever_arm[1], read.lever_arm[2]));
+  add("Estimated of the positions", words(read.gnss));
+  add("Pause between flights", read.flight_gap ? fmt::format("{} s", *read.flight_gap) : "");
+  add("The folder's GPS and control", read.no_priors ? "left out" : "");
   add("Coordinate system", outcome.problem.network.georeference.system);
   return facts;
 }
