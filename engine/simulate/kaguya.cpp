@@ -34,11 +34,11 @@ class KaguyaWriter {
         orbits_(images_) {
     Random random(options.seed, Stream::poses);
     const double degree = radians_per(AngleUnit::degrees);
-    const std::array angles = {0.25 * degree, 0.1 * degree, 0.01 * degree};
+    const std::array angles = {0.01 * degree, 0.005 * degree, 0.002 * degree};
     corrections_.resize(images_);
     for (Orbits::Corrections& own : corrections_) {
       for (int i = 0; i < Orbits::kCorrections; ++i)
-        own[i] = random.normal() * (i < 3 ? 1000 : i % 6 >= 3 ? angles[i / 6] : 0);
+        own[i] = random.normal() * (i < 3 ? 50 : i % 6 >= 3 ? angles[i / 6] : 0);
     }
   }
 

@@ -9,7 +9,8 @@ namespace quire::simulation {
 inline constexpr std::string_view kKaguya = "kaguya";
 /// The priors from which the errors of its cameras are drawn, as options of `quire adjust`.
 inline constexpr std::string_view kKaguyaOptions =
-    "--camsolve accelerations --camera-angles-sigma 0.25,0.1,0.01 --spsolve positions --spacecraft-position-sigma 1000";
+    "--camsolve accelerations --camera-angles-sigma 0.01,0.005,0.002 --spsolve positions --spacecraft-position-sigma "
+    "50";
 
 /// Throws InputError for options that it has no use for.
 void check_kaguya(const SimulateOptions& options);

@@ -14,16 +14,18 @@
 namespace quire::test {
 namespace {
 
-// `quire adjust in -o out --snoop` on a block with six blunders, stopped when its first round had found four.
+// `quire adjust in -o out --snoop` on a block with six blunders, stopped after its first round of rejections.
 struct StoppedAdjustment {
   const char* name;
   int format;
   int iterations;  ///< Completed.
   double vtpv;     ///< After them, rounded up.
+  std::size_t found = 4;  ///< In that round.
 };
 
 constexpr StoppedAdjustment kStopped[] = {
-    {"format1-iterating", 1, 3, 867.2552}, {"format2-iterating", 2, 3, 867.2552}, {"format2-testing", 2, 7, 867.2281}};
+    {"format1-iterating", 1, 3, 867.2552}, {"format2-iterating", 2, 3, 867.2552}, {"format2-testing", 2, 7, 867.2281},
+ {"format3-iterating", 3, 9, 435.2557, 6}};
 
 std::string stamp_of(int format) { return fmt::format("quire work folder, format {}\n", format); }
 
@@ -54,7 +56,8 @@ void finish(OldFolder& folder, const StoppedAdjustment& stopped) {
   CHECK(summary.iterations > stopped.iterations);
   CHECK(summary.vtpv == doctest::Approx(435.2555939).epsilon(1e-8));
   CHECK((rejected_rays(folder / "out") == rejected_rays(folder / "whole")));
-  CHECK((rejected_rays(folder / "out", "1") == std::set<std::string>{"6/10", "8/26", "2/35", "5/59"}));
+  CHECK((rejected_rays(folder / "out", "1") == rejected_rays(folder / "whole", "1")));
+  CHECK(rejected_rays(folder / "out", "1").size() == stopped.found);
   check_same_points(folder / "out", folder / "whole");
 
   // No iteration is repeated. Without the verdicts vtpv would be 1962 or more.

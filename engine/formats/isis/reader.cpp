@@ -1,6 +1,7 @@
 // From the sorted measures and their cameras to images and rays.
 #include <fmt/format.h>
 
+#include <algorithm>
 #include <map>
 
 #include "engine/formats/isis/csm/camera.h"
@@ -46,6 +47,7 @@ class FlightReader {
                       [&](int worker) { locate(pieces[worker]); }, [&](int worker) { add(pieces[worker]); }});
     }
     pass_unused(list_.size());
+    warn_of_loose_heights();
     if (without_sigma_ > 0) {
       sink_.warn(
           {"assumed_sigma", "", "",
@@ -127,6 +129,7 @@ class FlightReader {
 
   void add(const Piece& piece) {
     if (piece.number >= next_camera_) add_image(piece, *piece.camera);
+    scanned_measures_ += piece.flight.scans * piece.entries.size();
     const csm::Vector2& summing = piece.camera->sensor.summing;
     const csm::Vector2 usual =
         options_.image_sigma ? csm::Vector2(*options_.image_sigma * summing) : csm::Vector2::Constant(kJigsawSigma);
@@ -142,6 +145,20 @@ class FlightReader {
                           {sigma.x(), sigma.y()},
                           &entry.moment});
     }
+  }
+
+  // A residual at the time of a noisy line shrinks as the ground recedes, so least squares gains by lowering it. The
+  // pull on an image's angles is about twice its measures times their variance.
+  void warn_of_loose_heights() {
+    const auto scanners = static_cast<double>(std::ranges::count(network_.flights, 1, &Flight::scans));
+    if (scanners == 0 || isis_.point_radius_sigma || isis_.camsolve == IsisOptions::Solve::none) return;
+    const double degrees = isis_.camera_angles_sigma.empty() ? HUGE_VAL : isis_.camera_angles_sigma[0];
+    if (2 * static_cast<double>(scanned_measures_) / scanners * degrees * radians_per(AngleUnit::degrees) < 1) return;
+    sink_.warn(
+        {"loose_heights", "", "",
+         "with line scanners whose pointing is this free, noise in the measured lines can pull the ground down by "
+         "more than its sd, wherever no control holds it. Give --dem and --point-radius-sigma, or a tighter "
+         "--camera-angles-sigma"});
   }
 
   void pass_unused(std::uint32_t end) {
@@ -215,7 +232,7 @@ class FlightReader {
   std::map<std::pair<std::string, std::array<double, 4>>, std::uint32_t> cameras_;
   std::map<std::string, int> named_;
   std::uint32_t next_camera_ = 0;
-  std::uint64_t without_sigma_ = 0;
+  std::uint64_t without_sigma_ = 0, scanned_measures_ = 0;
   bool more_ = false;
 };
 

@@ -40,6 +40,11 @@ class StateWriter {
     return {times.front(), span > 0 ? span / static_cast<double>(nodes - 1) : 1, width, 4, List(nodes * width)};
   }
 
+  // usgscsm takes its nodes in seconds past J2000, which rounds them. That moves a pixel by 1e-4.
+  double node_time(const EvenTable& table, std::size_t node) const {
+    const double first = camera_.centre_time + table.first;
+    return (first + table.step * static_cast<double>(node)) - camera_.centre_time;
+  }
   Pose pose_at(double time) const { return adjusted_ ? adjusted_(time) : camera_.pose_at(time); }
   nlohmann::json given_or(const char* pointer, nlohmann::json otherwise) const {
     const nlohmann::json::json_pointer place(pointer);
@@ -161,7 +166,7 @@ class StateWriter {
     List places, velocities, rotations;
     const auto shift_at = [&](double time) { return Vector3(pose_at(time).centre - camera_.pose_at(time).centre); };
     for (std::size_t node = 0; node < positions_.size(); ++node) {
-      const double time = positions_.time(node);
+      const double time = node_time(positions_, node);
       const Vector3 velocity = camera_.inertial ? camera_.inertial->in_body(camera_.inertial->position, time)[1]
                                                 : Vector3(&camera_.fixed.velocities.values[3 * node]);
       append(places, pose_at(time).centre);
@@ -169,7 +174,7 @@ class StateWriter {
     }
     Eigen::Vector4d before = Eigen::Vector4d::Zero();
     for (std::size_t node = 0; node < quaternions.size(); ++node) {
-      const double time = quaternions.time(node);
+      const double time = node_time(quaternions, node);
       const Matrix3 rotation = camera_.inertial && !adjusted_ ? merged.at(time) : pose_at(time).body_from_camera;
       const Eigen::Vector4d quaternion = Eigen::Quaterniond(rotation).normalized().coeffs();
       append(rotations, before = quaternion.dot(before) < 0 ? Eigen::Vector4d(-quaternion) : quaternion);

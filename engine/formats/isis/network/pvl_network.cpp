@@ -62,12 +62,14 @@ constexpr PvlKey kMeasureKeys[] = {
     {"aprioriline", PvlKey::number, measure_field::apriori_line},
     {"samplesigma", PvlKey::number, measure_field::sample_sigma},
     {"linesigma", PvlKey::number, measure_field::line_sigma},
+    {"obsoleteeccentricity", PvlKey::logged, 1},
     {"goodnessoffit", PvlKey::logged, 2},
     {"minimumpixelzscore", PvlKey::logged, 3},
     {"maximumpixelzscore", PvlKey::logged, 4},
     {"pixelshift", PvlKey::logged, 5},
     {"wholepixelcorrelation", PvlKey::logged, 6},
     {"subpixelcorrelation", PvlKey::logged, 7},
+    {"obsoleteaverageresidual", PvlKey::logged, 8},
 };
 
 class PvlNetwork : public NetworkReader {
