@@ -34,14 +34,15 @@ ModelWriter::ModelWriter(Input input, Pager& pager, const ReadOptions& options)
   }
 }
 
-void ModelWriter::write(const Network& network, const std::filesystem::path& folder, const Workers& workers) {
+void ModelWriter::write(const Network& network, const std::filesystem::path& folder, const Workers& workers,
+                        const std::function<void(std::uint64_t)>& on_progress) {
   const bool is_colmap = input_.format == InputFormat::colmap_binary || input_.format == InputFormat::colmap_text;
   std::error_code ignored;
   if (std::filesystem::equivalent(folder, input_.points_file.parent_path(), ignored)) {
     throw InputError(folder.string(), 0, "the adjusted model would replace the input; choose another output folder");
   }
   make_folder(folder);
-  if (folder_) return folder_->write(network, folder);
+  if (folder_) return folder_->write(network, folder, opensfm::Pulse(on_progress));
   points_->finish();
   if (is_colmap) write_back_colmap(input_.path, network, *points_, pager_, folder);
   if (input_.format == InputFormat::bal)

@@ -44,7 +44,9 @@ class ModelWriter {
   }
 
   /// `network` is what read_input returned, with the results in Parameter::value. Call it once.
-  void write(const Network& network, const std::filesystem::path& folder, const Workers& workers = Workers(1));
+  /// A format that takes long calls `on_progress` with a count of rows, and that may throw.
+  void write(const Network& network, const std::filesystem::path& folder, const Workers& workers = Workers(1),
+             const std::function<void(std::uint64_t)>& on_progress = {});
 
  private:
   Input input_;

@@ -85,6 +85,14 @@ TEST_CASE("a file that is cut short or missing gives exit status 2") {
   CHECK_SAYS(refusal(scratch / "in"), "no tracks.csv");
 }
 
+TEST_CASE("tracks that end early at the end of a line are amber") {
+  const Scratch scratch;
+  DroneBlock block({.points = 60});
+  std::erase_if(block.features, [](const DroneBlock::Feature& feature) { return feature.track == "59"; });
+  block.write(scratch / "in");
+  CHECK(concerns(run_adjustment(scratch / "in", scratch / "out")) == "missing_features ");
+}
+
 TEST_CASE("no corruption of an OpenSfM folder gives anything but an InputError") {
   constexpr std::array kSplinters = {"null", "[]", "{}", "\"", "-1", "1e308", ",", "]", "}", "\t", "\n", "\xff", "0"};
   const Scratch scratch(Scratch::Place::memory);

@@ -84,7 +84,10 @@ class PieceBuilder {
     for (const std::string& key : outer_keys_) within += key.empty() ? "" : " > " + in_quotes(key);
     if (!open_.empty() && !piece_.key.empty()) within += " > " + in_quotes(piece_.key);
     if (!within.empty()) within.replace(0, 3, ", within ");
-    const std::string tail = token.substr(token.size() - std::min<std::size_t>(token.size(), 24));
+    // The parser spells control characters out, as in <U+000A>.
+    const std::size_t control = token.rfind("<U+");
+    const std::size_t start = control == std::string::npos ? 0 : std::min(control + 8, token.size());
+    const std::string tail = token.substr(std::max(start, token.size() - std::min<std::size_t>(token.size(), 24)));
     throw InputError(
         piece_.file, text_.line(),
         text_.ended()

@@ -99,10 +99,11 @@ class TrackSender {
     }
   }
 
-  std::uint64_t features = 0, used = 0;
+  std::uint64_t features = 0, used = 0, bare_points = 0;
 
  private:
   void send_point(const std::string& id, const TrackEntry& point, const JoinedTrack& track) {
+    const std::uint64_t before = used;
     georeferencer_.note_id(id);
     const Vector3 at = georeferencer_.similarity(point.owner)(Vector3(point.values.data()));
     sink_.add(PointRecord{id, {{{at.x()}, {at.y()}, {at.z()}}}, PointRole::tie, point.place});
@@ -112,6 +113,7 @@ class TrackSender {
       sink_.add(RayRecord{id, ray.owner, 0, {x, y}, {sigma, sigma}});
       ++used;
     }
+    bare_points += used == before;
   }
 
   const Folder& folder_;
@@ -129,6 +131,13 @@ void send_tracks(const Folder& folder, const Block& block, const ReadOptions& op
     throw InputError(
         folder.tracks.string(), 0,
         "no feature here belongs to a shot and a point of the reconstruction; use the two files of one run");
+  }
+  if (sender.bare_points > 0) {
+    sink.warn(
+        {"missing_features", "", "",
+         fmt::format("{} has no feature for {} of the reconstruction. Unless you took those out, it is cut short, "
+                     "edited or of another run",
+                     folder.tracks.string(), counted(sender.bare_points, "point"))});
   }
   if (const std::uint64_t unused = sender.features - sender.used + of_others; unused > 0) {
     sink.warn({"not_reconstructed", "", "",

@@ -18,6 +18,7 @@ TrackJoin::TrackJoin(Pager& pager, const std::string& table)
     : pager_(pager), table_(emptied(pager.table(table))), sorter_(pager, table_) {}
 
 void TrackJoin::add(std::string_view id, const TrackEntry& entry) {
+  pulse();
   const auto number = numeric_id(id);
   std::byte* bytes = sorter_.add(number ? *number : checksum(id.data(), id.size()), sizeof entry + id.size());
   std::memcpy(bytes, &entry, sizeof entry);
@@ -31,6 +32,7 @@ void TrackJoin::for_each(const std::function<void(const JoinedTrack&)>& visit) {
   for (bool more = in.next(); more;) {
     std::size_t used = 0;
     for (const std::uint64_t key = in.key(); more && in.key() == key; more = in.next()) {
+      pulse();
       TrackEntry entry;
       std::memcpy(&entry, in.bytes().data(), sizeof entry);
       const std::string_view id(reinterpret_cast<const char*>(in.bytes().data()) + sizeof entry,

@@ -28,6 +28,20 @@ struct JoinedTrack {
   const std::vector<TrackEntry>& of(TrackEntry::Kind kind) const { return entries[static_cast<int>(kind)]; }
 };
 
+/// Tells a caller now and then that a long pass goes on. It may throw to stop it.
+class Pulse {
+ public:
+  explicit Pulse(std::function<void(std::uint64_t count)> report = {}) : report_(std::move(report)) {}
+
+  void operator()() {
+    if (++count_ % 65536 == 0 && report_) report_(count_);
+  }
+
+ private:
+  std::function<void(std::uint64_t)> report_;
+  std::uint64_t count_ = 0;
+};
+
 class TrackJoin {
  public:
   /// Empties the table, before and after.
@@ -36,6 +50,8 @@ class TrackJoin {
   void add(std::string_view id, const TrackEntry& entry);
   /// Call it once.
   void for_each(const std::function<void(const JoinedTrack&)>& visit);
+
+  Pulse pulse;  ///< For each entry, in and out.
 
  private:
   Pager& pager_;

@@ -57,12 +57,13 @@ void sort_out_track(const JoinedTrack& track, const Block& block, ByPlace& point
   }
 }
 
-void write_tracks(const Folder& folder, ByPlace& dropped, const std::filesystem::path& path) {
+void write_tracks(const Folder& folder, ByPlace& dropped, Pulse& pulse, const std::filesystem::path& path) {
   TracksFile in(folder.tracks);
   OutputFile out(path);
   out.write(in.header());
   std::uint64_t place = 0;
   for (Feature feature; in.next(feature); ++place) {
+    pulse();
     if (!dropped.take(place)) out.write(feature.bytes);
   }
   out.close();
@@ -166,7 +167,8 @@ void FolderWriter::reject_ray(std::string_view point, std::uint32_t image, const
   join_.add(split_name(point).first, {TrackEntry::Kind::rejected, image, {measured[0], measured[1]}});
 }
 
-void FolderWriter::write(const Network& network, const std::filesystem::path& target) {
+void FolderWriter::write(const Network& network, const std::filesystem::path& target, Pulse pulse) {
+  join_.pulse = std::move(pulse);
   const Folder folder = folder_of(source_, options_);
   QuietSink quiet(pager_);
   const Block block(folder, join_, true, quiet);
@@ -177,7 +179,7 @@ void FolderWriter::write(const Network& network, const std::filesystem::path& ta
   join_.for_each([&](const JoinedTrack& track) { sort_out_track(track, block, points, dropped); });
   points.finish();
   dropped.finish();
-  write_tracks(folder, dropped, target / kTracksName);
+  write_tracks(folder, dropped, join_.pulse, target / kTracksName);
 
   std::set<std::uint32_t> poses_without_gps;
   std::set<std::string> rejected_points;
@@ -193,6 +195,7 @@ void FolderWriter::write(const Network& network, const std::filesystem::path& ta
   OutputFile out(target / kReconstructionName);
   JsonJoiner joiner;
   stream_json(folder.reconstruction, kEntryLevel, [&](JsonPiece& piece) {
+    join_.pulse();
     if (editor.edit(piece)) out.write(joiner.text_of(piece));
   });
   out.close();

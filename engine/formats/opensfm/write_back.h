@@ -24,7 +24,7 @@ class FolderWriter {
     marks_.emplace(Mark{image, measured}, point);
   }
   void reject_measurement(std::uint32_t index) { rejected_.push_back(index); }
-  void write(const Network& network, const std::filesystem::path& target);
+  void write(const Network& network, const std::filesystem::path& target, Pulse pulse);
 
  private:
   using Mark = std::pair<std::uint32_t, std::array<double, 2>>;

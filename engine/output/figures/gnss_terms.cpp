@@ -1,6 +1,32 @@
 #include "engine/output/figures/gnss_terms.h"
 
+#include <fmt/format.h>
+
+#include "engine/formats/text/words.h"
+#include "engine/output/figures/late_alert.h"
+
 namespace quire {
+
+void doubt_gnss_terms(Outcome& outcome) {
+  constexpr std::array kLargestSd = {0.3, 0.3, 0.3, 0.1};
+  const Network& network = outcome.problem.network;
+  const auto antenna = std::ranges::find(network.objects, ObjectKind::antenna, &Object::kind);
+  if (antenna == network.objects.end() || outcome.cofactors == nullptr || outcome.checks.cause) return;
+  const auto index = static_cast<std::uint32_t>(antenna - network.objects.begin());
+  const Eigen::MatrixXd cofactors = outcome.cofactors->of_object(index);
+  std::vector<std::string> loose;
+  for (int i = 0; i < 4; ++i) {
+    if (std::sqrt(outcome.variance() * cofactors(i, i)) > kLargestSd[i])
+      loose.push_back(parameter_name(network, index, i));
+  }
+  if (loose.empty()) return;
+  add_late_alert(
+      outcome,
+      {"weak_gnss_term", "", "",
+       fmt::format("these flights hardly determine {}, so the GNSS terms may be wrong by far more than their sd. "
+                   "Take that out of --gnss, or add strips in other directions, heights and speeds",
+                   join_words(loose))});
+}
 
 std::vector<GnssTerm> estimated_gnss_terms(const Outcome& outcome, std::span<const double> sd) {
   const Network& network = outcome.problem.network;

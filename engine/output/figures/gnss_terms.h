@@ -13,6 +13,9 @@ struct GnssTerm {
   std::string_view unit;
 };
 
+/// Alerts if the lever arm or the time offset is so loose that the linear model, and with it the sd, does not hold.
+void doubt_gnss_terms(Outcome& outcome);
+
 /// `sd` is by Network::parameters.
 std::vector<GnssTerm> estimated_gnss_terms(const Outcome& outcome, std::span<const double> sd);
 

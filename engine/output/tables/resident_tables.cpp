@@ -242,7 +242,10 @@ void write_model(Runtime& runtime, const std::filesystem::path& folder, const Ou
   for_each_item(runtime, current, [&](const ItemPlace& item) {
     if (item.tag.kind == Tag::measurement && item.verdict.out()) model.reject_measurement(item.tag.index);
   });
-  model.write(adjusted, folder, runtime.workers());
+  model.write(adjusted, folder, runtime.workers(), [&](std::uint64_t rows) {
+    if (runtime.stop_requested()) throw Cancelled();
+    runtime.progress("writing the model", static_cast<double>(rows), 0, "rows");
+  });
 }
 
 }  // namespace quire
