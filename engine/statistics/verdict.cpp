@@ -55,7 +55,8 @@ WarningKind find_kind(std::string_view kind) {
 void add_fit_findings(double alpha, const Summary& summary, std::vector<Finding>& findings) {
   if (!summary.sigma0) return;
   const double sigma0 = *summary.sigma0;
-  if (const GlobalTest test(summary.vtpv, static_cast<double>(summary.redundancy), alpha); !test.passed) {
+  if (const GlobalTest test(summary.vtpv, static_cast<double>(summary.redundancy), alpha);
+      summary.sigmas_stated && !test.passed) {
     findings.push_back(
         {"global_test", Severity::amber,
          fmt::format("sigma0 is {:.4g} and fails the global test: {}", sigma0,

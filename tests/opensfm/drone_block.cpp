@@ -91,7 +91,8 @@ class DroneSimulator {
     Matrix3 level;
     level << ahead.cross(Vector3::UnitZ()), -ahead, -Vector3::UnitZ();
     const Eigen::Isometry3d world_from_camera =
-        Eigen::Translation3d(centre) * Eigen::Isometry3d(level * pose_from(0.2 * normals(), Vector3::Zero()).linear());
+        Eigen::Translation3d(centre) *
+        Eigen::Isometry3d(level * pose_from(options_.tilt * normals(), Vector3::Zero()).linear());
     const std::string name = fmt::format("{}_{}{}", flight, strip, step);
     const Eigen::Isometry3d rig_from_world = on_rig(0).inverse() * world_from_camera.inverse();
     for (int side = 0; side < (options_.rig ? 2 : 1); ++side) {

@@ -24,6 +24,7 @@ struct DroneOptions {
   double time_offset = 0;
   std::array<Vector3, 2> shifts = {Vector3::Zero(), Vector3::Zero()};
   std::array<Vector3, 2> drifts = {Vector3::Zero(), Vector3::Zero()};
+  double tilt = 0.2;  ///< The sd of a camera's angles.
 };
 
 /// Two flights of three strips, crosswise, at different heights and speeds. Its start values are the truth.

@@ -167,6 +167,8 @@ Network read_opensfm(const Input& input, const ReadOptions& options, RecordSink&
   ensure(sink.pager() != nullptr, "a sink for an OpenSfM folder has a pager");
   const Folder folder = folder_of(input.path, options);
   TrackJoin join(*sink.pager(), "reading_tracks");
+  // Nothing is sent for a long while, and the sink must have its chance to stop the run.
+  join.pulse = Pulse([&](std::uint64_t /*rows*/) { sink.make_room(0); });
   Block block(folder, join, false, sink);
   choose_lens_parameters(block, options);
   KnownPoints control = choose_control(folder, block, options, sink);

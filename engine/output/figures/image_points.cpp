@@ -2,6 +2,8 @@
 
 #include <fmt/format.h>
 
+#include "engine/output/figures/late_alert.h"
+
 namespace quire {
 namespace {
 
@@ -32,21 +34,20 @@ void set_pixel_figures(Outcome& outcome) {
 // sigmas were stated and need no scaling.
 void check_proportion(Outcome& outcome) {
   constexpr double kTolerated = 1.25;
-  Summary& summary = outcome.summary;
+  const Summary& summary = outcome.summary;
   const double sigma0 = summary.sigma0.value_or(1);
   const bool alone = summary.observations == 2 * outcome.tallies.report.reprojection.used;
   if (alone || outcome.checks.cause || outcome.options.variance_components || !summary.image_noise ||
       (sigma0 < kTolerated && sigma0 > 1 / kTolerated))
     return;
-  outcome.alerts.push_back(
+  add_late_alert(
+      outcome,
       {"image_weight", "", "",
        fmt::format("the image points have no stated sigma, and their noise is {:.2g} times what was assumed. They are "
                    "weighed wrongly against the other observations, which makes the sd unreliable; {}run again with "
                    "--image-sigma {:.2g}",
                    sigma0, sigma0 > 1 && !outcome.options.snoop ? "remove blunders with --snoop, or " : "",
                    *summary.image_noise)});
-  ++outcome.warnings["image_weight"];
-  ++summary.warnings;
 }
 
 }  // namespace

@@ -1,53 +1,10 @@
-// Control and check points, and the observations, images and points that deserve a second look.
+// The observations, images and points that deserve a second look.
+#include "engine/output/report/sections/listings.h"
+
 #include "engine/formats/project/vocabulary.h"
-#include "engine/output/report/sections/sections.h"
 
 namespace quire::report {
 namespace {
-
-Cell test_cell(const Outcome& outcome, double test) {
-  return fixed(test, 2).toned(Tone::bad, test > outcome.outlier_test.critical);
-}
-
-void add_known_table(Document& document, const Outcome& outcome, const KnownPoints& known, bool control) {
-  std::vector<int> axes;
-  double largest = 0;
-  for (int axis = 0; axis < 3; ++axis) {
-    bool used = false;
-    for (const auto& [name, point] : known.listed) used |= point.fixed[axis] || !std::isnan(point.difference[axis]);
-    if (used) axes.push_back(axis);
-    largest = std::fmax(largest, known.rms(axis));
-  }
-  const int decimals = largest > 0 ? std::clamp(2 - static_cast<int>(std::floor(std::log10(largest))), 0, 9) : 3;
-  Table table{
-      control ? "Control points" : "Check points",
-      fmt::format("Adjusted minus given coordinates, in {}. {} A test value above {:.2f} is suspect.{}",
-                  length_unit(outcome),
-                  control ? "Control takes part in the adjustment, so it understates the true error."
-                          : "Check points take no part in the adjustment, so they show its true accuracy.",
-                  outcome.outlier_test.critical,
-                  known.cut_short ? fmt::format(" These are the first {}; the RMS is of all.", kListedKnown) : ""),
-      {"Point"}};
-  std::string rms;
-  for (const int axis : axes) {
-    table.columns.push_back("Δ " + axis_name(outcome, axis));
-    if (known.counts[axis] > 0)
-      add_to_list(rms, fmt::format("{} in {}", fixed(known.rms(axis), decimals).text, axis_name(outcome, axis)));
-  }
-  table.columns.insert(table.columns.end(), {"Largest test value", "Remark"});
-  for (const auto& [name, point] : known.listed) {
-    std::vector<Cell> row = {id(name)};
-    for (const int axis : axes)
-      row.push_back(point.fixed[axis] ? Cell("fixed", kAbsent) : fixed(point.difference[axis], decimals));
-    row.push_back(test_cell(outcome, point.test));
-    row.push_back(point.rejected   ? Cell("rejected").toned(Tone::bad)
-                  : point.rays > 0 ? Cell(counted(point.rays, "ray")).toned(Tone::warn, point.rays == 1)
-                                   : Cell());
-    table.rows.push_back(std::move(row));
-  }
-  document.table(table);
-  if (!rms.empty()) document.paragraph(rms + ".", control ? "RMS at the control points:" : "RMS at the check points:");
-}
 
 Table worst_table(const Outcome& outcome) {
   const bool tests = has_tests(outcome);
@@ -60,6 +17,9 @@ Table worst_table(const Outcome& outcome) {
               {"Type", "Image or from", "Point or to", "Part", "v", "Sigma", tests ? "Test value" : "|v| / sigma"}};
   if (tests) table.columns.insert(table.columns.end(), {"r", "mdb"});
   if (!outcome.summary.sigma0) return table;
+  if (!outcome.problem.network.images.empty()) table.note += " Of each point, only the worst is listed.";
+  if (tests && !outcome.summary.sigmas_stated)
+    table.note += " Sigma and mdb are those of the estimated noise, but a stated sigma is never scaled down.";
   for (const WorstObservation& worst : outcome.tallies.report.worst.entries) {
     std::vector<Cell> row = {worst.type,
                              id(worst.id),
@@ -159,15 +119,6 @@ Table point_table(const ReportSource& source) {
 }
 
 }  // namespace
-
-void add_known_points(Document& document, const ReportSource& source) {
-  const Tallies& tallies = source.tallies();
-  const bool control = !tallies.control.listed.empty(), check = !tallies.check.listed.empty();
-  if (!control && !check) return;
-  document.section(!check ? "Control" : control ? "Control and check points" : "Check points");
-  add_known_table(document, source.outcome, tallies.check, false);
-  add_known_table(document, source.outcome, tallies.control, true);
-}
 
 void add_weakest(Document& document, const ReportSource& source) {
   const Table tables[] = {worst_table(source.outcome), image_table(source), point_table(source)};
