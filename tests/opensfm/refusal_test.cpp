@@ -6,6 +6,7 @@
 #include "quire/error.h"
 #include "storage/pager.h"
 #include "tests/opensfm/drone_block.h"
+#include "tests/support/mutation.h"
 
 namespace quire::test {
 namespace {
@@ -119,8 +120,9 @@ TEST_CASE("no corruption of an OpenSfM folder gives anything but an InputError")
       // From one separator to the next, a splinter replaces a whole value and often leaves the syntax sound.
       std::string text = whole;
       const std::size_t at = std::min(text.find_first_of(":,[\t", random() % text.size()), text.size() - 1) + 1;
-      const std::size_t length = round % 3 == 0 ? random() % 40 : text.find_first_of(",]}\t", at) - at;
-      write_file(scratch / "in" / name, text.replace(at, length, kSplinters[random() % kSplinters.size()]));
+      const std::string_view splinter = kSplinters[random() % kSplinters.size()];
+      text.replace(at, version > 100 ? splinter.size() : text.find_first_of(",]}\t", at) - at, splinter);
+      write_file(scratch / "in" / name, round % 3 == 0 ? mutated_text(whole, random) : text);
       try {
         read_input(find_input(scratch / "in", {}), {}, reader);
       } catch (const InputError&) {
