@@ -3,6 +3,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <numbers>
 #include <sstream>
 
 #include "engine/output/report/simple_report.h"
@@ -138,6 +139,36 @@ TEST_CASE("sections that do not apply are left out") {
   for (const std::string words : present) CHECK_MESSAGE(mentions(page, words), words);
   for (const std::string words : absent) CHECK_MESSAGE(!mentions(page, words), words);
   CHECK(page.size() < 1'000'000);
+}
+
+TEST_CASE("the plan's ellipses stay inside its frame") {
+  const Scratch scratch;
+  SimulateOptions block;
+  block.datum = "free";
+  simulate(block, scratch / "in");
+  run_adjustment(scratch / "in", scratch / "out");
+  const std::string page = read_file(scratch / "out/report.html");
+  // The numbers of the plan's first path in that colour.
+  const auto path_of = [&](std::string_view colour) {
+    const std::size_t start = page.find(" d=\"", page.find(colour, page.find(">Plan<"))) + 4;
+    std::string path = page.substr(start, page.find('"', start) - start);
+    std::ranges::replace_if(
+        path, [](char c) { return c >= 'A'; }, ' ');
+    return std::istringstream(path);
+  };
+  double left = 0, top = 0, right = 0, bottom = 0;
+  path_of("stroke=\"#8a96a3\"") >> left >> top >> right >> bottom;
+  std::istringstream arcs = path_of("stroke=\"#c0392b\"");
+  int ellipses = 0;
+  // A start, and two arcs of: both half axes, their angle, two flags and the end.
+  for (std::array<double, 16> n{}; std::ranges::all_of(n, [&](double& value) { return bool(arcs >> value); });
+       ++ellipses) {
+    const double angle = n[4] * std::numbers::pi / 180, x = (n[0] + n[7]) / 2, y = (n[1] + n[8]) / 2;
+    constexpr double kRounding = 0.2;
+    CHECK(std::hypot(n[2] * std::cos(angle), n[3] * std::sin(angle)) < std::min(x - left, right - x) + kRounding);
+    CHECK(std::hypot(n[2] * std::sin(angle), n[3] * std::cos(angle)) < std::min(y - top, bottom - y) + kRounding);
+  }
+  CHECK(ellipses > 100);
 }
 
 TEST_CASE("a simple report has the verdict and the caller's tables") {
