@@ -106,6 +106,7 @@ class MotionProbe {
         }
       }
       if (component != kNone) respond_as_shape(observation, component, rows);
+      if (component != kNone) respond_as_plumb(equations, observation, component, rows);
       for (std::uint32_t row = 0; row < observation.rows; ++row)
         rows[row].component = observation.weight == kRejectedWeight ? kNone : component;
     }
@@ -116,6 +117,16 @@ class MotionProbe {
         rows_[observation.first_row - group.first_row + row].component = component;
       }
     }
+  }
+
+  // A turn about z turns the two tilts of a plumb sight into each other, which must not pass for an azimuth.
+  void respond_as_plumb(const Equations& equations, const Equations::Observation& observation, std::uint32_t component,
+                        Row* rows) const {
+    const Tag tag = Tag::of(observation.tag);
+    if (tag.kind != Tag::measurement) return;
+    if (measurement_types()[problem_.network.measurements[tag.index].type].name != "plumb") return;
+    rows[0].response[5] += equations.residual[observation.first_row + 1] / components_[component].radius;
+    rows[1].response[5] -= equations.residual[observation.first_row] / components_[component].radius;
   }
 
   // A point's distance from its shape grows with the scale, which must not pass for a scale observation.
