@@ -113,7 +113,7 @@ TEST_CASE("a table of positions names the flights and gives times and velocities
   run_adjustment(scratch / "in", scratch / "out", options);
   const auto found = read_csv_by(scratch / "out/gnss.csv", {"flight", "parameter"});
   for (const auto& [name, value] : true_terms(truth))
-    CHECK_MESSAGE(std::abs(found.at(name)("value") - value) < 3.5 * found.at(name)("sd"), name);
+    CHECK(std::abs(found.at(name)("value") - value) < 3.5 * found.at(name)("sd"));
   CHECK(found.at("2/shift_up").at("first_image") == "DJI 1_00.JPG");
 }
 

@@ -129,7 +129,8 @@ TEST_CASE("no corruption of an OpenSfM folder gives anything but an InputError")
         ++refused;
       }
     }
-    CHECK_MESSAGE((refused > 30 && refused < 150), name, ": ", refused);
+    CHECK(refused > 30);
+    CHECK(refused < 150);
   }
 }
 

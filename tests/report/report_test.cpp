@@ -56,6 +56,7 @@ TEST_CASE("the report's lists and sums are those of the result tables") {
   for (const CsvRecord& other : others) add_test(other.at("id"), other("w"));
   REQUIRE(std::none_of(tests.begin(), tests.end(), [](double test) { return std::isnan(test); }));
   std::vector<double> ranked;
+  ranked.reserve(worst_of_point.size());
   for (const auto& [point, test] : worst_of_point) ranked.push_back(test);
   std::sort(ranked.rbegin(), ranked.rend());
   const auto worst = rows_under(text, "Worst observations");
