@@ -32,8 +32,9 @@ int run_conversion(const ConvertArguments& given) {
   if (given.memory) options.memory = parse_size(*given.memory);
   options.on_warning = [](const Warning& warning) { fmt::print(stderr, "quire: warning: {}\n", warning.message); };
   const Converted done = convert(given.input, given.destination, options);
-  fmt::print("{}: {} images, {} listed points, {} image points\n", given.destination.string(), done.images,
-             done.listed_points, done.rays);
+  fmt::print("{}: {} images, {} listed points, {} image points{}\n", given.destination.string(), done.images,
+             done.listed_points, done.rays,
+             done.measurements > 0 ? fmt::format(", {} other observations", done.measurements) : "");
   return 0;
 }
 
@@ -41,11 +42,12 @@ int run_conversion(const ConvertArguments& given) {
 
 void add_convert(Command& program) {
   const auto given = std::make_shared<ConvertArguments>();
-  Command command = program.add_command("convert", "Translate a photo block into another format",
+  Command command = program.add_command("convert", "Translate a photo block or a survey into another format",
                                         "  quire convert sparse/0 -o block --to project\n"
+                                        "  quire convert network.gkf -o survey\n"
                                         "  quire convert problem.txt.bz2 -o model --to colmap\n"
                                         "  quire convert sparse/0 -o problem.txt --to bal --split-cameras");
-  command.required("input", "INPUT", given->input, "A project, COLMAP or OpenSfM folder; a BAL or Bundler file");
+  command.required("input", "INPUT", given->input, "A project, COLMAP or OpenSfM folder; a BAL, Bundler, Gama or .xlsx file");
   command.required("-o,--output", "DEST", given->destination, "A folder, or a file for BAL");
   command.choice("--to", {"project", "bal", "colmap", "colmap-text"}, given->format, "Default project");
   command.flag("--split-cameras", given->options.split_cameras,

@@ -28,4 +28,9 @@ Vector3 moved_by_compass(const Globe& globe, const Vector3& from, const Vector3&
 /// Where a ray from outside first meets the ellipsoid, enlarged by `lift`. Absent if it passes by.
 Vector3 hit_on(const ReferenceEllipsoid& ellipsoid, double lift, const Vector3& from, const Vector3& direction);
 
+/// Whether a position lies an Earth's radius from the origin, with a z that is no height.
+inline bool looks_geocentric(const Vector3& position) {
+  return std::abs(position.z()) > 1e4 && std::abs(position.norm() - 6.37e6) < 3e4;
+}
+
 }  // namespace quire

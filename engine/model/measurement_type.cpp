@@ -21,6 +21,10 @@ const std::vector<MeasurementType>& measurement_types() {
       polynomial_point_type(),     //
       control_type(),              //
       antenna_type(),              //
+      angle_type(),                //
+      azimuth_type(),              //
+      plumb_type(),                //
+      coordinate_type(),           //
   };
   return types;
 }
@@ -44,12 +48,29 @@ void evaluate_measurement(const Network& network, std::span<const double> values
   measurement_types()[measurement.type].evaluate(network, values, measurement, out);
 }
 
+std::uint8_t axes_of(const Measurement& measurement) {
+  const MeasurementType& type = measurement_types()[measurement.type];
+  return type.own_axes != nullptr ? type.own_axes(measurement) : type.point_axes;
+}
+
+std::string file_of(const Network& network, const Measurement& measurement) {
+  return measurement.file == 0 ? std::string(measurement_types()[measurement.type].file)
+                               : network.survey.files[measurement.file - 1];
+}
+
+std::string describe_measurement(const Network& network, const Measurement& measurement) {
+  const auto id = [&](int i) { return "'" + network.objects[measurement.objects[i]].id + "'"; };
+  const std::string name(measurement_types()[measurement.type].name);
+  if (name == "angle") return "the angle at " + id(0) + " from " + id(2) + " to " + id(1);
+  return "the " + name + (measurement.objects.size() > 1 ? " from " + id(0) + " to " + id(1) : " of " + id(0));
+}
+
 std::vector<std::uint8_t> measured_axes(const Network& network) {
   std::vector<std::uint8_t> axes(network.objects.size());
   for (const Measurement& measurement : network.measurements) {
     for (const std::uint32_t object : measurement.objects) {
       if (network.objects[object].kind != ObjectKind::point) continue;
-      axes[object] |= measurement_types()[measurement.type].point_axes;
+      axes[object] |= axes_of(measurement);
     }
   }
   return axes;

@@ -38,6 +38,8 @@ struct MeasurementType {
   bool angular = false;
   /// A bit for each coordinate of its points that it depends on. A coordinate that nothing depends on is no unknown.
   std::uint8_t point_axes = 0b111;
+  /// Takes the place of `point_axes` where they differ from one measurement to the next.
+  std::uint8_t (*own_axes)(const Measurement& measurement) = nullptr;
 };
 
 /// Measurement::type indexes this list, and work folders store it: add at the end.
@@ -47,6 +49,13 @@ std::uint16_t measurement_type(std::string_view name);
 /// Sizes and zeroes the derivatives, then evaluates by the measurement's type.
 void evaluate_measurement(const Network& network, std::span<const double> values, const Measurement& measurement,
                           MeasurementResidual& out);
+
+/// A bit for each coordinate of its points that it depends on.
+std::uint8_t axes_of(const Measurement& measurement);
+/// The name of the file that Measurement::line points into.
+std::string file_of(const Network& network, const Measurement& measurement);
+/// Such as "the direction from 'A' to 'C'".
+std::string describe_measurement(const Network& network, const Measurement& measurement);
 
 /// For each of Network::objects, the union of MeasurementType::point_axes over its measurements; 0 unless a point.
 std::vector<std::uint8_t> measured_axes(const Network& network);

@@ -13,6 +13,7 @@
 #include "engine/model/flight.h"
 #include "engine/model/object_kind.h"
 #include "engine/model/rotation_model.h"
+#include "engine/model/survey_setup.h"
 
 namespace quire {
 
@@ -87,7 +88,26 @@ struct Measurement {
   std::vector<double> covariance;  ///< Of `observed`, square and whole.
   std::vector<double> constants;   ///< The type's own: instrument heights, a lever arm.
 
-  void fields(auto& visit) { visit(type, group, line, objects, observed, covariance, constants); }
+  std::uint32_t cluster = kNone;  ///< In Network::clusters.
+  std::uint32_t cluster_row = 0;  ///< Its first row there.
+  /// Parts of the sigma that need the length of the sight, and join `covariance` once there are start values.
+  double ppm = 0, station_centring = 0, target_centring = 0;
+  std::uint8_t file = 0;     ///< If not 0, `line` is in SurveySetup::files[file − 1], and not in the type's table.
+  bool held = false;         ///< Its stated sigma is 0; see engine/network/start/survey/sigmas.h.
+  bool second_face = false;  ///< It was read in face II, and `observed` is reduced to face I.
+
+  void fields(auto& visit) {
+    visit(type, group, line, objects, observed, covariance, constants);
+    visit.since(4, cluster, cluster_row, ppm, station_centring, target_centring, file, held, second_face);
+  }
+};
+
+/// Measurements that are correlated with each other. Each keeps its own covariance, group and verdict.
+struct Cluster {
+  std::uint32_t rows = 0;
+  std::vector<double> correlations;  ///< Square and whole, but zero within a member.
+
+  void fields(auto& visit) { visit(rows, correlations); }
 };
 
 /// Ties the Cartesian frame of the adjustment to the user's coordinate system.
@@ -125,6 +145,8 @@ struct Network {
   Georeference georeference;
   Globe globe;
   std::vector<Flight> flights;  ///< For each image, whose pose is then a correction, or for none.
+  std::vector<Cluster> clusters;
+  SurveySetup survey;
 
   std::uint32_t add_object(ObjectKind kind, std::string id, std::span<const Parameter> values);
   /// The index of a group, which is added if it is new.
@@ -139,7 +161,7 @@ struct Network {
 
   void fields(auto& visit) {
     visit(objects, parameters, cameras, images, measurements, groups, body, rotation, angle_unit, georeference);
-    visit.since(4, globe, flights);
+    visit.since(4, globe, flights, clusters, survey);
   }
 };
 

@@ -91,11 +91,7 @@ StripPages Lineariser::pages(std::size_t strip) const {
 
 void Lineariser::linearise(std::size_t strip, Equations& out) const {
   const StripPages data = pages(strip);
-  if (!data.tracks) {
-    for (const std::uint32_t item : problem_.items_of(strip))
-      add_item(Tag::of(item), data.verdict_at(out.observations.size()), out);
-    return;
-  }
+  if (!data.tracks) return add_items(strip, data, out);
   // Room for about all of it at once, since growing step by step would copy it several times.
   const std::size_t points = data.points.as<PointValue>().size();
   const std::size_t per_ray = sizeof(Ray) + (problem_.network.flights.empty() ? 0 : sizeof(Moment));

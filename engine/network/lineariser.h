@@ -44,6 +44,7 @@ struct Reading {
   Triple sigma{};  ///< Times its group's factor.
   std::uint32_t group = 0;
   const Measurement* correlated = nullptr;
+  bool held = false;  ///< No loss weighs it down.
 
   /// L and L⁻¹ for the covariance L·Lᵀ, padded with the identity.
   Matrix3 lower() const;
@@ -105,6 +106,11 @@ class Lineariser : public EquationSource {
   /// Anything but a ray. `track` is null for an item.
   Reading read(Tag tag, const Track* track, const Vector3& point) const;
 
+  /// The cost of a strip of items, without those that are rejected.
+  Cost cost_of_items(std::size_t strip) const;
+  /// An item's own rows, whitened by its own covariance and not weighted, as the only observation of `out`.
+  void linearise_item(Tag tag, Equations& out) const;
+
   /// The derivatives of an observed coordinate of a tie point.
   Vector3 coordinate_axis(const Track& track, const Vector3& point, std::uint32_t axis) const;
 
@@ -162,7 +168,8 @@ class Lineariser : public EquationSource {
     if (group.free_axes == 0b111) return;
     for (int i = 0; i < 6; ++i) local[i / 3][i % 3] *= group.free_axes >> i % 3 & 1;
   }
-  void add_item(Tag tag, const Verdict* verdict, Equations& out) const;
+  void add_items(std::size_t strip, const StripPages& data, Equations& out) const;
+  void add_item(Tag tag, const Reading& reading, double weight, Equations& out) const;
   Equations::Rows add_parts(std::span<Part> parts, int rows, Tag tag, double weight, bool by_turns,
                             Equations& out) const;
   double weight_of(double square, const Verdict* verdict) const {

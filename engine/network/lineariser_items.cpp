@@ -2,7 +2,7 @@
 #include <Eigen/LU>
 
 #include "engine/model/globe.h"
-#include "engine/network/lineariser.h"
+#include "engine/network/cluster_equations.h"
 #include "storage/invariant.h"
 
 namespace quire {
@@ -77,7 +77,7 @@ double Reading::square() const {
     const Measurement& measurement = network.measurements[tag.index];
     MeasurementResidual evaluated;
     evaluate_measurement(network, estimate_.values, measurement, evaluated);
-    reading = {static_cast<int>(measurement.observed.size()), {}, {}, measurement.group};
+    reading = {static_cast<int>(measurement.observed.size()), {}, {}, measurement.group, nullptr, measurement.held};
     for (int i = 0; i < reading.rows; ++i) {
       reading.v[i] = evaluated.residual[i];
       reading.sigma[i] = std::sqrt(measurement.covariance[i * reading.rows + i]);
@@ -90,10 +90,48 @@ double Reading::square() const {
   return reading;
 }
 
-void Lineariser::add_item(Tag tag, const Verdict* verdict, Equations& out) const {
+void Lineariser::add_items(std::size_t strip, const StripPages& data, Equations& out) const {
+  const auto items = problem_.items_of(strip);
+  for (std::uint32_t at = 0; at < items.size(); at = out.observations.size()) {
+    if (const auto members = problem_.leading_cluster(items.subspan(at)); !members.empty()) {
+      const ClusterWhitening whitening(*this, members, data.verdict_at(at));
+      ClusterDesign(*this, whitening).add_to(whitening, out);
+      continue;
+    }
+    const Reading reading = read(Tag::of(items[at]), nullptr, Vector3::Zero());
+    add_item(Tag::of(items[at]), reading, weight_of(reading.held ? 0 : reading.square(), data.verdict_at(at)), out);
+  }
+}
+
+Cost Lineariser::cost_of_items(std::size_t strip) const {
+  const StripPages data = pages(strip);
+  const auto items = problem_.items_of(strip);
+  Cost sum;
+  std::uint32_t at = 0;
+  const auto add = [&](double square, bool held) {
+    const Verdict* verdict = data.verdict_at(at++);
+    if (verdict != nullptr && verdict->out()) return;
+    sum += held ? Cost{square, square} : Cost{weighting_.cost(square), square * std::pow(weighting_.weight(square), 2)};
+  };
+  while (at < items.size()) {
+    if (const auto members = problem_.leading_cluster(items.subspan(at)); !members.empty()) {
+      const ClusterWhitening whitening(*this, members, data.verdict_at(at));
+      for (const ClusterWhitening::Member& member : whitening.members) add(member.square, false);
+    } else {
+      const Reading reading = read(Tag::of(items[at]), nullptr, Vector3::Zero());
+      add(reading.square(), reading.held);
+    }
+  }
+  return sum;
+}
+
+void Lineariser::linearise_item(Tag tag, Equations& out) const {
+  out.clear();
+  add_item(tag, read(tag, nullptr, Vector3::Zero()), 1, out);
+}
+
+void Lineariser::add_item(Tag tag, const Reading& reading, double weight, Equations& out) const {
   const Network& network = problem_.network;
-  const Reading reading = read(tag, nullptr, Vector3::Zero());
-  const double weight = weight_of(reading.square(), verdict);
   const Matrix3 whitening = weight * reading.whitening();
   MeasurementResidual evaluated;
   std::array<Part, kMaxMeasurementObjects> parts;

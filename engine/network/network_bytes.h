@@ -10,6 +10,7 @@ struct NetworkSize {
   std::size_t objects = 0, parameters = 0, measurements = 0, images = 0;
   std::size_t id_bytes = 0;
   std::size_t flights = 0;
+  std::size_t correlations = 0;
 
   static NetworkSize of(const Network& network) {
     NetworkSize size{network.objects.size(), network.parameters.size(), network.measurements.size(),
@@ -17,12 +18,14 @@ struct NetworkSize {
     for (const Object& object : network.objects) size.id_bytes += object.id.size();
     for (const Image& image : network.images) size.id_bytes += image.id.size();
     size.flights = network.flights.size();
+    for (const Cluster& cluster : network.clusters) size.correlations += cluster.correlations.size();
     return size;
   }
 
   std::size_t bytes() const {
     return estimate::kNetworkPerObject * objects + estimate::kNetworkPerParameter * parameters +
-           estimate::kNetworkPerMeasurement * measurements + id_bytes + sizeof(Flight) * flights;
+           estimate::kNetworkPerMeasurement * measurements + id_bytes + sizeof(Flight) * flights +
+           sizeof(double) * correlations;
   }
   /// What writing the results adds.
   std::size_t result_bytes() const { return estimate::kNetworkCopiesForResults * bytes(); }

@@ -33,7 +33,7 @@ inline std::uint32_t observations_in(const Track& track) {
 /// Whether it observes where one point or antenna is, as control does.
 inline bool is_known_position(const Measurement& measurement) {
   const std::string_view name = measurement_types()[measurement.type].name;
-  return name == "control" || name == "position";
+  return name == "control" || name == "position" || name == "coordinate";
 }
 
 struct Counts {
@@ -61,6 +61,8 @@ struct Problem {
   std::uint64_t track_strips = 0;
   std::vector<std::uint32_t> items;  ///< Packed tags.
   std::uint64_t items_per_strip = 1;
+  /// Where each strip of items ends, if there are clusters. A cluster's members follow each other in one strip.
+  std::vector<std::uint64_t> item_ends;
   std::vector<std::uint8_t> anchored;  ///< By strip of tracks: something in it bears on the datum.
   std::uint64_t strip_bytes = 0;       ///< See EquationSource.
 
@@ -68,8 +70,30 @@ struct Problem {
   static constexpr int kAttitude = 8;
   std::array<std::uint16_t, kAttitude + 1> parameter_groups{};
 
-  std::uint64_t strips() const { return track_strips + (items.size() + items_per_strip - 1) / items_per_strip; }
+  std::uint64_t strips() const {
+    return track_strips +
+           (item_ends.empty() ? (items.size() + items_per_strip - 1) / items_per_strip : item_ends.size());
+  }
+  /// The measurement of an item, or null.
+  const Measurement* measurement_of(Tag tag) const {
+    return tag.kind == Tag::measurement ? &network.measurements[tag.index] : nullptr;
+  }
+  std::uint32_t cluster_of(std::uint32_t item) const {
+    const Measurement* measurement = measurement_of(Tag::of(item));
+    return measurement != nullptr ? measurement->cluster : kNone;
+  }
+  /// The members of the cluster that starts these items; none if the first stands alone.
+  std::span<const std::uint32_t> leading_cluster(std::span<const std::uint32_t> some) const {
+    const std::uint32_t cluster = cluster_of(some[0]);
+    std::size_t count = 0;
+    while (cluster != kNone && count < some.size() && cluster_of(some[count]) == cluster) ++count;
+    return some.first(count);
+  }
   std::span<const std::uint32_t> items_of(std::uint64_t strip) const {
+    if (!item_ends.empty()) {
+      const std::uint64_t nth = strip - track_strips;
+      return std::span(items).first(item_ends[nth]).subspan(nth == 0 ? 0 : item_ends[nth - 1]);
+    }
     const std::uint64_t first = (strip - track_strips) * items_per_strip;
     return std::span(items).subspan(first, std::min<std::uint64_t>(items_per_strip, items.size() - first));
   }
@@ -81,6 +105,7 @@ struct Problem {
   void fields(auto& visit) {
     visit(network, unknowns, grid, counts, rays_per_image, track_strips, items, items_per_strip, anchored, strip_bytes,
           parameter_groups);
+    visit.since(4, item_ends);
   }
 };
 

@@ -41,13 +41,8 @@ class Stepper {
     const StripPages data = current_.pages(work.strip);
     totals_ = {};
     if (!data.tracks) {
-      for (std::uint32_t group = 0; group < equations.groups.size(); ++group) {
-        account(equations, group, data);
-        const Equations::Observation& observation = equations.observations[group];
-        if (data.verdicts && data.verdict_at(group)->out()) continue;
-        const double square = trial_.read(Tag::of(observation.tag), nullptr, Vector3::Zero()).square();
-        totals_.after += {trial_.weighting().cost(square), square * std::pow(trial_.weighting().weight(square), 2)};
-      }
+      for (std::uint32_t group = 0; group < equations.groups.size(); ++group) account(equations, group, data);
+      totals_.after = trial_.cost_of_items(work.strip);
       return totals_;
     }
     const Page page = value_table(pager, trial_.estimate().generation).create(work.strip, data.points.size());
@@ -96,8 +91,10 @@ class Stepper {
       for (std::uint32_t at = group.first_observation; at < group.first_observation + group.observations; ++at) {
         if (data.verdicts && data.verdict_at(at)->out()) continue;
         const Equations::Observation& observation = equations.observations[at];
-        outlook.before += weighting.cost(add_rows(observation.first_row, observation.rows) /
-                                         (observation.weight * observation.weight));
+        const double square =
+            add_rows(observation.first_row, observation.rows) / (observation.weight * observation.weight);
+        const Measurement* measurement = current_.problem().measurement_of(Tag::of(observation.tag));
+        outlook.before += measurement != nullptr && measurement->held ? square : weighting.cost(square);
       }
     }
     totals_.before += {outlook.before, vtpv};

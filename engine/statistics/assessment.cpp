@@ -3,6 +3,7 @@
 #include <Eigen/LU>
 
 #include "engine/linear/stopwatch.h"
+#include "engine/statistics/cluster_figures.h"
 #include "engine/statistics/tied_shift.h"
 
 namespace quire {
@@ -75,7 +76,16 @@ void Assessment::assess(StripWork& work, Worker& worker, std::span<std::uint32_t
       shift_tied_points(problem_, *cofactors_, system_.cofactors(), equations, observation, track, scratch, out);
   };
   if (!out.pages.tracks) {
-    for (const Equations::Observation& observation : equations.observations) {
+    const ClusterTests clusters{
+        linearised_, current_,       depth_ == Depth::residuals ? nullptr : &system_.cofactors(),
+        cofactors(), levels_.delta0, scratch};
+    const auto items = problem_.items_of(work.strip);
+    for (std::uint32_t at = 0; at < items.size(); at = out.observations.size()) {
+      if (const auto members = problem_.leading_cluster(items.subspan(at)); !members.empty()) {
+        clusters.assess(equations, members, out);
+        continue;
+      }
+      const Equations::Observation& observation = equations.observations[at];
       assess_observation(observation, current_.read(Tag::of(observation.tag), nullptr, Vector3::Zero()),
                          worker.leverage, out);
       shift_tied(observation, nullptr);

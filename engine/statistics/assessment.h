@@ -37,6 +37,7 @@ struct StripFigures {
   /// A rejected observation has only v and w, both against the adjustment without it.
   Appendable<ScalarFigures> scalars;
   /// By scalar: an error of size mdb in it, as it enters the rows of its observation's equations. Zero if uncontrolled.
+  /// In a cluster it enters other observations too, and only the mdb itself is given.
   Appendable<Triple> errors;
   double redundancy_sum = 0;
 

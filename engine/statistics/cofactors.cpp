@@ -2,6 +2,7 @@
 
 #include <Eigen/LU>
 
+#include "engine/statistics/cluster_figures.h"
 #include "engine/statistics/motion_products.h"
 #include "kernels/cpu/dense.h"
 
@@ -173,6 +174,27 @@ Eigen::MatrixXd Cofactors::basis(std::uint32_t index, int worker) const {
       rows.row(i).setConstant(kAbsent);
   }
   return rows;
+}
+
+Matrix3 Cofactors::of_difference(std::uint32_t from, std::uint32_t to, std::span<std::uint32_t> scratch) const {
+  const auto& places = problem_.unknowns.places;
+  if (places[to].block < places[from].block) std::swap(from, to);
+  const Unknowns::Place &a = places[from], &b = places[to];
+  const Eigen::MatrixXd own = of_object(from) + of_object(to);
+  if (a.count == 0 || b.count == 0) return own;
+  const std::array<Link, 2> links = {{{a.block, a.count}, {b.block, b.count}}};
+  Eigen::MatrixXd cross = cofactors_among(system_.cofactors(), links, scratch).topRightCorner(a.count, b.count);
+  if (is_inner(a.component)) {
+    const auto half = [&](std::uint32_t object) {
+      MotionMatrix rows = 0.5 * generators(object).lazyProduct(k(a.component, a.component));
+      for (std::uint32_t row = 0; row < rows.rows(); ++row)
+        rows.row(row) -= u(problem_.unknowns.first_unknown(problem_.grid, object) + row, a.component).transpose();
+      return rows;
+    };
+    cross += half(from).lazyProduct(generators(to).transpose()) + generators(from).lazyProduct(half(to).transpose());
+  }
+  const Eigen::MatrixXd mixed = Eigen::MatrixXd(basis(from).lazyProduct(cross)).lazyProduct(basis(to).transpose());
+  return own - mixed - mixed.transpose();
 }
 
 Eigen::MatrixXd Cofactors::of_object(std::uint32_t index, int worker) const {

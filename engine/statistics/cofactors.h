@@ -41,6 +41,10 @@ class Cofactors {
   /// Of all the object's parameters.
   Eigen::MatrixXd of_object(std::uint32_t object, int worker = 0) const;
 
+  /// Of the coordinates of `to` less those of `from`, two points that some measurement joins. It is absent where either
+  /// has no sd. `scratch` has an entry for each block.
+  Matrix3 of_difference(std::uint32_t from, std::uint32_t to, std::span<std::uint32_t> scratch) const;
+
   /// A tie point's part in the transformation.
   struct PointPart {
     PointMotions g, u;

@@ -1,6 +1,7 @@
 #include "engine/statistics/fixed_points.h"
 
 #include "engine/model/symmetric_eigen.h"
+#include "engine/network/cluster_equations.h"
 #include "engine/network/extra_columns.h"
 #include "engine/statistics/testing.h"
 
@@ -90,6 +91,24 @@ Matrix3 derivatives_by(const FixedCandidate& candidate, const Lineariser& linear
   return lineariser.read(tag, nullptr, Vector3::Zero()).whitening() * by_point;
 }
 
+// Rows that each member has whitened alone become those of the cluster's equations.
+void whiten_together(const ClusterWhitening& whitening, Eigen::Index first_row, Eigen::MatrixXd& rows) {
+  DenseRows plain(whitening.w.rows(), rows.cols());
+  Eigen::Index at = first_row;
+  for (const ClusterWhitening::Member& member : whitening.members) {
+    const int count = member.reading.rows;
+    plain.middleRows(member.first, count) =
+        member.reading.lower().topLeftCorner(count, count).lazyProduct(rows.middleRows(at, count)) / member.weight;
+    at += count;
+  }
+  const DenseRows whitened = dense_times(whitening.w, plain);
+  for (const ClusterWhitening::Member& member : whitening.members) {
+    rows.middleRows(first_row, member.reading.rows) =
+        member.weight * whitened.middleRows(member.first, member.reading.rows);
+    first_row += member.reading.rows;
+  }
+}
+
 FixedPointTest test_one(const FixedCandidate& candidate, const Matrix3& alone, const Matrix3& reduced,
                         const Vector3& gradient) {
   FixedPointTest test{.id = candidate.id, .given = candidate.given, .rays = candidate.rays, .sight = candidate.sight};
@@ -146,6 +165,9 @@ std::optional<FixedPointTest> test_fixed_points(Runtime& runtime, const Linearis
           }
         }
       }
+      for_each_cluster(lineariser, work.strip, [&](std::uint32_t item, const ClusterWhitening& whitening) {
+        whiten_together(whitening, work.equations.observations[item].first_row, rows);
+      });
     };
     const ExtraColumns columns(runtime, lineariser, {anchored_strips(lineariser.problem()), has_fixed_coordinate},
                                static_cast<int>(3 * some.size()), fill);

@@ -1,6 +1,7 @@
 #include "engine/statistics/outer_reliability.h"
 
 #include "engine/linear/stopwatch.h"
+#include "engine/statistics/cluster_figures.h"
 #include "kernels/cpu/dense.h"
 
 namespace quire {
@@ -37,6 +38,7 @@ class ShiftFinder {
       if (has_local)
         solve_local(work, group, linearised.points.data<PointValue>()[group], current.points.data<PointValue>()[group]);
       for (const Equations::Observation& observation : equations.observations_of(equations.groups[group])) {
+        if (assessment_.current().problem().cluster_of(observation.tag) != kNone) continue;
         const Block rows = block_at(rows_.data(), observation.rows, count_);
         std::fill(rows_.begin(), rows_.end(), 0.0);
         if (has_local)
@@ -53,9 +55,35 @@ class ShiftFinder {
         }
       }
     }
+    for_each_cluster(assessment_.linearised(), work.strip, [&](std::uint32_t first, const ClusterWhitening& whitening) {
+      search_cluster(work, first, whitening, errors.data<Triple>(), causes);
+    });
   }
 
  private:
+  void search_cluster(const StripWork& work, std::uint32_t first, const ClusterWhitening& whitening,
+                      const Triple* errors, std::vector<OuterCause>& causes) const {
+    const Equations& equations = work.equations;
+    DenseRows rows = DenseRows::Zero(whitening.w.rows(), static_cast<Eigen::Index>(count_));
+    for (std::uint32_t i = 0; i < whitening.members.size(); ++i) {
+      const Equations::Observation& observation = equations.observations[first + i];
+      add_products(1, equations.links_of(observation), &equations.values[observation.first_value],
+                   block_at(rows.row(whitening.members[i].first).data(), observation.rows, count_));
+    }
+    const DenseRows gains =
+        dense_times(weighted_rows(whitening, whitening.w), rows.topRows(whitening.used), Side::transposed);
+    for (std::uint32_t i = 0; i < whitening.members.size(); ++i) {
+      const Equations::Observation& observation = equations.observations[first + i];
+      for (std::uint32_t row = 0; row < observation.rows; ++row) {
+        for (std::size_t k = 0; k < count_; ++k) {
+          const double shift =
+              std::abs(errors[observation.first_row + row][0] * gains(whitening.members[i].first + row, k));
+          if (shift > causes[k].shift) causes[k] = {shift, work.strip, first + i, Tag::of(observation.tag), row};
+        }
+      }
+    }
+  }
+
   // sum += factor·Vᵀ·X over the links.
   void add_products(double factor, std::span<const Link> links, const double* values, const Block& sum) const {
     const Grid& grid = assessment_.current().problem().grid;

@@ -59,7 +59,7 @@ void add_precision_alerts(const AdjustmentRun& run, Outcome& outcome) {
                       "--method qr",
                       summary.redundancy_sum.value_or(kAbsent), summary.redundancy));
   }
-  if (!summary.sigma0) {
+  if (summary.redundancy <= 0) {
     alert(outcome, "no_redundancy",
           "there is no redundancy: the observations just determine the unknowns, so nothing checks them. There is no "
           "sigma0, and every sd is that of the stated sigmas");

@@ -78,9 +78,17 @@ void prepare(const AdjustmentRun& run) {
     run.job.milestone();
   };
   take(Step::read, Job::Clock::import, [&] {
+    const bool design = run.options.read.design;
+    if (design && run.reweights())
+      throw InputError("--snoop and --variance-components need residuals, so they cannot go with --design");
     const FileSource source(run.input, run.options.read);
     run.job.require_disk_for_pages(2 * source.bytes(), 0);  // Sorting takes about twice the text's size.
     read_records(context, ReleasingSource(source, run.state.checks.released));
+    if (design && !run.problem.network.images.empty()) {
+      throw InputError(run.input.path.string(), 0,
+                       "--design plans survey observations, and this input has images; give error-free image points, "
+                       "and use --sd apriori");
+    }
   });
   take(Step::gather, Job::Clock::import, [&] { gather_tracks(context, run.input.points_file.string()); });
   take(Step::start, Job::Clock::import, [&] { start_objects(context, run.input.path); });

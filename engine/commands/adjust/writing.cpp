@@ -14,6 +14,7 @@
 #include "engine/output/tables/resident_tables.h"
 #include "engine/output/tables/strip_tables.h"
 #include "engine/output/tables/summary_json.h"
+#include "engine/output/tables/survey_result_tables.h"
 
 namespace quire {
 namespace {
@@ -47,14 +48,14 @@ Outcome begin_outcome(const AdjustmentRun& run) {
   summary.vtpv = iteration.vtpv;
   summary.iterations = static_cast<int>(iteration.history.size());
   summary.factor_bytes = run.problem.grid.factor_bytes();
-  if (summary.redundancy > 0) {
+  if (summary.redundancy > 0 && !run.problem.network.survey.planned) {
     summary.sigma0 = std::sqrt(summary.vtpv / static_cast<double>(summary.redundancy));
     outcome.global_test.emplace(summary.vtpv, static_cast<double>(summary.redundancy), run.options.alpha);
   }
   // Snooping may have kept the scale of its test above sigma0.
   outcome.outlier_test.scale =
       std::max(outcome.outlier_test.scale, run.state.reweighting.scale_kept ? run.state.reweighting.test_scale : 0);
-  choose_sd(run.options.sd, true, summary);
+  choose_sd(asked_sd(outcome), true, summary);
   outcome.reweighting_rounds = run.state.reweighting.rounds;
   outcome.memory_limit = run.job.budget().limit();
   outcome.threads = run.job.workers().size();
@@ -145,6 +146,8 @@ Publication write_results(const AdjustmentRun& run, const Selections& selections
   assess_and_write(run, selections, outcome, assessment, frames);
 
   const std::vector<double> sd = parameter_sd(run.job, outcome);
+  std::optional<SurveyFigures> survey;
+  if (is_survey(run.problem.network)) survey = write_survey_figures(run.job, draft, outcome);
   Network adjusted = adjusted_network(run.job.budget(), outcome);
   if (has_model_format(run.input) && !isis)
     write_model(run.job, draft / "model", outcome, assessment.current(), adjusted);
@@ -155,7 +158,7 @@ Publication write_results(const AdjustmentRun& run, const Selections& selections
   outcome.peak_disk_bytes = run.job.peak_disk_bytes();
   outcome.solver_seconds = run.system.seconds;
   outcome.summary.text = summary_text(outcome, run.job.results().path());
-  write_report(draft, {outcome, assessment.current().views(), sd, run.system.pivots()});
+  write_report(draft, {outcome, assessment.current().views(), sd, run.system.pivots(), survey ? &*survey : nullptr});
   return {outcome.summary, summary_json(outcome),
           run.state.checks.cause ? std::vector<std::string>() : urgent_messages(outcome.alerts, outcome.summary)};
 }

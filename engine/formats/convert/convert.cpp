@@ -115,6 +115,7 @@ Converted convert(const std::filesystem::path& input, const std::filesystem::pat
     const Network network = read_input(found, reading_for_export(found, options.to, options.read, tally), tally);
     target.write(network, destination, more...);
     tally.counts.images = network.images.size();
+    tally.counts.measurements = network.measurements.size();
     return tally.counts;
   };
   if (options.to == InputFormat::project) return run(ProjectExport(pager.get(), options.on_warning));

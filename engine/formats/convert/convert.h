@@ -20,6 +20,7 @@ struct Converted {
   std::uint64_t images = 0;
   std::uint64_t listed_points = 0;
   std::uint64_t rays = 0;
+  std::uint64_t measurements = 0;
 };
 
 /// Writes the input in another format, such that both give the same residuals. What the format cannot express is an

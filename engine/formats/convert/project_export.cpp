@@ -1,5 +1,6 @@
 #include "engine/formats/convert/project_export.h"
 
+#include "engine/formats/convert/survey_export.h"
 #include "engine/formats/project/resident_writer.h"
 #include "engine/formats/project/vocabulary.h"
 #include "engine/formats/text/csv_cells.h"
@@ -72,12 +73,17 @@ void ProjectExport::add(const RayRecord& ray) {
 }
 
 void ProjectExport::write(const Network& network, const std::filesystem::path& folder) {
-  if (!network.measurements.empty() || network.body != kNone || !network.georeference.system.empty()) {
-    throw InputError(
-        "only photo blocks are converted, and this input has other observations, a rotating body or a "
-        "coordinate system; adjust it as it is");
+  if (network.body != kNone || !network.georeference.system.empty())
+    throw InputError("an input with a rotating body or a coordinate system is not converted; adjust it as it is");
+  ResidentExtras extras;
+  if (!network.measurements.empty()) {
+    constexpr std::size_t kBytesPerRow = 800, kBytesPerCorrelation = 100;
+    std::size_t bytes = kBytesPerRow * network.measurements.size();
+    for (const Cluster& cluster : network.clusters) bytes += kBytesPerCorrelation * cluster.correlations.size();
+    pager_.budget().make_room(bytes, "for the survey's tables");
+    extras.settings = write_survey_tables(folder, network);
   }
-  write_resident_tables(folder, network);
+  write_resident_tables(folder, network, extras);
   const std::string point_header =
       std::string("point,x,y,z") + (has_control_ ? ",sigma_x,sigma_y,sigma_z" : "") + (has_roles_ ? ",role" : "");
   points_.write_rows<SpooledPoint>(folder / "points.csv", point_header,
@@ -89,6 +95,11 @@ void ProjectExport::write(const Network& network, const std::filesystem::path& f
                                        append_number(row += ',', point.position[axis].sigma);
                                      if (has_roles_) row.append(",").append(kPointRoleNames[point.role]);
                                    });
+  if (network.images.empty()) {
+    std::error_code absent;
+    std::filesystem::remove(folder / "observations.csv", absent);
+    return;
+  }
   const std::string ray_header =
       std::string("image,point,x,y") + (has_sigmas_ ? ",sigma_x,sigma_y" : "") + (has_groups_ ? ",group" : "");
   rays_.write_rows<SpooledRay>(folder / "observations.csv", ray_header,

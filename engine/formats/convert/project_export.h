@@ -8,7 +8,7 @@
 
 namespace quire {
 
-/// Writes a photo block as a project folder, with its rows in the order in which they came.
+/// Writes a photo block or a survey as a project folder, with its rows in the order in which they came.
 /// They wait in pages, since the ids of their images may come after them.
 class ProjectExport : public RecordSink {
  public:

@@ -4,9 +4,12 @@
 
 #include <algorithm>
 
+#include "engine/formats/project/correlated_control.h"
 #include "engine/formats/project/vocabulary.h"
 #include "engine/formats/text/csv_reader.h"
+#include "engine/formats/text/notation.h"
 #include "engine/formats/text/words.h"
+#include "engine/model/globe.h"
 
 namespace quire {
 namespace {
@@ -70,11 +73,6 @@ class FixedColumn {
   std::uint64_t first_conflict_ = 0;
 };
 
-bool looks_geocentric(const std::array<Parameter, 3>& position) {
-  const auto& [x, y, z] = position;
-  return std::abs(z.value) > 1e4 && std::abs(std::hypot(x.value, y.value, z.value) - 6.37e6) < 3e4;
-}
-
 class ImageSigmaColumns {
  public:
   ImageSigmaColumns(CsvReader& table, double fallback)
@@ -102,33 +100,55 @@ class ImageSigmaColumns {
 
 class PointRows {
  public:
-  PointRows(CsvReader& table, bool on_globe)
+  /// Without `control`, a row with covariances is only noted.
+  PointRows(CsvReader& table, bool on_globe, const SurveySetup& setup, CorrelatedControl* control)
       : fixed(table),
         table_(table),
+        control_(control),
         on_globe_(on_globe),
         id_(table.column("point")),
         role_(table.column("role")),
         columns_{table.parameter_columns("x"), table.parameter_columns("y"), table.parameter_columns("z")},
-        compass_{table.column("sigma_east"), table.column("sigma_north"), table.column("sigma_up")} {}
+        compass_{table.column("sigma_east"), table.column("sigma_north"), table.column("sigma_up")} {
+    if (!on_globe && setup.towards('n')[0] != 0) std::swap(compass_[0], compass_[1]);
+    // In quire's own results these columns are computed ones.
+    const std::vector<std::string>& names = table.header().names;
+    covariances_ = std::ranges::count(names, "rays") == 0 &&
+                   std::ranges::any_of(names, [](const std::string& name) { return name.starts_with("cov_"); });
+  }
 
   void read(RecordSink& sink) {
     PointRecord point{table_.id(id_)};
-    for (int axis = 0; axis < 3; ++axis) point.position[axis] = table_.parameter(columns_[axis]);
+    for (int axis = 0; axis < 3; ++axis) point.position[axis] = coordinate(columns_[axis]);
     if (std::ranges::any_of(compass_, [&](CsvColumn column) { return !table_.empty(column); })) read_compass(point);
     const bool held = fixed.apply(point.position);
     point.role = read_role(table_, role_, point.position);
     if (held && point.role == PointRole::check) table_.fail("a check point cannot be fixed; empty its role or fixed");
-    notes.geocentric = notes.geocentric || looks_geocentric(point.position);
+    const auto& [x, y, z] = point.position;
+    notes.geocentric = notes.geocentric || looks_geocentric({x.value, y.value, z.value});
     if (point.compass && point.role == PointRole::check)
       table_.fail("a check point is compared in x, y and z; give it sigma_x, sigma_y and sigma_z");
     point.line = table_.line();
+    if (covariances_ && CorrelatedControl::is_in(table_)) {
+      correlated = true;
+      if (control_ != nullptr) control_->add(table_, point);
+    }
     sink.add(point);
   }
 
   FixedColumn fixed;
   PointNotes notes;
+  bool correlated = false;
 
  private:
+  Parameter coordinate(ParameterColumns columns) {
+    if (table_.empty(columns.sigma) || !table_.text(columns.sigma).ends_with('m')) return table_.parameter(columns);
+    const auto sigma = parse_length_sigma(table_.text(columns.sigma));
+    if (!sigma || sigma->ppm + sigma->per_root_km > 0)
+      table_.fail(columns.sigma, "which is no length such as 0.01 or 10mm");
+    return {table_.number(columns.value), sigma->constant};
+  }
+
   void read_compass(PointRecord& point) {
     point.compass = on_globe_;
     for (int axis = 0; axis < 3; ++axis) {
@@ -136,12 +156,13 @@ class PointRows {
         table_.fail(columns_[axis].sigma, "but the point has sigmas east, north or up too; give it one kind");
       if (on_globe_ && table_.empty(columns_[axis].value))
         table_.fail(columns_[axis].value, "but sigmas east, north and up need all of x, y and z");
-      point.position[axis] = table_.parameter({columns_[axis].value, compass_[axis]});
+      point.position[axis] = coordinate({columns_[axis].value, compass_[axis]});
     }
   }
 
   CsvReader& table_;
-  bool on_globe_;
+  CorrelatedControl* control_;
+  bool on_globe_, covariances_ = false;
   CsvColumn id_, role_;
   std::array<ParameterColumns, 3> columns_;
   std::array<CsvColumn, 3> compass_;
@@ -188,22 +209,27 @@ class RayRows {
 
 }  // namespace
 
-PointNotes read_points_table(const std::filesystem::path& file, RecordSink& sink,
+PointNotes read_points_table(const std::filesystem::path& file, Network& network, RecordSink& sink,
                              const std::function<bool()>& is_on_globe) {
   CsvReader table(file, {"point"},
-                  with_sigma_columns({"x", "y", "z"}, {"role", "fixed", "sigma_east", "sigma_north", "sigma_up"}));
+                  with_sigma_columns({"x", "y", "z"}, {"role", "fixed", "sigma_east", "sigma_north", "sigma_up",
+                                                       "cov_xy", "cov_xz", "cov_yz"}),
+                  coordinate_aliases(network.survey));
   const auto has = [&](const char* name) { return table.column(name).present(); };
   if (has("x") != has("y") || (!has("x") && !has("z") && !has("role"))) {
     table.fail(std::string("the column '") + (has("x") ? "y" : "x") + "' is missing; coordinates go in x, y and z");
   }
   const bool on_globe = (has("sigma_east") || has("sigma_north") || has("sigma_up")) && is_on_globe && is_on_globe();
-  PointRows rows(table, on_globe);
+  CorrelatedControl control(network);
+  PointRows rows(table, on_globe, network.survey, &control);
   const auto read_rest = [&](CsvReader& piece, RecordSink& records) {
-    PointRows own(piece, on_globe);
+    PointRows own(piece, on_globe, network.survey, nullptr);
     while (piece.next()) own.read(records);
-    return own.notes.geocentric <= rows.notes.geocentric && own.fixed.has_conflict() <= rows.fixed.has_conflict();
+    return !own.correlated && own.notes.geocentric <= rows.notes.geocentric &&
+           own.fixed.has_conflict() <= rows.fixed.has_conflict();
   };
   for (; table.next(); table.read_on(sink, read_rest)) rows.read(sink);
+  control.finish(table, sink);
   rows.fixed.report(sink);
   table.report(sink);
   return rows.notes;

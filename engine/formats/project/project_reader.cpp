@@ -69,14 +69,22 @@ Network read_project(const std::filesystem::path& folder, const ReadOptions& opt
   const auto settings_file = find_table(folder, "project.toml");
   Settings settings = settings_file ? Settings(*settings_file) : Settings();
   Network network;
-  network.angle_unit = chosen_setting(settings, "angle_unit", parse_angle_unit, kAngleUnitNames);
+  FieldBookStyle style = read_survey_settings(settings, network);
+  network.survey.planned = options.design;
+  network.survey.sexagesimal = style.packed = lower_case(settings.text("angle_unit").value_or("")) == "dms";
+  if (style.packed && (find_table(folder, "images.csv") || find_table(folder, "models.csv")))
+    settings.fail(
+        "angle_unit",
+        "images and models have no angles as d.mmss; use degrees, and write the survey's angles as in 10-07-20.4");
+  if (!style.packed) {
+    network.angle_unit = chosen_setting(settings, "angle_unit", parse_angle_unit,
+                                        std::array<std::string_view, 4>{"degrees", "gon", "radians", "dms"});
+  }
   const RotationOrder order = chosen_setting(settings, "rotation_order", parse_rotation_order, kRotationOrderNames);
   const double image_sigma = settings.number("image_sigma").value_or(1);
   if (image_sigma <= 0) settings.fail("image_sigma", "must be greater than 0");
   warn_of_unused_tables(folder, project_file_names(),
-                        "put its rows into points.csv, observations.csv or one of " + join_words(survey_table_names()) +
-                            " (in polar.csv an angle is a set of two directions, and azimuths are a set whose "
-                            "orientation is fixed at 0)",
+                        "put its rows into points.csv, observations.csv or one of " + join_words(survey_table_names()),
                         options, sink);
 
   // The small tables come first, so that a mistake in them does not wait for the large ones.
@@ -94,10 +102,10 @@ Network read_project(const std::filesystem::path& folder, const ReadOptions& opt
   };
   if (verticals) is_on_globe();
   settings.refuse_unread();
-  const SurveyNotes survey = read_survey_tables(folder, order, network, sink);
+  const SurveyNotes survey = read_survey_tables(folder, order, network, sink, style);
 
   const auto points = find_table(folder, "points.csv");
-  if (points && read_points_table(*points, sink, is_on_globe).geocentric && survey.antenna_heights_line != 0) {
+  if (points && read_points_table(*points, network, sink, is_on_globe).geocentric && survey.antenna_heights_line != 0) {
     throw InputError(
         (folder / "baselines.csv").string(), survey.antenna_heights_line,
         "antenna heights count along z, but points.csv looks geocentric; reduce the baselines to the marks "

@@ -5,6 +5,7 @@
 #include <algorithm>
 
 #include "engine/formats/pck/body_settings.h"
+#include "engine/formats/project/survey_settings.h"
 #include "engine/formats/project/vocabulary.h"
 #include "engine/formats/text/csv_cells.h"
 #include "engine/formats/text/output_file.h"
@@ -188,7 +189,7 @@ void write_resident_tables(const std::filesystem::path& folder, const Network& n
     table.write(folder / "mounts.csv", extras.mounts);
   }
 
-  std::string settings = extras.settings + body_section(network);
+  std::string settings = survey_settings_text(network.survey) + extras.settings + body_section(network);
   if (network.globe.verticals == Globe::Verticals::radial) settings.insert(0, "verticals = \"radial\"\n");
   if (network.angle_unit != AngleUnit::degrees) {
     settings.insert(0, fmt::format("angle_unit = \"{}\"\n", kAngleUnitNames[static_cast<int>(network.angle_unit)]));

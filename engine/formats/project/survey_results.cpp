@@ -4,73 +4,35 @@
 #include <map>
 #include <numbers>
 
+#include "engine/formats/project/keyed_table.h"
 #include "engine/formats/project/vocabulary.h"
-#include "engine/formats/text/csv_cells.h"
-#include "engine/formats/text/output_file.h"
 #include "engine/model/measurements/bivariate.h"
 #include "engine/model/measurements/shape.h"
 
 namespace quire {
 namespace {
 
-/// Rows need not have the same columns. These come in the order of their first use.
-class SurveyResultTable {
+class SurveyResultTable : public KeyedTable {
  public:
   SurveyResultTable(const Network& network, std::span<const ColumnFamily> families)
       : network_(network), families_(families) {}
 
-  void begin_row() { rows_.emplace_back(); }
-  void text(const std::string& column, std::string_view id) { append_id(cell(column), id); }
-  void number(const std::string& column, double value) { append_number(cell(column), value); }
-
   /// `value` stands in for the parameter's own, if given.
   void parameter(const std::string& name, std::size_t index, double unit = 1, double value = kAbsent) {
     number(name, (std::isnan(value) ? network_.parameters[index].value : value) / unit);
-    for (const ColumnFamily& family : families_) {
-      append_number(cell(family.prefix + name), family.values[index] / unit, family.digits);
-    }
-  }
-
-  void write(const std::filesystem::path& path) {
-    if (rows_.empty()) {
-      std::error_code absent;
-      std::filesystem::remove(path, absent);
-      return;
-    }
-    OutputFile file(path);
-    write_row(file, columns_);
-    for (auto& row : rows_) {
-      row.resize(columns_.size());
-      write_row(file, row);
-    }
-    file.close();
+    for (const ColumnFamily& family : families_)
+      number(family.prefix + name, family.values[index] / unit, family.digits);
   }
 
  private:
-  std::string& cell(const std::string& column) {
-    const auto index = static_cast<std::size_t>(std::find(columns_.begin(), columns_.end(), column) - columns_.begin());
-    if (index == columns_.size()) columns_.push_back(column);
-    rows_.back().resize(columns_.size());
-    return rows_.back()[index];
-  }
-
-  static void write_row(OutputFile& file, const std::vector<std::string>& cells) {
-    for (std::size_t i = 0; i < cells.size(); ++i) {
-      file.write(cells[i]);
-      file.write(i + 1 < cells.size() ? "," : "\n");
-    }
-  }
-
   const Network& network_;
   std::span<const ColumnFamily> families_;
-  std::vector<std::string> columns_;
-  std::vector<std::vector<std::string>> rows_;
 };
 
 void add_orientation_row(const Network& network, const Object& set, const Measurement& direction,
                          SurveyResultTable& table) {
   const std::string& station = network.objects[direction.objects[0]].id;
-  const double azimuth = wrap_angle(network.parameters[set.first].value);
+  const double azimuth = wrap_angle(network.survey.azimuth_of(network.parameters[set.first].value));
   table.begin_row();
   table.text("station", station);
   table.text("set", set.id.substr(std::min(station.size() + 1, set.id.size())));
@@ -109,10 +71,12 @@ void add_shape_row(const Network& network, const Object& shape, const Measuremen
 
 void write_survey_results(const std::filesystem::path& folder, const Network& network,
                           std::span<const ColumnFamily> families) {
+  const std::uint16_t direction = measurement_type("direction");
   std::map<std::uint32_t, const Measurement*> owners;
   for (const Measurement& measurement : network.measurements) {
     const std::uint32_t last = measurement.objects.back();
-    if (network.objects[last].kind != ObjectKind::point) owners.try_emplace(last, &measurement);
+    const bool is_mark = network.objects[last].kind == ObjectKind::orientation && measurement.type != direction;
+    if (network.objects[last].kind != ObjectKind::point && !is_mark) owners.try_emplace(last, &measurement);
   }
   SurveyResultTable orientations(network, families);
   SurveyResultTable models(network, families);

@@ -13,12 +13,16 @@ struct SurveyTable {
 };
 
 /// Each table comes after those that define what it refers to.
-constexpr std::array<SurveyTable, 9> kSurveyTables = {{
+constexpr std::array<SurveyTable, 13> kSurveyTables = {{
     {"distances.csv", &SurveyReader::read_distances, false},
     {"polar.csv", &SurveyReader::read_polar, true},
+    {"angles.csv", &SurveyReader::read_angles, true},
+    {"azimuths.csv", &SurveyReader::read_azimuths, true},
     {"orientations.csv", &SurveyReader::read_orientations, true},
     {"height_differences.csv", &SurveyReader::read_height_differences, true},
     {"baselines.csv", &SurveyReader::read_baselines, true},
+    {"coordinates.csv", &SurveyReader::read_coordinates, false},
+    {"covariances.csv", &SurveyReader::read_covariances, false},
     {"model_points.csv", &SurveyReader::read_model_points, false},
     {"models.csv", &SurveyReader::read_models, false},
     {"shapes.csv", &SurveyReader::read_shapes, false},
@@ -34,8 +38,8 @@ std::vector<std::string_view> survey_table_names() {
 }
 
 SurveyNotes read_survey_tables(const std::filesystem::path& folder, RotationOrder order, Network& network,
-                               RecordSink& sink) {
-  SurveyReader reader(network, sink, order);
+                               RecordSink& sink, const FieldBookStyle& style) {
+  SurveyReader reader(network, sink, order, style);
   for (const SurveyTable& table : kSurveyTables) {
     const auto path = find_table(folder, table.name);
     if (!path) continue;
@@ -45,9 +49,13 @@ SurveyNotes read_survey_tables(const std::filesystem::path& folder, RotationOrde
           "these observations need a local Cartesian frame with z up, which a project with a rotating body "
           "does not have; use local coordinates, or reduce them to distances.csv");
     }
+    if (network.survey.planned && (table.name.starts_with("model") || table.name.starts_with("shape")))
+      throw InputError(path->string(), 0,
+                       "--design does not plan models or shapes; give error-free values, and use --sd apriori");
     (reader.*table.read)(*path);
   }
   reader.check_shapes();
+  reader.check_notation();
   return reader.notes();
 }
 

@@ -25,7 +25,7 @@ bool is_result_table(const std::filesystem::path& folder, const std::string& ste
   std::error_code absent;
   return has_any({stem},
                  "residuals other_residuals rejected warnings singularities components calibration correlations "
-                 "variance_components outer joint_labels rotation report") ||
+                 "variance_components outer joint_labels rotation report relative_ellipses misclosures") ||
          (stem == "check_points" && std::filesystem::exists(folder / "summary.json", absent));
 }
 

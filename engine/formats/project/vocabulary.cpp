@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "engine/formats/text/words.h"
+#include "engine/model/measurement_type.h"
 #include "quire/error.h"
 
 namespace quire {
@@ -49,6 +50,20 @@ std::uint16_t group_of_row(const CsvReader& table, std::string_view name, Networ
   } catch (const InputError& error) {
     table.fail(error.what());
   }
+}
+
+std::uint8_t file_number(Network& network, const std::string& name) {
+  std::vector<std::string>& files = network.survey.files;
+  const auto at = static_cast<std::size_t>(std::find(files.begin(), files.end(), name) - files.begin());
+  if (at == files.size()) files.push_back(name);
+  return static_cast<std::uint8_t>(at + 1);
+}
+
+void make_plumb(Measurement& zenith) {
+  zenith.type = measurement_type("plumb");
+  zenith.constants.push_back(std::cos(zenith.observed[0]) > 0 ? 1 : -1);
+  zenith.observed = {0, 0};
+  zenith.covariance = {zenith.covariance[0], 0, 0, zenith.covariance[0]};
 }
 
 bool states_rotation_orders(const Network& network) {

@@ -28,6 +28,10 @@ std::optional<AngleUnit> parse_angle_unit(std::string_view text);
 RotationOrder read_rotation_order(const CsvReader& table, CsvColumn column, RotationOrder fallback);
 /// Network::group, with the file and line in its refusal.
 std::uint16_t group_of_row(const CsvReader& table, std::string_view name, Network& network);
+/// For Measurement::file. The name is added if it is new.
+std::uint8_t file_number(Network& network, const std::string& name);
+/// Turns a zenith angle of 0 or half a circle, with its two heights, into a plumb sight.
+void make_plumb(Measurement& zenith);
 /// Once any angles are not in xyz, every row that is written names its order, so that no project's default misreads it.
 bool states_rotation_orders(const Network& network);
 

@@ -26,7 +26,7 @@ std::string column_name(std::string_view cell) {
 }
 
 bool is_result_column(std::string_view name) {
-  for (const std::string_view prefix : {"sd_", "cov_", "outer_", "ellipsoid_", "check_"}) {
+  for (const std::string_view prefix : {"sd_", "cov_", "outer_", "ellipsoid_", "ellipse_", "uncertainty_", "check_"}) {
     if (name.starts_with(prefix)) return true;
   }
   static const auto kNames = split_words("rays angle latitude longitude radius intersection_error points datum");
@@ -37,7 +37,7 @@ bool is_result_column(std::string_view name) {
 bool may_hold_results(const CsvHeader& header, const std::vector<std::string>& columns) {
   if (lists_name(columns, "point")) return lists_name(header.names, "rays");
   if (lists_name(columns, "image")) return lists_name(header.names, "points");
-  return !lists_name(columns, "from");
+  return !lists_name(columns, "from") && !lists_name(columns, "first");
 }
 
 std::string letters_and_digits(std::string_view name) {
@@ -115,7 +115,8 @@ void refuse_slip(const std::string& file, const CsvHeader& header, const std::st
 }
 
 /// Of the first lines, under each delimiter, the one that names the expected columns best.
-CsvHeader likeliest_header(LineReader& lines, const std::vector<std::string>& columns, std::size_t required) {
+CsvHeader likeliest_header(LineReader& lines, const std::vector<std::string>& columns, std::size_t required,
+                           const ColumnAliases& aliases) {
   CsvHeader best;
   std::tuple<bool, bool, std::size_t> best_score;
   CsvRow row;
@@ -131,6 +132,10 @@ CsvHeader likeliest_header(LineReader& lines, const std::vector<std::string>& co
       if (delimiter == ' ' && body.find_first_of(",;|") != std::string_view::npos) continue;
       std::vector<std::string> names(row.size());
       for (std::size_t i = 0; i < names.size(); ++i) names[i] = column_name(row[i]);
+      for (std::string& name : names) {
+        const auto alias = aliases.find(name);
+        if (alias != aliases.end() && !lists_name(names, alias->second)) name = alias->second;
+      }
       const auto named = [&](const std::string& column) { return lists_name(names, column); };
       const std::size_t matches = std::count_if(columns.begin(), columns.end(), named);
       if (matches == 0 || (delimiter == ' ' && 2 * matches <= names.size())) continue;
@@ -163,9 +168,9 @@ void refuse_data_above(const std::filesystem::path& path, const CsvHeader& heade
 }  // namespace
 
 CsvHeader find_csv_header(const std::filesystem::path& path, const std::vector<std::string>& columns,
-                          std::size_t required) {
+                          std::size_t required, const ColumnAliases& aliases) {
   LineReader lines(path);
-  CsvHeader header = likeliest_header(lines, columns, required);
+  CsvHeader header = likeliest_header(lines, columns, required, aliases);
   const std::string& file = lines.file();
   const std::string needed = join_words(std::vector(columns.begin(), columns.begin() + required));
   if (header.line == 0) {

@@ -3,6 +3,7 @@
 
 #include <cstdint>
 #include <filesystem>
+#include <map>
 #include <string>
 #include <vector>
 
@@ -16,8 +17,11 @@ struct CsvHeader {
   std::vector<std::string> ignored;  ///< Names that mean nothing to us, apart from those of our own results.
 };
 
+/// Our names for columns, by other names that a table may use.
+using ColumnAliases = std::map<std::string, std::string, std::less<>>;
+
 /// The first `required` of `columns` must be there. Also refuses a repeated column, and one that looks misspelt.
 CsvHeader find_csv_header(const std::filesystem::path& path, const std::vector<std::string>& columns,
-                          std::size_t required);
+                          std::size_t required, const ColumnAliases& aliases = {});
 
 }  // namespace quire

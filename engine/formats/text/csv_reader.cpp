@@ -19,9 +19,9 @@ std::vector<std::string> all_columns(std::vector<std::string> required, const st
 }  // namespace
 
 CsvReader::CsvReader(const std::filesystem::path& path, const std::vector<std::string>& required,
-                     const std::vector<std::string>& optional)
+                     const std::vector<std::string>& optional, const ColumnAliases& aliases)
     : columns_(all_columns(required, optional)),
-      header_(find_csv_header(path, columns_, required.size())),
+      header_(find_csv_header(path, columns_, required.size(), aliases)),
       unknown_(header_),
       lines_(path),
       named_width_(header_.names.size()),

@@ -40,7 +40,7 @@ class CsvReader {
  public:
   /// Column names are given in lower case.
   CsvReader(const std::filesystem::path& path, const std::vector<std::string>& required,
-            const std::vector<std::string>& optional = {});
+            const std::vector<std::string>& optional = {}, const ColumnAliases& aliases = {});
 
   /// One of the declared columns. Look it up once, before the rows.
   CsvColumn column(std::string_view name) const;

@@ -49,7 +49,7 @@ std::string remedy_for(std::string_view name, const std::vector<std::string>& kn
     return fmt::format("to weight with it, name it sigma_{}", name.substr(3));
   }
   if (name.starts_with("cov") || name.starts_with("corr")) return "this table's values count as uncorrelated";
-  if (name == "backsight" || name == "bs") return "give the backsight a row of its own in the set, with its reading";
+  if (name == "backsight" || name == "bs") return "only polar.csv has angles from a backsight";
   if (name.ends_with("_height") && is_among("distance", known)) {
     return "a distance between instrument and target goes in polar.csv, as slope_distance";
   }

@@ -11,11 +11,20 @@ MeasurementType distance_type();
 MeasurementType horizontal_distance_type();
 MeasurementType height_difference_type();
 MeasurementType baseline_type();
-/// Objects: from, to, orientation.
+/// Objects: from, to, orientation. In this type and the next two, a target may be an azimuth mark: an object of the
+/// kind `orientation`, whose one parameter is its bearing from the station.
 MeasurementType direction_type();
+/// Objects: at, to, backsight.
+MeasurementType angle_type();
+/// Objects: from, to.
+MeasurementType azimuth_type();
+/// Objects: point. Constant: the axis.
+MeasurementType coordinate_type();
 /// Objects: from, to. Constants: instrument height, target height.
 MeasurementType zenith_type();
 MeasurementType slope_distance_type();
+/// A third constant is 1 for a sight up and −1 for one down. Its tilts towards x and y are observed as zero.
+MeasurementType plumb_type();
 /// Objects: point, model.
 MeasurementType model_point_type();
 /// Objects: point, shape. Constants: a ShapeFrame. The observed offset from the shape is zero.

@@ -42,10 +42,19 @@ class Linker {
     }
   }
 
-  void link(const Measurement& measurement) {
-    std::vector<std::uint32_t> clique;
-    for (const std::uint32_t object : measurement.objects) add(object, clique);
-    graph.add_clique(clique);
+  void link_measurements(const Network& network) {
+    std::vector<std::vector<std::uint32_t>> clusters(network.clusters.size());
+    std::vector<std::uint32_t> alone;
+    for (const Measurement& measurement : network.measurements) {
+      for (const std::uint32_t object : measurement.objects)
+        add(object, measurement.cluster == kNone ? alone : clusters[measurement.cluster]);
+      graph.add_clique(alone), alone.clear();
+    }
+    for (std::vector<std::uint32_t>& clique : clusters) {
+      std::sort(clique.begin(), clique.end());
+      clique.erase(std::unique(clique.begin(), clique.end()), clique.end());
+      graph.add_clique(clique);
+    }
   }
 
   GraphBuilder graph;
@@ -99,6 +108,29 @@ std::vector<std::uint32_t> number_components(const Network& network, const Graph
   return result;
 }
 
+// Moves the members of each cluster to where its first one is, and ends no strip among them.
+void keep_clusters_whole(Problem& problem) {
+  std::vector<std::vector<std::uint32_t>> members(problem.network.clusters.size());
+  const std::vector<std::uint32_t> items = std::exchange(problem.items, {});
+  for (const std::uint32_t item : items) {
+    if (const std::uint32_t cluster = problem.cluster_of(item); cluster != kNone) members[cluster].push_back(item);
+  }
+  std::uint64_t begun = 0;
+  for (const std::uint32_t item : items) {
+    const std::uint32_t cluster = problem.cluster_of(item);
+    if (cluster == kNone) {
+      problem.items.push_back(item);
+    } else {
+      std::sort(members[cluster].begin(), members[cluster].end());
+      problem.items.insert(problem.items.end(), members[cluster].begin(), members[cluster].end());
+      members[cluster].clear();
+    }
+    if (problem.items.size() - begun >= problem.items_per_strip)
+      problem.item_ends.push_back(begun = problem.items.size());
+  }
+  if (begun < items.size()) problem.item_ends.push_back(items.size());
+}
+
 // The observations of resident objects alone, sorted by their first block.
 void list_items(Problem& problem) {
   Network& network = problem.network;
@@ -129,6 +161,7 @@ void list_items(Problem& problem) {
   if (problem.grid.blocks() > kFewBlocks) std::sort(sorted.begin(), sorted.end());
   problem.items.reserve(sorted.size());
   for (const auto& [block, item] : sorted) problem.items.push_back(item);
+  if (!network.clusters.empty()) keep_clusters_whole(problem);
 }
 
 std::size_t items_per_strip(const Network& network, const Tuning& tuning) {
@@ -153,7 +186,7 @@ void link_unknowns(const PreparationContext& context) {
     Linker linker(context);
     const BeforeCheckpoint flush(context.runtime, [&] { state.runs = linker.graph.flush(); });
     for_each_track_page(context, "linking images", {[&](const Page& page, int /*worker*/) { linker.link(page); }});
-    for (const Measurement& measurement : network.measurements) linker.link(measurement);
+    linker.link_measurements(network);
     graph = linker.graph.finish();
   }
   context.runtime.progress("ordering", 0, 0, "");

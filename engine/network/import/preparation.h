@@ -49,6 +49,8 @@ void read_records(const PreparationContext& context, const RecordSource& source)
 /// Errors about a PointRecord name `points_file`, and those about a measurement name a file in `folder`.
 void gather_tracks(const PreparationContext& context, const std::string& points_file);
 void start_objects(const PreparationContext& context, const std::filesystem::path& folder);
+/// The last part of start_objects.
+void start_survey(const PreparationContext& context, const std::filesystem::path& folder);
 void link_unknowns(const PreparationContext& context);
 void sort_tracks(const PreparationContext& context, const Ground& ground);
 void pack_strips(const PreparationContext& context);

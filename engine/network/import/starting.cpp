@@ -133,7 +133,7 @@ class Starter {
   bool progressed_ = false;
 };
 
-// A point that only a distance or two mention, in a network that has coordinates, is a misspelt id and not a new point.
+// A point that only a distance or two mention, in a photo block, is a misspelt id and not a new point.
 void refuse_strangers(const Network& network, std::span<const std::uint32_t> rays_on_points,
                       const std::filesystem::path& folder) {
   const auto listed = [&](std::uint32_t object) {
@@ -142,16 +142,12 @@ void refuse_strangers(const Network& network, std::span<const std::uint32_t> ray
   };
   const std::uint16_t distance = measurement_type("distance");
   std::vector<std::uint32_t> mentions(network.objects.size());
-  bool has_coordinates = !network.images.empty();
   for (const Measurement& measurement : network.measurements) {
-    for (const std::uint32_t object : measurement.objects) {
-      mentions[object] += measurement.type == distance ? 1 : 3;
-      has_coordinates |= listed(object);
-    }
+    for (const std::uint32_t object : measurement.objects) mentions[object] += measurement.type == distance ? 1 : 3;
   }
   for (const Measurement& measurement : network.measurements) {
     for (const std::uint32_t object : measurement.objects) {
-      if (!has_coordinates || mentions[object] >= 3 || rays_on_points[object] > 0 || listed(object)) continue;
+      if (mentions[object] >= 3 || rays_on_points[object] > 0 || listed(object)) continue;
       throw InputError((folder / measurement_types()[distance].file).string(), measurement.line,
                        fmt::format("unknown point '{}': it is not in points.csv, and nothing else observes it; correct "
                                    "the id, or list the point",
@@ -166,7 +162,7 @@ void start_objects(const PreparationContext& context, const std::filesystem::pat
   Network& network = context.problem.network;
   context.runtime.budget().make_room(network.images.size() * (sizeof(View) + 64) + network.measurements.size() * 400,
                                      "for the start values");
-  refuse_strangers(network, context.state.rays_on_points, folder);
+  if (!network.images.empty()) refuse_strangers(network, context.state.rays_on_points, folder);
   Starter starter(context);
   for (bool desperate = false; starter.lacks_values();) {
     if (!network.measurements.empty()) start_measurements(network, Seeding::none);
@@ -199,11 +195,7 @@ void start_objects(const PreparationContext& context, const std::filesystem::pat
     return network.objects[measurement.objects[0]].kind == ObjectKind::pose &&
            !starter.complete(measurement.objects[0]);
   });
-  if (network.measurements.empty()) return;
-  for (const Unstarted& failure : start_measurements(network, Seeding::free)) {
-    const Measurement& measurement = network.measurements[failure.measurement];
-    throw InputError((folder / measurement_types()[measurement.type].file).string(), measurement.line, failure.cause);
-  }
+  if (!network.measurements.empty()) start_survey(context, folder);
 }
 
 }  // namespace quire

@@ -37,6 +37,8 @@ void doubt_known_values(const ScreeningContext& context, ScreeningResult& result
   for_each_item(context.runtime, lineariser, [&](const ItemPlace& item) {
     const bool parameter = item.tag.kind == Tag::parameter;
     if (!parameter && !is_known_position(network.measurements[item.tag.index])) return;
+    // A survey's coordinates are tested with its other observations, in mend_survey.
+    if (!parameter && network.measurements[item.tag.index].type == measurement_type("coordinate")) return;
     const std::uint32_t object =
         parameter ? object_of_parameter(network, item.tag.index) : network.measurements[item.tag.index].objects[0];
     if (parameter && network.objects[object].kind != ObjectKind::pose) return;

@@ -37,9 +37,8 @@ class SurveyMender {
                             position(context.estimate.values, measurement.objects[1]);
       if (sight.head<2>().allFinite()) sights.push_back(sight.head<2>().norm());
     }
-    const std::uint16_t levelled = measurement_type("height_difference");
     heights_only_ = std::all_of(network_.measurements.begin(), network_.measurements.end(),
-                                [&](const Measurement& measurement) { return measurement.type == levelled; });
+                                [&](const Measurement& measurement) { return axes_of(measurement) == 0b100; });
     if (!heights_only_ && !sights.empty()) gross_length_ = kGrossMisfit * upper_median(std::move(sights));
   }
 
@@ -227,12 +226,10 @@ class SurveyMender {
   Doubt doubt_about(const Measurement& measurement, std::span<const double> values) const {
     const MeasurementType& type = measurement_types()[measurement.type];
     const std::string& from = network_.objects[measurement.objects[0]].id;
-    const std::string to =
-        measurement.objects.size() > 1 ? " to '" + network_.objects[measurement.objects[1]].id + "'" : "";
     const double unit = type.angular ? radians_per(network_.angle_unit) : 1;
     return {{"gross_error", "", from,
-             fmt::format("{}:{}: the {} from '{}'{} is off by about {:.4g}", type.file, measurement.line, type.name,
-                         from, to, misfit_of(measurement, values) / unit)}};
+             fmt::format("{}:{}: {} is off by about {:.4g}", file_of(network_, measurement), measurement.line,
+                         describe_measurement(network_, measurement), misfit_of(measurement, values) / unit)}};
   }
 
   const ScreeningContext& context_;

@@ -10,10 +10,8 @@ double vtpv_of(const ScreeningContext& context) {
   for_each_track(context.runtime, lineariser, every_strip, [&](const TrackPlace& place) {
     vtpv += lineariser.cost_of(place.track, place.point, place.verdicts).vtpv;
   });
-  for_each_item(context.runtime, lineariser, [&](const ItemPlace& item) {
-    const double square = lineariser.read(item.tag, nullptr, Vector3::Zero()).square();
-    vtpv += square * std::pow(context.weighting.weight(square), 2);
-  });
+  for (std::uint64_t strip = context.problem.track_strips; strip < context.problem.strips(); ++strip)
+    vtpv += lineariser.cost_of_items(strip).vtpv;
   return vtpv;
 }
 

@@ -2,6 +2,7 @@
 
 #include "engine/model/measurements/shape.h"
 #include "engine/network/start/survey/clusters.h"
+#include "engine/network/start/survey/plain_survey.h"
 
 namespace quire {
 namespace {
@@ -40,12 +41,14 @@ bool drop_onto_surface(const SurveyGraph& graph, std::uint32_t shape, Propagatio
   return dropped;
 }
 
+std::string unoriented_cause(const Object& set) {
+  return "the direction set '" + set.id +
+         "' cannot be oriented, as its station or all its targets lack start values; give them in points.csv";
+}
+
 std::string unstarted_cause(const Object& object, std::uint32_t index, const Propagation& known) {
   const std::string id = " '" + object.id + "' ";
-  if (object.kind == ObjectKind::orientation) {
-    return "the direction set" + id +
-           "cannot be oriented, as its station or all its targets lack start values; give them in points.csv";
-  }
+  if (object.kind == ObjectKind::orientation) return unoriented_cause(object);
   if (object.kind == ObjectKind::model) {
     return "model" + id +
            "has no three points with start values that are off a line; give more in points.csv, or its transformation "
@@ -63,9 +66,7 @@ std::string unstarted_cause(const Object& object, std::uint32_t index, const Pro
          "'; check its id, or give approximate coordinates in points.csv";
 }
 
-}  // namespace
-
-std::vector<Unstarted> start_measurements(Network& network, Seeding seeding) {
+std::vector<Unstarted> start_plain(Network& network, Seeding seeding) {
   const SurveyGraph graph(network);
   Propagation known(graph);
   std::vector<std::uint32_t> shapes;
@@ -88,6 +89,26 @@ std::vector<Unstarted> start_measurements(Network& network, Seeding seeding) {
     if (graph.edges(object).empty() || known.complete(object)) continue;
     unstarted.push_back(
         {object, graph.edges(object)[0].measurement, unstarted_cause(network.objects[object], object, known)});
+  }
+  return unstarted;
+}
+
+}  // namespace
+
+std::vector<Unstarted> start_measurements(Network& network, Seeding seeding) {
+  if (!PlainSurvey::is_needed(network)) return start_plain(network, seeding);
+  PlainSurvey plain(network);
+  std::vector<Unstarted> unstarted = start_plain(plain.network, seeding);
+  plain.hand_back(network);
+  // A set without an orientation has a station or targets without values, and those are named.
+  std::erase_if(unstarted, [&](const Unstarted& entry) { return entry.object >= network.objects.size(); });
+  for (Unstarted& entry : unstarted) entry.measurement = plain.source[entry.measurement];
+  for (std::uint32_t index = 0; index < network.measurements.size() && unstarted.empty(); ++index) {
+    for (const std::uint32_t object : network.measurements[index].objects) {
+      const Object& set = network.objects[object];
+      if (set.kind == ObjectKind::orientation && std::isnan(network.parameters[set.first].value))
+        unstarted.push_back({object, index, unoriented_cause(set)});
+    }
   }
   return unstarted;
 }

@@ -6,6 +6,8 @@ namespace quire {
 namespace {
 
 constexpr int kRoughDigits = 6;
+constexpr std::string_view kEllipseColumns = "ellipse_a ellipse_b ellipse_azimuth";
+constexpr std::string_view kUncertaintyColumns = "uncertainty_horizontal uncertainty_vertical";
 
 class TableLayout {
  public:
@@ -41,6 +43,7 @@ ResultTable points_table(const PointColumns& has) {
   }
   if (has.outer) layout.figures("outer_x outer_y outer_z");
   if (has.compass) layout.figures("sd_east sd_north sd_up").values("sigma_east sigma_north sigma_up");
+  if (has.ellipse) layout.figures(kEllipseColumns, kRoughDigits + 1).figures(kUncertaintyColumns, kRoughDigits + 1);
   return layout.table;
 }
 
@@ -53,7 +56,22 @@ ResultTable residuals_table() {
 ResultTable other_residuals_table() {
   TableLayout layout("other_residuals", true);
   layout.text("type id to component group").figures("sigma v r w mdb influence");
-  return layout.figures("shift", kRoughDigits).table;
+  return layout.figures("shift", kRoughDigits).figures("observed adjusted", 15).table;
+}
+
+ResultTable relative_ellipses_table() {
+  TableLayout layout("relative_ellipses");
+  layout.text("from to")
+      .figures("distance")
+      .figures(kEllipseColumns, kRoughDigits + 1)
+      .figures("sd_up", kRoughDigits + 1);
+  return layout.figures(kUncertaintyColumns, kRoughDigits + 1).figures("ppm", kRoughDigits).table;
+}
+
+ResultTable misclosures_table() {
+  TableLayout layout("misclosures");
+  layout.text("kind route").integers("legs").figures("length");
+  return layout.figures("dx dy dz misclosure sigma angular sigma_angular", kRoughDigits + 1).table;
 }
 
 ResultTable check_points_table() {

@@ -34,10 +34,13 @@ struct PointColumns {
   bool spherical = false;
   bool outer = false;
   bool compass = false;
+  bool ellipse = false;
 };
 ResultTable points_table(const PointColumns& has);
 ResultTable residuals_table();
 ResultTable other_residuals_table();
+ResultTable relative_ellipses_table();
+ResultTable misclosures_table();
 ResultTable check_points_table();
 ResultTable rejected_table();
 ResultTable singularities_table();

@@ -4,6 +4,7 @@
 
 #include <numeric>
 
+#include "engine/formats/project/vocabulary.h"
 #include "engine/formats/text/words.h"
 #include "engine/output/figures/collect.h"
 #include "engine/output/figures/observation_name.h"
@@ -62,10 +63,12 @@ void add_test_findings(const Outcome& outcome, std::vector<Finding>& findings) {
 // A few uncontrolled image coordinates come with any two-ray points. An uncontrolled scale bar is another matter.
 void add_uncontrolled(const Outcome& outcome, std::vector<Finding>& findings) {
   constexpr std::size_t kNamedGroups = 5;
+  const bool tested =
+      report::has_tests(outcome) || (outcome.problem.network.survey.planned && outcome.summary.redundancy > 0);
   std::uint64_t uncontrolled = 0;
   std::vector<std::string> names;
-  for (std::size_t i = 0; i < outcome.tallies.groups.size() && report::has_tests(outcome); ++i) {
-    if (outcome.tallies.groups[i].uncontrolled == 0) continue;
+  for (std::size_t i = 0; i < outcome.tallies.groups.size() && tested; ++i) {
+    if (outcome.tallies.groups[i].uncontrolled == 0 || outcome.problem.network.groups[i] == "held") continue;
     uncontrolled += outcome.tallies.groups[i].uncontrolled;
     if (names.size() <= kNamedGroups)
       names.push_back(names.size() == kNamedGroups ? "…" : in_quotes(outcome.problem.network.groups[i]));
@@ -75,6 +78,34 @@ void add_uncontrolled(const Outcome& outcome, std::vector<Finding>& findings) {
       {"uncontrolled", uncontrolled == outcome.tallies.groups[0].uncontrolled ? Severity::green : Severity::amber,
        fmt::format("nothing checks {} (of {}; r < 1e-6). An error there would pass unseen into the result",
                    counted(uncontrolled, "observation"), join_words(names))});
+}
+
+// One sigma0 for all hides a group whose sigmas are in the wrong unit.
+void add_group_findings(const Outcome& outcome, std::vector<Finding>& findings) {
+  constexpr double kFactor = 30, kLeastRedundancy = 2.5, kErrorFree = 1e-4;
+  const Network& network = outcome.problem.network;
+  if (outcome.options.variance_components || outcome.summary.sigma0.value_or(0) < kErrorFree) return;
+  const bool has_culprit = outcome.warnings.contains("packed_angles") || std::ranges::any_of(findings, [](const Finding& finding) {
+    return finding.kind == "gross_error" || finding.kind == "wrong_control";
+  });
+  std::map<std::uint16_t, bool> angular;  // By group.
+  for (const Measurement& measurement : network.measurements) {
+    if (is_surveyed(measurement)) angular[measurement.group] = measurement_types()[measurement.type].angular;
+  }
+  for (const auto& [index, is_angular] : angular) {
+    const GroupSums& group = outcome.tallies.groups[index];
+    const double sigma0 = group.sigma0();
+    if (!(group.redundancy >= kLeastRedundancy) || !(sigma0 < 1 / kFactor || (sigma0 > kFactor && !has_culprit)))
+      continue;
+    findings.push_back(
+        {"group_sigmas", Severity::amber,
+         fmt::format("the group {} has a sigma0 of its own of {:.2g}, so its sigmas look far too {}, and its weight is "
+                     "wrong. A sigma "
+                     "without a unit is in {}; write one, as in {}",
+                     in_quotes(network.groups[index]), sigma0, sigma0 < 1 ? "large" : "small",
+                     is_angular ? kAngleUnitNames[static_cast<int>(network.angle_unit)] : "the unit of the coordinates",
+                     is_angular ? "2\" or 5cc" : "2mm")});
+  }
 }
 
 void add_check_points(const report::KnownPoints& check, std::vector<Finding>& findings) {
@@ -95,8 +126,10 @@ void add_remarks(const Outcome& outcome, std::vector<Finding>& findings) {
   const auto remark = [&](const char* kind, std::string text) {
     findings.push_back({kind, Severity::green, std::move(text)});
   };
-  if (summary.sd == SdScale::apriori && summary.sigma0 && !outcome.options.sd)
+  if (summary.sd == SdScale::apriori && summary.sigma0 && !asked_sd(outcome))
     remark("sd_apriori", "the observations fit without error, so every sd is that of the stated sigmas");
+  if (outcome.problem.network.survey.planned)
+    remark("design", "this is a plan: every figure follows from the approximate coordinates and the stated sigmas");
   if (outcome.options.variance_components)
     remark("variance_components", "the sigmas were estimated from the residuals, so sigma0 is near 1 by construction");
   if (outcome.options.loss.kind != Loss::Kind::squared)
@@ -114,6 +147,12 @@ void add_remarks(const Outcome& outcome, std::vector<Finding>& findings) {
 
 }  // namespace
 
+std::optional<SdScale> asked_sd(const Outcome& outcome) {
+  const SurveySetup::Sd stated = outcome.problem.network.survey.sd;
+  if (outcome.options.sd || stated == SurveySetup::Sd::unstated) return outcome.options.sd;
+  return stated == SurveySetup::Sd::apriori ? SdScale::apriori : SdScale::aposteriori;
+}
+
 std::vector<Finding> findings_of(const Outcome& outcome) {
   std::vector<Finding> findings;
   if (outcome.checks.cause) return findings;  // All else follows from that.
@@ -128,6 +167,7 @@ std::vector<Finding> findings_of(const Outcome& outcome) {
          fmt::format("the data do not determine {}, held and without sd; singularities.csv has the causes",
                      counted(singular, "unknown"))});
   }
+  add_group_findings(outcome, findings);
   add_check_points(outcome.tallies.report.check, findings);
   // Snooping has tested the residuals of least squares, and the loss has lowered sigma0 since.
   const bool tested_before = outcome.options.snoop && outcome.options.loss.kind != Loss::Kind::squared;

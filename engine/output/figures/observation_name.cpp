@@ -40,6 +40,7 @@ ObservationName name_observation(const Problem& problem, Tag tag, const Track* t
     first = measurement.objects[0];
     name.type = type.name;
     name.component = type.component(measurement, row);
+    if (type.name == "angle") name.component = "from " + network.objects[measurement.objects[2]].id;
     name.unit = type.angular ? radians_per(network.angle_unit) : 1;
     if (measurement.objects.size() > 1 && !is_of_gnss(network.objects[measurement.objects[1]].kind))
       name.to = network.objects[measurement.objects[1]].id;

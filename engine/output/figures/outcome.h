@@ -3,6 +3,7 @@
 
 #include "engine/formats/input.h"
 #include "engine/output/figures/evidence.h"
+#include "engine/output/figures/survey_listing.h"
 #include "engine/output/figures/tallies.h"
 #include "engine/statistics/checks.h"
 #include "engine/statistics/variance_components.h"
@@ -20,8 +21,12 @@ struct Tallies {
   std::map<std::string, std::uint64_t> warnings;  ///< By kind, beyond those of the import.
   Evidence evidence;
   report::Tallies report;
+  SurveyListing survey;
 
-  void fields(auto& visit) { visit(redundancy_sum, groups, rejected_rows, cloud_points, warnings, evidence, report); }
+  void fields(auto& visit) {
+    visit(redundancy_sum, groups, rejected_rows, cloud_points, warnings, evidence, report);
+    visit.since(4, survey);
+  }
 };
 
 struct ComponentDatum {

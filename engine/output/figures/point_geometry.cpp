@@ -7,9 +7,14 @@
 
 namespace quire {
 
-Ellipsoid::Ellipsoid(const Matrix3& covariance)
+Ellipsoid::Ellipsoid(const Matrix3& covariance, const SurveySetup& setup)
     : semi_axes(Vector3::Constant(kAbsent)), azimuth(kAbsent), elevation(kAbsent) {
-  if (!covariance.allFinite()) return;
+  if (!covariance.allFinite()) {
+    if (!covariance.topLeftCorner<2, 2>().allFinite()) return;
+    *this = Ellipsoid(covariance.array().isNaN().select(0, covariance), setup);
+    semi_axes[2] = kAbsent;
+    return;
+  }
   Eigen::SelfAdjointEigenSolver<Matrix3> direct;
   direct.computeDirect(covariance);
   Vector3 variances = direct.eigenvalues();
@@ -19,7 +24,7 @@ Ellipsoid::Ellipsoid(const Matrix3& covariance)
   semi_axes = variances.reverse().unaryExpr(&sd_from);
   if (semi_axes[0] == 0) return;
   if (longest.z() < 0) longest = -longest;
-  azimuth = std::atan2(longest.x(), longest.y());
+  azimuth = wrap_angle(setup.azimuth_of(std::atan2(longest.x(), longest.y())));
   azimuth += azimuth < 0 ? 2 * std::numbers::pi : 0;
   elevation = std::atan2(longest.z(), longest.head<2>().norm());
 }

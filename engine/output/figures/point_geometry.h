@@ -5,12 +5,12 @@
 
 namespace quire {
 
-/// The standard error ellipsoid. All is NaN where the covariance is.
+/// The standard error ellipsoid. All is NaN where the covariance is, but a point without z has two axes.
 struct Ellipsoid {
-  explicit Ellipsoid(const Matrix3& covariance);
+  explicit Ellipsoid(const Matrix3& covariance, const SurveySetup& setup = {});
 
   Vector3 semi_axes;          ///< The longest first.
-  double azimuth, elevation;  ///< Of the longest, in radians: clockwise from +y, and up from the xy plane.
+  double azimuth, elevation;  ///< Of the longest, in radians: from north, and up from the xy plane.
 };
 
 /// The widest angle between two of the point's rays in use, in radians. NaN for fewer than two.

@@ -3,6 +3,7 @@
 #include "engine/formats/project/vocabulary.h"
 #include "engine/model/globe.h"
 #include "engine/output/figures/point_geometry.h"
+#include "engine/output/figures/survey/plan_ellipse.h"
 #include "engine/output/tables/strip_tables.h"
 
 namespace quire {
@@ -15,7 +16,7 @@ void StripTables::format_point(const StripFigures& figures, const PointFigures& 
   const Vector3 position = point.has_position ? user.coordinates : Vector3::Constant(kAbsent);
   const Matrix3 covariance = outcome_.variance() * point.cofactors;
   const Vector3 sd = covariance.diagonal().unaryExpr(&sd_from);
-  const Ellipsoid ellipsoid(covariance);
+  const Ellipsoid ellipsoid(covariance, network_.survey);
   {
     TableRow cells = row(slot, points);
     cells.add(track.id(), position.x(), position.y(), position.z());
@@ -41,6 +42,10 @@ void StripTables::format_point(const StripFigures& figures, const PointFigures& 
       for (int axis = 0; axis < 3; ++axis)
         cells.add(sd_from(axes.row(axis).dot(covariance * axes.row(axis).transpose())));
       for (int axis = 0; axis < 3; ++axis) cells.add(track.compass && !track.surmised ? track.sigma(axis) : kAbsent);
+    }
+    if (has_.ellipse) {
+      const PlanEllipse ellipse(network_, point.position, covariance);
+      cells.add(ellipse.a, ellipse.b, ellipse.azimuth / angle_unit, ellipse.horizontal_95(), ellipse.vertical_95());
     }
   }
 

@@ -36,7 +36,7 @@ StripTables::StripTables(Drafts& drafts, const Outcome& outcome, const Views& vi
       reliability_(outcome.options.quality == Quality::reliability),
       limits_(outcome.summary.vtpv, outcome.summary.redundancy),
       globe_(network_.body != kNone && !network_.globe.present() ? Globe{Globe::Verticals::radial} : network_.globe),
-      has_{globe_.verticals == Globe::Verticals::radial, outer != nullptr, globe_.present()},
+      has_{globe_.verticals == Globe::Verticals::radial, outer != nullptr, globe_.present(), is_survey(network_)},
       tables_{points_table(has_),    residuals_table(), other_residuals_table(), rejected_table(),
               singularities_table(), warnings_table(),  check_points_table()} {
   tallies.groups.resize(network_.groups.size());
@@ -136,10 +136,19 @@ void StripTables::format_observation(const StripFigures& figures, const Observat
   }
   for (std::uint32_t i = 0; i < observation.scalars; ++i) {
     const ObservationName name = name_observation(outcome_.problem, observation.tag, track, static_cast<int>(i));
-    const ScalarFigures& scalar = scalars[i];
+    ScalarFigures& scalar = scalars[i];
+    const Measurement* measurement = outcome_.problem.measurement_of(observation.tag);
+    if (measurement != nullptr && measurement->held) scalar = {scalar.v, 0, scalar.r};
+    if (network_.survey.planned) scalar.v = scalar.w = kAbsent;
+    if (observation.tag.kind == Tag::parameter && name.component == "orientation")
+      scalar.v *= network_.survey.sense(), scalar.w *= network_.survey.sense();
+    const bool surveyed = measurement != nullptr && is_surveyed(*measurement);
+    const double observed = surveyed ? measurement->observed[i] : kAbsent;
     row(slot, other_residuals)
         .add(name.type, name.id, name.to, name.component, network_.groups[observation.group], scalar.sigma / name.unit,
-             scalar.v / name.unit, scalar.r, scalar.w, scalar.mdb / name.unit, scalar.influence, scalar.shift);
+             scalar.v / name.unit, scalar.r, scalar.w, scalar.mdb / name.unit, scalar.influence, scalar.shift,
+             network_.survey.planned ? kAbsent : observed / name.unit,
+             (network_.survey.planned ? observed : observed + scalar.v) / name.unit);
   }
 }
 
@@ -183,6 +192,7 @@ void StripTables::append(const StripFigures& figures, int worker) {
   report::add_strip(figures, outcome_, views_, frames_[worker], tallies_.report);
   add_evidence(figures, outcome_.problem, limits_, slot.behind > 0 ? views_ : std::span<const View>(),
                tallies_.evidence);
+  if (has_.ellipse) tallies_.survey.add(figures, network_);
   tallies_.redundancy_sum += figures.redundancy_sum;
   tallies_.rejected_rows += slot.rejected_rows;
   tallies_.cloud_points += slot.cloud_points;

@@ -153,7 +153,9 @@ std::string fit_lines(const Summary& summary, double alpha) {
                                               : "below",
                         test.least_sigma0, test.greatest_sigma0);
   } else {
-    text += fmt::format("  {:<15}none: without redundancy nothing checks the observations\n", "sigma0");
+    text += fmt::format(
+        "  {:<15}none: {}\n", "sigma0",
+        summary.redundancy > 0 ? "nothing is observed yet" : "without redundancy nothing checks the observations");
   }
   if (summary.reprojection_mean && summary.reprojection_rms) {
     text += fmt::format("  {:<15}{:.3g} px in the mean, {:.3g} px RMS", "reprojection", *summary.reprojection_mean,

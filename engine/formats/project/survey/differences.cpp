@@ -5,28 +5,30 @@
 
 namespace quire {
 
-void SurveyReader::read_scalars(const std::filesystem::path& path, const std::string& type, bool positive) {
-  CsvReader table(path, {"from", "to", type, "sigma"}, {"group"});
-  const CsvColumn value = table.column(type);
-  const CsvColumn sigma = table.column("sigma");
+void SurveyReader::read_scalars(const std::filesystem::path& path, const std::string& type,
+                                const char* instrument_key) {
+  const bool levelled = type == "height_difference";
+  CsvReader table(path, {"from", "to", type},
+                  levelled ? with_usual_columns({"sigma", "length_km"}) : with_usual_columns({"sigma"}));
   while (table.next()) {
     auto objects = ends(table);
-    const double observed = positive ? table.positive(value) : table.number(value);
-    add(table, type, std::move(objects), {observed}, std::array{read_sigma(table, sigma)});
+    add_scalar(table, type, std::move(objects), length(table, table.column(type), !levelled), table.column("sigma"),
+               instrument_key);
   }
   table.report(sink_);
 }
 
-void SurveyReader::read_distances(const std::filesystem::path& path) { read_scalars(path, "distance", true); }
+void SurveyReader::read_distances(const std::filesystem::path& path) { read_scalars(path, "distance", "distance"); }
 
 void SurveyReader::read_height_differences(const std::filesystem::path& path) {
-  read_scalars(path, "height_difference", false);
+  read_scalars(path, "height_difference", "levelling");
 }
 
 void SurveyReader::read_baselines(const std::filesystem::path& path) {
   CsvReader table(path, {"from", "to", "dx", "dy", "dz"},
-                  {"sigma", "sigma_x", "sigma_y", "sigma_z", "cov_xy", "cov_xz", "cov_yz", "instrument_height",
-                   "target_height", "group"});
+                  with_usual_columns({"sigma", "sigma_x", "sigma_y", "sigma_z", "cov_xy", "cov_xz", "cov_yz",
+                                      "instrument_height", "target_height"}),
+                  field_book_aliases());
   // A slip in one of these names would lose a correlation.
   for (const std::string& name : table.header().names) {
     if ((name.starts_with("cov") || name.starts_with("cor")) && name != "cov_xy" && name != "cov_xz" &&
@@ -40,15 +42,19 @@ void SurveyReader::read_baselines(const std::filesystem::path& path) {
   const std::array columns = {table.column("cov_xy"), table.column("cov_xz"), table.column("cov_yz")};
   while (table.next()) {
     auto objects = ends(table);
-    std::vector observed = {table.number(table.column("dx")), table.number(table.column("dy")),
-                            table.number(table.column("dz"))};
+    std::vector observed = {length(table, table.column("dx"), false), length(table, table.column("dy"), false),
+                            length(table, table.column("dz"), false)};
     // From antenna to antenna, so the marks lie lower by the two heights.
     const double at_from = table.number_or(table.column("instrument_height"), 0);
     const double at_to = table.number_or(table.column("target_height"), 0);
     observed[2] += at_from - at_to;
     if ((at_from != 0 || at_to != 0) && notes_.antenna_heights_line == 0) notes_.antenna_heights_line = table.line();
-    const auto sigmas = read_axis_sigmas(table);
+    double ppm = 0;
+    const auto sigmas = axis_sigmas(table, "baseline", std::hypot(observed[0], observed[1], observed[2]), ppm);
     Measurement& baseline = add(table, "baseline", std::move(objects), std::move(observed), sigmas);
+    baseline.ppm = ppm;
+    baseline.station_centring = instrument(table).centring;
+    baseline.target_centring = instrument(table).target_centring;
     std::array<double, 3> r{};
     for (int pair = 0; pair < 3; ++pair) {
       const auto [i, j] = kPairs[pair];

@@ -1,57 +1,196 @@
-// Polar observations, and the orientations of their direction sets.
+// Polar observations.
 #include <fmt/format.h>
 
 #include <numbers>
-#include <set>
 
 #include "engine/formats/project/survey/survey_reader.h"
+#include "engine/formats/project/vocabulary.h"
 #include "engine/formats/text/words.h"
+#include "engine/model/measurement_type.h"
 #include "engine/model/rotation.h"
 #include "quire/error.h"
 
 namespace quire {
 namespace {
 
-/// Readings that start from different backsights are angles, and cannot share an orientation.
+const std::vector<std::string>& polar_types() {
+  static const std::vector<std::string> kTypes = {"direction", "zenith", "slope_distance", "horizontal_distance"};
+  return kTypes;
+}
+
+CsvReader open_polar(const std::filesystem::path& path) {
+  return {path,
+          {"from", "to"},
+          with_sigma_columns(polar_types(),
+                             with_usual_columns({"set", "backsight", "face", "instrument_height", "target_height"})),
+          field_book_aliases()};
+}
+
+/// Whether a row's `direction` is a circle reading or an angle from its backsight. It is a reading if its set has one
+/// backsight, and a row to it.
 class Backsights {
  public:
-  explicit Backsights(const CsvReader& table) : table_(table), column_(table.column("backsight")) {}
-
-  void add_direction(std::uint32_t orientation) {
-    if (!column_.present()) return;
-    Set& set = sets_[orientation];
-    set.targets.emplace(table_.id(table_.column("to")));
-    if (table_.empty(column_)) return;
-    if (set.backsight.empty()) set.backsight = table_.id(column_), set.line = table_.line();
-    if (set.backsight == table_.id(column_)) return;
-    table_.fail(column_, fmt::format("but line {} of the same set has {}; give each backsight its own set, and in it a "
-                                     "row to the backsight with its reading",
-                                     set.line, in_quotes(set.backsight)));
+  explicit Backsights(const std::filesystem::path& path) {
+    CsvReader table = open_polar(path);
+    const CsvColumn column = table.column("backsight");
+    while (column.present() && table.next()) {
+      if (table.empty(table.column("direction")) && table.empty(table.column("sigma_direction"))) continue;
+      Set& set = sets_[key_of(table)];
+      const std::string target(table.id(table.column("to"))), backsight(table.text(column));
+      set.targets.insert(target);
+      set.reads_backsight |= target == backsight;
+      if (!backsight.empty()) set.backsights.insert(backsight);
+      if (set.reads_backsight && set.backsights.size() > 1) {
+        table.fail(column,
+                   "but the set has another backsight, and a reading to one of them; give each backsight its own set");
+      }
+    }
   }
 
-  void report(RecordSink& sink) const {
-    for (const auto& [orientation, set] : sets_) {
-      if (set.backsight.empty() || set.targets.contains(set.backsight)) continue;
-      return sink.warn({"unused_column", "", "",
-                        fmt::format("{}:{}: the column 'backsight' orients nothing, and this set has no direction to "
-                                    "{}; add a row to the backsight with its reading, which is 0 for turned angles",
-                                    table_.file(), set.line, in_quotes(set.backsight))});
-    }
+  bool is_angle(const CsvReader& table) const {
+    if (table.empty(table.column("backsight"))) return false;
+    const auto set = sets_.find(key_of(table));
+    if (set == sets_.end()) return table.text(table.column("backsight")) != table.text(table.column("to"));
+    return set->second.backsights.size() > 1 || !set->second.targets.contains(*set->second.backsights.begin());
   }
 
  private:
   struct Set {
-    std::string backsight;
-    std::uint64_t line = 0;
-    std::set<std::string> targets;
+    std::set<std::string> backsights, targets;
+    bool reads_backsight = false;
   };
+  using Key = std::pair<std::string, std::string>;
+  static Key key_of(const CsvReader& table) {
+    return Key(table.id(table.column("from")), table.text(table.column("set")));
+  }
 
-  const CsvReader& table_;
-  CsvColumn column_;
-  std::map<std::uint32_t, Set> sets_;
+  std::map<Key, Set> sets_;
 };
 
 }  // namespace
+
+class SurveyReader::PolarRows {
+ public:
+  PolarRows(SurveyReader& reader, const std::filesystem::path& path)
+      : reader_(reader), network_(reader.network_), table_(open_polar(path)), backsights_(path) {
+    // As unknown columns these would only be warned of, and their figures lost.
+    for (const std::string& name : table_.header().ignored) {
+      if (name != "distance" && name != "hz" && name != "v" && name != "angle" && name != "azimuth") continue;
+      throw InputError(
+          table_.file(), table_.header().line,
+          fmt::format("unknown column '{}'; the columns are {}, and angles and azimuths have tables of their own", name,
+                      join_words(polar_types())));
+    }
+  }
+
+  void read_all() {
+    while (table_.next()) read_row();
+    if (guessed_faces_ > 0) {
+      reader_.sink_.warn(
+          {"second_face", "", "",
+           fmt::format("polar.csv: {} half a circle from an earlier one to the same target, taken as face II",
+                       counted(guessed_faces_, "direction"))});
+    }
+    table_.report(reader_.sink_);
+  }
+
+ private:
+  static const char* instrument_key(const std::string& type) {
+    return type.ends_with("distance") ? "distance" : type == "plumb" ? "zenith" : type.c_str();
+  }
+
+  // A planned row names its observations by their sigmas or by a question mark, or else has all of the table's.
+  bool has(const std::string& type) const {
+    const auto is_named = [&](const std::string& name) {
+      const ParameterColumns columns = table_.parameter_columns(name);
+      return !table_.empty(columns.value) || (network_.survey.planned && !table_.empty(columns.sigma));
+    };
+    return is_named(type) ||
+           (network_.survey.planned && table_.column(type).present() && std::ranges::none_of(polar_types(), is_named));
+  }
+
+  Measurement& add(const std::string& type, const std::string& column, std::vector<std::uint32_t> objects,
+                   double value) {
+    return reader_.add_scalar(table_, type, std::move(objects), value, table_.parameter_columns(column).sigma,
+                              instrument_key(type), "/" + type);
+  }
+
+  std::optional<bool> stated_face(double zenith) const {
+    const CsvColumn column = table_.column("face");
+    const std::string word = lower_case(table_.text(column));
+    const bool first = word == "1" || word == "i" || word == "l", second = word == "2" || word == "ii" || word == "r";
+    if (!word.empty() && !first && !second) table_.fail(column, "but must be 1 or 2, I or II, or L or R");
+    if (!(std::abs(std::sin(zenith)) > 1e-9)) return word.empty() ? std::nullopt : std::optional(second);
+    if (!word.empty() && second != (zenith > std::numbers::pi))
+      table_.fail(
+          column,
+          "but the zenith angle is one of the other face; give the readings as they were taken, or empty the face");
+    return zenith > std::numbers::pi;
+  }
+
+  void read_row() {
+    const std::vector<std::uint32_t> ends = reader_.ends(table_);
+    const std::vector heights = {table_.number_or(table_.column("instrument_height"), 0),
+                                 table_.number_or(table_.column("target_height"), 0)};
+    if (std::ranges::none_of(polar_types(), [&](const std::string& type) { return has(type); }))
+      table_.fail("the row has no observation; give one of " + join_words(polar_types()));
+    const double zenith = has("zenith") ? reader_.angle(table_, table_.column("zenith")) : kAbsent;
+    if (zenith < 0)
+      table_.fail(table_.column("zenith"), "but a zenith angle counts from 0, straight up; is it an elevation angle?");
+    const std::optional<bool> second_face = stated_face(zenith);
+    const bool plumb = std::abs(std::sin(zenith)) <= 1e-9;
+    if (has("direction") && plumb) {
+      reader_.sink_.warn(
+          {"plumb_direction", "", "",
+           fmt::format("polar.csv:{}: a plumb sight has no direction, so that is left out; empty the cell",
+                       table_.line())});
+    } else if (has("direction")) {
+      add_direction(ends, second_face);
+    }
+    if (has("zenith")) {
+      Measurement& measurement = add(plumb ? "plumb" : "zenith", "zenith", ends, std::abs(wrap_angle(zenith)));
+      measurement.constants = heights;
+      measurement.second_face = second_face.value_or(false);
+      if (plumb && measurement.held)
+        table_.fail(table_.column("sigma_zenith"), "but a plumb sight needs a sigma above 0");
+      if (plumb) make_plumb(measurement);
+    }
+    for (const std::string type : {"slope_distance", "horizontal_distance"}) {
+      if (!has(type)) continue;
+      Measurement& measurement = add(type, type, ends, reader_.length(table_, table_.column(type), true));
+      if (type == "slope_distance") measurement.constants = heights;
+    }
+  }
+
+  void add_direction(std::vector<std::uint32_t> objects, std::optional<bool> second_face) {
+    double value = reader_.angle(table_, table_.column("direction"));
+    const bool is_angle = backsights_.is_angle(table_);
+    objects.push_back(is_angle ? reader_.point(table_, table_.column("backsight"))
+                               : reader_.orientation(objects[0], table_.text(table_.column("set"))));
+    if (objects[2] == objects[0])
+      table_.fail(table_.column("backsight"), "the same as from; an angle joins three points");
+    // An angle may have been zeroed anew in face II, so only a reading of face I shows whether it needs reducing.
+    constexpr double kCloseReadings = 0.003;
+    const std::array<std::uint32_t, 3> sight = {objects[0], objects[1], objects[2]};
+    const auto earlier = first_readings_.find(sight);
+    const bool opposite = earlier != first_readings_.end() &&
+                          std::abs(wrap_angle(value - earlier->second - std::numbers::pi)) < kCloseReadings;
+    const bool reduce = is_angle ? opposite && second_face.value_or(true) : second_face.value_or(opposite);
+    guessed_faces_ += reduce && !second_face;
+    if (reduce) value += value < std::numbers::pi ? std::numbers::pi : -std::numbers::pi;
+    first_readings_.emplace(sight, value);
+    Measurement& measurement = add(is_angle ? "angle" : "direction", "direction", std::move(objects), value);
+    measurement.second_face = reduce;
+    if (is_angle) measurement.file = file_number(network_, "polar.csv");
+  }
+
+  SurveyReader& reader_;
+  Network& network_;
+  CsvReader table_;
+  Backsights backsights_;
+  std::map<std::array<std::uint32_t, 3>, double> first_readings_;
+  std::uint64_t guessed_faces_ = 0;
+};
 
 std::uint32_t SurveyReader::orientation(std::uint32_t station, std::string_view set) {
   const auto [entry, added] = orientations_.try_emplace({network_.objects[station].id, std::string(set)});
@@ -62,75 +201,6 @@ std::uint32_t SurveyReader::orientation(std::uint32_t station, std::string_view 
   return entry->second;
 }
 
-void SurveyReader::read_polar(const std::filesystem::path& path) {
-  const std::vector<std::string> types = {"direction", "zenith", "slope_distance", "horizontal_distance"};
-  CsvReader table(path, {"from", "to"},
-                  with_sigma_columns(types, {"set", "backsight", "instrument_height", "target_height", "group"}));
-  // Field books' usual names. As unknown columns they would only be warned of, and their figures lost.
-  for (const std::string& name : table.header().ignored) {
-    if (name == "hi" || name == "ht" || name == "ih" || name == "th" || name == "distance" || name == "hz" ||
-        name == "v" || name == "zenith_angle") {
-      throw InputError(table.file(), table.header().line,
-                       fmt::format("unknown column '{}'; the columns are {}, instrument_height and target_height", name,
-                                   join_words(types)));
-    }
-  }
-  const double unit = radians_per(network_.angle_unit);
-  const double half_turn = std::round(std::numbers::pi / unit * 1e9) / 1e9;
-  std::vector<ParameterColumns> columns(types.size());
-  for (std::size_t i = 0; i < types.size(); ++i) columns[i] = table.parameter_columns(types[i]);
-  Backsights backsights(table);
-  while (table.next()) {
-    const std::vector<std::uint32_t> points = ends(table);
-    const std::vector heights = {table.number_or(table.column("instrument_height"), 0),
-                                 table.number_or(table.column("target_height"), 0)};
-    const std::size_t before = network_.measurements.size();
-    for (std::size_t i = 0; i < types.size(); ++i) {
-      const std::string& type = types[i];
-      const CsvColumn column = columns[i].value;
-      if (table.empty(column)) continue;
-      const bool angular = type == "direction" || type == "zenith";
-      const double value = angular ? table.number(column) : table.positive(column);
-      if (type == "direction" && std::abs(value) > 2.001 * half_turn) {
-        table.fail(column,
-                   fmt::format("more than a full circle of {:g}; check the angle unit in project.toml", 2 * half_turn));
-      }
-      if (type == "zenith" && (value <= 0 || value >= half_turn)) {
-        table.fail(column, fmt::format("but must lie between 0 (up) and {:g} (down); reduce face II readings to face "
-                                       "I, and check the angle unit in project.toml",
-                                       half_turn));
-      }
-      const double factor = angular ? unit : 1;
-      const double sigma = read_sigma(table, columns[i].sigma);
-      Measurement& measurement = add(table, type, points, {value * factor}, std::array{sigma * factor}, "/" + type);
-      if (type == "direction") {
-        measurement.objects.push_back(orientation(points[0], table.text(table.column("set"))));
-        backsights.add_direction(measurement.objects.back());
-      }
-      if (type == "zenith" || type == "slope_distance") measurement.constants = heights;
-    }
-    if (network_.measurements.size() == before)
-      table.fail("the row has no observation; give one of " + join_words(types));
-  }
-  backsights.report(sink_);
-  table.report(sink_);
-}
-
-void SurveyReader::read_orientations(const std::filesystem::path& path) {
-  CsvReader table(path, {"station", "orientation"}, {"set", "sigma_orientation"});
-  const CsvColumn station = table.column("station");
-  while (table.next()) {
-    const std::string set(table.text(table.column("set")));
-    const auto found = orientations_.find({std::string(table.id(station)), set});
-    if (found == orientations_.end()) {
-      table.fail(station, fmt::format("but polar.csv has no directions from it {}; check the ids",
-                                      set.empty() ? "without a set" : "in set " + in_quotes(set)));
-    }
-    refuse_repeat(table, station, found->second);
-    network_.parameters_of(found->second)[0] =
-        table.parameter(table.parameter_columns("orientation"), radians_per(network_.angle_unit));
-  }
-  table.report(sink_);
-}
+void SurveyReader::read_polar(const std::filesystem::path& path) { PolarRows(*this, path).read_all(); }
 
 }  // namespace quire

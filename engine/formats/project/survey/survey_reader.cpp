@@ -16,14 +16,29 @@ double read_sigma(CsvReader& table, CsvColumn column) {
   return sigma;
 }
 
+CsvColumn axis_sigma_column(const CsvReader& table, int axis) {
+  const CsvColumn common = table.column("sigma"), own = table.column(std::string("sigma_") + "xyz"[axis]);
+  return table.empty(own) && (!table.empty(common) || !own.present()) ? common : own;
+}
+
 std::array<double, 3> read_axis_sigmas(CsvReader& table) {
-  const CsvColumn common = table.column("sigma");
   std::array<double, 3> sigmas{};
-  for (int axis = 0; axis < 3; ++axis) {
-    const CsvColumn own = table.column(std::string("sigma_") + "xyz"[axis]);
-    sigmas[axis] = read_sigma(table, table.empty(own) && (!table.empty(common) || !own.present()) ? common : own);
-  }
+  for (int axis = 0; axis < 3; ++axis) sigmas[axis] = read_sigma(table, axis_sigma_column(table, axis));
   return sigmas;
+}
+
+std::vector<std::string> with_usual_columns(std::vector<std::string> others) {
+  others.insert(others.end(), {"group", "instrument", "label"});
+  return others;
+}
+
+const ColumnAliases& field_book_aliases() {
+  static const ColumnAliases kAliases = {{"hi", "instrument_height"}, {"ih", "instrument_height"},
+                                         {"ht", "target_height"},     {"th", "target_height"},
+                                         {"station", "from"},         {"target", "to"},
+                                         {"foresight", "to"},         {"fs", "to"},
+                                         {"bs", "backsight"},         {"zenith_angle", "zenith"}};
+  return kAliases;
 }
 
 std::uint32_t SurveyReader::add_unknowns(ObjectKind kind, std::string id, std::size_t size) {
@@ -47,11 +62,13 @@ Measurement& SurveyReader::add(const CsvReader& table, std::string_view type, st
                                std::vector<double> observed, std::span<const double> sigmas,
                                std::string_view group_suffix) {
   // Measurements stay resident. The list doubles, and each brings a few small blocks and a share of the ids.
-  constexpr std::size_t kHeapPerMeasurement = 256;
+  constexpr std::size_t kHeapPerMeasurement = 320;
   auto& measurements = network_.measurements;
   if (measurements.size() == measurements.capacity()) {
     sink_.make_room(measurements.size() * (2 * sizeof(Measurement) + kHeapPerMeasurement));
   }
+  if (!type.ends_with("_point") && !table.empty(table.column("label")))
+    labels_.emplace(table.id(table.column("label")), static_cast<std::uint32_t>(measurements.size()));
   const std::string_view group = table.text(table.column("group"));
   Measurement& measurement = measurements.emplace_back();
   measurement.type = measurement_type(type);

@@ -49,6 +49,10 @@ Statement overall_verdict(const Summary& summary, double alpha) {
                                    counted(summary.iterations, "iteration"))};
   }
   if (summary.verdict == Severity::red) return {Tone::bad, "Do not use this result. The findings below say why."};
+  if (!summary.sigma0 && summary.redundancy > 0) {
+    return {summary.verdict == Severity::green ? Tone::good : Tone::warn,
+            "A planned network. These are the precision and the reliability that it would reach."};
+  }
   const std::string start = summary.iterations == 0 ? "The given values are at the minimum"
                                                     : "Converged in " + counted(summary.iterations, "iteration");
   if (!summary.sigma0) return {Tone::warn, start + ", but without redundancy nothing checks the result."};
@@ -64,7 +68,7 @@ Statement overall_verdict(const Summary& summary, double alpha) {
 }
 
 Fact sigma0_tile(const Summary& summary, double alpha) {
-  if (!summary.sigma0) return {"Sigma0", "none", "no redundancy"};
+  if (!summary.sigma0) return {"Sigma0", "none", summary.redundancy > 0 ? "nothing is observed yet" : "no redundancy"};
   if (!summary.sigmas_stated) return {"Sigma0", figure(*summary.sigma0, 5), "no sigma was stated", "sigma0"};
   const GlobalTest test = global_test_of(summary, alpha);
   return {"Sigma0", figure(*summary.sigma0, 5).toned(test.passed ? Tone::good : Tone::warn),
@@ -76,10 +80,11 @@ Fact sigma0_tile(const Summary& summary, double alpha) {
 
 void explain_fit(Document& document, const Summary& summary, double alpha) {
   if (!summary.sigma0) {
-    return document.paragraph(
-        "The observations just determine the unknowns, so there is no sigma0. Every standard deviation (sd) is a "
-        "priori: it follows from the stated sigmas alone.",
-        "Fit.");
+    return document.paragraph(std::string(summary.redundancy > 0 ? "Nothing is observed yet"
+                                                                 : "The observations just determine the unknowns") +
+                                  ", so there is no sigma0. Every standard deviation (sd) is a priori: it follows from "
+                                  "the stated sigmas alone.",
+                              "Fit.");
   }
   const GlobalTest test = global_test_of(summary, alpha);
   const char* meaning =

@@ -1,0 +1,142 @@
+#include "engine/network/start/survey/sigmas.h"
+
+#include <fmt/format.h>
+
+#include "engine/model/clusters.h"
+#include "engine/model/measurements/types.h"
+#include "engine/network/unknowns.h"
+
+namespace quire {
+namespace {
+
+bool is_station_or_target(const Network& network, std::uint32_t object) {
+  return network.objects[object].kind == ObjectKind::point;
+}
+
+double sight_length(const Network& network, std::span<const double> values, const Measurement& measurement) {
+  if (measurement.objects.size() < 2 || !is_station_or_target(network, measurement.objects[1])) return 1;
+  Vector3 sight = line_of_sight(network, values, measurement);
+  for (int axis = 0; axis < 3; ++axis) sight[axis] = (axes_of(measurement) >> axis & 1) != 0 ? sight[axis] : 0;
+  return sight.norm();
+}
+
+void add_setup_errors(const Network& network, std::span<const double> values, const MeasurementResidual& linear,
+                      Measurement& measurement) {
+  const auto rows = static_cast<Eigen::Index>(measurement.observed.size());
+  auto covariance = Eigen::MatrixXd::Map(measurement.covariance.data(), rows, rows);
+  for (Eigen::Index row = 0; row < rows && measurement.ppm > 0; ++row) {
+    const double sigma =
+        sigma_of(measurement, row) + 1e-6 * measurement.ppm * sight_length(network, values, measurement);
+    covariance(row, row) = sigma * sigma;
+  }
+  for (std::size_t i = 0; i < measurement.objects.size(); ++i) {
+    const double centring = i == 0 ? measurement.station_centring : measurement.target_centring;
+    if (centring == 0 || !is_station_or_target(network, measurement.objects[i])) continue;
+    const auto in_plan = linear.derivatives[i].leftCols<2>();
+    covariance += centring * centring * in_plan.lazyProduct(in_plan.transpose());
+  }
+  measurement.ppm = measurement.station_centring = measurement.target_centring = 0;
+}
+
+// The variance that the other observations would leave a held one through its weakest free object, taken alone.
+double weakest_variance(const Network& network, std::span<const double> values, std::span<const double> stiffness,
+                        std::span<const std::uint32_t> rays_on_points, const Measurement& measurement) {
+  constexpr double kUsualPrecision = 1e-4, kSurveyPrecision = 1e-5;  // Of a sight, where nothing else tells.
+  MeasurementResidual linear;
+  evaluate_measurement(network, values, measurement, linear);
+  double weakest = 0;
+  bool acts = false, photographed = false;
+  for (std::size_t i = 0; i < measurement.objects.size(); ++i) {
+    const std::uint32_t object = measurement.objects[i], first = network.objects[object].first;
+    double slope = 0, others = 0;
+    for (Eigen::Index j = 0; j < linear.derivatives[i].cols(); ++j) {
+      if (network.parameters[first + j].fixed() || linear.derivatives[i](0, j) == 0) continue;
+      slope += std::pow(linear.derivatives[i](0, j), 2), others += stiffness[first + j];
+    }
+    acts |= slope > 0;
+    photographed |= rays_on_points[object] > 0;
+    if (others > 0) weakest = std::max(weakest, slope / others);
+  }
+  if (!acts) return kAbsent;
+  const double length =
+      measurement_types()[measurement.type].angular ? 1 : std::max(sight_length(network, values, measurement), 1e-3);
+  return weakest > 0 ? weakest : std::pow((photographed ? kUsualPrecision : kSurveyPrecision) * length, 2);
+}
+
+}  // namespace
+
+std::uint32_t complete_sigmas(Network& network, std::span<const std::uint32_t> rays_on_points) {
+  const auto is_open = [](const Measurement& m) {
+    return m.held || m.ppm + m.station_centring + m.target_centring > 0;
+  };
+  if (std::ranges::none_of(network.measurements, is_open)) return kNone;
+  const std::vector<double> values = start_values(network);
+  std::vector<double> stiffness(values.size());  // The diagonal of the normal equations.
+  for (std::size_t i = 0; i < values.size(); ++i)
+    stiffness[i] = network.parameters[i].observed() ? std::pow(network.parameters[i].sigma, -2) : 0;
+  MeasurementResidual linear;
+  for (Measurement& measurement : network.measurements) {
+    if (measurement.held) continue;
+    evaluate_measurement(network, values, measurement, linear);
+    add_setup_errors(network, values, linear, measurement);
+    for (std::size_t i = 0; i < measurement.objects.size(); ++i) {
+      const ObjectDerivatives& by = linear.derivatives[i];
+      for (Eigen::Index k = 0; k < by.size(); ++k) {
+        stiffness[network.objects[measurement.objects[i]].first + k / by.rows()] +=
+            std::pow(by(k) / sigma_of(measurement, k % by.rows()), 2);
+      }
+    }
+  }
+  for (std::uint32_t index = 0; index < network.measurements.size(); ++index) {
+    Measurement& measurement = network.measurements[index];
+    if (!measurement.held) continue;
+    measurement.covariance[0] =
+        kHeldShare * kHeldShare * weakest_variance(network, values, stiffness, rays_on_points, measurement);
+    if (std::isnan(measurement.covariance[0])) return index;
+  }
+  return kNone;
+}
+
+std::uint32_t observe_plan(Network& network) {
+  for (const Object& object : network.objects) {
+    double& first = network.parameters[object.first].value;
+    if (object.kind == ObjectKind::orientation && std::isnan(first)) first = network.survey.north();
+  }
+  const std::vector<double> values = start_values(network);
+  MeasurementResidual linear;
+  for (std::uint32_t index = 0; index < network.measurements.size(); ++index) {
+    Measurement& measurement = network.measurements[index];
+    std::ranges::fill(measurement.observed, 0.0);
+    evaluate_measurement(network, values, measurement, linear);
+    for (std::size_t row = 0; row < measurement.observed.size(); ++row) {
+      if (std::isnan(linear.residual[row])) return index;
+      measurement.observed[row] = linear.residual[row];
+    }
+  }
+  return kNone;
+}
+
+std::optional<Warning> warn_of_curvature(const Network& network) {
+  if (!std::isnan(network.survey.refraction)) return std::nullopt;
+  const double bend = SurveySetup{.refraction = SurveySetup::kUsualRefraction}.bend();
+  const std::uint16_t zenith = measurement_type("zenith");
+  const std::vector<double> values = start_values(network);
+  const Measurement* longest = nullptr;
+  double length = 0;
+  for (const Measurement& measurement : network.measurements) {
+    if (measurement.type != zenith) continue;
+    const double level = line_of_sight(network, values, measurement).head<2>().norm();
+    if (bend * level > sigma_of(measurement, 0) && level > length) longest = &measurement, length = level;
+  }
+  if (longest == nullptr || network.survey.planned) return std::nullopt;
+  return Warning{
+      "flat_earth", "", "",
+      fmt::format(
+          "{}:{}: curvature and refraction are not applied. If lengths are metres, they change {} by {:.1f} sigmas, "
+          "or {:.3f} m in height. In a project's project.toml, refraction = 0.13 applies them, and refraction = 1 "
+          "says that the angles are reduced already",
+          file_of(network, *longest), longest->line, describe_measurement(network, *longest),
+          bend * length / sigma_of(*longest, 0), bend * length * length)};
+}
+
+}  // namespace quire

@@ -1,0 +1,109 @@
+// Adjusted coordinates, and the precision of points and of the lines between them.
+#include "engine/output/report/survey/survey_sections.h"
+
+namespace quire::report {
+namespace {
+
+std::string role_of(const ReportSource& source, std::uint32_t point) {
+  const Network& network = source.network();
+  std::string fixed_axes;
+  bool weighted = false;
+  for (int axis = 0; axis < 3; ++axis) {
+    if (network.parameters_of(point)[axis].fixed()) fixed_axes += "xyz"[axis];
+    weighted |= network.parameters_of(point)[axis].observed();
+  }
+  if (!fixed_axes.empty())
+    return source.outcome.problem.unknowns.places[point].count == 0 ? "fixed" : fixed_axes + " fixed";
+  const PointRole role = network.objects[point].role;
+  return weighted ? "control" : role == PointRole::check ? "check" : role == PointRole::datum ? "datum" : "";
+}
+
+std::string axis_title(const ReportSource& source, int axis) {
+  const std::map<char, const char*> words = {{'e', "east"}, {'n', "north"}, {'s', "south"}, {'w', "west"}};
+  const bool level = level_axes(source.network(), source.survey->points[0].position)(2, 2) == 1;
+  return level && axis < 2 ? fmt::format("{} ({})", "xy"[axis], words.at(source.network().survey.axes[axis]))
+                           : std::string(1, "xyz"[axis]);
+}
+
+void add_ellipse_columns(const SurveyCells& cells, Table& table) {
+  table.columns.insert(table.columns.end(),
+                       {"a", "b", cells.in_angle_unit("Azimuth of a"), "95% in plan", "95% in height"});
+}
+
+void add_ellipse_cells(const SurveyCells& cells, const PlanEllipse& ellipse, std::vector<Cell>& row) {
+  const auto unless_fixed = [&](double value) { return cells.millimetres(value > 0 ? value : kAbsent); };
+  row.insert(row.end(), {unless_fixed(ellipse.a), cells.millimetres(ellipse.a > 0 ? ellipse.b : kAbsent),
+                         cells.azimuth(ellipse.azimuth), unless_fixed(ellipse.horizontal_95()),
+                         unless_fixed(ellipse.vertical_95())});
+}
+
+}  // namespace
+
+void add_coordinates(Document& document, const ReportSource& source) {
+  constexpr std::size_t kWhole = 1000, kWeakest = 50;
+  const SurveyCells cells(source);
+  const Network& network = source.network();
+  std::vector<SurveyPoint> points = source.survey->points;
+  const std::size_t all = points.size();
+  if (all > kWhole) {
+    std::ranges::stable_sort(points, std::greater(), [](const SurveyPoint& point) {
+      return std::fmax(std::fmax(point.ellipse.horizontal_95(), point.ellipse.vertical_95()), 0);
+    });
+    points.resize(kWeakest);
+  }
+  Table table{
+      network.survey.planned ? "Planned coordinates" : "Adjusted coordinates",
+      "Coordinates are in m, and the rest in mm. a and b are the half-axes of the standard error ellipse. A point lies "
+      "within its 95% figures of the true place with that probability, as seen from the datum.",
+      {"Point"}};
+  if (all > kWhole)
+    table.note += fmt::format(" These are the {} weakest of {}; points.csv has all.", kWeakest, grouped(all));
+  for (int axis = 0; axis < 3; ++axis) table.columns.push_back(axis_title(source, axis));
+  table.columns.insert(table.columns.end(), {"sd x", "sd y", "sd z"});
+  add_ellipse_columns(cells, table);
+  table.columns.emplace_back("Role");
+  for (const SurveyPoint& point : points) {
+    std::vector<Cell>& row = table.rows.emplace_back(1, cells.point(point.object));
+    const std::uint64_t free = source.outcome.problem.unknowns.places[point.object].free;
+    for (int axis = 0; axis < 3; ++axis) {
+      // A start value that nothing observes is no result.
+      const bool counts = (free >> axis & 1) != 0 || network.parameters_of(point.object)[axis].fixed();
+      const bool singular =
+          (free >> axis & 1) != 0 && source.outcome.cofactors != nullptr && std::isnan(point.sd[axis]);
+      row.push_back(singular ? Cell("undetermined", kAbsent).toned(Tone::warn)
+                             : cells.length(counts ? point.position[axis] : kAbsent));
+    }
+    for (const double sd : point.sd) row.push_back(cells.millimetres(sd > 0 ? sd : kAbsent));
+    add_ellipse_cells(cells, point.ellipse, row);
+    row.emplace_back(role_of(source, point.object));
+  }
+  drop_empty_columns(table);
+  document.section("Coordinates");
+  document.table(table);
+}
+
+void add_relative_ellipses(Document& document, const ReportSource& source) {
+  const auto& lines = source.survey->lines;
+  if (lines.entries.empty()) return;
+  const SurveyCells cells(source);
+  Table table{"Relative ellipses",
+              "How well one point is known from the other, for each observed pair. Distances are in m, and the rest in "
+              "mm; ppm is the 95% figure in plan over the distance.",
+              {"From", "To", "Distance"}};
+  if (!lines.is_whole())
+    table.note += fmt::format(" These are the {} weakest of {}; relative_ellipses.csv has all.", lines.entries.size(),
+                              grouped(lines.count));
+  add_ellipse_columns(cells, table);
+  table.columns.emplace_back("ppm");
+  for (const auto& [badness, line] : lines.entries) {
+    std::vector<Cell> row = {cells.point(line.points[0]), cells.point(line.points[1]), fixed(line.distance, 3)};
+    add_ellipse_cells(cells, line.ellipse, row);
+    row.push_back(fixed(line.ppm() > 0 ? line.ppm() : kAbsent, 0));
+    table.rows.push_back(std::move(row));
+  }
+  drop_empty_columns(table);
+  document.section("Relative precision");
+  document.table(table);
+}
+
+}  // namespace quire::report
