@@ -47,7 +47,8 @@ void add_convert(Command& program) {
                                         "  quire convert network.gkf -o survey\n"
                                         "  quire convert problem.txt.bz2 -o model --to colmap\n"
                                         "  quire convert sparse/0 -o problem.txt --to bal --split-cameras");
-  command.required("input", "INPUT", given->input, "A project, COLMAP or OpenSfM folder; a BAL, Bundler, Gama or .xlsx file");
+  command.required("input", "INPUT", given->input,
+                   "A project, COLMAP or OpenSfM folder; a BAL, Bundler, Gama or .xlsx file");
   command.required("-o,--output", "DEST", given->destination, "A folder, or a file for BAL");
   command.choice("--to", {"project", "bal", "colmap", "colmap-text"}, given->format, "Default project");
   command.flag("--split-cameras", given->options.split_cameras,

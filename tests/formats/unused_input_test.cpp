@@ -26,7 +26,7 @@ std::string refusal_with(const std::string& file, const std::string& text) {
 }
 
 TEST_CASE("a table that looks like data and is not read is named") {
-  for (const char* name : {"angles.csv", "Azimuths.CSV", "levelling.xlsx", "distances_day2.csv", "control.txt"}) {
+  for (const char* name : {"directions.csv", "Bearings.CSV", "levelling.xlsx", "distances_day2.csv", "control.txt"}) {
     CAPTURE(std::string(name));
     CHECK(kinds_with(name, "a,b\n") == "unused_table ");
   }
@@ -41,12 +41,12 @@ TEST_CASE("a column that holds data and is not read is named, and one that descr
     return read_survey_with({{"points.csv", "point,x,y," + name + "\nA,0,0,\nB,40,5," + cell + "\n"}});
   };
   for (const auto& [name, cell] : FolderContent{
-           {"cov_xy", "9e-5"}, {"sd_x", "0.01"}, {"datum", "1"}, {"status", "held"}, {"use", "0"}, {"stable", "yes"}}) {
+           {"cov_en", "9e-5"}, {"sd_x", "0.01"}, {"datum", "1"}, {"status", "held"}, {"use", "0"}, {"stable", "yes"}}) {
     const WholeInput input = with_column(name, cell);
     REQUIRE(warning_kinds(input) == "unused_column ");
     CHECK_MENTIONS(input.warnings[0].message, "points.csv:3: the column '" + name + "'");
   }
-  for (const auto& [name, cell] : FolderContent{{"cov_xy", "0"}, {"code", "12"}, {"marker", "nail"}, {"note_z", "3"}}) {
+  for (const auto& [name, cell] : FolderContent{{"cov_en", "0"}, {"code", "12"}, {"marker", "nail"}, {"note_z", "3"}}) {
     CHECK(warning_kinds(with_column(name, cell)) == "ignored_columns ");
   }
   CHECK(kinds_with("polar.csv", "from,to,direction,sigma_direction,angle\nA,B,0,1,12\n") == "unused_column ");
@@ -92,8 +92,10 @@ TEST_CASE("antenna heights reduce a baseline to its marks") {
 
 TEST_CASE("angles from several backsights are not taken for one set") {
   const std::string start = "from,backsight,to,direction,sigma_direction,set\nA,B,C,30,1,\n";
-  CHECK_MENTIONS(refusal_with("polar.csv", start + "A,C,D,20,1,\n"), "polar.csv:3: backsight is 'C', but line 2");
-  CHECK(kinds_with("polar.csv", start + "A,B,D,50,1,\n") == "unused_column ");
+  const Network network = read_survey_with({{"polar.csv", start + "A,C,D,20,1,\n"}}).network;
+  CHECK(network.groups.back() == "angle");
+  CHECK(network.objects[network.measurements.back().objects[2]].id == "C");
+  CHECK_MENTIONS(refusal_with("polar.csv", start + "A,C,C,20,1,\n"), "polar.csv:3: backsight is 'C', but the set has");
   CHECK(kinds_with("polar.csv", start + "A,B,B,0,1,\nA,C,C,0,1,2\nA,C,D,20,1,2\n") == "");
 }
 

@@ -76,7 +76,7 @@ void check_derivatives(const Network& network, const std::vector<double>& values
       for (Eigen::Index row = 0; row < linear.derivatives[i].rows(); ++row) {
         const double expected = (ahead.residual[row] - behind.residual[row]) / (2 * kStep);
         REQUIRE(std::abs(linear.derivatives[i](row, parameter) - expected) < 1e-7 * (1 + std::abs(expected)));
-        if (object.kind == ObjectKind::point && ((type.point_axes >> parameter) & 1) == 0) REQUIRE(expected == 0);
+        if (object.kind == ObjectKind::point && ((axes_of(measurement) >> parameter) & 1) == 0) REQUIRE(expected == 0);
       }
     }
   }
@@ -99,9 +99,34 @@ void add_known_positions(Network& network) {
   }
 }
 
+/// Between the first three stations, and to an azimuth mark.
+void add_field_observations(Network& network) {
+  const auto station = [&](const char* id) { return test::find_object(network, ObjectKind::point, id); };
+  const std::uint32_t a = station("S0"), b = station("S1"), c = station("S2");
+  const std::uint32_t mark = network.add_object(ObjectKind::orientation, "", std::array{Parameter{2.0}});
+  const auto add = [&](const char* type, std::vector<std::uint32_t> objects, std::vector<double> observed,
+                       std::vector<double> constants) {
+    network.measurements.push_back(
+        {measurement_type(type), 0, 0, std::move(objects), std::move(observed), {}, std::move(constants)});
+  };
+  for (const std::uint32_t target : {b, mark}) {
+    add("angle", {a, target, c}, {0.4}, {});
+    add("angle", {a, c, target}, {0.4}, {});
+    add("azimuth", {a, target}, {0.4}, {});
+  }
+  add("plumb", {a, b}, {0, 0}, {1.5, 0.2, 1});
+  add("plumb", {b, a}, {0, 0}, {1.5, 0.2, -1});
+  for (const double axis : {0, 1, 2}) add("coordinate", {b}, {7}, {axis});
+}
+
 TEST_CASE("every observation type has the derivatives of finite differences") {
   Network network = test::started_hybrid_network({});
   add_known_positions(network);
+  add_field_observations(network);
+  SUBCASE("on a flat Earth") {}
+  SUBCASE("on a small, curved one with x as north") {
+    network.survey = {.axes = "ne", .refraction = 0.13, .earth_radius = 1000};
+  }
   const std::vector<double> values = disturbed_values(network);
   std::set<std::uint16_t> seen;
   for (const Measurement& measurement : network.measurements) {

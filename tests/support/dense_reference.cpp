@@ -1,5 +1,7 @@
 #include "tests/support/dense_reference.h"
 
+#include <cstring>
+
 #include "engine/model/camera_model.h"
 #include "engine/model/measurement_type.h"
 #include "engine/model/rotation.h"
@@ -162,6 +164,12 @@ Eigen::VectorXd DenseReference::residuals(const Eigen::VectorXd& unknowns, bool 
       add((state_[index] - parameter.value) / unit, std::pow(parameter.sigma / unit, 2),
           [&] { return "observed" + entry.first.substr(entry.first.find('/')); });
   }
+  struct ClusterRow {
+    int row;
+    std::uint32_t own_row;
+    double sigma;
+  };
+  std::vector<std::vector<ClusterRow>> clusters(network_.clusters.size());
   for (const Measurement& measurement : network_.measurements) {
     const MeasurementType& type = measurement_types()[measurement.type];
     const double unit = type.angular ? radians_per(network_.angle_unit) : 1;
@@ -171,9 +179,24 @@ Eigen::VectorXd DenseReference::residuals(const Eigen::VectorXd& unknowns, bool 
     evaluate_measurement(network_, state_, measurement, evaluated);
     for (int i = 0; i < count; ++i) {
       add(evaluated.residual[i] / unit, measurement.covariance[i * count + i] / (unit * unit), [&] {
-        return std::string(type.name) + "/" + network_.objects[measurement.objects[0]].id + "/" +
-               network_.objects[measurement.objects.at(1)].id + "/" + std::string(type.component(measurement, i));
+        const auto id = [&](int nth) { return network_.objects[measurement.objects[nth]].id; };
+        const std::string part = type.name == "angle" ? "from " + id(2) : std::string(type.component(measurement, i));
+        return measurement.objects.size() == 1 ? "observed/" + id(0) + "/" + part
+                                               : std::string(type.name) + "/" + id(0) + "/" + id(1) + "/" + part;
       });
+      if (name_rows && measurement.cluster != kNone) {
+        const Cluster& cluster = network_.clusters[measurement.cluster];
+        const ClusterRow own{first + i, measurement.cluster_row + i,
+                             std::sqrt(measurement.covariance[i * count + i]) / unit};
+        for (const ClusterRow& other : clusters[measurement.cluster]) {
+          const double covariance =
+              cluster.correlations[own.own_row * cluster.rows + other.own_row] * own.sigma * other.sigma;
+          if (other.row < first)
+            covariances_.insert(covariances_.end(),
+                                {{own.row, other.row, covariance}, {other.row, own.row, covariance}});
+        }
+        clusters[measurement.cluster].push_back(own);
+      }
       for (int j = 0; j < count && name_rows; ++j) {
         if (j != i) covariances_.emplace_back(first + i, first + j, measurement.covariance[i * count + j]);
       }
@@ -188,9 +211,11 @@ void DenseReference::linearise() {
     weights_.setZero(v.size(), v.size());
     for (const auto& [i, j, covariance] : covariances_) weights_(i, j) = covariance;
     for (Eigen::Index first = 0, size = 1; first < v.size(); first += size) {
-      for (size = 1; first + size < v.size() && !weights_.block(first, first + size, size, 1).isZero(0);) ++size;
-      weights_.block(first, first, size, size) =
-          pseudo_inverse(SymmetricEigen(weights_.block(first, first, size, size)), 0);
+      for (size = 1; !weights_.block(first, first + size, size, v.size() - first - size).isZero(0);) ++size;
+      auto block = weights_.block(first, first, size, size);
+      const Eigen::VectorXd scale = block.diagonal().cwiseSqrt().cwiseInverse();
+      block = scale.asDiagonal() * pseudo_inverse(SymmetricEigen(scale.asDiagonal() * block * scale.asDiagonal()), 0) *
+              scale.asDiagonal();
     }
   }
   design.resize(v.size(), values.size());
@@ -284,13 +309,14 @@ DenseReference::Difference DenseReference::compare() const {
     hold("mdb of " + name, row("mdb" + suffix) * r[i], mdb[i] * r[i], mdb[i]);
     if (std::isnan(mdb[i])) return;  // Nothing checks it.
     double shift = 0;
-    for (const char* column : {"point", "id", "to"}) {
-      if (!row.contains(column) || !points.contains(row.at(column)) ||
-          (row.contains("type") && !row.at("type").starts_with("control") && row.at("to").empty()))
-        continue;
+    for (const std::string column : {"point", "id", "to", "component"}) {
+      if (!row.contains(column) || (column == "component" && row.at("type") != "angle")) continue;
+      const std::string id = row.at(column).substr(column == "component" ? std::strlen("from ") : 0);
+      const bool of_other_object = row.contains("type") && !row.at("type").starts_with("co") && row.at("to").empty();
+      if (!points.contains(id) || of_other_object) continue;
       double square = 0;
       for (const char* axis : {"/x", "/y", "/z"}) {
-        const auto unknown = columns.find("point/" + row.at(column) + axis);
+        const auto unknown = columns.find("point/" + id + axis);
         if (unknown != columns.end()) square += std::pow(gain(unknown->second, i) * mdb[i], 2);
       }
       shift = worse(shift, std::sqrt(square));

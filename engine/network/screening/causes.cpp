@@ -101,7 +101,8 @@ std::optional<Warning> find_lack_of_baseline(const ScreeningContext& context) {
 Warning mirrored_control() {
   return {"mirrored_control", "", "",
           "the control is mirrored: it fits the observations only with x and y exchanged, so nothing was adjusted. x "
-          "must be east and y north, or at least x, y and z right-handed; exchange the two columns"};
+          "must be east and y north, or at least x, y and z right-handed; exchange the two columns, or in a survey "
+          "write axes = \"ne\" in project.toml"};
 }
 
 }  // namespace quire

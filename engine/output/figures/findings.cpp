@@ -85,9 +85,10 @@ void add_group_findings(const Outcome& outcome, std::vector<Finding>& findings) 
   constexpr double kFactor = 30, kLeastRedundancy = 2.5, kErrorFree = 1e-4;
   const Network& network = outcome.problem.network;
   if (outcome.options.variance_components || outcome.summary.sigma0.value_or(0) < kErrorFree) return;
-  const bool has_culprit = outcome.warnings.contains("packed_angles") || std::ranges::any_of(findings, [](const Finding& finding) {
-    return finding.kind == "gross_error" || finding.kind == "wrong_control";
-  });
+  const bool has_culprit =
+      outcome.warnings.contains("packed_angles") || std::ranges::any_of(findings, [](const Finding& finding) {
+        return finding.kind == "gross_error" || finding.kind == "wrong_control";
+      });
   std::map<std::uint16_t, bool> angular;  // By group.
   for (const Measurement& measurement : network.measurements) {
     if (is_surveyed(measurement)) angular[measurement.group] = measurement_types()[measurement.type].angular;

@@ -75,11 +75,9 @@ class SurveyReader::PolarRows {
       : reader_(reader), network_(reader.network_), table_(open_polar(path)), backsights_(path) {
     // As unknown columns these would only be warned of, and their figures lost.
     for (const std::string& name : table_.header().ignored) {
-      if (name != "distance" && name != "hz" && name != "v" && name != "angle" && name != "azimuth") continue;
-      throw InputError(
-          table_.file(), table_.header().line,
-          fmt::format("unknown column '{}'; the columns are {}, and angles and azimuths have tables of their own", name,
-                      join_words(polar_types())));
+      if (name != "distance" && name != "hz" && name != "v") continue;
+      throw InputError(table_.file(), table_.header().line,
+                       fmt::format("unknown column '{}'; the columns are {}", name, join_words(polar_types())));
     }
   }
 
