@@ -148,7 +148,12 @@ const std::vector<Vector3>& field_truth() {
 
 double largest_difference(const std::filesystem::path& a, const std::filesystem::path& b, const std::string& table,
                           const std::vector<std::string>& columns) {
-  const auto first = read_csv(a / table), second = read_csv(b / table);
+  const auto rows_of = [&](const std::filesystem::path& folder) {
+    std::vector<CsvRecord> rows = read_csv(folder / table);
+    if (table == "points.csv") std::ranges::sort(rows, {}, [](const CsvRecord& row) { return row.at("point"); });
+    return rows;
+  };
+  const auto first = rows_of(a), second = rows_of(b);
   double largest = first.size() == second.size() && !first.empty() ? 0 : kAbsent;
   for (std::size_t i = 0; i < std::min(first.size(), second.size()); ++i) {
     for (const std::string& column : columns) {

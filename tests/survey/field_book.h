@@ -42,7 +42,8 @@ Tables field_book(const FieldOptions& options = {});
 /// East, north and up.
 const std::vector<Vector3>& field_truth();
 
-/// The largest difference between two results in these columns of a table, with rows matched by their order.
+/// The largest difference between two results in these columns of a table, with points matched by id and other rows by
+/// their order.
 double largest_difference(const std::filesystem::path& a, const std::filesystem::path& b, const std::string& table,
                           const std::vector<std::string>& columns);
 

@@ -6,7 +6,7 @@ std::string report::length_unit(const Outcome& outcome) {
   const ReadOptions& read = outcome.options.read;
   const Network& network = outcome.problem.network;
   if (!network.georeference.system.empty() || !network.flights.empty()) return "m";
-  if (outcome.input.format == InputFormat::gama) return "m";
+  if (network.images.empty() && is_survey(network)) return "m";
   const bool placed = !read.control.empty() || !read.positions.empty();
   return outcome.input.format == InputFormat::project || outcome.input.format == InputFormat::workbook || placed
              ? "coordinate units"

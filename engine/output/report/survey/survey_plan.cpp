@@ -31,7 +31,7 @@ class SurveyPlan {
     }
     const double east = high[0] - low[0], north = high[1] - low[1];
     if (!(std::max(east, north) > 1e-6 && std::max(east, north) < 1e12)) return std::nullopt;
-    constexpr double kMargin = 1.2, kTallest = 0.7, kFlattest = 0.3;
+    constexpr double kMargin = 1.2, kTallest = 0.58, kFlattest = 0.3;
     const double width = kMargin * std::max(east, north / kTallest),
                  height = std::max(kMargin * north + 0.02 * width, kFlattest * width);
     const auto axis = [&](int i, double extent) {

@@ -41,6 +41,7 @@ void add_ellipse_cells(const SurveyCells& cells, const PlanEllipse& ellipse, std
 
 void add_coordinates(Document& document, const ReportSource& source) {
   constexpr std::size_t kWhole = 1000, kWeakest = 50;
+  constexpr std::int64_t kSureRedundancy = 30;
   const SurveyCells cells(source);
   const Network& network = source.network();
   std::vector<SurveyPoint> points = source.survey->points;
@@ -56,6 +57,13 @@ void add_coordinates(Document& document, const ReportSource& source) {
       "Coordinates are in m, and the rest in mm. a and b are the half-axes of the standard error ellipse. A point lies "
       "within its 95% figures of the true place with that probability, as seen from the datum.",
       {"Point"}};
+  const Summary& summary = source.outcome.summary;
+  if (summary.sd == SdScale::aposteriori && summary.redundancy < kSureRedundancy) {
+    table.note += fmt::format(
+        " That takes sigma0 as known, though it rests on a redundancy of only {}; from the stated sigmas, these "
+        "figures would be {:.2f} times as large.",
+        summary.redundancy, 1 / sd_factor(summary));
+  }
   if (all > kWhole)
     table.note += fmt::format(" These are the {} weakest of {}; points.csv has all.", kWeakest, grouped(all));
   for (int axis = 0; axis < 3; ++axis) table.columns.push_back(axis_title(source, axis));
