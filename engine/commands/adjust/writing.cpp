@@ -8,6 +8,7 @@
 #include "engine/formats/model_writer.h"
 #include "engine/output/figures/collect.h"
 #include "engine/output/figures/findings.h"
+#include "engine/output/figures/gnss_terms.h"
 #include "engine/output/figures/image_points.h"
 #include "engine/output/report/report.h"
 #include "engine/output/tables/flight_results.h"
@@ -105,6 +106,7 @@ void assess_and_write(const AdjustmentRun& run, const Selections& selections, Ou
   outcome.tallies = output.tallies;
   add_alerts(run, outcome);
   describe_image_points(outcome);
+  doubt_gnss_terms(outcome);
   conclude(outcome.alerts, findings_of(outcome), run.options.alpha, outcome.summary);
   tables.end(outcome.alerts);
 }

@@ -65,6 +65,7 @@ class SortingSink : public RecordSink {
   void warn(const Warning& warning) override { context_.remarks.warn(warning); }
   void leave_out(const Warning& ray) override { context_.remarks.left_out.add(ray); }
   void make_room(std::size_t bytes) override {
+    if (context_.runtime.stop_requested()) throw Cancelled();
     context_.runtime.budget().make_room(bytes, "for the images and survey observations of this network");
   }
   const Workers* workers() const override { return &context_.runtime.workers(); }
