@@ -1,6 +1,8 @@
 #include "engine/network/cluster_equations.h"
 
 #include <map>
+#include <numeric>
+#include <set>
 
 #include "storage/invariant.h"
 
@@ -122,6 +124,35 @@ void ClusterDesign::add_to(const ClusterWhitening& whitening, Equations& out) co
     for (int i = 0; i < count; ++i) rows.residual[i] = member.weight * whitening.whitened[member.first + i];
     std::fill_n(rows.local, count, Triple{});
   }
+}
+
+ClusterBytes cluster_bytes(const Problem& problem, std::size_t strip) {
+  ClusterBytes bytes;
+  for (auto items = problem.items_of(strip); !items.empty();) {
+    const auto members = problem.leading_cluster(items);
+    std::set<std::uint32_t> objects;
+    std::size_t rows = 0, unknowns = 0;
+    for (const std::uint32_t item : members) {
+      const Measurement& member = *problem.measurement_of(Tag::of(item));
+      rows += member.observed.size();
+      objects.insert(member.objects.begin(), member.objects.end());
+    }
+    for (const std::uint32_t object : objects) unknowns += problem.unknowns.places[object].count;
+    bytes.equations += sizeof(double) * rows * unknowns + sizeof(Term) * members.size() * objects.size() / 3;
+    bytes.workspace =
+        std::max(bytes.workspace, sizeof(double) * (3 * rows * rows + 5 * rows * unknowns + unknowns * unknowns));
+    items = items.subspan(std::max<std::size_t>(members.size(), 1));
+  }
+  return bytes;
+}
+
+std::size_t cluster_workspace_bytes(const Problem& problem, int threads) {
+  std::vector<std::size_t> sizes;
+  for (std::size_t strip = problem.track_strips; strip < problem.strips() && !problem.item_ends.empty(); ++strip)
+    sizes.push_back(cluster_bytes(problem, strip).workspace);
+  std::ranges::sort(sizes, std::greater());
+  sizes.resize(threads);
+  return std::accumulate(sizes.begin(), sizes.end(), std::size_t{0});
 }
 
 void for_each_cluster(const Lineariser& lineariser, std::size_t strip,

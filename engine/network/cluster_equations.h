@@ -48,9 +48,12 @@ void for_each_cluster(const Lineariser& lineariser, std::size_t strip,
 /// op(a)·b
 DenseRows dense_times(const DenseRows& a, const DenseRows& b, Side side = Side::plain);
 
-/// What a cluster adds to the bytes of its strip.
-constexpr std::size_t cluster_bytes(std::size_t rows, std::size_t unknowns) {
-  return sizeof(double) * (2 * rows * rows + 5 * rows * unknowns + unknowns * unknowns);
-}
+struct ClusterBytes {
+  std::size_t equations = 0;  ///< What a strip's clusters add to it.
+  std::size_t workspace = 0;  ///< The matrices of the largest, which a thread holds while it works on that.
+};
+ClusterBytes cluster_bytes(const Problem& problem, std::size_t strip);
+/// For all threads.
+std::size_t cluster_workspace_bytes(const Problem& problem, int threads);
 
 }  // namespace quire

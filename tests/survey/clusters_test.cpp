@@ -1,6 +1,9 @@
 #include <doctest/doctest.h>
 #include <fmt/format.h>
 
+#include <atomic>
+
+#include "quire/error.h"
 #include "tests/support/dense_reference.h"
 #include "tests/survey/field_book.h"
 
@@ -142,6 +145,34 @@ TEST_CASE("a cluster of hundreds gives the closed form") {
   CHECK(std::abs(survey.point("B")("sd_z") - 0.002 * std::sqrt((1 + (kCount - 1) * 0.3) / kCount)) < 1e-11);
   append_to_file(survey.in / "covariances.csv", "h3,h2,1e-6\n");
   CHECK(survey.refusal().find("covariances.csv:44852: this pair has a covariance already") != std::string::npos);
+}
+
+TEST_CASE("a survey that is stopped at any point continues to the same tables and report") {
+  Survey whole(field_book({.noise = 0.5, .blunders = {{"h3", 25}}}));
+  Options options = test_options();
+  options.snoop = true;
+  options.checkpoint_every = 0;
+  TestHooks hooks = finest_paging();
+  hooks.tuning.strip_observations = 8;
+  whole.adjust(options, hooks);
+  int stops = 0;
+  for (int patience = 5;; patience += 7, ++stops) {
+    std::atomic polls = 0;
+    options.cancelled = [&] { return ++polls > patience; };
+    try {
+      run_adjustment(whole.in, whole.scratch / "again", options, hooks);
+      break;
+    } catch (const Cancelled&) {
+      REQUIRE(stops < 500);
+    }
+  }
+  CHECK(stops > 3);
+  CHECK(tables_in(whole.scratch / "again") == tables_in(whole.out));
+  const auto listings = [](const std::filesystem::path& out) {
+    const std::string report = read_file(out / "report.txt");
+    return report.substr(0, report.find("Groups of observations"));
+  };
+  CHECK(listings(whole.scratch / "again") == listings(whole.out));
 }
 
 TEST_CASE("covariances in points.csv count, and impossible ones are refused") {

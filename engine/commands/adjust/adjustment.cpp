@@ -5,6 +5,7 @@
 #include "engine/commands/adjust/migration.h"
 #include "engine/commands/adjust/settings.h"
 #include "engine/commands/adjust/stages.h"
+#include "engine/network/cluster_equations.h"
 #include "quire/adjust.h"
 
 namespace quire {
@@ -35,7 +36,10 @@ class Adjustment : public CommandJob<AdjustmentState, ResultProgress> {
       prepare(run);
       if (use_prepared) return use_prepared(run);
       selections_ = read_selections(run);
+      cluster_room_ = {};
       if (check_resources(run)) problem_stored_ = false;
+      cluster_room_ = job_.budget().reserve(cluster_workspace_bytes(problem_, job_.workers().size()),
+                                            "for correlated observations");
       if (solve(run)) return;
       discard_problem(run);
       attach(false);
@@ -80,6 +84,7 @@ class Adjustment : public CommandJob<AdjustmentState, ResultProgress> {
   std::optional<Remarks> remarks_;
   std::optional<ReducedSystem> system_;
   Selections selections_;
+  Reservation cluster_room_;
 };
 
 }  // namespace

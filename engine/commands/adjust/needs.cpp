@@ -6,6 +6,7 @@
 #include "engine/linear/qr/qr.h"
 #include "engine/linear/reduced_system.h"
 #include "engine/linear/stopwatch.h"
+#include "engine/network/cluster_equations.h"
 #include "engine/network/gradient_choice.h"
 #include "engine/network/network_bytes.h"
 #include "engine/output/tables/drafts.h"
@@ -90,7 +91,7 @@ std::size_t least_working_bytes(const Problem& problem, const Grid& grid, Method
   const std::size_t always =
       ReducedSystem::state_bytes(grid) + kValueCopies * sizeof(double) * network.parameters.size() +
       kLinearisers * Lineariser::resident_bytes(problem) + kRowIndexPerBlock * threads * grid.blocks() +
-      kDatumPerComponent * problem.unknowns.components;
+      kDatumPerComponent * problem.unknowns.components + cluster_workspace_bytes(problem, threads);
   const std::size_t strips =
       (kStripsInFlight + kStripsInFlightPerThread * threads) * problem.strip_bytes + kPagesBesideStrips;
   const std::size_t datum = kDatumPerUnknown * grid.unknowns();

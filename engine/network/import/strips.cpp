@@ -1,6 +1,5 @@
 // The steps `sort` and `pack`.
 #include <bit>
-#include <set>
 
 #include "engine/linear/memory_estimates.h"
 #include "engine/model/measurement_type.h"
@@ -227,24 +226,6 @@ class StripPacker {
   bool anchored_ = false;
 };
 
-std::size_t bytes_of_clusters(const Problem& problem, std::span<const std::uint32_t> items) {
-  std::size_t bytes = 0;
-  while (!items.empty()) {
-    const auto members = problem.leading_cluster(items);
-    std::set<std::uint32_t> objects;
-    std::size_t rows = 0, unknowns = 0;
-    for (const std::uint32_t item : members) {
-      const Measurement& member = *problem.measurement_of(Tag::of(item));
-      rows += member.observed.size();
-      objects.insert(member.objects.begin(), member.objects.end());
-    }
-    for (const std::uint32_t object : objects) unknowns += problem.unknowns.places[object].count;
-    bytes += cluster_bytes(rows, unknowns);
-    items = items.subspan(std::max<std::size_t>(members.size(), 1));
-  }
-  return bytes;
-}
-
 }  // namespace
 
 void sort_tracks(const PreparationContext& context, const Ground& ground) {
@@ -308,7 +289,7 @@ void pack_strips(const PreparationContext& context) {
   state = {state.step};
 
   for (std::uint64_t strip = problem.track_strips; strip < problem.strips(); ++strip) {
-    std::uint64_t bytes = bytes_of_clusters(problem, problem.items_of(strip));
+    std::uint64_t bytes = cluster_bytes(problem, strip).equations;
     for (const std::uint32_t item : problem.items_of(strip)) {
       const Tag tag = Tag::of(item);
       bytes += estimate::kStripPerItem;
