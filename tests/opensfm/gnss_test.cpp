@@ -86,6 +86,19 @@ TEST_CASE("one control point places a block whose positions are shifted, and the
         doctest::Approx(summary.vtpv).epsilon(1e-7));
 }
 
+TEST_CASE("a lever arm that the block cannot tell from the shifts is amber") {
+  const Scratch scratch;
+  DroneOptions truth = rtk_block(1);
+  truth.tilt = 1e-3;
+  DroneBlock(truth).write(scratch / "in");
+  Options options = with_all_terms();
+  CHECK_SAYS(run_adjustment(scratch / "in", scratch / "out", options).text, "hardly determine lever_z,");
+  options.read.gnss = {"shift", "drift", "lever-x", "lever-y", "time-offset"};
+  options.read.lever_arm = {0, 0, 0.24};
+  options.restart = true;
+  CHECK_FALSE(has_finding(run_adjustment(scratch / "in", scratch / "out", options), "weak_gnss_term"));
+}
+
 TEST_CASE("a table of positions names the flights and gives times and velocities, for any model") {
   const Scratch scratch;
   DroneOptions truth = rtk_block(3);
