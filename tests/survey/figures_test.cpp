@@ -46,14 +46,14 @@ TEST_CASE("a grid's loops are its meshes") {
 TEST_CASE("misclosures are those of the field book") {
   SUBCASE("levelling and baselines") {
     Survey survey(
-        {{"points.csv", "point,x,y,z,fixed\nA,0,0,10,yes\nD,,,13,yes\n"},
+        {{"points.csv", "point,x,y,z,sigma_z,fixed\nA,0,0,10,,yes\nD,,,13,2mm,\n"},
          {"height_differences.csv", "from,to,height_difference,sigma\nA,B,1.002,2mm\nB,A,-1.004,2mm\nB,D,2.001,1mm\n"},
          {"baselines.csv", "from,to,dx,dy,dz,sigma\nA,E,30,0,0,5mm\nE,F,0,40,0,5mm\nA,F,30.003,39.996,0,5mm\n"}});
     survey.adjust();
     const auto loops = read_csv_by(survey.out / "misclosures.csv", {"kind", "route"});
     REQUIRE(loops.size() == 2);
     CHECK(std::abs(loops.at("levelling/A > B > D")("dz") - 0.004) < 1e-9);
-    CHECK(std::abs(loops.at("levelling/A > B > D")("sigma") - std::sqrt(3e-6)) < 1e-9);
+    CHECK(std::abs(loops.at("levelling/A > B > D")("sigma") - std::sqrt(7e-6)) < 1e-9);
     CHECK(std::abs(loops.at("baselines/A > E > F > A")("dx") + 0.003) < 1e-9);
     CHECK(std::abs(loops.at("baselines/A > E > F > A")("misclosure") - 0.005) < 1e-9);
   }

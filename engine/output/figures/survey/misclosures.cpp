@@ -40,15 +40,20 @@ class MisclosureFinder {
   MisclosureFinder(const Network& network, std::span<const double> values,
                    const std::function<void(const Misclosure&)>& visit)
       : network_(network), values_(values), visit_(visit), known_(network.objects.size(), Vector3::Constant(kAbsent)) {
+    variances_ = known_;
     for (std::uint32_t object = 0; object < known_.size(); ++object) {
       for (int axis = 0; axis < 3 && network.objects[object].kind == ObjectKind::point; ++axis) {
-        if (network.parameters_of(object)[axis].sigma >= 0)
-          known_[object][axis] = network.parameters_of(object)[axis].value;
+        const Parameter given = network.parameters_of(object)[axis];
+        if (given.sigma >= 0) known_[object][axis] = given.value, variances_[object][axis] = given.sigma * given.sigma;
       }
     }
+    const std::uint16_t coordinate = measurement_type("coordinate");
     for (const Measurement& entry : network.measurements) {
-      if (entry.type == measurement_type("coordinate"))
-        known_[entry.objects[0]][static_cast<int>(entry.constants[0])] = entry.observed[0];
+      if (entry.type != coordinate) continue;
+      const auto axis = static_cast<int>(entry.constants[0]);
+      if (!std::isnan(known_[entry.objects[0]][axis])) continue;
+      known_[entry.objects[0]][axis] = entry.observed[0];
+      variances_[entry.objects[0]][axis] = entry.cluster == kNone ? entry.covariance[0] : kAbsent;
     }
   }
 
@@ -67,7 +72,8 @@ class MisclosureFinder {
       Misclosure found{kind, {route.begin(), route.end()}, 0};
       found.gap =
           route.front() == route.back() ? Vector3::Zero() : Vector3(known_[route.front()] - known_[route.back()]);
-      double variance = 0;
+      double variance =
+          route.front() == route.back() ? 0 : variances_[route.front()].z() + variances_[route.back()].z();
       for (std::size_t i = 0; i + 1 < route.size(); ++i) {
         const auto& means = lines.at(line_of(route[i], route[i + 1]));
         const Vector3 step(means[0].value(), means[1].value(), means[2].value());
@@ -150,8 +156,9 @@ class MisclosureFinder {
         }
         const Plan sight = known_plan(entry.target) - known_plan(station);
         if (entry.target == target || !(std::abs(sight) > farthest)) continue;
+        const bool exact = (variances_[station] + variances_[entry.target]).head<2>().sum() == 0;
         if (const RepeatMean rest = turn(station, entry.target, target); !rest.empty())
-          best = {std::arg(sight) + rest.value(), rest.variance()}, farthest = std::abs(sight);
+          best = {std::arg(sight) + rest.value(), exact ? rest.variance() : kAbsent}, farthest = std::abs(sight);
       }
     }
     return best;
@@ -202,7 +209,7 @@ class MisclosureFinder {
   const Network& network_;
   std::span<const double> values_;
   const std::function<void(const Misclosure&)>& visit_;
-  std::vector<Vector3> known_;  ///< By object.
+  std::vector<Vector3> known_, variances_;  ///< By object.
   std::map<std::uint32_t, std::vector<Fan>> fans_;
   std::map<PointPairIds, RepeatMean> legs_;
 };

@@ -1,4 +1,4 @@
-// How far the observations, as booked, fail to close round loops and between known points, which count as exact.
+// How far the observations, as booked, fail to close round loops and between known points.
 #pragma once
 
 #include <functional>
@@ -15,7 +15,7 @@ struct Misclosure {
   std::vector<std::uint32_t> route;
   double length = kAbsent;
   Vector3 gap = Vector3::Constant(kAbsent);  ///< Where the route arrives, less where it should.
-  double sigma = kAbsent;                    ///< Of a gap in height.
+  double sigma = kAbsent;                    ///< Of a gap in height, with that of the known heights.
   /// Of a traverse. It is spread evenly over the angles before the gap is found.
   double angular = kAbsent, angular_sigma = kAbsent;
 

@@ -124,9 +124,8 @@ void add_misclosures(Document& document, const ReportSource& source) {
   const SurveyCells cells(source);
   document.section("Misclosures");
   document.paragraph(
-      "How far the observations fail to close before the adjustment, round a loop or from one known point to "
-      "another. Repeats are averaged, rejected observations are included, and known points count as exact. Lengths are "
-      "in m, and misclosures in mm.");
+      "How far the observations fail to close before the adjustment, round a loop or from one known point to another. "
+      "Repeats are averaged, and rejected observations are included. Lengths are in m, and misclosures in mm.");
   for (std::size_t kind = 0; kind < loops.size(); ++kind) {
     Table table{
         kTitles[kind],

@@ -4,10 +4,9 @@
 namespace quire::report {
 namespace {
 
-std::string role_of(const ReportSource& source, std::uint32_t point) {
+std::string role_of(const ReportSource& source, std::uint32_t point, bool weighted) {
   const Network& network = source.network();
   std::string fixed_axes;
-  bool weighted = false;
   for (int axis = 0; axis < 3; ++axis) {
     if (network.parameters_of(point)[axis].fixed()) fixed_axes += "xyz"[axis];
     weighted |= network.parameters_of(point)[axis].observed();
@@ -70,6 +69,10 @@ void add_coordinates(Document& document, const ReportSource& source) {
   table.columns.insert(table.columns.end(), {"sd x", "sd y", "sd z"});
   add_ellipse_columns(cells, table);
   table.columns.emplace_back("Role");
+  std::vector<bool> observed(network.objects.size());
+  for (const Measurement& measurement : network.measurements) {
+    if (is_known_position(measurement)) observed[measurement.objects[0]] = true;
+  }
   for (const SurveyPoint& point : points) {
     std::vector<Cell>& row = table.rows.emplace_back(1, cells.point(point.object));
     const std::uint64_t free = source.outcome.problem.unknowns.places[point.object].free;
@@ -83,7 +86,7 @@ void add_coordinates(Document& document, const ReportSource& source) {
     }
     for (const double sd : point.sd) row.push_back(cells.millimetres(sd > 0 ? sd : kAbsent));
     add_ellipse_cells(cells, point.ellipse, row);
-    row.emplace_back(role_of(source, point.object));
+    row.emplace_back(role_of(source, point.object, observed[point.object]));
   }
   drop_empty_columns(table);
   document.section("Coordinates");
