@@ -63,7 +63,8 @@ TEST_CASE("the typed surveys give their figures and findings" * doctest::skip(no
   for (const auto& [name, id, column, value, within] : figures) {
     SurveyCase survey(name, name == "curvature" ? "refraction = 0.13" : "");
     survey.adjust();
-    CHECK_MESSAGE(std::abs(survey.point(id)(column) - value) < within, name);
+    const std::string shown = name;
+    CHECK_MESSAGE(std::abs(survey.point(id)(column) - value) < within, shown);
   }
   const std::array<const char*, 3> findings[] = {{"curvature", "flat_earth", "0.273 m"},
                                                  {"dms_packed", "packed_angles", "dms"},
@@ -75,7 +76,8 @@ TEST_CASE("the typed surveys give their figures and findings" * doctest::skip(no
   for (const auto& [name, kind, words] : findings) {
     SurveyCase survey(name);
     survey.adjust();
-    CHECK_MESSAGE(survey.found(kind).find(words) != std::string::npos, std::string(name));
+    const std::string message = survey.found(kind), shown = name;
+    CHECK_MESSAGE(message.find(words) != std::string::npos, shown);
   }
   CHECK(SurveyCase("distances_plane").refusal().find("horizontal_distance") != std::string::npos);
   SurveyCase correlated("control_cov"), levelled("level_blunder");

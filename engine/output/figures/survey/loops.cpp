@@ -40,7 +40,7 @@ class LoopFinder {
       if (route.empty()) route = way_in_tree(line[0], line[1]);
       const auto ground = std::ranges::find(route, ground_);
       const bool closed = ground == route.end();
-      std::ranges::rotate(route, closed ? std::ranges::min_element(route) : ground);
+      std::rotate(route.begin(), closed ? std::ranges::min_element(route) : ground, route.end());
       closed ? route.push_back(route.front()) : void(route.erase(route.begin()));
       if (route[0] > route.back() || (closed && route[1] > route[route.size() - 2])) std::ranges::reverse(route);
       visit(route);
