@@ -41,11 +41,14 @@ struct AdjustArguments {
 
   void add_input(Command& command) {
     command.required("input", "INPUT", input,
-                     "A project, COLMAP or OpenSfM folder; a BAL, Bundler, ISIS, Gama or .xlsx file");
+                     "A project, COLMAP or OpenSfM folder; a BAL, Bundler, ISIS, Gama, DNA or .xlsx file");
   }
   void add_reading(Command& command) {
     reading.add_to(command);
     command.flag("--design", options.read.design, "Accuracy and reliability of a planned network");
+    command.option("--stations", "FILE", options.read.stations, "The station file of a DNA or DynaML measurement file");
+    command.option("--geoid", "FILE", options.read.geoid,
+                   "A geoid grid, or values by station; heights are then above it");
     georeference.add_to(command);
     isis.add_to(command);
   }

@@ -8,6 +8,7 @@
 #include "cli/commands.h"
 #include "engine/formats/text/words.h"
 #include "engine/simulate/kaguya.h"
+#include "engine/simulate/national.h"
 #include "quire/error.h"
 
 namespace quire::cli {
@@ -30,6 +31,13 @@ int run_simulation(const SimulateArguments& given) {
     options.progress = [](double share) { fmt::print(stderr, "simulating {:.0f}%\r", 100 * share); };
   }
   const Simulation made = simulate(options, given.folder);
+  if (options.kind == simulation::kNational) {
+    fmt::print(
+        "{0}/network.msr: {1} stations; truth in {0}/truth\nadjust it with --stations {0}/network.stn --geoid "
+        "{0}/network.geo\n",
+        given.folder.string(), made.points);
+    return 0;
+  }
   fmt::print("{}: {} images, {} points, {} image points ({:.2f} per point){}; truth in {}\n", made.input.string(),
              made.images, made.points, made.rays, static_cast<double>(made.rays) / made.points,
              options.blunders > 0 ? fmt::format(", {} blunders", made.blunders) : "",

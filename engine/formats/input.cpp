@@ -4,6 +4,8 @@
 
 #include "engine/formats/bal/bal.h"
 #include "engine/formats/colmap/reader.h"
+#include "engine/formats/dna/dna.h"
+#include "engine/formats/georeference/geoid.h"
 #include "engine/formats/georeference/georeference.h"
 #include "engine/formats/isis/isis.h"
 #include "engine/formats/opensfm/opensfm.h"
@@ -71,6 +73,7 @@ Network read_format(const Input& input, const ReadOptions& options, RecordSink& 
   if (input.format == InputFormat::isis) return read_isis(input.path, options, sink);
   if (input.format == InputFormat::gama || input.format == InputFormat::workbook)
     return read_survey_file(input, options, sink);
+  if (input.format == InputFormat::dna) return read_dna(input.path, options, sink);
   return read_colmap(input, options, sink);
 }
 
@@ -79,7 +82,7 @@ Network read_format(const Input& input, const ReadOptions& options, RecordSink& 
 const char* format_name(InputFormat format) {
   constexpr const char* kNames[] = {"project folder", "COLMAP model, binary", "COLMAP model, text", "BAL file",
                                     "Bundler file",   "ISIS control network", "GNU Gama file",      "workbook",
-                                    "OpenSfM folder"};
+                                    "OpenSfM folder", "DynAdjust files"};
   return kNames[static_cast<int>(format)];
 }
 
@@ -90,7 +93,8 @@ Input find_input(const std::filesystem::path& path, const ReadOptions& options) 
   std::error_code error;
   const std::filesystem::file_status status = std::filesystem::status(path, error);
   if (error) throw InputError(path.string(), 0, "cannot open the input: " + error.message());
-  const std::optional<Input> network = find_isis(path, options);
+  std::optional<Input> network = find_isis(path, options);
+  if (!network) network = find_dna(path, options);
   Input input = network                                 ? *network
                 : std::filesystem::is_directory(status) ? find_folder_input(path, options)
                                                         : find_file_input(path, options);
@@ -102,13 +106,23 @@ Input find_input(const std::filesystem::path& path, const ReadOptions& options) 
     if (!std::filesystem::is_regular_file(file, error)) throw InputError(file.string(), 0, "there is no such file");
     input.files.push_back(file);
   }
+  if (options.geoid.empty()) return input;
+  input.files.push_back(Geoid::find(options.geoid));
+  if (input.files.back().empty())
+    throw InputError(options.geoid.string(), 0, "there is no such file, here or among PROJ's grids");
   return input;
 }
 
 Network read_input(const Input& input, const ReadOptions& options, RecordSink& sink) {
-  if (input.format == InputFormat::opensfm) return read_opensfm(input, options, sink);
   const auto read = [&](RecordSink& into) { return read_format(input, options, into); };
-  return is_georeferenced(options) ? read_georeferenced(read, options, sink) : read(sink);
+  Network network = input.format == InputFormat::opensfm ? read_opensfm(input, options, sink)
+                    : is_georeferenced(options)          ? read_georeferenced(read, options, sink)
+                                                         : read(sink);
+  if (!options.geoid.empty() && network.georeference.geoid.empty())
+    throw InputError(
+        "--geoid needs a place on the Earth: a crs in project.toml, DNA files, or --control or --positions in a "
+        "coordinate system");
+  return network;
 }
 
 bool states_image_sigma(const Input& input, const ReadOptions& options) {

@@ -18,7 +18,8 @@ enum class InputFormat : std::uint8_t {
   isis,
   gama,
   workbook,
-  opensfm
+  opensfm,
+  dna
 };
 
 /// Such as "BAL file".

@@ -18,7 +18,7 @@ namespace quire {
 /// False for a project or a survey, whose result tables are its model.
 inline bool has_model_format(const Input& input) {
   return input.format != InputFormat::project && input.format != InputFormat::gama &&
-         input.format != InputFormat::workbook;
+         input.format != InputFormat::workbook && input.format != InputFormat::dna;
 }
 
 class ModelWriter {

@@ -1,5 +1,6 @@
 #include "engine/model/measurement_type.h"
 
+#include "engine/model/measurements/geodetic.h"
 #include "engine/model/measurements/types.h"
 #include "quire/error.h"
 #include "storage/invariant.h"
@@ -7,7 +8,7 @@
 namespace quire {
 
 const std::vector<MeasurementType>& measurement_types() {
-  static const std::vector<MeasurementType> types = {
+  static const std::vector<MeasurementType> types = with_geodetic_types({
       distance_type(),             //
       direction_type(),            //
       zenith_type(),               //
@@ -25,7 +26,7 @@ const std::vector<MeasurementType>& measurement_types() {
       azimuth_type(),              //
       plumb_type(),                //
       coordinate_type(),           //
-  };
+  });
   return types;
 }
 
@@ -45,7 +46,9 @@ void evaluate_measurement(const Network& network, std::span<const double> values
   for (std::size_t i = 0; i < measurement.objects.size(); ++i) {
     out.derivatives[i].setZero(rows, network.objects[measurement.objects[i]].size);
   }
-  measurement_types()[measurement.type].evaluate(network, values, measurement, out);
+  const MeasurementType& type = measurement_types()[measurement.type];
+  const bool curved = network.globe.is_ellipsoid() && type.on_ellipsoid != nullptr;
+  (curved ? type.on_ellipsoid : type.evaluate)(network, values, measurement, out);
 }
 
 std::uint8_t axes_of(const Measurement& measurement) {

@@ -40,6 +40,8 @@ struct MeasurementType {
   std::uint8_t point_axes = 0b111;
   /// Takes the place of `point_axes` where they differ from one measurement to the next.
   std::uint8_t (*own_axes)(const Measurement& measurement) = nullptr;
+  /// Takes the place of `evaluate` on an ellipsoid, where `point_axes` are east, north and up.
+  decltype(evaluate) on_ellipsoid = nullptr;
 };
 
 /// Measurement::type indexes this list, and work folders store it: add at the end.

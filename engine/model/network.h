@@ -115,7 +115,17 @@ struct Georeference {
   std::string system;              ///< A PROJ definition; empty when the user's coordinates are adjusted as they are.
   std::array<double, 3> origin{};  ///< Geocentric. The frame's axes are east, north and up there.
 
-  void fields(auto& visit) { visit(system, origin); }
+  std::string station_system;  ///< That of a network on an ellipsoid, whose frame is geocentric. It may have none.
+  std::string geoid;           ///< The file of the geoid that the user's heights refer to, if any.
+
+  void fields(auto& visit) { visit(system, origin), visit.since(4, station_system, geoid); }
+};
+
+struct GeoidValue {
+  static constexpr std::size_t kStoredBytes = 24;
+
+  double height = 0;           ///< Above the ellipsoid.
+  double north = 0, east = 0;  ///< The deflections of the vertical, ξ and η.
 };
 
 /// The body at whose centre a geocentric frame has its origin.
@@ -128,6 +138,7 @@ struct Globe {
   Verticals verticals = Verticals::none;
   double major = 1, minor = 1;
 
+  bool is_ellipsoid() const { return verticals == Verticals::normal; }
   bool present() const { return verticals != Verticals::none; }
   void fields(auto& visit) { visit(verticals, major, minor); }
 };
@@ -144,7 +155,8 @@ struct Network {
   AngleUnit angle_unit = AngleUnit::degrees;  ///< Of the user's tables.
   Georeference georeference;
   Globe globe;
-  std::vector<Flight> flights;  ///< For each image, whose pose is then a correction, or for none.
+  std::vector<GeoidValue> geoid;  ///< By object, or empty.
+  std::vector<Flight> flights;    ///< For each image, whose pose is then a correction, or for none.
   std::vector<Cluster> clusters;
   SurveySetup survey;
 
@@ -161,7 +173,7 @@ struct Network {
 
   void fields(auto& visit) {
     visit(objects, parameters, cameras, images, measurements, groups, body, rotation, angle_unit, georeference);
-    visit.since(4, globe, flights, clusters, survey);
+    visit.since(4, globe, geoid, flights, clusters, survey);
   }
 };
 

@@ -73,6 +73,7 @@ void Unknowns::choose(const Network& network, std::span<const std::uint32_t> ray
     for (std::size_t i = 0; i < parameters.size(); ++i) {
       // A coordinate that nothing depends on, such as x in a levelling network, is no unknown.
       const bool used = kind != ObjectKind::point || (rays_on_points[object] > 0) || (axes[object] >> i & 1) != 0 ||
+                        (network.globe.present() && !network.objects[object].compass && axes[object] != 0) ||
                         parameters[i].observed();
       if (used && !parameters[i].fixed()) place.free |= std::uint64_t{1} << i;
       started &= !used || !std::isnan(parameters[i].value);

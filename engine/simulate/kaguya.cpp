@@ -174,12 +174,6 @@ class KaguyaWriter {
 }  // namespace
 
 void check_kaguya(const SimulateOptions& options) {
-  const SimulateOptions usual;
-  if (options.format != usual.format || options.cover || options.islands != 1 || options.polar_cap > 0 ||
-      options.hub > 0 || options.datum || options.position_sigma || options.true_position_sigma ||
-      options.angle_sigma || options.self_calibrate || options.start_error != usual.start_error ||
-      options.blunders > 0 || options.inertial || options.estimate)
-    throw InputError("kaguya takes only --images, --points, --rays, --seed and --noise-free");
   const std::uint64_t images = options.images.value_or(Orbits::kWholeMoon);
   if (images < 2 || images > 5'000'000) throw InputError("--images must be from 2 to 5,000,000");
   if (const std::uint64_t points = options.points.value_or(1); points < 1 || points > UINT32_MAX)

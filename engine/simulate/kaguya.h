@@ -12,7 +12,7 @@ inline constexpr std::string_view kKaguyaOptions =
     "--camsolve accelerations --camera-angles-sigma 0.01,0.005,0.002 --spsolve positions --spacecraft-position-sigma "
     "50";
 
-/// Throws InputError for options that it has no use for.
+/// Throws InputError for sizes that describe no network.
 void check_kaguya(const SimulateOptions& options);
 Simulation write_kaguya(const SimulateOptions& options, const std::filesystem::path& folder);
 

@@ -3,6 +3,7 @@
 #include <set>
 
 #include "engine/simulate/kaguya.h"
+#include "engine/simulate/national.h"
 #include "engine/simulate/tables.h"
 #include "quire/error.h"
 
@@ -20,7 +21,8 @@ void clear_simulation_folder(const std::filesystem::path& folder) {
   const std::set<fs::path> tables = {"cameras.csv",      "images.csv",       "points.csv",         "observations.csv",
                                      "project.toml",     "body.tpc",         "problem.txt",        "truth/cameras.csv",
                                      "truth/images.csv", "truth/points.csv", "truth/rotation.csv", "truth/blunders.csv",
-                                     "network.net",      kSimulationNote};
+                                     "network.net",      "network.stn",      "network.msr",        "network.geo",
+                                     kSimulationNote};
   const bool simulated = fs::is_regular_file(folder / kSimulationNote);
   std::vector<fs::path> files;
   for (const fs::directory_entry& entry : fs::recursive_directory_iterator(folder)) {
@@ -40,20 +42,35 @@ void clear_simulation_folder(const std::filesystem::path& folder) {
   for (const fs::path& file : files) fs::remove(file);
 }
 
+void refuse_block_options(const SimulateOptions& options) {
+  const SimulateOptions usual;
+  if (options.format != usual.format || options.cover || options.islands != 1 || options.polar_cap > 0 ||
+      options.hub > 0 || options.datum || options.position_sigma || options.true_position_sigma ||
+      options.angle_sigma || options.self_calibrate || options.start_error != usual.start_error ||
+      options.blunders > 0 || options.inertial || options.estimate)
+    throw InputError(options.kind + " takes only its size, --seed and --noise-free");
+}
+
 }  // namespace
 
 std::vector<std::string> simulation_kinds() {
   std::vector<std::string> kinds;
   for (const simulation::Design& preset : simulation::presets()) kinds.push_back(preset.kind);
   kinds.emplace_back(simulation::kKaguya);
+  kinds.emplace_back(simulation::kNational);
   return kinds;
 }
 
 Simulation simulate(const SimulateOptions& options, const std::filesystem::path& folder) {
   if (folder.empty()) throw InputError("the output folder has no name");
   std::optional<simulation::Scene> scene;
-  options.kind == simulation::kKaguya ? simulation::check_kaguya(options)
-                                      : void(scene.emplace(simulation::make_design(options)));
+  const bool kaguya = options.kind == simulation::kKaguya, national = options.kind == simulation::kNational;
+  if (kaguya || national) {
+    refuse_block_options(options);
+    kaguya ? simulation::check_kaguya(options) : simulation::check_national(options);
+  } else {
+    scene.emplace(simulation::make_design(options));
+  }
   try {
     clear_simulation_folder(folder);
   } catch (const std::filesystem::filesystem_error& error) {
@@ -64,7 +81,7 @@ Simulation simulate(const SimulateOptions& options, const std::filesystem::path&
   note.write("A synthetic " + options.kind + " from quire simulate, seed " + std::to_string(options.seed) +
              ". Another simulation into this folder replaces it.\n");
   note.close();
-  if (!scene) return simulation::write_kaguya(options, folder);
+  if (!scene) return (kaguya ? simulation::write_kaguya : simulation::write_national)(options, folder);
   return scene->design().bal ? write_bal(*scene, folder) : write_project(*scene, folder);
 }
 

@@ -15,6 +15,7 @@ namespace {
 double typical_intrinsic(const CameraModel& model, std::size_t index) {
   constexpr double kBrown[] = {24, 0.11, -0.07, 2e-4, -3e-7, 4e-10, 3e-5, -2e-5, 4e-3, -3e-3};
   if (model.name.starts_with("brown")) return kBrown[index];
+  if (model.name == "focal_plane") return std::array{900.0, 40.0, -25.0, -850.0}[index];
   const std::string_view name = model.parameters[index];
   const auto place = static_cast<double>(index);
   if (name[0] == 'f' || name[0] == 'c' || name == "w" || name == "h") return 1000 - 90 * place;

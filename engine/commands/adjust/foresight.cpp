@@ -113,7 +113,8 @@ NetworkSize survey_file_size(const Input& input) {
 
 NetworkSize input_size(const Input& input, const ReadOptions& options) {
   if (input.format == InputFormat::isis) return isis_size(options.isis);
-  if (input.format == InputFormat::gama || input.format == InputFormat::workbook) return survey_file_size(input);
+  if (input.format == InputFormat::gama || input.format == InputFormat::workbook || input.format == InputFormat::dna)
+    return survey_file_size(input);
   if (input.format == InputFormat::project) return project_size(input.path);
   NetworkSize size;
   if (input.format == InputFormat::opensfm) {
@@ -153,8 +154,8 @@ WorkingBytes foreseen_needs(const Input& input, const Options& options) {
   using namespace estimate;
   const NetworkSize size = input_size(input, options.read);
   const std::size_t window = widest_window(input);
-  const bool may_need_proj =
-      is_georeferenced(options.read) || (input.format == InputFormat::opensfm && !options.read.no_priors);
+  const bool may_need_proj = is_georeferenced(options.read) || input.format == InputFormat::dna ||
+                             (input.format == InputFormat::opensfm && !options.read.no_priors);
   const std::size_t always = size.bytes() + kForeseenGridPerObject * size.objects + kForeseenPerImage * size.images +
                              kForeseenPerUnknown * size.parameters + (may_need_proj ? kForeseenProj : 0) +
                              (options.read.isis.dem.empty() ? 0 : Dem::kResidentBytes);

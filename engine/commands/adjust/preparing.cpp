@@ -1,5 +1,6 @@
 // From the input to a Problem.
 #include "engine/commands/adjust/stages.h"
+#include "engine/formats/georeference/geoid.h"
 #include "engine/formats/isis/dem.h"
 #include "quire/error.h"
 
@@ -68,8 +69,12 @@ void discard_problem(const AdjustmentRun& run) {
 
 void prepare(const AdjustmentRun& run) {
   using Step = Preparation::Step;
-  const PreparationContext context{run.job, run.problem, run.state.preparation, run.remarks,
-                                   run.options.read.isis.point_radius_sigma.has_value()};
+  const PreparationContext context{run.job,
+                                   run.problem,
+                                   run.state.preparation,
+                                   run.remarks,
+                                   run.options.read.isis.point_radius_sigma.has_value(),
+                                   [&](Network& network) { set_geoid(run.options.read.geoid, network); }};
   const auto take = [&](Step step, Job::Clock clock, const std::function<void()>& action) {
     if (run.state.preparation.step != step) return;
     run.job.enter(clock, clock == Job::Clock::import ? "import" : "analysis");

@@ -132,7 +132,8 @@ Publication write_results(const AdjustmentRun& run, const Selections& selections
 
   std::deque<UserFrame> frames;
   const bool georeferenced = !run.problem.network.georeference.system.empty();
-  if (georeferenced) run.job.budget().make_room((16 + 3 * run.job.workers().size()) * kMiB, "for PROJ");
+  if (georeferenced || run.problem.network.globe.is_ellipsoid())
+    run.job.budget().make_room((16 + 3 * run.job.workers().size()) * kMiB, "for PROJ");
   for (int worker = 0; worker < run.job.workers().size(); ++worker)
     frames.emplace_back(run.problem.network.georeference);
   const LocalAxes axes = [&](const Vector3& position, int worker) { return frames[worker].to_user(position).axes; };

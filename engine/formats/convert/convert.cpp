@@ -113,6 +113,8 @@ Converted convert(const std::filesystem::path& input, const std::filesystem::pat
   const auto run = [&](auto&& target, auto... more) {
     ConversionTally tally(target, pager.get());
     const Network network = read_input(found, reading_for_export(found, options.to, options.read, tally), tally);
+    if (network.globe.is_ellipsoid())
+      throw InputError(input.string(), 0, "a network on an ellipsoid cannot be converted; adjust it as it is");
     target.write(network, destination, more...);
     tally.counts.images = network.images.size();
     tally.counts.measurements = network.measurements.size();

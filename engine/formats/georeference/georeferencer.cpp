@@ -54,7 +54,7 @@ Georeferencer::Georeferencer(const Network& model, ModelParts parts, KnownPoints
   }
   taken_.resize(labels_.size());
   if (control_.points.empty() && positions_.points.empty()) return;
-  const Placement placement = place_in_frame(control_, positions_, parts.origin, sink);
+  const Placement placement = place_in_frame(control_, positions_, parts.origin, options.geoid, sink);
   georeference_ = placement.georeference;
   find_flights(positions_, control_, options);
   for (std::uint32_t part = 0; part < parts.count; ++part) place_part(model, part, placement.at_model_origin);

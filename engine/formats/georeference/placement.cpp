@@ -3,6 +3,7 @@
 #include <fmt/format.h>
 
 #include "engine/formats/georeference/coordinate_system.h"
+#include "engine/formats/georeference/geoid.h"
 #include "engine/formats/text/words.h"
 #include "engine/network/start/median.h"
 #include "quire/error.h"
@@ -21,11 +22,12 @@ std::unique_ptr<CoordinateSystem> system_of(const KnownPoints& known) {
 }
 
 /// A missing height counts as 0, which is on the same vertical.
-void make_geocentric(KnownPoints& known, const CoordinateSystem& system, const ReferenceEllipsoid& ellipsoid) {
+void make_geocentric(KnownPoints& known, const CoordinateSystem& system, const ReferenceEllipsoid& ellipsoid,
+                     const Geoid& geoid) {
   for (KnownPoint& point : known.points) {
     if (!point.has_height && system.is_geocentric())
       throw InputError(known.file, point.line, "geocentric coordinates need z");
-    const Geodetic place = system.geodetic(point.position);
+    Geodetic place = system.geodetic(point.position);
     if (!(std::abs(place.height) < ellipsoid.major / 2)) {
       throw InputError(
           known.file, point.line,
@@ -33,6 +35,8 @@ void make_geocentric(KnownPoints& known, const CoordinateSystem& system, const R
                       "northing or latitude",
                       in_quotes(known.system)));
     }
+    place.height += system.is_geocentric() ? 0 : geoid.height(point.id, place);
+    if (std::isnan(place.height)) throw InputError(known.file, point.line, geoid.lack_of(point.id));
     point.position = ellipsoid.geocentric(place);
     point.axes = compass_axes(place);
   }
@@ -53,7 +57,7 @@ void compare_datums(const CoordinateSystem& control, const CoordinateSystem& oth
 }  // namespace
 
 Placement place_in_frame(KnownPoints& control, KnownPoints& positions, const std::optional<Geodetic>& model_origin,
-                         RecordSink& sink) {
+                         const std::filesystem::path& geoid_file, RecordSink& sink) {
   constexpr double kNearOrigin = 50'000;
   KnownPoints& leading = control.points.empty() ? positions : control;
   const bool both = !control.points.empty() && !positions.points.empty();
@@ -69,13 +73,18 @@ Placement place_in_frame(KnownPoints& control, KnownPoints& positions, const std
   sink.make_room(kProjBytes);
   const auto system = system_of(leading);
   const ReferenceEllipsoid& ellipsoid = system->ellipsoid();
-  make_geocentric(leading, *system, ellipsoid);
+  if (!geoid_file.empty() && !Geoid::is_grid(geoid_file))
+    throw InputError(geoid_file.string(), 0,
+                     "a block needs the geoid at all its points, so --geoid must be a grid (.gtx or .tif)");
+  const Geoid geoid(geoid_file);
+  make_geocentric(leading, *system, ellipsoid, geoid);
   if (both) {
     const auto other = system_of(positions);
     compare_datums(*system, *other, positions.file, sink);
-    make_geocentric(positions, *other, ellipsoid);
+    make_geocentric(positions, *other, ellipsoid, geoid);
   }
   Georeference georeference{leading.result_system.empty() ? leading.system : leading.result_system};
+  if (!geoid_file.empty()) georeference.geoid = Geoid::find(geoid_file).string();
   for (int axis = 0; axis < 3; ++axis) {
     std::vector<double> values;
     values.reserve(leading.points.size());

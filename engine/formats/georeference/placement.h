@@ -14,6 +14,6 @@ struct Placement {
 /// Converts both lists to east, north and up at their middle, or at the model's own origin if that is near. Results are
 /// in the control's system if there is one.
 Placement place_in_frame(KnownPoints& control, KnownPoints& positions, const std::optional<Geodetic>& model_origin,
-                         RecordSink& sink);
+                         const std::filesystem::path& geoid_file, RecordSink& sink);
 
 }  // namespace quire

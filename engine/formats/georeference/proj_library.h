@@ -7,6 +7,7 @@
   X(proj_context_create)                \
   X(proj_context_destroy)               \
   X(proj_context_set_enable_network)    \
+  X(proj_info)                          \
   X(proj_log_func)                      \
   X(proj_create)                        \
   X(proj_destroy)                       \

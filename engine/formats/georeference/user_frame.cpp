@@ -2,7 +2,11 @@
 
 namespace quire {
 
-UserFrame::UserFrame(const Georeference& georeference) : origin_(georeference.origin.data()) {
+UserFrame::UserFrame(const Georeference& georeference)
+    : has_geoid_(!georeference.geoid.empty()), origin_(georeference.origin.data()) {
+  if (Geoid::is_grid(georeference.geoid)) grid_ = std::make_unique<Geoid>(georeference.geoid);
+  if (!georeference.station_system.empty())
+    station_system_ = std::make_unique<CoordinateSystem>(georeference.station_system);
   if (georeference.system.empty()) return;
   system_ = std::make_unique<CoordinateSystem>(georeference.system);
   frame_from_geocentric_ = compass_axes(system_->ellipsoid().geodetic(origin_));
@@ -14,9 +18,21 @@ UserPosition UserFrame::to_user(const Vector3& position) const {
   const Vector3 offset(position.x(), position.y(), has_height ? position.z() : 0);
   if (!offset.allFinite()) return {Vector3::Constant(kAbsent)};
   const Geodetic place = system_->ellipsoid().geodetic(origin_ + frame_from_geocentric_.transpose() * offset);
-  UserPosition user{system_->coordinates(place), compass_axes(place) * frame_from_geocentric_.transpose()};
+  const Geodetic given{place.longitude, place.latitude,
+                       place.height - (system_->is_geocentric() ? 0 : geoid_height(place))};
+  UserPosition user{system_->coordinates(given), compass_axes(place) * frame_from_geocentric_.transpose()};
   if (!has_height) user.coordinates.z() = kAbsent;
   return user;
+}
+
+Vector3 UserFrame::in_station_system(const Geodetic& place, const GeoidValue* station) const {
+  const double height = place.height - (station != nullptr ? station->height : geoid_height(place));
+  if (station_system_ == nullptr) return {kAbsent, kAbsent, height};
+  if (station_system_->is_geocentric()) return station_system_->coordinates(place);
+  Vector3 coordinates =
+      station_system_->coordinates({place.longitude, place.latitude, std::isnan(height) ? 0 : height});
+  coordinates.z() = std::isnan(height) ? kAbsent : coordinates.z();
+  return coordinates;
 }
 
 Network in_user_system(Network network) {

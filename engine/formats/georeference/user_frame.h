@@ -4,6 +4,7 @@
 #include <memory>
 
 #include "engine/formats/georeference/coordinate_system.h"
+#include "engine/formats/georeference/geoid.h"
 
 namespace quire {
 
@@ -22,7 +23,17 @@ class UserFrame {
   /// An absent z is taken as 0 and stays absent. For a check point without a height, pass the adjusted z.
   UserPosition to_user(const Vector3& position) const;
 
+  /// Of a place on an ellipsoid, where to_user changes nothing. `station` is its geoid, if it has a value of its own.
+  Vector3 in_station_system(const Geodetic& place, const GeoidValue* station) const;
+
  private:
+  double geoid_height(const Geodetic& place) const {
+    return grid_ ? grid_->height("", place) : has_geoid_ ? kAbsent : 0;
+  }
+
+  bool has_geoid_;
+  std::unique_ptr<Geoid> grid_;
+  std::unique_ptr<CoordinateSystem> station_system_;
   std::unique_ptr<CoordinateSystem> system_;
   Vector3 origin_;
   Matrix3 frame_from_geocentric_ = Matrix3::Identity();

@@ -11,16 +11,36 @@
 #include "engine/model/ellipsoid.h"
 #include "quire/error.h"
 
-#define QUIRE_GDAL_FUNCTIONS(X)                                                                                        \
-  X(GDALAllRegister)                                                                                                   \
-  X(GDALSetCacheMax64)                                                                                                 \
-  X(GDALOpenEx)                                                                                                        \
-  X(GDALClose) X(GDALGetGeoTransform) X(GDALInvGeoTransform) X(GDALGetSpatialRef) X(GDALGetRasterXSize)                \
-      X(GDALGetRasterYSize) X(GDALGetRasterBand) X(GDALGetRasterNoDataValue) X(GDALGetRasterScale)                     \
-          X(GDALGetRasterOffset) X(GDALGetRasterUnitType) X(GDALRasterIO) X(OSRCloneGeogCS) X(OSRRelease)              \
-              X(OSRSetAxisMappingStrategy) X(OSRGetSemiMajor) X(OSRGetSemiMinor) X(OSRIsGeographic) X(OSRGetAttrValue) \
-                  X(OCTNewCoordinateTransformation) X(OCTDestroyCoordinateTransformation) X(OCTTransform)              \
-                      X(CPLPushErrorHandler) X(CPLPopErrorHandler) X(CPLQuietErrorHandler) X(CPLGetLastErrorMsg)
+#define QUIRE_GDAL_FUNCTIONS(X)         \
+  X(GDALAllRegister)                    \
+  X(GDALSetCacheMax64)                  \
+  X(GDALOpenEx)                         \
+  X(GDALClose)                          \
+  X(GDALGetGeoTransform)                \
+  X(GDALInvGeoTransform)                \
+  X(GDALGetSpatialRef)                  \
+  X(GDALGetRasterXSize)                 \
+  X(GDALGetRasterYSize)                 \
+  X(GDALGetRasterBand)                  \
+  X(GDALGetRasterNoDataValue)           \
+  X(GDALGetRasterScale)                 \
+  X(GDALGetRasterOffset)                \
+  X(GDALGetRasterUnitType)              \
+  X(GDALRasterIO)                       \
+  X(OSRCloneGeogCS)                     \
+  X(OSRRelease)                         \
+  X(OSRSetAxisMappingStrategy)          \
+  X(OSRGetSemiMajor)                    \
+  X(OSRGetSemiMinor)                    \
+  X(OSRIsGeographic)                    \
+  X(OSRGetAttrValue)                    \
+  X(OCTNewCoordinateTransformation)     \
+  X(OCTDestroyCoordinateTransformation) \
+  X(OCTTransform)                       \
+  X(CPLPushErrorHandler)                \
+  X(CPLPopErrorHandler)                 \
+  X(CPLQuietErrorHandler)               \
+  X(CPLGetLastErrorMsg)
 
 namespace quire {
 namespace {

@@ -6,6 +6,7 @@
 
 #include "engine/formats/pck/body_settings.h"
 #include "engine/formats/project/geocentric.h"
+#include "engine/formats/project/geodetic_project.h"
 #include "engine/formats/project/photo_tables.h"
 #include "engine/formats/project/point_tables.h"
 #include "engine/formats/project/survey_tables.h"
@@ -93,10 +94,13 @@ Network read_project(const std::filesystem::path& folder, const ReadOptions& opt
   for (const Warning& warning : read_body(settings, network)) sink.warn(warning);
   const IdIndex images = observations ? read_photo_tables(folder, order, network, sink) : IdIndex();
   choose_intrinsics(network, options);
+  const auto points = find_table(folder, "points.csv");
+  const auto geodetic = GeodeticProject::open(settings, options.geoid, points.value_or("").string(), network, sink);
   const std::optional<std::string> verticals = settings.text("verticals");
   if (verticals && verticals != "radial" && verticals != "parallel")
     settings.fail("verticals", "must be radial or parallel");
   const auto is_on_globe = [&] {
+    if (geodetic) return geodetic->is_geocentric();  // In any other, x, y and z are east, north and up already.
     network.globe = choose_globe(network, verticals ? std::optional(verticals == "radial") : std::nullopt, sink);
     return network.globe.present();
   };
@@ -104,11 +108,13 @@ Network read_project(const std::filesystem::path& folder, const ReadOptions& opt
   settings.refuse_unread();
   const SurveyNotes survey = read_survey_tables(folder, order, network, sink, style);
 
-  const auto points = find_table(folder, "points.csv");
-  if (points && read_points_table(*points, network, sink, is_on_globe).geocentric && survey.antenna_heights_line != 0) {
+  const bool geocentric =
+      points && read_points_table(*points, network, geodetic ? *geodetic : sink, is_on_globe).geocentric;
+  if (geodetic) geodetic->finish(network, folder);
+  if ((geocentric || geodetic) && survey.antenna_heights_line != 0) {
     throw InputError(
         (folder / "baselines.csv").string(), survey.antenna_heights_line,
-        "antenna heights count along z, but points.csv looks geocentric; reduce the baselines to the marks "
+        "antenna heights count along z, but the stations are geocentric; reduce the baselines to the marks "
         "and remove the heights");
   }
   if (observations) {

@@ -190,6 +190,8 @@ void write_resident_tables(const std::filesystem::path& folder, const Network& n
   }
 
   std::string settings = survey_settings_text(network.survey) + extras.settings + body_section(network);
+  if (network.globe.is_ellipsoid())
+    settings.insert(0, fmt::format("crs = \"+proj=geocent +a={} +b={}\"\n", network.globe.major, network.globe.minor));
   if (network.globe.verticals == Globe::Verticals::radial) settings.insert(0, "verticals = \"radial\"\n");
   if (network.angle_unit != AngleUnit::degrees) {
     settings.insert(0, fmt::format("angle_unit = \"{}\"\n", kAngleUnitNames[static_cast<int>(network.angle_unit)]));

@@ -13,8 +13,9 @@ struct SurveyTable {
 };
 
 /// Each table comes after those that define what it refers to.
-constexpr std::array<SurveyTable, 13> kSurveyTables = {{
+constexpr std::array<SurveyTable, 14> kSurveyTables = {{
     {"distances.csv", &SurveyReader::read_distances, false},
+    {"ellipsoid_distances.csv", &SurveyReader::read_ellipsoid_distances, true},
     {"polar.csv", &SurveyReader::read_polar, true},
     {"angles.csv", &SurveyReader::read_angles, true},
     {"azimuths.csv", &SurveyReader::read_azimuths, true},

@@ -26,7 +26,8 @@ std::string column_name(std::string_view cell) {
 }
 
 bool is_result_column(std::string_view name) {
-  for (const std::string_view prefix : {"sd_", "cov_", "outer_", "ellipsoid_", "ellipse_", "uncertainty_", "check_"}) {
+  for (const std::string_view prefix :
+       {"sd_", "cov_", "outer_", "ellipsoid_", "ellipsoidal_", "crs_", "ellipse_", "uncertainty_", "check_"}) {
     if (name.starts_with(prefix)) return true;
   }
   static const auto kNames = split_words("rays angle latitude longitude radius intersection_error points datum");

@@ -90,6 +90,8 @@ struct ReadOptions {
   /// What to estimate of the positions: shift, drift, lever-arm or some of lever-x, lever-y and lever-z, time-offset.
   std::vector<std::string> gnss;
   std::optional<double> flight_gap;  ///< A pause of more seconds starts a new flight. By default 120.
+  std::filesystem::path stations;    ///< The station file that goes with a DNA or DynaML measurement file.
+  std::filesystem::path geoid;       ///< A grid, or values by station. Heights in the input are then above the geoid.
 };
 
 struct Loss {

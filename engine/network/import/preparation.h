@@ -42,6 +42,8 @@ struct PreparationContext {
   Preparation& state;
   Remarks& remarks;
   bool holds_radii = false;  ///< Ground::radius_sigma will be given.
+  /// Fills Network::geoid, once the stations have start values. It may be empty.
+  std::function<void(Network&)> set_geoid;
 };
 
 /// A stop request throws Cancelled and saves nothing.

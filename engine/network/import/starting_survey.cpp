@@ -4,6 +4,7 @@
 #include "engine/network/import/preparation.h"
 #include "engine/network/network_bytes.h"
 #include "engine/network/start/survey/loose_ends.h"
+#include "engine/network/start/survey/on_ellipsoid.h"
 #include "engine/network/start/survey/plain_survey.h"
 #include "engine/network/start/survey/sigmas.h"
 #include "quire/error.h"
@@ -45,18 +46,22 @@ void start_survey(const PreparationContext& context, const std::filesystem::path
   find_azimuth_marks(network, rays, warn);
   rays.resize(network.objects.size());
   if (network.survey.planned) {
+    if (context.set_geoid) context.set_geoid(network);
     if (const std::uint32_t index = observe_plan(network); index != kNone) {
       refuse(network.measurements[index],
              fmt::format("--design needs approximate coordinates for the points of {}; give them",
                          describe_measurement(network, network.measurements[index])));
     }
   }
-  if (PlainSurvey::is_needed(network))
+  if (PlainSurvey::is_needed(network) && !network.globe.is_ellipsoid())
     context.runtime.budget().make_room(2 * NetworkSize::of(network).bytes(), "for the start values");
   std::vector<Unstarted> unstarted = start_measurements(network, Seeding::free);
   if (leave_out_lone_observations(network, unstarted, rays, warn))
     unstarted = start_measurements(network, Seeding::free);
   if (!unstarted.empty()) refuse(network.measurements[unstarted[0].measurement], unstarted[0].cause);
+  if (context.set_geoid) context.set_geoid(network);
+  if (const auto drifting = network.globe.is_ellipsoid() ? find_drifting_part(network, rays) : std::nullopt)
+    refuse(network.measurements[drifting->measurement], drifting->cause);
   if (const std::uint32_t index = complete_sigmas(network, rays); index != kNone) {
     refuse(
         network.measurements[index],

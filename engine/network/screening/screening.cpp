@@ -48,7 +48,7 @@ ScreeningResult screen(const ScreeningContext& context) {
   ScreeningResult result;
   if (context.problem.counts.rays > 0) {
     screen_photographs(context, result);
-  } else if (context.first) {
+  } else if (context.first && !context.problem.network.globe.present()) {
     result.vtpv_given = vtpv_of(context);
     mend_survey(context, result);
   }

@@ -2,6 +2,7 @@
 
 #include "engine/model/measurements/shape.h"
 #include "engine/network/start/survey/clusters.h"
+#include "engine/network/start/survey/on_ellipsoid.h"
 #include "engine/network/start/survey/plain_survey.h"
 
 namespace quire {
@@ -96,6 +97,7 @@ std::vector<Unstarted> start_plain(Network& network, Seeding seeding) {
 }  // namespace
 
 std::vector<Unstarted> start_measurements(Network& network, Seeding seeding) {
+  if (network.globe.is_ellipsoid()) return start_on_ellipsoid(network);
   if (!PlainSurvey::is_needed(network)) return start_plain(network, seeding);
   PlainSurvey plain(network);
   std::vector<Unstarted> unstarted = start_plain(plain.network, seeding);

@@ -44,7 +44,8 @@ class Collector {
     tallies_.reprojection.add(marks_);
     if (point.rejected) return;
     if (tallies_.points % tallies_.mark_every == 0) add_pixel_sizes(point);
-    const Matrix3 covariance = outcome_.variance() * point.cofactors;
+    const Matrix3 whole = outcome_.variance() * point.cofactors;
+    const Matrix3 covariance = in_reported_axes(network_, point.position, whole);
     double variance = 0;
     for (int axis = 0; axis < 3; ++axis) {
       if (!(covariance(axis, axis) > 0)) continue;
@@ -67,7 +68,7 @@ class Collector {
     } else if (track.is_known() || track.tied()) {
       add_control(point);
     }
-    if (tallies_.frame.kind != MapFrame::Kind::none) add_to_map(point, covariance, variance);
+    if (tallies_.frame.kind != MapFrame::Kind::none) add_to_map(point, whole, variance);
     ++tallies_.points;
   }
 
@@ -189,7 +190,8 @@ class Collector {
   }
 
   void add_check(const PointFigures& point, const Matrix3& covariance) {
-    const CheckDifference check(point, covariance, frame_.to_user(point.position).axes);
+    const CheckDifference check(point, covariance,
+                                reported_axes(network_, point.position) * frame_.to_user(point.position).axes);
     KnownPoint& row = row_of(tallies_.check, point.track->id());
     row.place = tallies_.frame.locate(point.position);
     row.rays = point.rays;

@@ -44,6 +44,7 @@ ResultTable points_table(const PointColumns& has) {
   if (has.outer) layout.figures("outer_x outer_y outer_z");
   if (has.compass) layout.figures("sd_east sd_north sd_up").values("sigma_east sigma_north sigma_up");
   if (has.ellipse) layout.figures(kEllipseColumns, kRoughDigits + 1).figures(kUncertaintyColumns, kRoughDigits + 1);
+  if (has.geodetic) layout.values("latitude longitude ellipsoidal_height crs_x crs_y crs_z");
   return layout.table;
 }
 

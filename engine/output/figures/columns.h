@@ -35,6 +35,7 @@ struct PointColumns {
   bool outer = false;
   bool compass = false;
   bool ellipse = false;
+  bool geodetic = false;
 };
 ResultTable points_table(const PointColumns& has);
 ResultTable residuals_table();

@@ -3,6 +3,7 @@
 #include <Eigen/Eigenvalues>
 #include <numbers>
 
+#include "engine/model/globe.h"
 #include "engine/model/symmetric_eigen.h"
 
 namespace quire {
@@ -69,6 +70,25 @@ CheckDifference::CheckDifference(const PointFigures& point, const Matrix3& covar
     sd[axis] = sd_from(covariance(axis, axis) + sigma * sigma);
     if (std::isnan(offset[axis]) || point.singular_axes != 0) difference[axis] = sd[axis] = kAbsent;
   }
+}
+
+Matrix3 reported_axes(const Network& network, const Vector3& position) {
+  return network.globe.is_ellipsoid() ? compass_at(network.globe, position) : Matrix3::Identity();
+}
+
+Matrix3 in_reported_axes(const Network& network, const Vector3& position, const Matrix3& covariance) {
+  if (!network.globe.is_ellipsoid()) return covariance;
+  const Matrix3 axes = compass_at(network.globe, position);
+  return axes * covariance * axes.transpose();
+}
+
+Vector3 idle_compass_axes(const Problem& problem, std::uint32_t object) {
+  Vector3 idle = Vector3::Zero();
+  for (int axis = 0; axis < 3 && object != kNone && problem.network.objects[object].compass; ++axis) {
+    if ((problem.unknowns.places[object].free >> axis & 1) == 0 && !problem.network.parameters_of(object)[axis].fixed())
+      idle[axis] = kAbsent;
+  }
+  return idle;
 }
 
 Spherical::Spherical(const Vector3& position, const Matrix3& covariance) {

@@ -35,6 +35,13 @@ struct Spherical {
   Vector3 values, sd;
 };
 
+/// On an ellipsoid, a report and the check points go by east, north and up. Elsewhere these change nothing.
+Matrix3 reported_axes(const Network& network, const Vector3& position);
+Matrix3 in_reported_axes(const Network& network, const Vector3& position, const Matrix3& covariance);
+
+/// For east, north and up of a station: absent where that is neither an unknown nor fixed, and so has no sd. Else 0.
+Vector3 idle_compass_axes(const Problem& problem, std::uint32_t object);
+
 /// The square root, where rounding may have left a true zero just below it.
 inline double sd_from(double variance) { return std::isnan(variance) ? kAbsent : std::sqrt(std::max(variance, 0.0)); }
 

@@ -14,7 +14,8 @@ void StripTables::format_point(const StripFigures& figures, const PointFigures& 
   const double angle_unit = radians_per(network_.angle_unit);
   const UserPosition user = frames_[worker].to_user(point.position);
   const Vector3 position = point.has_position ? user.coordinates : Vector3::Constant(kAbsent);
-  const Matrix3 covariance = outcome_.variance() * point.cofactors;
+  const Vector3 idle = idle_compass_axes(outcome_.problem, track.object);
+  const Matrix3 whole = outcome_.variance() * point.cofactors, covariance = whole.array() + idle.sum();
   const Vector3 sd = covariance.diagonal().unaryExpr(&sd_from);
   const Ellipsoid ellipsoid(covariance, network_.survey);
   {
@@ -40,12 +41,19 @@ void StripTables::format_point(const StripFigures& figures, const PointFigures& 
     if (has_.compass) {
       const Matrix3 axes = compass_at(globe_, point.position);
       for (int axis = 0; axis < 3; ++axis)
-        cells.add(sd_from(axes.row(axis).dot(covariance * axes.row(axis).transpose())));
+        cells.add(idle[axis] + sd_from(axes.row(axis).dot(whole * axes.row(axis).transpose())));
       for (int axis = 0; axis < 3; ++axis) cells.add(track.compass && !track.surmised ? track.sigma(axis) : kAbsent);
     }
     if (has_.ellipse) {
-      const PlanEllipse ellipse(network_, point.position, covariance);
+      const PlanEllipse ellipse = PlanEllipse(network_, point.position, whole).without(idle);
       cells.add(ellipse.a, ellipse.b, ellipse.azimuth / angle_unit, ellipse.horizontal_95(), ellipse.vertical_95());
+    }
+    if (has_.geodetic) {
+      const Geodetic place = plumb_ellipsoid(globe_).geodetic(position);
+      const double degree = radians_per(AngleUnit::degrees);
+      const Vector3 stated = frames_[worker].in_station_system(
+          place, track.object < network_.geoid.size() ? &network_.geoid[track.object] : nullptr);
+      cells.add(place.latitude / degree, place.longitude / degree, place.height, stated.x(), stated.y(), stated.z());
     }
   }
 
@@ -58,7 +66,9 @@ void StripTables::format_point(const StripFigures& figures, const PointFigures& 
                        : "parallel rays: they do not intersect at a finite distance");
   }
   if (const ReleasedPoint* released = outcome_.checks.find_released(track.id())) format_release(point, *released, slot);
-  if (track.role == PointRole::check) format_check(point, covariance, user.axes, slot);
+  if (track.role == PointRole::check)
+    format_check(point, in_reported_axes(network_, point.position, whole),
+                 reported_axes(network_, point.position) * user.axes, slot);
   if (files_[cloud] == nullptr || !position.allFinite()) return;
   append_ply_point(slot.text[cloud], {position.x(), position.y(), position.z()}, {sd.x(), sd.y(), sd.z()}, point.rays);
   ++slot.cloud_points;

@@ -36,7 +36,8 @@ StripTables::StripTables(Drafts& drafts, const Outcome& outcome, const Views& vi
       reliability_(outcome.options.quality == Quality::reliability),
       limits_(outcome.summary.vtpv, outcome.summary.redundancy),
       globe_(network_.body != kNone && !network_.globe.present() ? Globe{Globe::Verticals::radial} : network_.globe),
-      has_{globe_.verticals == Globe::Verticals::radial, outer != nullptr, globe_.present(), is_survey(network_)},
+      has_{globe_.verticals == Globe::Verticals::radial, outer != nullptr, globe_.present(), is_survey(network_),
+           globe_.is_ellipsoid()},
       tables_{points_table(has_),    residuals_table(), other_residuals_table(), rejected_table(),
               singularities_table(), warnings_table(),  check_points_table()} {
   tallies.groups.resize(network_.groups.size());

@@ -20,6 +20,12 @@ void SurveyReader::read_scalars(const std::filesystem::path& path, const std::st
 
 void SurveyReader::read_distances(const std::filesystem::path& path) { read_scalars(path, "distance", "distance"); }
 
+void SurveyReader::read_ellipsoid_distances(const std::filesystem::path& path) {
+  if (!network_.globe.is_ellipsoid())
+    throw InputError(path.string(), 0, "these need an ellipsoid; name a crs in project.toml");
+  read_scalars(path, "ellipsoid_distance", "distance");
+}
+
 void SurveyReader::read_height_differences(const std::filesystem::path& path) {
   read_scalars(path, "height_difference", "levelling");
 }

@@ -20,6 +20,7 @@ class SurveyReader {
       : network_(network), sink_(sink), order_(order), style_(std::move(style)) {}
 
   void read_distances(const std::filesystem::path& path);
+  void read_ellipsoid_distances(const std::filesystem::path& path);
   void read_height_differences(const std::filesystem::path& path);
   void read_baselines(const std::filesystem::path& path);
   void read_polar(const std::filesystem::path& path);

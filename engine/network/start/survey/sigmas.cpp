@@ -3,6 +3,7 @@
 #include <fmt/format.h>
 
 #include "engine/model/clusters.h"
+#include "engine/model/globe.h"
 #include "engine/model/measurements/types.h"
 #include "engine/network/unknowns.h"
 
@@ -16,6 +17,10 @@ bool is_station_or_target(const Network& network, std::uint32_t object) {
 double sight_length(const Network& network, std::span<const double> values, const Measurement& measurement) {
   if (measurement.objects.size() < 2 || !is_station_or_target(network, measurement.objects[1])) return 1;
   Vector3 sight = line_of_sight(network, values, measurement);
+  if (network.globe.present())
+    return (Vector3(object_values(network, values, measurement.objects[1])) -
+            Vector3(object_values(network, values, measurement.objects[0])))
+        .norm();
   for (int axis = 0; axis < 3; ++axis) sight[axis] = (axes_of(measurement) >> axis & 1) != 0 ? sight[axis] : 0;
   return sight.norm();
 }
@@ -32,7 +37,9 @@ void add_setup_errors(const Network& network, std::span<const double> values, co
   for (std::size_t i = 0; i < measurement.objects.size(); ++i) {
     const double centring = i == 0 ? measurement.station_centring : measurement.target_centring;
     if (centring == 0 || !is_station_or_target(network, measurement.objects[i])) continue;
-    const auto in_plan = linear.derivatives[i].leftCols<2>();
+    const Vector3 position(object_values(network, values, measurement.objects[i]));
+    const Matrix3 axes = network.globe.present() ? compass_at(network.globe, position) : Matrix3::Identity();
+    const Eigen::MatrixXd in_plan = linear.derivatives[i].lazyProduct(axes.topRows<2>().transpose());
     covariance += centring * centring * in_plan.lazyProduct(in_plan.transpose());
   }
   measurement.ppm = measurement.station_centring = measurement.target_centring = 0;
@@ -117,7 +124,7 @@ std::uint32_t observe_plan(Network& network) {
 }
 
 std::optional<Warning> warn_of_curvature(const Network& network) {
-  if (!std::isnan(network.survey.refraction)) return std::nullopt;
+  if (!std::isnan(network.survey.refraction) || network.globe.present()) return std::nullopt;
   const double bend = SurveySetup{.refraction = SurveySetup::kUsualRefraction}.bend();
   const std::uint16_t zenith = measurement_type("zenith");
   const std::vector<double> values = start_values(network);

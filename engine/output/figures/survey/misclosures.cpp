@@ -3,6 +3,7 @@
 #include <complex>
 #include <numbers>
 
+#include "engine/model/globe.h"
 #include "engine/model/measurements/types.h"
 #include "engine/network/start/survey/fans.h"
 #include "engine/output/figures/survey/loops.h"
@@ -58,6 +59,7 @@ class MisclosureFinder {
   }
 
   void close_differences(Misclosure::Kind kind, std::string_view type_name, int first_axis) {
+    if (network_.globe.is_ellipsoid()) know_on_ellipsoid(kind);
     const std::uint16_t type = measurement_type(type_name);
     std::map<PointPairIds, std::array<RepeatMean, 3>> lines;
     for (const Measurement& entry : network_.measurements) {
@@ -100,6 +102,20 @@ class MisclosureFinder {
   }
 
  private:
+  // Levels close on heights above the geoid, and baselines on stations that are known as a whole.
+  void know_on_ellipsoid(Misclosure::Kind kind) {
+    for (std::uint32_t object = 0; object < known_.size(); ++object) {
+      if (network_.objects[object].kind != ObjectKind::point) continue;
+      const auto p = network_.parameters_of(object);
+      const Vector3 given(p[0].value, p[1].value, p[2].value);
+      const bool whole = p[0].sigma >= 0 && p[1].sigma >= 0 && p[2].sigma >= 0;
+      known_[object] = kind == Misclosure::baselines && whole ? given : Vector3::Constant(kAbsent);
+      if (kind != Misclosure::levelling || !(whole || (network_.objects[object].compass && p[2].sigma >= 0))) continue;
+      known_[object].z() = plumb_ellipsoid(network_.globe).geodetic(given).height -
+                           (network_.geoid.empty() ? 0 : network_.geoid[object].height);
+    }
+  }
+
   using Plan = std::complex<double>;  ///< y + ix, whose argument is a bearing.
 
   static PointPairIds line_of(std::uint32_t a, std::uint32_t b) { return {std::min(a, b), std::max(a, b)}; }
@@ -219,7 +235,7 @@ class MisclosureFinder {
 void for_each_misclosure(const Network& network, std::span<const double> values,
                          const std::function<void(const Misclosure&)>& visit) {
   MisclosureFinder finder(network, values, visit);
-  finder.close_traverses();
+  if (!network.globe.present()) finder.close_traverses();
   finder.close_differences(Misclosure::levelling, "height_difference", 2);
   finder.close_differences(Misclosure::baselines, "baseline", 0);
 }

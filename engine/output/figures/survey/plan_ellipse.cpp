@@ -29,6 +29,13 @@ PlanEllipse::PlanEllipse(const Network& network, const Vector3& position, const 
   azimuth += azimuth < 0 ? std::numbers::pi : 0;
 }
 
+PlanEllipse PlanEllipse::without(const Vector3& idle) const {
+  PlanEllipse rest = *this;
+  for (double* figure : {&rest.a, &rest.b, &rest.azimuth}) *figure += idle.x() + idle.y();
+  rest.sd_up += idle.z();
+  return rest;
+}
+
 double PlanEllipse::horizontal_95() const {
   const double c = a > 0 ? b / a : 0;
   return a * (1.960790 + c * (0.004071 + c * (0.114276 + c * 0.371625)));

@@ -16,6 +16,8 @@ struct PlanEllipse {
   double azimuth = kAbsent;  ///< Of a, from north in the user's sense, below half a circle.
   double sd_up = kAbsent;
 
+  /// With nothing for the axes, east, north or up, at which `idle` is absent.
+  PlanEllipse without(const Vector3& idle) const;
   /// The radius of the circle, by Leenhouts' cubic, which is within 0.2% of it.
   double horizontal_95() const;
   double vertical_95() const { return 1.96 * sd_up; }

@@ -43,8 +43,9 @@ SurveyFigures::SurveyFigures(Runtime& runtime, const Outcome& outcome, const Sin
   std::ranges::sort(points, {}, [&](const SurveyPoint& point) { return places[point.object].block; });
   for (SurveyPoint& point : outcome.cofactors != nullptr ? std::span(points) : std::span<SurveyPoint>()) {
     const Matrix3 covariance = outcome.variance() * outcome.cofactors->of_object(point.object);
-    point.sd = covariance.diagonal().unaryExpr(&sd_from);
-    point.ellipse = {network, point.position, covariance};
+    const Vector3 idle = idle_compass_axes(outcome.problem, point.object);
+    point.sd = idle + in_reported_axes(network, point.position, covariance).diagonal().unaryExpr(&sd_from);
+    point.ellipse = PlanEllipse(network, point.position, covariance).without(idle);
   }
   std::ranges::sort(points, {},
                     [&](const SurveyPoint& point) { return natural_order(network.objects[point.object].id); });
@@ -63,7 +64,9 @@ SurveyFigures::SurveyFigures(Runtime& runtime, const Outcome& outcome, const Sin
     const RelativeEllipse line{
         {from, to},
         level.head<2>().norm(),
-        {network, position_of(from), outcome.variance() * outcome.cofactors->of_difference(from, to, scratch)}};
+        PlanEllipse(network, position_of(from),
+                    outcome.variance() * outcome.cofactors->of_difference(from, to, scratch))
+            .without(idle_compass_axes(outcome.problem, from) + idle_compass_axes(outcome.problem, to))};
     sinks.line(line);
     lines.add(line, std::fmax(line.ellipse.horizontal_95(), line.ellipse.vertical_95()));
   }

@@ -5,7 +5,7 @@ namespace quire {
 std::string report::length_unit(const Outcome& outcome) {
   const ReadOptions& read = outcome.options.read;
   const Network& network = outcome.problem.network;
-  if (!network.georeference.system.empty() || !network.flights.empty()) return "m";
+  if (!network.georeference.system.empty() || !network.flights.empty() || network.globe.is_ellipsoid()) return "m";
   if (network.images.empty() && is_survey(network)) return "m";
   const bool placed = !read.control.empty() || !read.positions.empty();
   return outcome.input.format == InputFormat::project || outcome.input.format == InputFormat::workbook || placed
@@ -15,7 +15,8 @@ std::string report::length_unit(const Outcome& outcome) {
 
 std::string report::axis_name(const Outcome& outcome, int axis) {
   constexpr const char* kNames[2][3] = {{"x", "y", "z"}, {"east", "north", "up"}};
-  return kNames[outcome.problem.network.georeference.system.empty() ? 0 : 1][axis];
+  const Network& network = outcome.problem.network;
+  return kNames[network.georeference.system.empty() && !network.globe.is_ellipsoid() ? 0 : 1][axis];
 }
 
 void write_report(const std::filesystem::path& folder, const ReportSource& source) {

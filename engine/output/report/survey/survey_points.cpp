@@ -1,4 +1,5 @@
 // Adjusted coordinates, and the precision of points and of the lines between them.
+#include "engine/model/globe.h"
 #include "engine/output/report/survey/survey_sections.h"
 
 namespace quire::report {
@@ -8,7 +9,8 @@ std::string role_of(const ReportSource& source, std::uint32_t point, bool weight
   const Network& network = source.network();
   std::string fixed_axes;
   for (int axis = 0; axis < 3; ++axis) {
-    if (network.parameters_of(point)[axis].fixed()) fixed_axes += "xyz"[axis];
+    if (network.parameters_of(point)[axis].fixed())
+      fixed_axes += (network.objects[point].compass ? "ENU" : "xyz")[axis];
     weighted |= network.parameters_of(point)[axis].observed();
   }
   if (!fixed_axes.empty())
@@ -17,7 +19,20 @@ std::string role_of(const ReportSource& source, std::uint32_t point, bool weight
   return weighted ? "control" : role == PointRole::check ? "check" : role == PointRole::datum ? "datum" : "";
 }
 
+// Longitude, latitude, and the height as the input means it.
+Cell geodetic_cell(const SurveyCells& cells, const Network& network, const SurveyPoint& point, int axis) {
+  const Geodetic place = plumb_ellipsoid(network.globe).geodetic(point.position);
+  if (axis == 2) return cells.length(place.height - (network.geoid.empty() ? 0 : network.geoid[point.object].height));
+  return fixed((axis == 0 ? place.longitude : place.latitude) / radians_per(AngleUnit::degrees), 9);
+}
+
 std::string axis_title(const ReportSource& source, int axis) {
+  if (source.network().globe.is_ellipsoid()) {
+    return axis == 0                        ? "Longitude (°)"
+           : axis == 1                      ? "Latitude (°)"
+           : source.network().geoid.empty() ? "Ellipsoidal height"
+                                            : "Height";
+  }
   const std::map<char, const char*> words = {{'e', "east"}, {'n', "north"}, {'s', "south"}, {'w', "west"}};
   const bool level = level_axes(source.network(), source.survey->points[0].position)(2, 2) == 1;
   return level && axis < 2 ? fmt::format("{} ({})", "xy"[axis], words.at(source.network().survey.axes[axis]))
@@ -66,7 +81,7 @@ void add_coordinates(Document& document, const ReportSource& source) {
   if (all > kWhole)
     table.note += fmt::format(" These are the {} weakest of {}; points.csv has all.", kWeakest, grouped(all));
   for (int axis = 0; axis < 3; ++axis) table.columns.push_back(axis_title(source, axis));
-  table.columns.insert(table.columns.end(), {"sd x", "sd y", "sd z"});
+  for (int axis = 0; axis < 3; ++axis) table.columns.push_back("sd " + axis_name(source.outcome, axis));
   add_ellipse_columns(cells, table);
   table.columns.emplace_back("Role");
   std::vector<bool> observed(network.objects.size());
@@ -81,8 +96,9 @@ void add_coordinates(Document& document, const ReportSource& source) {
       const bool counts = (free >> axis & 1) != 0 || network.parameters_of(point.object)[axis].fixed();
       const bool singular =
           (free >> axis & 1) != 0 && source.outcome.cofactors != nullptr && std::isnan(point.sd[axis]);
-      row.push_back(singular ? Cell("undetermined", kAbsent).toned(Tone::warn)
-                             : cells.length(counts ? point.position[axis] : kAbsent));
+      row.push_back(singular                                 ? Cell("undetermined", kAbsent).toned(Tone::warn)
+                    : counts && network.globe.is_ellipsoid() ? geodetic_cell(cells, network, point, axis)
+                                                             : cells.length(counts ? point.position[axis] : kAbsent));
     }
     for (const double sd : point.sd) row.push_back(cells.millimetres(sd > 0 ? sd : kAbsent));
     add_ellipse_cells(cells, point.ellipse, row);
