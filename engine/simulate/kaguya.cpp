@@ -111,7 +111,10 @@ class KaguyaWriter {
     for (int round = 0; round < 10; ++round) {
       further_rays_ = (low + high) / 2;
       double sum = 0;
-      for (std::uint64_t i = 0; i < kSample; ++i) sum += static_cast<double>(draw_point(i * points_ / kSample).rays);
+      for (std::uint64_t i = 0; i < kSample; ++i) {
+        const Drawn point = draw_point(i * points_ / kSample);
+        sum += static_cast<double>(point.rays);
+      }
       (sum < rays * kSample ? low : high) = further_rays_;
     }
   }

@@ -46,9 +46,9 @@ class StateWriter {
     return (first + table.step * static_cast<double>(node)) - camera_.centre_time;
   }
   Pose pose_at(double time) const { return adjusted_ ? adjusted_(time) : camera_.pose_at(time); }
-  nlohmann::json given_or(const char* pointer, nlohmann::json otherwise) const {
+  nlohmann::json given_or(const char* pointer, const nlohmann::json& otherwise) const {
     const nlohmann::json::json_pointer place(pointer);
-    return given_.contains(place) && !given_.at(place).is_null() ? given_.at(place) : std::move(otherwise);
+    return given_.contains(place) && !given_.at(place).is_null() ? given_.at(place) : otherwise;
   }
 
   Vector3 ground_at(const Vector2& pixel) const {

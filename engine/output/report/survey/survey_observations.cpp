@@ -39,6 +39,7 @@ std::vector<Cell> observation_cells(const ReportSource& source, const SurveyCell
   const bool planned = network.survey.planned,
              reliable = outcome.options.quality == Quality::reliability && !measurement.held;
   const auto value = [&](double number) {
+    if (type.name.ends_with("latitude") && number < 0) return Cell("−" + cells.angle(-number).text, number);
     return !type.angular ? cells.length(number) : cells.angle(type.name == "plumb" ? kAbsent : number);
   };
   const auto small = [&](double number) { return type.angular ? cells.seconds(number) : cells.millimetres(number); };
