@@ -33,7 +33,8 @@ TEST_CASE("states, and those made of ISDs, project as usgscsm does" * doctest::s
     CHECK(worst_projection(csm::Camera(scratch / "state.json"), name) < 1e-5);
     const nlohmann::json written = json_of(state), expected = json_of(read_file(theirs));
     for (const auto& [key, value] : expected.items()) {
-      CAPTURE(key);
+      const std::string named = key;
+      CAPTURE(named);
       REQUIRE(written.contains(key));
       CHECK(written[key].size() == value.size());
       if (key == "m_velocities" || key == "m_sunPosition" || key == "m_transX")
@@ -50,7 +51,7 @@ TEST_CASE("files that are no usable camera are refused with the cause" * doctest
                                                                       {"kaguya_tc_old_layout", "old layout"},
                                                                       {"moc_wa_no_model", "no sensor model"}}) {
     const std::filesystem::path file = isis_data("projections/refuse/" + name + ".json");
-    CHECK_THROWS_WITH_AS(csm::Camera{file}, doctest::Contains(std::pair(name, cause).second), InputError);
+    CHECK_THROWS_WITH_AS(csm::Camera{file}, doctest::Contains(cause), InputError);
   }
 }
 

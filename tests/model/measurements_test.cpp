@@ -133,7 +133,8 @@ TEST_CASE("every observation type has the derivatives of finite differences") {
     seen.insert(measurement.type);
     check_derivatives(network, values, measurement);
   }
-  CHECK(seen.size() == measurement_types().size());
+  // Those that only an ellipsoid has come last, and are in tests/geodetic.
+  CHECK(seen.size() == measurement_type("astronomic_azimuth"));
 }
 
 TEST_CASE("residuals on a plane and on a line are perpendicular distances") {
