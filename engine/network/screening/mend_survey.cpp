@@ -79,7 +79,7 @@ class SurveyMender {
     });
   }
   Vector3 position(std::span<const double> values, std::uint32_t point) const {
-    return Vector3(&values[network_.objects[point].first]);
+    return is_point(point) ? Vector3(&values[network_.objects[point].first]) : Vector3::Constant(kAbsent);
   }
 
   double misfit_of(const Measurement& measurement, std::span<const double> values) const {
