@@ -11,21 +11,11 @@
 #include "cli/reading_arguments.h"
 #include "cli/run_arguments.h"
 #include "engine/commands/adjust/plan.h"
-#include "engine/formats/text/numbers.h"
+#include "engine/formats/text/option_values.h"
 #include "engine/job/status.h"
 
 namespace quire::cli {
 namespace {
-
-Loss parse_loss(const std::string& text) {
-  const std::size_t colon = text.find(':');
-  const std::string kind = text.substr(0, colon);
-  const auto scale = colon == std::string::npos ? std::nullopt : parse_number(std::string_view(text).substr(colon + 1));
-  if ((kind != "huber" && kind != "cauchy") || !scale) {
-    throw InputError(fmt::format("--loss is '{}'; write huber:K or cauchy:K, with K in sigmas, such as huber:2", text));
-  }
-  return {kind == "huber" ? Loss::Kind::huber : Loss::Kind::cauchy, *scale};
-}
 
 struct AdjustArguments {
   std::filesystem::path input;

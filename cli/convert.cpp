@@ -7,7 +7,7 @@
 
 #include "cli/commands.h"
 #include "cli/reading_arguments.h"
-#include "cli/sizes.h"
+#include "engine/formats/text/option_values.h"
 
 namespace quire::cli {
 namespace {

@@ -6,7 +6,7 @@
 #include <csignal>
 
 #include "cli/progress_display.h"
-#include "cli/sizes.h"
+#include "engine/formats/text/option_values.h"
 #include "quire/error.h"
 
 namespace quire::cli {

@@ -68,13 +68,20 @@ Buffer::~Buffer() {
   if (budget_ != nullptr) budget_->release(data_, whole_pages(size_));
 }
 
-MemoryBudget::MemoryBudget(std::size_t limit) : limit_(limit), share_(std::make_unique<ProcessShare>(limit)) {
+MemoryBudget::MemoryBudget(std::size_t limit, bool guest)
+    : limit_(limit), share_(std::make_unique<ProcessShare>(limit, guest)) {
+  if (guest) return;
   // Left alone, glibc raises this threshold and then keeps what large vectors free.
   mallopt(M_MMAP_THRESHOLD, 512 * kKiB);
   mallopt(M_TRIM_THRESHOLD, 2 * kMiB);
 }
 
 MemoryBudget::~MemoryBudget() { retire(); }
+
+std::size_t MemoryBudget::peak() {
+  const auto lock = lock_eagerly(mutex_);
+  return share_->peak();
+}
 
 void MemoryBudget::retire() {
   const auto lock = lock_eagerly(mutex_);

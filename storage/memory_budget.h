@@ -83,10 +83,13 @@ class Cache {
 
 class MemoryBudget {
  public:
-  explicit MemoryBudget(std::size_t limit);
+  /// A guest's limit is on top of what the process holds now, and it leaves malloc's settings alone.
+  explicit MemoryBudget(std::size_t limit, bool guest = false);
   ~MemoryBudget();
 
   std::size_t limit() const { return limit_; }
+  /// The most that has counted against the limit.
+  std::size_t peak();
 
   /// Throws CeilingTooLow, naming a ceiling that would do for this step, if the memory cannot be had.
   Buffer allocate(std::size_t bytes);

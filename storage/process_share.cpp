@@ -15,9 +15,15 @@ std::atomic<std::size_t> limits_at_work = 0;
 // Leaves room to add up many.
 constexpr std::size_t kLargestLimit = std::size_t{1} << 50;
 
+// A guest has cost its host something before its run begins: code, a stack, and the pieces of its input.
+constexpr std::size_t kGuestArrivalBytes = std::size_t{4} << 20;
+
+std::size_t resident_beside(std::size_t bytes) { return std::max(resident_bytes(), bytes) - bytes; }
+
 }  // namespace
 
-ProcessShare::ProcessShare(std::size_t limit) : limit_(std::clamp<std::size_t>(limit, 1, kLargestLimit)) {
+ProcessShare::ProcessShare(std::size_t limit, bool guest) : limit_(std::clamp<std::size_t>(limit, 1, kLargestLimit)) {
+  if (guest) host_ = resident_beside(buffers_of_all + kGuestArrivalBytes), host_peak_ = peak_resident_bytes();
   limits_at_work += limit_;
   promise();
 }
@@ -42,8 +48,7 @@ void ProcessShare::retire() {
 }
 
 std::size_t ProcessShare::common_part() {
-  const std::size_t buffers = buffers_of_all;
-  const std::size_t common = std::max(resident_bytes(), buffers) - buffers;
+  const std::size_t common = resident_beside(buffers_of_all + host_);
   const std::size_t limits = limits_at_work + (at_work_ ? 0 : limit_);
   if (limits == limit_) return common;
   had_company_ = true;
@@ -51,7 +56,17 @@ std::size_t ProcessShare::common_part() {
                                   static_cast<double>(limits));
 }
 
-std::size_t ProcessShare::resident() { return buffers_ + common_part(); }
+std::size_t ProcessShare::resident() {
+  const std::size_t bytes = buffers_ + common_part();
+  most_seen_ = std::max(most_seen_, bytes);
+  return bytes;
+}
+
+// The kernel's figure is exact, but says nothing of a guest that stayed below an earlier peak of its host.
+std::size_t ProcessShare::peak() {
+  const std::size_t of_process = peak_resident_bytes();
+  return of_process > std::max(host_peak_, host_) ? of_process - host_ : most_seen_;
+}
 
 void ProcessShare::promise() {
   had_company_ = false;

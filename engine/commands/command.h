@@ -76,7 +76,10 @@ class CommandJob : private Work {
   void run() final {
     compute();
     if (!job_.has_results()) return;
-    if (std::string settings = output_settings(); writing_.settings != settings) writing_ = {std::move(settings)};
+    const RunOptions& options = job_.options();
+    const char* forms = !options.columns ? "" : options.csv ? " both" : " columns";
+    if (std::string settings = output_settings() + forms; writing_.settings != settings)
+      writing_ = {std::move(settings)};
     if (writing_.drafts.empty()) job_.results().clear_draft();
     // Writing may read the input again, and would mix two versions of it.
     job_.require_unchanged_input();

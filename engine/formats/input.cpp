@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "engine/formats/bal/bal.h"
+#include "engine/formats/cells/cell_file.h"
 #include "engine/formats/colmap/reader.h"
 #include "engine/formats/dna/dna.h"
 #include "engine/formats/georeference/geoid.h"
@@ -43,7 +44,10 @@ Input find_folder_input(const std::filesystem::path& folder, const ReadOptions& 
     if (auto model = find_colmap(folder)) return *model;
     if (auto block = find_opensfm(folder, options)) return *block;
   }
-  if (auto project = find_project(folder)) return *project;
+  if (auto project = find_project(folder)) {
+    project->from_memory = std::ranges::any_of(project->files, is_cell_file);
+    return *project;
+  }
   suggest_inner_models(folder);
   throw InputError(
       folder.string(), 0,

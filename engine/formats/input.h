@@ -30,6 +30,7 @@ struct Input {
   InputFormat format = InputFormat::project;
   std::vector<std::filesystem::path> files;  ///< Every file that reading will open.
   std::filesystem::path points_file;         ///< Where PointRecord::line points.
+  bool from_memory = false;                  ///< A project in the folder of an InputTables.
 };
 
 /// Recognises the format by content. Throws InputError if it is none of them.

@@ -31,8 +31,8 @@ constexpr std::uint64_t kOpenClAddressBytes = 2 * kGiB;
 Allowance::Allowance(const RunOptions& options)
     : address_(address_limit()), given_memory_(options.memory), given_threads_(options.threads) {
   check_options(options);
-  memory_ = options.memory.value_or(resident_bytes() + available_memory_bytes() / 2);
-  resident_ = ProcessShare(memory_).resident();
+  memory_ = options.memory.value_or((options.guest ? 0 : resident_bytes()) + available_memory_bytes() / 2);
+  resident_ = ProcessShare(memory_, options.guest).resident();
   if (!address_) return;
   const std::size_t least = std::max(kLeastNamedCeiling, ceiling_above(resident_ + kLeastWorkingBytes));
   const auto fits = [&](std::size_t ceiling, int threads) {

@@ -8,6 +8,7 @@
 
 #include "engine/job/temporary_folder.h"
 #include "engine/job/work_format.h"
+#include "kernels/cpu/borrowed_blas.h"
 #include "kernels/devices.h"
 #include "quire/error.h"
 #include "storage/ceiling.h"
@@ -59,7 +60,7 @@ Job::Job(const RunOptions& options, const std::filesystem::path& out, std::span<
     : options_(options),
       test_hooks_(hooks),
       allowance_(options),
-      budget_(allowance_.memory()),
+      budget_(allowance_.memory(), options.guest),
       workers_(allowance_.threads()),
       results_(claim(out, results, inputs)),
       work_folder_(work_folder(options, out)),
@@ -176,6 +177,7 @@ void Job::run_to_end() {
 
 void Job::run(Work& work) {
   work_ = &work;
+  const BorrowedBlas blas(options_.guest);
   try {
     with_public_errors([&] {
       try {

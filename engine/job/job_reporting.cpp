@@ -2,7 +2,6 @@
 #include <numeric>
 
 #include "engine/job/job.h"
-#include "storage/machine.h"
 
 namespace quire {
 
@@ -39,7 +38,7 @@ void Job::describe(Summary& summary) {
                      seconds[3], seconds[4], std::accumulate(seconds.begin(), seconds.end(), 0.0)};
   summary.resumed = resumed_;
   summary.device = backend_ ? backend_->name() : "cpu";
-  summary.peak_memory_bytes = peak_resident_bytes();
+  summary.peak_memory_bytes = budget_.peak();
   summary.bytes_read = sum.bytes_read;
   summary.bytes_written = sum.bytes_written;
   summary.bytes_before_compression = sum.bytes_before_compression;

@@ -16,6 +16,7 @@ void check_options(const RunOptions& options) {
   if (!(options.checkpoint_every >= 0)) throw InputError("--checkpoint-every must be 0 or more seconds");
   if (options.threads < 0 || options.threads > 4096)
     throw InputError("--threads must be from 1 to 4096, or 0 for every core");
+  if (!options.csv && !options.columns) throw InputError("the result tables need a form: csv, columns or both");
   try {
     parse_device(options.device);
   } catch (const std::invalid_argument& error) {

@@ -9,10 +9,14 @@
 
 namespace quire {
 
-std::filesystem::path temporary_work_folder() {
+std::filesystem::path temporary_work_folder(const std::filesystem::path& place) {
   // /tmp is often held in memory, which would defeat the ceiling.
   const bool on_disk = std::getenv("TMPDIR") == nullptr && access("/var/tmp", W_OK) == 0;
-  std::string name = ((on_disk ? "/var/tmp" : std::filesystem::temp_directory_path()) / "quire-XXXXXX").string();
+  const std::filesystem::path parent = !place.empty() ? std::filesystem::absolute(place)
+                                       : on_disk      ? "/var/tmp"
+                                                      : std::filesystem::temp_directory_path();
+  if (!place.empty()) std::filesystem::create_directories(parent);
+  std::string name = (parent / "quire-XXXXXX").string();
   if (mkdtemp(name.data()) == nullptr) throw MachineError(write_failure(name, errno));
   return name;
 }

@@ -3,6 +3,7 @@
 
 #include "kernels/opencl/api.h"
 #include "kernels/opencl/opencl_backend.h"
+#include "kernels/opencl/signal_guard.h"
 
 namespace quire::opencl {
 namespace {
@@ -50,6 +51,7 @@ std::vector<DeviceInfo> find_devices(int threads) {
     }
   });
 
+  const SignalHandlerGuard guard;
   cl_uint count = 0;
   if (clGetPlatformIDs(0, nullptr, &count) != CL_SUCCESS || count == 0) return {};
   std::vector<cl_platform_id> platforms(count);

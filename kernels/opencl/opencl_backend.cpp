@@ -6,8 +6,8 @@
 #include <algorithm>
 #include <array>
 #include <cmath>
-#include <csignal>
 
+#include "kernels/opencl/signal_guard.h"
 #include "kernels/opencl/tile_worker.h"
 
 namespace quire::opencl {
@@ -18,21 +18,6 @@ constexpr std::size_t kDriverBytesPerWorker = 4 << 20;  ///< An allowance for qu
 constexpr std::size_t kHeapBytesWithoutCompiler = 32 << 20;
 
 std::size_t heap_bytes_in_use() { return mallinfo2().uordblks; }
-
-/// A runtime that compiles with LLVM installs signal handlers of its own. This puts the program's back.
-class SignalHandlerGuard {
- public:
-  SignalHandlerGuard() {
-    for (std::size_t n = 0; n < kSignals.size(); ++n) sigaction(kSignals[n], nullptr, &actions_[n]);
-  }
-  ~SignalHandlerGuard() {
-    for (std::size_t n = 0; n < kSignals.size(); ++n) sigaction(kSignals[n], &actions_[n], nullptr);
-  }
-
- private:
-  static constexpr std::array kSignals = {SIGHUP, SIGINT, SIGTERM, SIGQUIT, SIGPIPE, SIGBUS, SIGXCPU, SIGXFSZ};
-  std::array<struct sigaction, kSignals.size()> actions_{};
-};
 
 std::size_t suitable_cache_bytes(const Device& device, const Options& options) {
   if (device.in_place()) return 0;

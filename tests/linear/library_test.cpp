@@ -109,6 +109,44 @@ TEST_CASE("the Solver equals a dense answer, with correlations and any pair of b
   }
 }
 
+TEST_CASE("rows in bulk equal a dense answer, whatever parts of blocks they touch") {
+  Solver unused(test_options()), solver(test_options());
+  MirroredProblem problem(unused);
+  problem.lower = Eigen::MatrixXd(problem.lower.diagonal().asDiagonal());
+  for (const int size : {3, 2, 1}) solver.add_block(size);
+  CHECK(solver.add_blocks(2, 3) == 3);
+  for (const int size : {4, 2, 6}) solver.add_block(size);
+  std::vector<std::int64_t> starts = {0}, columns;
+  std::vector<double> values, observed, sigmas;
+  for (int row = 0; row < problem.rows; ++row) {
+    problem.a(row, row % 7) = 0;
+    for (auto column = problem.a.cols(); column-- > 0;) {
+      if (problem.a(row, column) != 0) columns.push_back(column), values.push_back(problem.a(row, column));
+    }
+    starts.push_back(std::ssize(columns));
+    observed.push_back(problem.b[row]), sigmas.push_back(problem.lower(row, row));
+  }
+  const auto add = [&](std::size_t first, std::size_t count) {
+    return solver.add_rows({std::span(starts).subspan(first, count + 1), columns, values,
+                            std::span(observed).subspan(first, count), std::span(sigmas).subspan(first, count)});
+  };
+  const auto check_refused = [&](auto& entry, auto wrong) {
+    const auto right = std::exchange(entry, wrong);
+    CHECK_THROWS_AS(add(20, 37), InputError);
+    entry = right;
+  };
+  CHECK(add(0, 20) == 0);
+  check_refused(columns.back(), 24);
+  check_refused(columns.back(), columns[columns.size() - 2]);
+  check_refused(starts.back(), starts.back() + 1);
+  check_refused(values.back(), NAN);
+  check_refused(observed.back(), INFINITY);
+  check_refused(sigmas.back(), 0.0);
+  CHECK_THROWS_AS(solver.add_rows({starts, columns, values}), InputError);
+  CHECK(add(20, 37) == 20);
+  check_mirror(solver, problem, solver.solve());
+}
+
 TEST_CASE("a cancelled Solver continues, also in a new object") {
   const Scratch scratch;
   RunOptions options = test_options();
@@ -169,11 +207,12 @@ TEST_CASE("the manual's examples run, and print what it says") {
       "quire simulate block --images 9 --points 70 -o block && " + examples + "example_1 block out", scratch.path());
   CHECK_MESSAGE(adjusted.status == 0, adjusted.output);
   CHECK(std::filesystem::exists(scratch / "out/points.csv"));
-  const Finished solved = run_shell(examples + "example_2", scratch.path());
-  CHECK(solved.status == 0);
-  CHECK_MESSAGE(
-      read_file(QUIRE_SOURCE_DIR "/docs/library.md").find("```text\n" + solved.output + "```") != std::string::npos,
-      solved.output);
+  const std::string manual = read_file(QUIRE_SOURCE_DIR "/docs/library.md");
+  for (const char* example : {"example_2", "example_3"}) {
+    const Finished ran = run_shell(examples + example, scratch.path());
+    CHECK(ran.status == 0);
+    CHECK_MESSAGE(manual.find("```text\n" + ran.output + "```") != std::string::npos, ran.output);
+  }
 }
 
 }  // namespace

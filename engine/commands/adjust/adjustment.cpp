@@ -5,6 +5,7 @@
 #include "engine/commands/adjust/migration.h"
 #include "engine/commands/adjust/settings.h"
 #include "engine/commands/adjust/stages.h"
+#include "engine/formats/cells/table_wording.h"
 #include "engine/network/cluster_equations.h"
 #include "quire/adjust.h"
 
@@ -96,6 +97,10 @@ Summary adjust(const std::filesystem::path& input, const std::filesystem::path& 
 
 Summary adjust(const std::filesystem::path& input, const std::filesystem::path& out, const Options& options) {
   return adjust(input, out, options, {});
+}
+
+Summary adjust_tables(const InputTables& input, const std::filesystem::path& out, const Options& options) {
+  return on_tables(input, [&] { return adjust(input.folder(), out, options); });
 }
 
 void with_prepared_problem(const std::filesystem::path& input, const Options& options,

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "engine/formats/cells/cell_file.h"
 #include "engine/formats/georeference/georeference.h"
 #include "engine/formats/isis/dem.h"
 #include "engine/formats/isis/isis.h"
@@ -24,6 +25,11 @@ struct TextSize {
 };
 
 TextSize measure_text(const std::filesystem::path& file) {
+  if (is_cell_file(file)) {
+    CellReader cells(file);
+    while (cells.next()) continue;
+    return {cells.row(), std::filesystem::file_size(file)};
+  }
   std::vector<char> piece(64 * kKiB);
   const std::unique_ptr<ByteSource> source = open_bytes(file);
   TextSize size;

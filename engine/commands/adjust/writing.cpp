@@ -5,6 +5,7 @@
 
 #include "engine/commands/adjust/alerts.h"
 #include "engine/commands/adjust/stages.h"
+#include "engine/formats/cells/table_wording.h"
 #include "engine/formats/model_writer.h"
 #include "engine/output/figures/collect.h"
 #include "engine/output/figures/findings.h"
@@ -66,7 +67,7 @@ Outcome begin_outcome(const AdjustmentRun& run) {
 void assess_and_write(const AdjustmentRun& run, const Selections& selections, Outcome& outcome, Assessment& assessment,
                       const std::deque<UserFrame>& frames) {
   ResultProgress& output = run.writing.progress;
-  Drafts drafts(run.job.results().draft(), run.options.compress, run.writing.drafts);
+  Drafts drafts(run.job.results().draft(), run.options, run.writing.drafts);
   const BeforeCheckpoint mark(run.job, [&] { drafts.mark(); });
   if (!run.options.outer.empty()) {
     DraftFile& file = drafts.open("outer.csv", kOuterHeader, true);
@@ -108,6 +109,8 @@ void assess_and_write(const AdjustmentRun& run, const Selections& selections, Ou
   describe_image_points(outcome);
   doubt_gnss_terms(outcome);
   conclude(outcome.alerts, findings_of(outcome), run.options.alpha, outcome.summary);
+  for (Warning& alert : outcome.alerts) reword_for(run.input, alert.message);
+  for (Finding& finding : outcome.summary.findings) reword_for(run.input, finding.message);
   tables.end(outcome.alerts);
 }
 

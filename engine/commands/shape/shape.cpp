@@ -130,7 +130,7 @@ class ShapeJob : public CommandJob<ShapeState, ResidualProgress> {
     ResidualProgress& output = writing_.progress;
     const Coverage coverage(state_.degree);
     output.tallies.occupied.resize(coverage.cells());
-    Drafts drafts(job_.results().draft(), options_.compress, writing_.drafts);
+    Drafts drafts(job_.results().draft(), options_, writing_.drafts);
     DraftFile& file = drafts.open("residuals.csv", "point,latitude,longitude,radius,sigma,v\n", true);
     std::string text;
     const BeforeCheckpoint mark(job_, [&] {

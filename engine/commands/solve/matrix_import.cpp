@@ -4,6 +4,8 @@
 
 #include <cmath>
 
+#include "engine/commands/solve/row_joiner.h"
+#include "engine/formats/cells/cell_file.h"
 #include "quire/error.h"
 
 namespace quire {
@@ -20,11 +22,46 @@ struct MatrixEntry {
   double value;
 };
 
-void sort_entries(Runtime& runtime, const std::vector<std::filesystem::path>& files, MatrixImport& state) {
+/// The entries of one file, of either kind.
+class MatrixEntries {
+ public:
+  MatrixEntries(const std::filesystem::path& file, const std::optional<MatrixMarketHeader>& spooled, bool vector) {
+    if (spooled) {
+      cells_ = std::make_unique<CellReader>(file);
+      header_ = *spooled;
+      if (vector) header_.columns = 1, header_.stored = header_.rows;
+    } else {
+      text_ = std::make_unique<MatrixMarketReader>(file);
+      header_ = text_->header();
+    }
+  }
+
+  double count() const {
+    return static_cast<double>(header_.stored) * (header_.symmetry == MatrixMarketHeader::Symmetry::general ? 1 : 2);
+  }
+  std::uint64_t line() const { return text_ ? text_->line() : cells_->row(); }
+  void read(const MatrixMarketReader::Entry& entry) {
+    if (text_) return text_->read(entry);
+    for (CellReader& cells = *cells_; cells.next();) {
+      const std::int64_t row = cells[0].whole, column = cells[1].whole;
+      if (row < 0 || row >= header_.rows || column < 0 || column >= header_.columns)
+        throw InputError(fmt::format("the matrix has an entry at [{}, {}], which is outside it", row, column));
+      entry(row, column, cells[2].kind == TypedCell::empty ? NAN : cells[2].value);
+    }
+  }
+
+ private:
+  std::unique_ptr<MatrixMarketReader> text_;
+  std::unique_ptr<CellReader> cells_;
+  MatrixMarketHeader header_;
+};
+
+void sort_entries(Runtime& runtime, const MatrixFiles& given, MatrixImport& state) {
+  const std::vector<std::filesystem::path> files = given.all();
   if (state.files_read == files.size()) return;
   StateSorter sorter(runtime, kEntryRuns, state.runs);
   for (; state.files_read < files.size(); ++state.files_read) {
-    MatrixMarketReader reader(files[state.files_read]);
+    MatrixEntries reader(files[state.files_read], given.spooled, state.files_read > 0);
     const std::string task = files[state.files_read].filename().string();
     const bool sigmas = state.files_read == 2;
     std::uint64_t seen = 0;
@@ -32,68 +69,20 @@ void sort_entries(Runtime& runtime, const std::vector<std::filesystem::path>& fi
       if (seen++ < state.entries_read) return;
       if (sigmas && !(value > 0)) {
         throw InputError(
-            reader.file(), reader.line(),
+            files[state.files_read].string(), reader.line(),
             fmt::format("the sigma is {}, but must be greater than 0; leave a row out rather than its weight", value));
       }
       const std::uint64_t key =
           state.files_read == 0 ? row << 32 | column : (row + column) << 32 | (sigmas ? kSigmaColumn : kRightColumn);
       if (value != 0) sorter.add(key, MatrixEntry{value});
       if (++state.entries_read % (16 * kRecordsPerCommit) != 0) return;
-      const double stored = static_cast<double>(reader.header().stored);
-      runtime.progress(task, static_cast<double>(seen),
-                       reader.header().symmetry == MatrixMarketHeader::Symmetry::general ? stored : 2 * stored,
-                       "entries");
+      runtime.progress(task, static_cast<double>(seen), reader.count(), "entries");
       runtime.commit_point();
     });
     state.entries_read = 0;
   }
   sorter.close();
 }
-
-struct MatrixRow {
-  std::vector<std::uint32_t> columns;
-  std::vector<double> values;
-  double right = 0, sigma = 0;
-};
-
-// Neighbouring rows with the same columns become one observation, so that their products run as matrix products.
-class RowJoiner {
- public:
-  explicit RowJoiner(const LinearPreparation::Sink& sink) : sink_(sink) {}
-
-  void add(std::uint64_t index, const MatrixRow& row) {
-    constexpr std::size_t kMostValues = 1 << 15;
-    if (row.columns != columns_ || values_.size() >= kMostValues) flush();
-    if (rows_++ == 0) first_row_ = index, columns_ = row.columns;
-    for (const double value : row.values) values_.push_back(value / row.sigma);
-    values_.push_back(row.right / row.sigma);
-    values_.push_back(row.sigma);
-  }
-
-  void flush() {
-    if (rows_ == 0) return;
-    const auto count = static_cast<std::uint32_t>(columns_.size());
-    bytes_.clear();
-    const ObservationRecord header{first_row_, rows_, count, count, 0};
-    const ObservationRecord& record = header.append_to(bytes_);
-    // The right side and the sigmas follow the values like two more columns.
-    for (std::size_t row = 0; row < rows_; ++row) {
-      for (std::size_t j = 0; j < count + 2; ++j) record.values()[j * rows_ + row] = values_[row * (count + 2) + j];
-    }
-    std::copy(columns_.begin(), columns_.end(), record.indices().begin());
-    sink_(bytes_);
-    values_.clear();
-    rows_ = 0;
-  }
-
- private:
-  const LinearPreparation::Sink& sink_;
-  std::uint64_t first_row_ = 0;
-  std::uint32_t rows_ = 0;
-  std::vector<std::uint32_t> columns_;
-  std::vector<double> values_;  // Row by row.
-  Bytes bytes_;
-};
 
 void check_row(const MatrixFiles& files, std::uint64_t index, const MatrixRow& row) {
   if (row.sigma == 0)
@@ -117,6 +106,7 @@ std::vector<std::filesystem::path> MatrixFiles::all() const {
 }
 
 MatrixMarketHeader MatrixFiles::check_sizes() const {
+  if (spooled) return *spooled;
   const MatrixMarketHeader header = MatrixMarketReader(matrix).header();
   const std::vector<std::filesystem::path> paths = all();
   for (const std::filesystem::path& path : std::span(paths).subspan(1)) {
@@ -132,8 +122,7 @@ MatrixMarketHeader MatrixFiles::check_sizes() const {
 
 void import_matrices(Runtime& runtime, const MatrixFiles& files, const MatrixMarketHeader& header, MatrixImport& state,
                      const LinearPreparation::Sink& sink) {
-  constexpr std::uint64_t kMostJoinedRows = 64;
-  sort_entries(runtime, files.all(), state);
+  sort_entries(runtime, files, state);
   RowJoiner joiner(sink);
   MatrixRow row;
   SortedPass pass(runtime, runtime.pager().table(kEntryRuns), state.runs, "rows");

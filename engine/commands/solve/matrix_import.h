@@ -9,6 +9,8 @@ namespace quire {
 struct MatrixFiles {
   std::filesystem::path matrix, right;
   std::filesystem::path sigmas;  ///< May be empty.
+  /// If set, the files are cell files with the columns row, column and value, counted from 0, and this is A's size.
+  std::optional<MatrixMarketHeader> spooled;
 
   std::vector<std::filesystem::path> all() const;
   /// The header of the matrix. Throws InputError unless the vectors fit it.

@@ -47,7 +47,7 @@ class SolveWriter {
     const RunOptions& options = job_.options();
     job_.enter(Job::Clock::write, "results");
     {
-      Drafts drafts(job_.results().draft(), options.compress, drafts_);
+      Drafts drafts(job_.results().draft(), options, drafts_);
       const BeforeCheckpoint mark(job_, [&] { drafts.mark(); });
       write_unknowns(drafts);
       write_rows(drafts);
@@ -81,33 +81,32 @@ class SolveWriter {
   }
 
   void write_unknowns(Drafts& drafts) {
-    DraftFile& values = drafts.open("unknowns.csv", "unknown,value,sd\n", true);
-    DraftFile& singularities = drafts.open(singularities_table());
+    const DraftTable values = drafts.open(unknowns_table());
+    const DraftTable singularities = drafts.open(singularities_table());
     FigureTable<UnknownFigures> unknowns = problem_.unknowns();
-    std::string text, held;
+    DraftRows listed, held;
     const auto format = [&](std::uint64_t column) {
       const UnknownFigures unknown = unknowns[column];
-      Row(text).integer(column + 1).value(unknown.value).value(sd_of(unknown));
+      TableRow(listed, values).add(static_cast<double>(column + 1), unknown.value, sd_of(unknown));
       if (unknown.status != UnknownFigures::Status::determined)
-        Row(held).id("unknown").integer(column + 1).id("").id(unknown.cause());
+        TableRow(held, singularities).add("unknown", std::to_string(column + 1), "", unknown.cause());
     };
     in_batches("unknowns.csv", output_.next_unknown, summary_.unknowns, format, [&] {
-      values.append_text(std::exchange(text, {}));
-      singularities.append_text(std::exchange(held, {}));
+      values.take(listed);
+      singularities.take(held);
     });
   }
 
   void write_rows(Drafts& drafts) {
-    DraftFile& file = drafts.open("residuals.csv", "row,v,r,w,mdb\n", true);
+    const DraftTable table = drafts.open(row_residuals_table());
     FigureTable<RowFigures> rows = problem_.rows();
-    std::string text;
+    DraftRows listed;
     const auto format = [&](std::uint64_t index) {
       const RowFigures row = reliability_ ? rows[index] : RowFigures{rows[index].v};
-      Row(text).integer(index + 1).figure(row.v).figure(row.r).figure(row.w).figure(levels_.delta0 * row.error_sd);
+      TableRow(listed, table).add(static_cast<double>(index + 1), row.v, row.r, row.w, levels_.delta0 * row.error_sd);
       if (reliability_) tally(index, row);
     };
-    in_batches("residuals.csv", output_.next_row, summary_.observations, format,
-               [&] { file.append_text(std::exchange(text, {})); });
+    in_batches("residuals.csv", output_.next_row, summary_.observations, format, [&] { table.take(listed); });
   }
 
   void tally(std::uint64_t index, const RowFigures& row) {
@@ -196,6 +195,7 @@ class SolveJob : public CommandJob<SolveState, SolveOutput> {
     for (const std::filesystem::path& file : files_.all()) print.add_file(file);
     print.add_setting("--method", method_name(job_.options().method));
     print.add_setting("the command", "solve " + files_.right.filename().string());
+    if (files_.spooled) print.add_setting("the size", fmt::format("{} by {}", header_.rows, header_.columns));
     return print;
   }
   std::string output_settings() const override {

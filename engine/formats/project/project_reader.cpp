@@ -23,13 +23,6 @@ namespace {
 
 constexpr std::array<std::string_view, 3> kPhotoTables = {"cameras.csv", "images.csv", "observations.csv"};
 
-std::vector<std::string_view> project_file_names() {
-  std::vector<std::string_view> names(kPhotoTables.begin(), kPhotoTables.end());
-  names.insert(names.end(), {"mounts.csv", "points.csv", "project.toml"});
-  for (const std::string_view name : survey_table_names()) names.push_back(name);
-  return names;
-}
-
 template <typename Enum, std::size_t kCount>
 Enum chosen_setting(Settings& settings, const std::string& key, std::optional<Enum> (*parse)(std::string_view),
                     const std::array<std::string_view, kCount>& names) {
@@ -40,6 +33,13 @@ Enum chosen_setting(Settings& settings, const std::string& key, std::optional<En
 }
 
 }  // namespace
+
+std::vector<std::string_view> project_file_names() {
+  std::vector<std::string_view> names(kPhotoTables.begin(), kPhotoTables.end());
+  names.insert(names.end(), {"mounts.csv", "points.csv", "project.toml"});
+  for (const std::string_view name : survey_table_names()) names.push_back(name);
+  return names;
+}
 
 std::vector<std::filesystem::path> project_files(const std::filesystem::path& folder) {
   std::vector<std::filesystem::path> files;

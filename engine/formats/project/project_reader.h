@@ -8,6 +8,8 @@
 
 namespace quire {
 
+std::vector<std::string_view> project_file_names();
+
 /// The folder's files that a project would read.
 std::vector<std::filesystem::path> project_files(const std::filesystem::path& folder);
 

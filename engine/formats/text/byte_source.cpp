@@ -14,6 +14,7 @@
 #include <utility>
 #include <vector>
 
+#include "engine/formats/cells/cell_file.h"
 #include "engine/formats/text/words.h"
 #include "quire/error.h"
 #include "storage/ceiling.h"
@@ -238,10 +239,12 @@ void refuse_pipe(const std::filesystem::path& path) {
 
 std::optional<std::filesystem::path> find_table(const std::filesystem::path& folder, std::string_view name) {
   const std::string wanted = lower_case(name);
+  const std::string typed = wanted.ends_with(".csv") ? wanted.substr(0, wanted.size() - 4).append(kCellsEnding) : "";
   std::vector<std::filesystem::path> found;
   std::error_code unreadable;
   for (const auto& entry : std::filesystem::directory_iterator(folder.empty() ? "." : folder, unreadable)) {
     const std::string file = lower_case(entry.path().filename().string());
+    if (file == typed) found.push_back(folder / entry.path().filename());
     for (const char* ending : {"", ".gz", ".bz2", ".zst"}) {
       if (file == wanted + ending) found.push_back(folder / entry.path().filename());
     }

@@ -27,7 +27,8 @@ std::unique_ptr<ByteSource> open_bytes(const std::filesystem::path& path);
 /// Throws InputError for a pipe or device, which a caller would otherwise call missing.
 void refuse_pipe(const std::filesystem::path& path);
 
-/// `name` in the folder, in any letter case, plain or with .gz, .bz2 or .zst added. Two of them are an InputError.
+/// `name` in the folder, in any letter case, plain or with .gz, .bz2 or .zst added, or as a cell file.
+/// Two of them are an InputError.
 std::optional<std::filesystem::path> find_table(const std::filesystem::path& folder, std::string_view name);
 
 }  // namespace quire

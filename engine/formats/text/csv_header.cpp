@@ -115,6 +115,13 @@ void refuse_slip(const std::string& file, const CsvHeader& header, const std::st
       fmt::format("unknown column {}; {} To have it ignored, start its name with 'note'", in_quotes(name), advice));
 }
 
+void apply_aliases(const ColumnAliases& aliases, std::vector<std::string>& names) {
+  for (std::string& name : names) {
+    const auto alias = aliases.find(name);
+    if (alias != aliases.end() && !lists_name(names, alias->second)) name = alias->second;
+  }
+}
+
 /// Of the first lines, under each delimiter, the one that names the expected columns best.
 CsvHeader likeliest_header(LineReader& lines, const std::vector<std::string>& columns, std::size_t required,
                            const ColumnAliases& aliases) {
@@ -133,10 +140,7 @@ CsvHeader likeliest_header(LineReader& lines, const std::vector<std::string>& co
       if (delimiter == ' ' && body.find_first_of(",;|") != std::string_view::npos) continue;
       std::vector<std::string> names(row.size());
       for (std::size_t i = 0; i < names.size(); ++i) names[i] = column_name(row[i]);
-      for (std::string& name : names) {
-        const auto alias = aliases.find(name);
-        if (alias != aliases.end() && !lists_name(names, alias->second)) name = alias->second;
-      }
+      apply_aliases(aliases, names);
       const auto named = [&](const std::string& column) { return lists_name(names, column); };
       const std::size_t matches = std::count_if(columns.begin(), columns.end(), named);
       if (matches == 0 || (delimiter == ' ' && 2 * matches <= names.size())) continue;
@@ -166,19 +170,12 @@ void refuse_data_above(const std::filesystem::path& path, const CsvHeader& heade
   }
 }
 
-}  // namespace
+std::string needed_columns(const std::vector<std::string>& columns, std::size_t required) {
+  return join_words(std::vector(columns.begin(), columns.begin() + required));
+}
 
-CsvHeader find_csv_header(const std::filesystem::path& path, const std::vector<std::string>& columns,
-                          std::size_t required, const ColumnAliases& aliases) {
-  LineReader lines(path);
-  CsvHeader header = likeliest_header(lines, columns, required, aliases);
-  const std::string& file = lines.file();
-  const std::string needed = join_words(std::vector(columns.begin(), columns.begin() + required));
-  if (header.line == 0) {
-    throw InputError(file, std::min<std::uint64_t>(lines.line(), 1),
-                     fmt::format("{}; the table needs a header row with the columns {}",
-                                 lines.line() == 0 ? "the file is empty" : "no header found", needed));
-  }
+void check_header(const std::string& file, CsvHeader& header, const std::vector<std::string>& columns,
+                  std::size_t required) {
   const bool holds_results = may_hold_results(header, columns);
   // The results for shapes have a column for every coefficient and figure.
   const bool describes_shapes = lists_name(columns, "degree") && lists_name(header.names, "origin_x");
@@ -194,9 +191,35 @@ CsvHeader find_csv_header(const std::filesystem::path& path, const std::vector<s
   }
   for (std::size_t i = 0; i < required; ++i) {
     if (lists_name(header.names, columns[i])) continue;
-    throw InputError(file, header.line,
-                     fmt::format("the column '{}' is missing; the table needs {}", columns[i], needed));
+    throw InputError(
+        file, header.line,
+        fmt::format("the column '{}' is missing; the table needs {}", columns[i], needed_columns(columns, required)));
   }
+}
+
+}  // namespace
+
+CsvHeader named_header(const std::string& file, const std::vector<std::string>& names,
+                       const std::vector<std::string>& columns, std::size_t required, const ColumnAliases& aliases) {
+  CsvHeader header;
+  for (const std::string& name : names) header.names.push_back(column_name(name));
+  apply_aliases(aliases, header.names);
+  check_header(file, header, columns, required);
+  return header;
+}
+
+CsvHeader find_csv_header(const std::filesystem::path& path, const std::vector<std::string>& columns,
+                          std::size_t required, const ColumnAliases& aliases) {
+  LineReader lines(path);
+  CsvHeader header = likeliest_header(lines, columns, required, aliases);
+  const std::string& file = lines.file();
+  if (header.line == 0) {
+    throw InputError(
+        file, std::min<std::uint64_t>(lines.line(), 1),
+        fmt::format("{}; the table needs a header row with the columns {}",
+                    lines.line() == 0 ? "the file is empty" : "no header found", needed_columns(columns, required)));
+  }
+  check_header(file, header, columns, required);
   if (header.line > 1) refuse_data_above(path, header);
   return header;
 }

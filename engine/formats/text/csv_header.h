@@ -23,5 +23,8 @@ using ColumnAliases = std::map<std::string, std::string, std::less<>>;
 /// The first `required` of `columns` must be there. Also refuses a repeated column, and one that looks misspelt.
 CsvHeader find_csv_header(const std::filesystem::path& path, const std::vector<std::string>& columns,
                           std::size_t required, const ColumnAliases& aliases = {});
+/// The same for a table whose names need no finding.
+CsvHeader named_header(const std::string& file, const std::vector<std::string>& names,
+                       const std::vector<std::string>& columns, std::size_t required, const ColumnAliases& aliases);
 
 }  // namespace quire

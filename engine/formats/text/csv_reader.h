@@ -1,4 +1,5 @@
-// Streams a table as people really save it; docs/input.md lists the forms.
+// Streams a table as people really save it; docs/input.md lists the forms. It also reads a cell file, so that a
+// caller's arrays pass the same checks, with rows for lines.
 //
 //   CsvReader table(path, {"from", "to", "distance"}, {"sigma"});
 //   const CsvColumn from = table.column("from"), sigma = table.column("sigma");
@@ -12,6 +13,7 @@
 #include <string_view>
 #include <vector>
 
+#include "engine/formats/cells/cell_file.h"
 #include "engine/formats/text/csv_header.h"
 #include "engine/formats/text/csv_row.h"
 #include "engine/formats/text/line_reader.h"
@@ -52,13 +54,16 @@ class CsvReader {
   /// After a row. Now and then it has `read_rest(piece, sink)` read the next rows on several threads, each time to the
   /// end of a reader over a piece of them. That returns whether they were ordinary; see parallel_lines.h.
   void read_on(RecordSink& sink, const auto& read_rest) {
-    parallel_.read_on(lines_, sink, [&](LineReader lines, RecordSink& records) {
+    if (typed_) return;
+    parallel_.read_on(*lines_, sink, [&](LineReader lines, RecordSink& records) {
       CsvReader piece(*this, std::move(lines));
       return read_rest(piece, records) && has_nothing_to_learn_from(piece);
     });
   }
 
-  bool empty(CsvColumn column) const { return row_[column.cell].empty(); }
+  bool empty(CsvColumn column) const {
+    return typed_ ? (*typed_)[column.cell].kind == TypedCell::empty : row_[column.cell].empty();
+  }
   /// May be empty.
   std::string_view text(CsvColumn column) const;
   /// Refuses an empty cell, and one longer than kMaxIdLength.
@@ -74,7 +79,7 @@ class CsvReader {
   void report(RecordSink& sink) const;
 
   const CsvHeader& header() const { return header_; }
-  const std::string& file() const { return lines_.file(); }
+  const std::string& file() const { return file_; }
   /// Where the row begins.
   std::uint64_t line() const { return line_; }
   [[noreturn]] void fail(const std::string& cause) const;
@@ -94,11 +99,19 @@ class CsvReader {
   void split(std::string_view text);
   bool skips_comment(std::string_view text);
   void check_width();
+  bool next_typed();
+  std::string_view typed_text(CsvColumn column) const;
+  double typed_number(CsvColumn column);
+  std::string_view cell_text(std::size_t cell) const { return typed_ ? typed_->text(cell) : row_[cell]; }
 
+  std::string file_;
+  std::unique_ptr<CellReader> typed_;  ///< Either this or `lines_`.
+  /// The typed columns that were looked at as text. Only those may have a notation, and so numbers as text.
+  mutable std::vector<bool> notated_;
   std::vector<std::string> columns_;
   CsvHeader header_;
   UnknownColumns unknown_;
-  LineReader lines_;
+  std::unique_ptr<LineReader> lines_;
   CsvRow row_;
   TableNumbers numbers_;
   std::string joined_;  ///< A row with line breaks inside quotes.

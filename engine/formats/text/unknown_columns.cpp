@@ -70,20 +70,16 @@ UnknownColumns::UnknownColumns(const CsvHeader& header) {
   }
 }
 
-void UnknownColumns::judge(const CsvRow& row, std::uint64_t line) {
-  std::erase_if(open_, [&](std::size_t index) {
-    Column& column = columns_[index];
-    const std::string_view cell = row[column.cell];
-    if (cell.empty()) return false;
-    // A height or covariance of 0 changes nothing, but a switch at 0 may.
-    if (parse_number(cell) == 0.0 && !names_a_switch(column.name)) return false;
-    if (!starts_as_number(cell) && !is_yes_or_no(cell) && !names_a_switch(column.name)) {
-      return ++column.texts == kTextsToSettle;
-    }
-    column.datum = cell;
-    column.line = line;
-    return true;
-  });
+bool UnknownColumns::judge(Column& column, std::string_view cell, std::uint64_t line) {
+  if (cell.empty()) return false;
+  // A height or covariance of 0 changes nothing, but a switch at 0 may.
+  if (parse_number(cell) == 0.0 && !names_a_switch(column.name)) return false;
+  if (!starts_as_number(cell) && !is_yes_or_no(cell) && !names_a_switch(column.name)) {
+    return ++column.texts == kTextsToSettle;
+  }
+  column.datum = cell;
+  column.line = line;
+  return true;
 }
 
 void UnknownColumns::report(const std::string& file, const std::vector<std::string>& known, RecordSink& sink) const {

@@ -6,7 +6,6 @@
 #include <vector>
 
 #include "engine/formats/text/csv_header.h"
-#include "engine/formats/text/csv_row.h"
 #include "engine/model/records.h"
 
 namespace quire {
@@ -15,8 +14,11 @@ class UnknownColumns {
  public:
   explicit UnknownColumns(const CsvHeader& header);
 
-  void look_at(const CsvRow& row, std::uint64_t line) {
-    if (!open_.empty()) judge(row, line);
+  /// `text_of(cell)` gives a cell of the row.
+  void look_at(const auto& text_of, std::uint64_t line) {
+    if (open_.empty()) return;
+    std::erase_if(open_,
+                  [&](std::size_t index) { return judge(columns_[index], text_of(columns_[index].cell), line); });
   }
   /// Warns of each column with data as `unused_column`, and of the rest together as `ignored_columns`.
   void report(const std::string& file, const std::vector<std::string>& known, RecordSink& sink) const;
@@ -34,7 +36,8 @@ class UnknownColumns {
     bool operator==(const Column&) const = default;
   };
 
-  void judge(const CsvRow& row, std::uint64_t line);
+  /// Returns whether the column is settled.
+  static bool judge(Column& column, std::string_view cell, std::uint64_t line);
 
   std::vector<Column> columns_;
   std::vector<std::size_t> open_;  ///< Those not judged yet.

@@ -50,6 +50,14 @@ struct RunOptions {
 
   /// Whether sd and covariances are scaled by sigma0. By default they are; without redundancy they never are.
   std::optional<SdScale> sd;
+
+  /// For a run inside a program with data of its own. `memory` then limits what the run adds to the process, malloc's
+  /// settings are not touched, and OpenBLAS gets its threads back.
+  bool guest = false;
+  /// The forms of the tables with a row for each point, observation or unknown. ResultReader reads both, but the typed
+  /// columns are faster and keep every digit.
+  bool csv = true;
+  bool columns = false;
 };
 
 /// For an ISIS control network. The names are jigsaw's.

@@ -2,6 +2,7 @@
 
 #include <memory>
 #include <optional>
+#include <span>
 #include <string>
 #include <vector>
 
@@ -22,6 +23,15 @@ class Solver {
   struct Term {
     Block block;
     std::vector<double> coefficients;  ///< The observation's rows × the block's size.
+  };
+
+  /// Many rows at once, in compressed sparse row form. Columns count the unknowns of all blocks together, from 0.
+  struct Rows {
+    std::span<const std::int64_t> starts;  ///< Where each row begins in `columns` and `values`, and last their end.
+    std::span<const std::int64_t> columns;
+    std::span<const double> values;
+    std::span<const double> observed;
+    std::span<const double> sigmas;  ///< Without any, all are 1.
   };
 
   struct Residual {
@@ -45,11 +55,16 @@ class Solver {
   ~Solver();
 
   Block add_block(std::size_t size);
+  /// Returns the first.
+  Block add_blocks(std::size_t count, std::size_t size);
   /// Adds the rows Σ coefficients·x[block] ≈ observed, and returns the number of the first. They go to disk at once.
   std::uint64_t add_observation(const std::vector<Term>& terms, const std::vector<double>& observed,
                                 const std::vector<double>& sigmas);
   std::uint64_t add_correlated_observation(const std::vector<Term>& terms, const std::vector<double>& observed,
                                            const std::vector<double>& covariance);
+  /// Returns the number of the first. After a MachineError, `rows()` tells how many were added.
+  std::uint64_t add_rows(const Rows& rows);
+  std::uint64_t rows();
 
   /// Ends the adding. After Cancelled or MachineError, calling it again continues.
   Summary solve();

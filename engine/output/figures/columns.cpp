@@ -90,4 +90,7 @@ ResultTable rejected_table() {
 ResultTable singularities_table() { return TableLayout("singularities").text("object id component cause").table; }
 ResultTable warnings_table() { return TableLayout("warnings").text("kind image point message").table; }
 
+ResultTable unknowns_table() { return TableLayout("unknowns", true).integers("unknown").values("value sd").table; }
+ResultTable row_residuals_table() { return TableLayout("residuals", true).integers("row").figures("v r w mdb").table; }
+
 }  // namespace quire

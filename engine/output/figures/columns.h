@@ -46,5 +46,8 @@ ResultTable check_points_table();
 ResultTable rejected_table();
 ResultTable singularities_table();
 ResultTable warnings_table();
+/// Those of a linear system.
+ResultTable unknowns_table();
+ResultTable row_residuals_table();
 
 }  // namespace quire

@@ -69,8 +69,8 @@ void StripTables::format_point(const StripFigures& figures, const PointFigures& 
   if (track.role == PointRole::check)
     format_check(point, in_reported_axes(network_, point.position, whole),
                  reported_axes(network_, point.position) * user.axes, slot);
-  if (files_[cloud] == nullptr || !position.allFinite()) return;
-  append_ply_point(slot.text[cloud], {position.x(), position.y(), position.z()}, {sd.x(), sd.y(), sd.z()}, point.rays);
+  if (cloud_ == nullptr || !position.allFinite()) return;
+  append_ply_point(slot.cloud, {position.x(), position.y(), position.z()}, {sd.x(), sd.y(), sd.z()}, point.rays);
   ++slot.cloud_points;
 }
 

@@ -1,5 +1,6 @@
 #include "engine/output/tables/strip_tables.h"
 
+#include "engine/formats/cells/table_wording.h"
 #include "engine/formats/ply.h"
 #include "engine/output/figures/collect.h"
 
@@ -38,16 +39,15 @@ StripTables::StripTables(Drafts& drafts, const Outcome& outcome, const Views& vi
       globe_(network_.body != kNone && !network_.globe.present() ? Globe{Globe::Verticals::radial} : network_.globe),
       has_{globe_.verticals == Globe::Verticals::radial, outer != nullptr, globe_.present(), is_survey(network_),
            globe_.is_ellipsoid()},
-      tables_{points_table(has_),    residuals_table(), other_residuals_table(), rejected_table(),
-              singularities_table(), warnings_table(),  check_points_table()} {
+      tables_{drafts.open(points_table(has_)), drafts.open(residuals_table()),     drafts.open(other_residuals_table()),
+              drafts.open(rejected_table()),   drafts.open(singularities_table()), drafts.open(warnings_table())} {
   tallies.groups.resize(network_.groups.size());
   tallies.evidence.behind.resize(network_.images.size());
   tallies.evidence.known.resize(network_.objects.size());
   tallies.evidence.measured.resize(network_.measurements.empty() ? 0 : network_.objects.size());
-  for (int file = 0; file < cloud; ++file) {
-    if (file != check_points || outcome.problem.counts.check_points > 0) files_[file] = &drafts.open(tables_[file]);
-  }
-  if (outcome.options.ply) files_[cloud] = &drafts.open("points.ply", ply_header(0));
+  tables_[check_points] =
+      outcome.problem.counts.check_points > 0 ? drafts.open(check_points_table()) : DraftTable{check_points_table()};
+  if (outcome.options.ply) cloud_ = &drafts.open("points.ply", ply_header(0));
 }
 
 void StripTables::begin(Remarks& remarks, std::span<const Pivot> pivots) {
@@ -55,10 +55,11 @@ void StripTables::begin(Remarks& remarks, std::span<const Pivot> pivots) {
   constexpr int kNamedOfKind = 25;
   Slot slot;
   const auto drain = [&](File file, std::size_t least) {
-    if (slot.text[file].size() >= least) files_[file]->append(std::exchange(slot.text[file], {}));
+    if (slot.rows[file].size() >= least) tables_[file].take(slot.rows[file]);
   };
   std::map<std::string, std::uint64_t> seen;
-  remarks.warnings.for_each([&](const Warning& warning) {
+  remarks.warnings.for_each([&](Warning warning) {
+    reword_for(outcome_.input, warning.message);
     format_warning(warning, slot);
     if (!comes_in_numbers(warning.kind) && ++seen[warning.kind] <= kNamedOfKind)
       tallies_.evidence.named.push_back(warning);
@@ -90,7 +91,8 @@ void StripTables::begin(Remarks& remarks, std::span<const Pivot> pivots) {
 
 void StripTables::format(const StripFigures& figures, int worker) {
   Slot& slot = slots_[worker];
-  for (std::string& text : slot.text) text.clear();
+  for (DraftRows& rows : slot.rows) rows.clear();
+  slot.cloud.clear();
   slot.rejected_rows = slot.cloud_points = slot.behind = slot.diverging = 0;
   const Page outer = outer_ != nullptr && outer_->contains(figures.strip) ? outer_->read(figures.strip) : Page();
   for (std::uint32_t i = 0; i < figures.points.size(); ++i) {
@@ -108,7 +110,7 @@ void StripTables::format(const StripFigures& figures, int worker) {
   for (std::uint32_t i = 0; i < figures.observations.size() && figures.points.size() == 0; ++i) {
     format_observation(figures, figures.observations[i], nullptr, slot);
   }
-  for (const File file : {points, residuals, other_residuals}) files_[file]->pack(slot.text[file]);
+  for (int file = 0; file < kFiles; ++file) tables_[file].pack(slot.rows[file]);
 }
 
 void StripTables::format_observation(const StripFigures& figures, const ObservationFigures& observation,
@@ -186,9 +188,8 @@ void StripTables::format_warning(const Warning& warning, Slot& slot) const {
 
 void StripTables::append(const StripFigures& figures, int worker) {
   const Slot& slot = slots_[worker];
-  for (int file = 0; file < kFiles; ++file) {
-    if (!slot.text[file].empty()) files_[file]->append(slot.text[file]);
-  }
+  for (int file = 0; file < kFiles; ++file) tables_[file].append(slot.rows[file]);
+  if (!slot.cloud.empty()) cloud_->append(slot.cloud);
   add_to_groups(figures, tallies_.groups);
   report::add_strip(figures, outcome_, views_, frames_[worker], tallies_.report);
   add_evidence(figures, outcome_.problem, limits_, slot.behind > 0 ? views_ : std::span<const View>(),
@@ -204,8 +205,8 @@ void StripTables::append(const StripFigures& figures, int worker) {
 void StripTables::end(std::span<const Warning> alerts) {
   Slot slot;
   for (const Warning& alert : alerts) format_warning(alert, slot);
-  files_[warnings]->append(slot.text[warnings]);
-  if (files_[cloud] != nullptr) files_[cloud]->overwrite(0, ply_header(tallies_.cloud_points));
+  tables_[warnings].take(slot.rows[warnings]);
+  if (cloud_ != nullptr) cloud_->overwrite(0, ply_header(tallies_.cloud_points));
 }
 
 }  // namespace quire

@@ -36,15 +36,15 @@ class StripTables {
     singularities,
     warnings,
     check_points,
-    cloud,
     kFiles
   };
   struct alignas(64) Slot {
-    std::array<std::string, kFiles> text;
+    std::array<DraftRows, kFiles> rows;
+    std::string cloud;
     std::uint64_t rejected_rows, cloud_points, behind, diverging;
   };
 
-  TableRow row(Slot& slot, File file) const { return {slot.text[file], tables_[file]}; }
+  TableRow row(Slot& slot, File file) const { return {slot.rows[file], tables_[file]}; }
   void format_warning(const Warning& warning, Slot& slot) const;
   void format_release(const PointFigures& point, const ReleasedPoint& released, Slot& slot) const;
   void format_point(const StripFigures& figures, const PointFigures& point, const Triple* outer, Slot& slot,
@@ -65,8 +65,8 @@ class StripTables {
   GrossLimits limits_;
   Globe globe_;
   PointColumns has_;
-  std::array<ResultTable, cloud> tables_;
-  std::array<DraftFile*, kFiles> files_{};
+  std::array<DraftTable, kFiles> tables_;
+  DraftFile* cloud_ = nullptr;
   std::vector<Slot> slots_;
 };
 

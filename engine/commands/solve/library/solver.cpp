@@ -4,10 +4,12 @@
 
 #include <algorithm>
 
+#include "engine/commands/solve/library/sparse_rows.h"
 #include "engine/commands/solve/library/spool.h"
 #include "engine/commands/solve/library/whitening.h"
 #include "engine/commands/solve/linear_problem.h"
 #include "engine/statistics/verdict.h"
+#include "kernels/cpu/borrowed_blas.h"
 
 namespace quire {
 
@@ -64,6 +66,7 @@ struct Solver::Impl : Work {
   template <typename Read>
   auto read(const Read& action) {
     if (!summary) throw InputError("there are no results yet; call solve() first");
+    const BorrowedBlas blas(options.guest);
     decltype(action()) result;
     with_public_errors([&] { result = action(); });
     return result;
@@ -109,18 +112,35 @@ Solver::Impl& Solver::impl() {
   return *impl_;
 }
 
-Solver::Block Solver::add_block(std::size_t size) {
+Solver::Block Solver::add_block(std::size_t size) { return add_blocks(1, size); }
+
+Solver::Block Solver::add_blocks(std::size_t count, std::size_t size) {
   constexpr std::size_t kMostUnknowns = UINT32_MAX - 1;
   impl().require_open();
   std::vector<std::uint32_t>& first_columns = impl_->first_columns;
-  if (size == 0 || size > kMostUnknowns - first_columns.back()) {
+  if (size == 0 || count > (kMostUnknowns - first_columns.back()) / size) {
     throw InputError(
         fmt::format("a block of {} unknowns cannot be added: it needs at least 1, and all together at most {}", size,
                     kMostUnknowns));
   }
-  first_columns.push_back(first_columns.back() + size);
-  return first_columns.size() - 2;
+  for (std::size_t i = 0; i < count; ++i) first_columns.push_back(first_columns.back() + size);
+  return first_columns.size() - 1 - count;
 }
+
+std::uint64_t Solver::add_rows(const Rows& rows) {
+  Impl& own = impl();
+  own.require_open();
+  const std::uint64_t first = own.rows;
+  with_public_errors([&] {
+    join_sparse_rows(rows, first, own.first_columns.back(), [&](const Bytes& record) {
+      own.spool.add(record);
+      own.rows += reinterpret_cast<const ObservationRecord*>(record.data())->rows;
+    });
+  });
+  return first;
+}
+
+std::uint64_t Solver::rows() { return impl().rows; }
 
 std::uint64_t Solver::add_observation(const std::vector<Term>& terms, const std::vector<double>& observed,
                                       const std::vector<double>& sigmas) {

@@ -6,9 +6,11 @@
 #include <cctype>
 #include <ctime>
 
+#include "engine/formats/cells/cell_file.h"
 #include "engine/job/options.h"
 #include "engine/job/status.h"
 #include "engine/statistics/testing.h"
+#include "storage/file.h"
 
 namespace quire::report {
 namespace {
@@ -162,6 +164,10 @@ std::vector<Fact> origin_facts(std::span<const std::filesystem::path> inputs) {
   std::strftime(date, sizeof date, "%Y-%m-%d %H:%M UTC", gmtime_r(&now, &utc));
   std::vector<Fact> facts = {{"Program", "quire " QUIRE_VERSION}, {"Written", date}};
   for (const std::filesystem::path& file : inputs) {
+    if (is_cell_file(file)) {
+      facts.push_back({"Input table", file.stem().string(), fmt::format("(checksum {:016x})", file_checksum(file))});
+      continue;
+    }
     std::error_code unknown;
     const std::uintmax_t size = std::filesystem::file_size(file, unknown);
     facts.push_back({"Input file", file.filename().string(), unknown ? "" : "(" + counted(size, "byte") + ")"});

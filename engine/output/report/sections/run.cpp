@@ -165,7 +165,8 @@ void add_run(Document& document, const ReportSource& source) {
 void add_record(Document& document, const ReportSource& source) {
   const Input& input = source.outcome.input;
   std::vector<Fact> origin = origin_facts(input.files);
-  origin.insert(origin.begin() + 2, {{"Input", input.path.string()}, {"Format", format_name(input.format)}});
+  origin.insert(origin.begin() + 2, {{"Input", input.from_memory ? "tables in memory" : input.path.string()},
+                                     {"Format", input.from_memory ? "project" : format_name(input.format)}});
   document.section("For the record");
   document.facts("Input and version", origin);
   document.facts("Settings", adjustment_settings(source.outcome));

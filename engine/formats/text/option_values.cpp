@@ -1,4 +1,6 @@
-#include "cli/sizes.h"
+#include "engine/formats/text/option_values.h"
+
+#include <fmt/format.h>
 
 #include <cmath>
 
@@ -6,7 +8,7 @@
 #include "engine/formats/text/words.h"
 #include "quire/error.h"
 
-namespace quire::cli {
+namespace quire {
 
 std::size_t parse_size(const std::string& text) {
   const std::string lower = lower_case(text);
@@ -21,4 +23,14 @@ std::size_t parse_size(const std::string& text) {
   return static_cast<std::size_t>(bytes);
 }
 
-}  // namespace quire::cli
+Loss parse_loss(const std::string& text) {
+  const std::size_t colon = text.find(':');
+  const std::string kind = text.substr(0, colon);
+  const auto scale = colon == std::string::npos ? std::nullopt : parse_number(std::string_view(text).substr(colon + 1));
+  if ((kind != "huber" && kind != "cauchy") || !scale) {
+    throw InputError(fmt::format("--loss is '{}'; write huber:K or cauchy:K, with K in sigmas, such as huber:2", text));
+  }
+  return {kind == "huber" ? Loss::Kind::huber : Loss::Kind::cauchy, *scale};
+}
+
+}  // namespace quire
