@@ -1,8 +1,12 @@
 cmake_minimum_required(VERSION 3.22)
+if(SKBUILD)
+  include(scripts/package/missing_packages.cmake)
+endif()
 project(quire VERSION 0.1.0 LANGUAGES CXX DESCRIPTION "Least squares and bundle adjustment for networks larger than RAM")
 
 option(QUIRE_BUILD_TESTS "Build the tests" OFF)
 option(QUIRE_INSTALL "Build the program, and install it and the library" ${PROJECT_IS_TOP_LEVEL})
+option(QUIRE_PYTHON "Build the Python package, for a Python that has nanobind" OFF)
 option(QUIRE_UNITY "Compile each folder as one unit" ON)
 option(QUIRE_LARGE_UNITS "Put subfolders into their folder's unit, for clang-tidy" OFF)
 option(QUIRE_WERROR "Treat warnings as errors" OFF)
@@ -20,6 +24,9 @@ if(NOT CMAKE_BUILD_TYPE AND NOT CMAKE_CONFIGURATION_TYPES)
   string(PREPEND CMAKE_CXX_FLAGS "${CMAKE_CXX_FLAGS_RELEASE} ")
 endif()
 
+# One set of objects serves the program, the library and the Python module.
+set(CMAKE_POSITION_INDEPENDENT_CODE ON)
+add_compile_options(-fno-semantic-interposition)
 add_compile_options(-Wall -Wextra -Wshadow -Wno-missing-field-initializers -Wno-psabi $<$<CXX_COMPILER_ID:GNU>:-Wno-subobject-linkage> -fno-math-errno -fopenmp-simd -ffp-contract=fast
                     $<$<BOOL:${QUIRE_WERROR}>:-Werror>)
 include_directories(${PROJECT_SOURCE_DIR} ${PROJECT_SOURCE_DIR}/engine/include)
@@ -69,8 +76,11 @@ target_link_libraries(quire_library PRIVATE Boost::iostreams fmt::fmt OpenCL::Op
                       PkgConfig::lmdb PkgConfig::lz4 PkgConfig::openblas PkgConfig::xxhash PkgConfig::zip PkgConfig::zstd
                       ${CMAKE_DL_LIBS})
 
-if(QUIRE_INSTALL OR QUIRE_BUILD_TESTS)
+if(QUIRE_INSTALL OR QUIRE_BUILD_TESTS OR QUIRE_PYTHON)
   add_subdirectory(cli)
+endif()
+if(QUIRE_PYTHON)
+  add_subdirectory(engine/python)
 endif()
 if(QUIRE_INSTALL)
   include(scripts/package/package.cmake)

@@ -1,4 +1,5 @@
 file(GLOB_RECURSE sources CONFIGURE_DEPENDS *.cpp)
+list(FILTER sources EXCLUDE REGEX "/engine/python/[^/]*$")
 add_library(quire_engine STATIC ${sources})
 target_compile_definitions(quire_engine PRIVATE QUIRE_VERSION="${PROJECT_VERSION}")
 target_link_libraries(quire_engine PUBLIC quire_kernels quire_storage Boost::iostreams Eigen3::Eigen

@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# Installs the Debian or Ubuntu packages of the given lists (build, test, lint, benchmark) that are missing.
+# Installs the Debian or Ubuntu packages of the given lists (build, python, test, lint, benchmark) that are missing.
 set -euo pipefail
 missing=()
 for list in "$@"; do

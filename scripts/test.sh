@@ -20,6 +20,11 @@ while (($# > 0)); do
   esac
   shift
 done
+# The Python package has no build with the sanitizers.
+if [[ $preset == release && (${#folders[@]} == 0 || " ${folders[*]} " == *" python "*) ]]; then
+  scripts/python-environment.sh
+  options+=(-DQUIRE_PYTHON=ON -DPython_EXECUTABLE="$PWD/build/venv/bin/python")
+fi
 targets=(all)
 if ((${#folders[@]} > 0)); then
   targets=(quire_cli "${folders[@]/%/_tests}")
@@ -27,4 +32,8 @@ if ((${#folders[@]} > 0)); then
 fi
 cmake --preset "$preset" "${options[@]}"
 cmake --build --preset "$preset" --parallel "$(nproc)" --target "${targets[@]}"
+# ctest shows one line for all of pytest's tests, so those that it has skipped are listed after that.
+skipped=build/$preset/tests/python_skipped.txt
+rm -f "$skipped"
 ctest --preset "$preset" --parallel "$(nproc)" --no-tests=error "$@"
+[[ ! -e $skipped ]] || cat "$skipped"

@@ -29,6 +29,14 @@ add_test(NAME campaign COMMAND ${PROJECT_SOURCE_DIR}/scripts/campaign/run.py --p
 target_sources(colmap_tests PRIVATE formats/reading.cpp)
 target_sources(placement_tests PRIVATE colmap/control_field.cpp colmap/scene.cpp formats/reading.cpp)
 
+if(QUIRE_PYTHON)
+  add_custom_target(python_tests DEPENDS quire_python quire_cli)
+  add_test(NAME python COMMAND ${Python_EXECUTABLE} -m pytest ${CMAKE_CURRENT_SOURCE_DIR}/python
+                               --skipped-into=${CMAKE_CURRENT_BINARY_DIR}/python_skipped.txt)
+  set_tests_properties(python PROPERTIES COST 100 ENVIRONMENT
+                       "PYTHONPATH=${PROJECT_BINARY_DIR}/python;QUIRE_PROGRAM=${PROJECT_BINARY_DIR}/quire")
+endif()
+
 # Each C++ listing in the library's manual becomes a program that sees only the public headers.
 set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS ${PROJECT_SOURCE_DIR}/docs/library.md)
 file(READ ${PROJECT_SOURCE_DIR}/docs/library.md manual)
