@@ -6,6 +6,7 @@ import subprocess
 from pathlib import Path
 
 import against_peers
+import from_python
 import paging
 import race
 import scale
@@ -18,7 +19,7 @@ SECTIONS = {section.__name__: section for section in (
     race.race, whole_runs.other_build, whole_runs.other_build_moon, whole_runs.threads, against_peers.real,
     against_peers.factor, against_peers.qr, against_peers.opencl, paging.ceilings, paging.checkpoints, paging.curve,
     seeks.seeks, store.store, paging.compression, paging.disk_growth, paging.snooping, scale.levelling, scale.growth,
-    scale.awkward, scale.planetary, scale.wide_offsets, scale.moon)}
+    scale.awkward, scale.planetary, scale.wide_offsets, scale.moon, from_python.arrays)}
 
 
 def build() -> None:
