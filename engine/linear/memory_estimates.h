@@ -2,6 +2,9 @@
 // `plan` and the refusals add the parts up. Each is an upper estimate, with the heap's own overhead.
 #pragma once
 
+#include <algorithm>
+#include <cstdint>
+
 #include "storage/units.h"
 
 namespace quire::estimate {
@@ -23,10 +26,17 @@ inline constexpr std::size_t kSchedulePerPanel = 32;
 inline constexpr std::size_t kSweepPages = 4;  ///< Of the largest size, and one more for each thread.
 
 // The network as it was read, without the text of long ids.
-inline constexpr std::size_t kNetworkPerObject = 200;
+inline constexpr std::size_t kNetworkPerObject = 80;
+inline constexpr std::size_t kNetworkPerImage = 240;
 inline constexpr std::size_t kNetworkPerParameter = 20;
-inline constexpr std::size_t kNetworkPerMeasurement = 300;
+
 inline constexpr std::size_t kNetworkCopiesForResults = 2;
+
+/// The loops of a larger survey are sought region by region, and one that leads through two regions is not found.
+inline constexpr std::uint32_t kMeasurementsPerRegion = 30000;
+constexpr std::size_t region_bytes(std::size_t measurements) {
+  return 400 * std::min<std::size_t>(measurements, kMeasurementsPerRegion);
+}
 
 // Its import.
 inline constexpr std::size_t kIndexPerTiedPoint = 96;
@@ -47,7 +57,14 @@ constexpr std::size_t long_id_bytes(std::size_t ids) { return ids > kUsualIdsPer
 // The iteration.
 inline constexpr std::size_t kValueCopies = 3;
 inline constexpr std::size_t kLinearisers = 2;
-inline constexpr std::size_t kDatumPerUnknown = 160;
+inline constexpr std::size_t kMotionsPerParameter = 16;  ///< While a datum is examined.
+inline constexpr std::size_t kDatumPerUnknown = 160;     ///< If it turns out to be open or weak.
+/// A large survey is taken to be held by its control, as nearly all are. A free one asks for the rest when it is found
+/// so.
+constexpr std::size_t datum_bytes(std::size_t unknowns, std::size_t images) {
+  constexpr std::size_t kHeldPerUnknown = 48;
+  return std::min(kDatumPerUnknown * unknowns, images > 0 ? SIZE_MAX : kHeldPerUnknown * unknowns + 8 * kMiB);
+}
 inline constexpr std::size_t kDatumPerComponent = 2000;
 inline constexpr std::size_t kStripsInFlight = 12;
 inline constexpr std::size_t kStripsInFlightPerThread = 6;

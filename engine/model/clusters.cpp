@@ -1,5 +1,6 @@
 #include "engine/model/clusters.h"
 
+#include <algorithm>
 #include <map>
 
 #include "engine/model/object_sets.h"
@@ -7,15 +8,41 @@
 namespace quire {
 namespace {
 
-// The member whose rows the covariance cannot take, or kNone.
-std::uint32_t first_indefinite(const Network& network, std::span<const std::uint32_t> members) {
-  DenseRows matrix = correlations_among(network, members);
-  Eigen::Index row = factor_rows(matrix, 0, 0, matrix.rows());
-  for (const std::uint32_t member : members) {
-    row -= static_cast<Eigen::Index>(network.measurements[member].observed.size());
-    if (row < 0) return member;
+// Turns the members' covariances, and the correlations among them, into those of one cluster. Returns the member whose
+// rows the covariance cannot take, or kNone.
+std::uint32_t form_cluster(MeasurementList& measurements, std::span<const std::uint32_t> indices,
+                           std::span<const Correlation* const> correlations,
+                           const std::function<void(std::size_t)>& make_room) {
+  std::vector<Measurement> members;
+  std::vector<Eigen::Index> first_rows = {0};
+  for (const std::uint32_t index : indices) {
+    members.push_back(measurements[index]);
+    first_rows.push_back(first_rows.back() + std::ssize(members.back().observed));
   }
-  return kNone;
+  const Eigen::Index rows = first_rows.back();
+  if (rows > 100) make_room(3 * sizeof(double) * rows * rows);
+  DenseRows matrix = DenseRows::Zero(rows, rows);
+  for (const Correlation* entry : correlations) {
+    const auto nth = [&](ScalarIndex scalar) {
+      return std::ranges::lower_bound(indices, scalar.measurement) - indices.begin();
+    };
+    const auto a = nth(entry->first), b = nth(entry->second);
+    const std::size_t i = entry->first.row, j = entry->second.row;
+    matrix(first_rows[a] + i, first_rows[b] + j) = matrix(first_rows[b] + j, first_rows[a] + i) = entry->value;
+    if (a != b) continue;
+    Measurement& own = members[a];
+    const std::size_t size = own.observed.size();
+    own.covariance[i * size + j] = own.covariance[j * size + i] = entry->value * sigma_of(own, i) * sigma_of(own, j);
+  }
+  join_cluster(members, indices[0], matrix);
+  std::vector<const Measurement*> in_order;
+  for (std::size_t nth = 0; nth < members.size(); ++nth) {
+    measurements.change(indices[nth], [&](Measurement& member) { member = members[nth]; });
+    in_order.push_back(&members[nth]);
+  }
+  matrix = correlations_among(in_order);
+  const Eigen::Index failing = factor_rows(matrix, 0, 0, rows);
+  return failing == rows ? kNone : indices[std::ranges::upper_bound(first_rows, failing) - first_rows.begin() - 1];
 }
 
 }  // namespace
@@ -37,71 +64,66 @@ Eigen::Index factor_rows(DenseRows& matrix, Eigen::Index basis, Eigen::Index fir
   return end;
 }
 
-DenseRows correlations_among(const Network& network, std::span<const std::uint32_t> members) {
-  std::vector<ScalarIndex> scalars;
-  for (const std::uint32_t member : members) {
-    for (std::uint32_t row = 0; row < network.measurements[member].observed.size(); ++row)
-      scalars.push_back({member, row});
+void join_cluster(std::span<Measurement> members, std::uint32_t number, const DenseRows& correlations) {
+  if (members.size() < 2) return;
+  std::uint32_t row = 0;
+  for (Measurement& member : members) {
+    const DenseRows before = correlations.block(row, 0, std::ssize(member.observed), row);
+    member.cluster = number;
+    member.cluster_row = row;
+    member.correlations.assign(before.data(), before.data() + before.size());
+    row += static_cast<std::uint32_t>(member.observed.size());
+  }
+}
+
+DenseRows correlations_among(std::span<const Measurement* const> members) {
+  std::vector<std::pair<const Measurement*, std::size_t>> scalars;
+  for (const Measurement* member : members) {
+    for (std::size_t row = 0; row < member->observed.size(); ++row) scalars.emplace_back(member, row);
   }
   DenseRows matrix(scalars.size(), scalars.size());
   for (Eigen::Index i = 0; i < matrix.rows(); ++i) {
-    const Measurement& a = network.measurements[scalars[i].measurement];
     for (Eigen::Index j = 0; j <= i; ++j) {
-      const Measurement& b = network.measurements[scalars[j].measurement];
-      const std::size_t row = scalars[i].row, column = scalars[j].row;
-      if (&a == &b) {
-        matrix(i, j) = a.covariance[row * a.observed.size() + column] / (sigma_of(a, row) * sigma_of(a, column));
-      } else {
-        const Cluster& cluster = network.clusters[a.cluster];
-        matrix(i, j) = cluster.correlations[(a.cluster_row + row) * cluster.rows + b.cluster_row + column];
-      }
-      matrix(j, i) = matrix(i, j);
+      const bool in_order = scalars[j].first->cluster_row < scalars[i].first->cluster_row;
+      const auto [later, row] = scalars[in_order ? i : j];
+      const auto [earlier, column] = scalars[in_order ? j : i];
+      matrix(i, j) = matrix(j, i) = later == earlier
+                                        ? later->covariance[row * later->observed.size() + column] /
+                                              (sigma_of(*later, row) * sigma_of(*later, column))
+                                        : later->correlations[row * later->cluster_row + earlier->cluster_row + column];
     }
   }
   return matrix;
 }
 
-std::optional<Correlation> form_clusters(Network& network, std::span<const Correlation> correlations,
+std::optional<Correlation> form_clusters(MeasurementList& measurements, std::span<const Correlation> correlations,
                                          const std::function<void(std::size_t)>& make_room) {
-  if (correlations.empty()) return std::nullopt;
-  std::vector<Measurement>& measurements = network.measurements;
-  ObjectSets sets(measurements.size());
-  std::map<std::uint32_t, const Correlation*> latest;  // Of each measurement that has one.
+  constexpr std::size_t kBytesPerCorrelation = 200;
+  if (correlations.size() > 1000) make_room(kBytesPerCorrelation * correlations.size());
+  struct Member {
+    std::uint32_t number;
+    const Correlation* latest;
+  };
+  std::map<std::uint32_t, Member> members;  // By measurement.
+  ObjectSets sets(2 * correlations.size());
   for (const Correlation& entry : correlations) {
     if (entry.value == 0) continue;
-    sets.join(entry.first.measurement, entry.second.measurement);
-    latest.try_emplace(std::min(entry.first, entry.second).measurement, &entry);
-    latest[std::max(entry.first, entry.second).measurement] = &entry;
+    const auto member = [&](ScalarIndex scalar) -> Member& {
+      return members.try_emplace(scalar.measurement, Member{static_cast<std::uint32_t>(members.size()), &entry})
+          .first->second;
+    };
+    Member &earlier = member(std::min(entry.first, entry.second)), &later = member(std::max(entry.first, entry.second));
+    sets.join(earlier.number, later.number);
+    later.latest = &entry;
   }
-  std::map<std::uint32_t, std::vector<std::uint32_t>> by_root;
-  for (const auto& [member, entry] : latest) by_root[sets.root(member)].push_back(member);
-  for (const auto& [root, members] : by_root) {
-    if (members.size() < 2) continue;
-    Cluster& cluster = network.clusters.emplace_back();
-    for (const std::uint32_t member : members) {
-      measurements[member].cluster = static_cast<std::uint32_t>(network.clusters.size() - 1);
-      measurements[member].cluster_row = cluster.rows;
-      cluster.rows += static_cast<std::uint32_t>(measurements[member].observed.size());
-    }
-    const std::size_t entries = std::size_t{cluster.rows} * cluster.rows;
-    make_room(2 * sizeof(double) * entries);
-    cluster.correlations.resize(entries);
-  }
+  std::map<std::uint32_t, std::pair<std::vector<std::uint32_t>, std::vector<const Correlation*>>> clusters;
+  for (const auto& [index, member] : members) clusters[sets.root(member.number)].first.push_back(index);
   for (const Correlation& entry : correlations) {
-    if (entry.value == 0) continue;
-    Measurement &a = measurements[entry.first.measurement], &b = measurements[entry.second.measurement];
-    const std::size_t i = entry.first.row, j = entry.second.row;
-    if (&a == &b) {
-      const std::size_t rows = a.observed.size();
-      a.covariance[i * rows + j] = a.covariance[j * rows + i] = entry.value * sigma_of(a, i) * sigma_of(a, j);
-      continue;
-    }
-    Cluster& cluster = network.clusters[a.cluster];
-    cluster.correlations[(a.cluster_row + i) * cluster.rows + b.cluster_row + j] = entry.value;
-    cluster.correlations[(b.cluster_row + j) * cluster.rows + a.cluster_row + i] = entry.value;
+    if (entry.value != 0) clusters[sets.root(members[entry.first.measurement].number)].second.push_back(&entry);
   }
-  for (const auto& [root, members] : by_root) {
-    if (const std::uint32_t member = first_indefinite(network, members); member != kNone) return *latest[member];
+  for (const auto& [root, cluster] : clusters) {
+    const std::uint32_t wrong = form_cluster(measurements, cluster.first, cluster.second, make_room);
+    if (wrong != kNone) return *members[wrong].latest;
   }
   return std::nullopt;
 }

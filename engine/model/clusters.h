@@ -31,11 +31,14 @@ inline double sigma_of(const Measurement& measurement, std::size_t row) {
 
 /// Makes a cluster of each set of measurements that the correlations join. None may be in a cluster yet. If a
 /// covariance is not positive definite, it returns a correlation of the first measurement that makes it so.
-std::optional<Correlation> form_clusters(Network& network, std::span<const Correlation> correlations,
+std::optional<Correlation> form_clusters(MeasurementList& measurements, std::span<const Correlation> correlations,
                                          const std::function<void(std::size_t bytes)>& make_room);
 
+/// Lays a cluster's correlations, a matrix over the scalars of its members, into them. `number` names it.
+void join_cluster(std::span<Measurement> members, std::uint32_t number, const DenseRows& correlations);
+
 /// The correlations among the scalars of some members of one cluster, in the order given.
-DenseRows correlations_among(const Network& network, std::span<const std::uint32_t> members);
+DenseRows correlations_among(std::span<const Measurement* const> members);
 
 /// Continues the Cholesky factor in the lower triangle of `matrix` through the rows from `first` to `end`, as if only
 /// those and the first `basis` rows were there. Returns the first row without a positive pivot, or `end`.

@@ -8,18 +8,20 @@
 
 namespace quire {
 
-Motions::Motions(const Network& network, std::span<const double> values)
-    : network_(network), values_(values.begin(), values.end()), guides_(network.objects.size(), kNone) {
+Motions::Motions(const Network& network, std::vector<double> values)
+    : network_(network), values_(std::move(values)), guides_(network.objects.size(), kNone) {
   find_guides();
 }
 
 void Motions::find_guides() {
   ObjectSets sets(guides_.size());
-  for (std::uint32_t index = 0; index < network_.measurements.size(); ++index) {
-    const auto& objects = network_.measurements[index].objects;
+  std::uint32_t next = 0;
+  for (const Measurement& measurement : network_.measurements) {
+    const std::uint32_t index = next++;
+    const auto& objects = measurement.objects;
     if (objects.size() < 2 || network_.objects[objects[0]].kind != ObjectKind::point) continue;
     const ObjectKind other = network_.objects[objects[1]].kind;
-    if (other == ObjectKind::shape && !network_.measurements[index].constants.empty()) guides_[objects[1]] = index;
+    if (other == ObjectKind::shape && !measurement.constants.empty()) guides_[objects[1]] = index;
     if (other != ObjectKind::point) continue;
     const bool from_complete = complete(objects[0]);
     const bool to_complete = complete(objects[1]);

@@ -45,7 +45,7 @@ inline Eigen::Matrix<double, 3, kMotions> point_generators(const Vector3& offset
 class Motions {
  public:
   /// Copies `values`, one for each of Network::parameters. The network must outlive this.
-  Motions(const Network& network, std::span<const double> values);
+  Motions(const Network& network, std::vector<double> values);
 
   /// Of an object that is placed.
   Vector3 position(std::uint32_t object) const;

@@ -1,24 +1,21 @@
-// The resident part of a network: everything but tie points and their rays, which only ever stream past.
+// A network without its tie points and their rays, which only ever stream past. All but its measurements is resident.
 // Angles are radians here, and the frame is Cartesian. `fields` lists the members that a checkpoint stores.
 #pragma once
 
 #include <array>
 #include <cmath>
 #include <cstdint>
-#include <limits>
 #include <span>
 #include <string>
 #include <vector>
 
 #include "engine/model/flight.h"
+#include "engine/model/measurement_list.h"
 #include "engine/model/object_kind.h"
 #include "engine/model/rotation_model.h"
 #include "engine/model/survey_setup.h"
 
 namespace quire {
-
-inline constexpr double kAbsent = std::numeric_limits<double>::quiet_NaN();  ///< An empty cell.
-inline constexpr std::uint32_t kNone = 0xffffffff;                           ///< No index.
 
 /// Without a sigma the value is a start value; with sigma > 0 it is also an observation; with sigma = 0 it is fixed.
 struct Parameter {
@@ -78,38 +75,6 @@ struct Image {
   void fields(auto& visit) { visit(id, camera, pose, mount, time); }
 };
 
-/// One to three scalar observations of a MeasurementType.
-struct Measurement {
-  std::uint16_t type = 0;   ///< See measurement_type().
-  std::uint16_t group = 0;  ///< In Network::groups.
-  std::uint64_t line = 0;   ///< In the file that it came from.
-  std::vector<std::uint32_t> objects;
-  std::vector<double> observed;
-  std::vector<double> covariance;  ///< Of `observed`, square and whole.
-  std::vector<double> constants;   ///< The type's own: instrument heights, a lever arm.
-
-  std::uint32_t cluster = kNone;  ///< In Network::clusters.
-  std::uint32_t cluster_row = 0;  ///< Its first row there.
-  /// Parts of the sigma that need the length of the sight, and join `covariance` once there are start values.
-  double ppm = 0, station_centring = 0, target_centring = 0;
-  std::uint8_t file = 0;     ///< If not 0, `line` is in SurveySetup::files[file − 1], and not in the type's table.
-  bool held = false;         ///< Its stated sigma is 0; see engine/network/start/survey/sigmas.h.
-  bool second_face = false;  ///< It was read in face II, and `observed` is reduced to face I.
-
-  void fields(auto& visit) {
-    visit(type, group, line, objects, observed, covariance, constants);
-    visit.since(4, cluster, cluster_row, ppm, station_centring, target_centring, file, held, second_face);
-  }
-};
-
-/// Measurements that are correlated with each other. Each keeps its own covariance, group and verdict.
-struct Cluster {
-  std::uint32_t rows = 0;
-  std::vector<double> correlations;  ///< Square and whole, but zero within a member.
-
-  void fields(auto& visit) { visit(rows, correlations); }
-};
-
 /// Ties the Cartesian frame of the adjustment to the user's coordinate system.
 struct Georeference {
   std::string system;              ///< A PROJ definition; empty when the user's coordinates are adjusted as they are.
@@ -148,7 +113,7 @@ struct Network {
   std::vector<Parameter> parameters;
   std::vector<Camera> cameras;
   std::vector<Image> images;
-  std::vector<Measurement> measurements;
+  MeasurementList measurements;
   std::vector<std::string> groups = {"image"};  ///< Observation groups, for variance components.
   std::uint32_t body = kNone;                   ///< In `objects`, when points are fixed to a rotating body.
   RotationModel rotation;
@@ -157,7 +122,7 @@ struct Network {
   Globe globe;
   std::vector<GeoidValue> geoid;  ///< By object, or empty.
   std::vector<Flight> flights;    ///< For each image, whose pose is then a correction, or for none.
-  std::vector<Cluster> clusters;
+
   SurveySetup survey;
 
   std::uint32_t add_object(ObjectKind kind, std::string id, std::span<const Parameter> values);
@@ -173,7 +138,7 @@ struct Network {
 
   void fields(auto& visit) {
     visit(objects, parameters, cameras, images, measurements, groups, body, rotation, angle_unit, georeference);
-    visit.since(4, globe, geoid, flights, clusters, survey);
+    visit.since(4, globe, geoid, flights, survey);
   }
 };
 

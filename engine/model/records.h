@@ -60,6 +60,8 @@ class RecordSink {
   virtual void expect(std::size_t /*bytes*/) {}
   /// For a reader that must sort. Its tables have names that start with "reading_".
   virtual Pager* pager() const { return nullptr; }
+  /// For a reader that may find many measurements, before it adds the first.
+  virtual void page(MeasurementList& /*measurements*/) {}
 };
 
 /// Passes everything on. Derive from it to look at some of the records, or to change them.
@@ -75,6 +77,7 @@ class ForwardingSink : public RecordSink {
   const Workers* workers() const override { return next_.workers(); }
   void expect(std::size_t bytes) override { next_.expect(bytes); }
   Pager* pager() const override { return next_.pager(); }
+  void page(MeasurementList& measurements) override { next_.page(measurements); }
 
  protected:
   RecordSink& next_;

@@ -37,24 +37,21 @@ DenseRows dense_times(const DenseRows& a, const DenseRows& b, Side side) {
   return product;
 }
 
-ClusterWhitening::ClusterWhitening(const Lineariser& lineariser, std::span<const std::uint32_t> items,
-                                   const Verdict* verdicts) {
+ClusterWhitening::ClusterWhitening(const Lineariser& lineariser, std::span<const Item> items, const Verdict* verdicts) {
   for (std::size_t i = 0; i < items.size(); ++i) {
-    const Tag tag = Tag::of(items[i]);
-    members.push_back(
-        {tag, lineariser.read(tag, nullptr, Vector3::Zero()), 0, verdicts != nullptr && verdicts[i].out()});
+    members.push_back({&items[i], lineariser.read(items[i]), 0, verdicts != nullptr && verdicts[i].out()});
   }
-  std::vector<std::uint32_t> order;
+  std::vector<const Measurement*> order;
   Eigen::Index rows = 0;
   for (const bool out : {false, true}) {
     used = rows;
     for (Member& member : members) {
       if (member.out != out) continue;
       member.first = std::exchange(rows, rows + member.reading.rows);
-      order.push_back(member.tag.index);
+      order.push_back(&member.item->measurement);
     }
   }
-  DenseRows lower = correlations_among(lineariser.problem().network, order);
+  DenseRows lower = correlations_among(order);
   bool definite = factor_rows(lower, 0, 0, used) == used;
   for (const Member& member : members) {
     const Eigen::Index end = member.first + member.reading.rows;
@@ -79,7 +76,7 @@ ClusterDesign::ClusterDesign(const Lineariser& lineariser, const ClusterWhitenin
   const Problem& problem = lineariser.problem();
   std::map<std::uint32_t, Eigen::Index> first_column;  // By block.
   for (const ClusterWhitening::Member& member : whitening.members) {
-    for (const std::uint32_t object : problem.measurement_of(member.tag)->objects)
+    for (const std::uint32_t object : member.item->measurement.objects)
       first_column[problem.unknowns.places[object].block];
   }
   first_column.erase(kNone);
@@ -91,7 +88,7 @@ ClusterDesign::ClusterDesign(const Lineariser& lineariser, const ClusterWhitenin
   plain.setZero(whitening.w.rows(), columns);
   Equations own;
   for (const ClusterWhitening::Member& member : whitening.members) {
-    lineariser.linearise_item(member.tag, own);
+    lineariser.linearise_item(*member.item, own);
     const int rows = member.reading.rows;
     const Matrix3 lower = member.reading.lower();
     const double* values = own.values.begin();
@@ -119,21 +116,20 @@ void ClusterDesign::add_to(const ClusterWhitening& whitening, Equations& out) co
       for (Eigen::Index i = 0; i < part.size(); ++i) values.push_back(member.weight * part(i % count, i / count));
     }
     out.add_group(0);
-    const Equations::Rows rows = out.add_observation(count, own, member.tag.packed(), member.weight);
+    const Equations::Rows rows = out.add_observation(count, own, member.item->tag.packed(), member.weight);
     std::copy(values.begin(), values.end(), rows.values);
     for (int i = 0; i < count; ++i) rows.residual[i] = member.weight * whitening.whitened[member.first + i];
     std::fill_n(rows.local, count, Triple{});
   }
 }
 
-ClusterBytes cluster_bytes(const Problem& problem, std::size_t strip) {
+ClusterBytes cluster_bytes(const Problem& problem, std::span<const Item> items) {
   ClusterBytes bytes;
-  for (auto items = problem.items_of(strip); !items.empty();) {
-    const auto members = problem.leading_cluster(items);
+  while (!items.empty()) {
+    const auto members = leading_cluster(items);
     std::set<std::uint32_t> objects;
     std::size_t rows = 0, unknowns = 0;
-    for (const std::uint32_t item : members) {
-      const Measurement& member = *problem.measurement_of(Tag::of(item));
+    for (const auto& [tag, member] : members) {
       rows += member.observed.size();
       objects.insert(member.objects.begin(), member.objects.end());
     }
@@ -147,22 +143,19 @@ ClusterBytes cluster_bytes(const Problem& problem, std::size_t strip) {
 }
 
 std::size_t cluster_workspace_bytes(const Problem& problem, int threads) {
-  std::vector<std::size_t> sizes;
-  for (std::size_t strip = problem.track_strips; strip < problem.strips() && !problem.item_ends.empty(); ++strip)
-    sizes.push_back(cluster_bytes(problem, strip).workspace);
-  std::ranges::sort(sizes, std::greater());
-  sizes.resize(threads);
-  return std::accumulate(sizes.begin(), sizes.end(), std::size_t{0});
+  const std::vector<std::uint64_t>& sizes = problem.cluster_workspaces;
+  return std::accumulate(sizes.begin(), sizes.begin() + std::min<std::ptrdiff_t>(threads, std::ssize(sizes)),
+                         std::size_t{0});
 }
 
 void for_each_cluster(const Lineariser& lineariser, std::size_t strip,
                       const std::function<void(std::uint32_t, const ClusterWhitening&)>& visit) {
   const Problem& problem = lineariser.problem();
-  if (problem.network.clusters.empty() || strip < problem.track_strips) return;
+  if (problem.cluster_workspaces.empty() || strip < problem.track_strips) return;
   const StripPages pages = lineariser.pages(strip);
-  const auto items = problem.items_of(strip);
+  const std::vector<Item> items = problem.items_of(strip);
   for (std::uint32_t at = 0; at < items.size();) {
-    const auto members = problem.leading_cluster(items.subspan(at));
+    const auto members = leading_cluster(std::span(items).subspan(at));
     if (!members.empty()) visit(at, ClusterWhitening(lineariser, members, pages.verdict_at(at)));
     at += std::max<std::uint32_t>(members.size(), 1);
   }

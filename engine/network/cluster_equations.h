@@ -13,7 +13,7 @@ namespace quire {
 
 struct ClusterWhitening {
   struct Member {
-    Tag tag;
+    const Item* item;
     Reading reading;
     Eigen::Index first = 0;  ///< Its rows in the matrices, where those in use come first.
     bool out = false;
@@ -21,8 +21,8 @@ struct ClusterWhitening {
     double weight = 1;  ///< On its rows.
   };
 
-  /// `verdicts` is null, or starts at the first of the items.
-  ClusterWhitening(const Lineariser& lineariser, std::span<const std::uint32_t> items, const Verdict* verdicts);
+  /// Keeps pointers to the items. `verdicts` is null, or starts at the first of them.
+  ClusterWhitening(const Lineariser& lineariser, std::span<const Item> items, const Verdict* verdicts);
 
   std::vector<Member> members;  ///< In the order of the items.
   Eigen::Index used = 0;        ///< Rows.
@@ -52,7 +52,7 @@ struct ClusterBytes {
   std::size_t equations = 0;  ///< What a strip's clusters add to it.
   std::size_t workspace = 0;  ///< The matrices of the largest, which a thread holds while it works on that.
 };
-ClusterBytes cluster_bytes(const Problem& problem, std::size_t strip);
+ClusterBytes cluster_bytes(const Problem& problem, std::span<const Item> items);
 /// For all threads.
 std::size_t cluster_workspace_bytes(const Problem& problem, int threads);
 

@@ -154,7 +154,7 @@ void Lineariser::add_track(const Track& track, const double* point, const Verdic
   for (std::uint32_t axis = 0; axis < 3; ++axis) {
     if (!track.observes(static_cast<int>(axis))) continue;
     const Tag tag{axis, Tag::coordinate};
-    const Reading reading = read(tag, &track, point);
+    const Reading reading = read(track, point, axis);
     const double weight =
         weight_of(reading.square(), verdicts != nullptr ? verdicts + out.observations.size() : nullptr);
     const Equations::Rows rows = out.add_observation(1, {}, tag.packed(), weight);
@@ -223,7 +223,7 @@ void Lineariser::add_ray_rows(const WeighedRay& ray, RayDerivatives& derivatives
     add((residual / (Eigen::Array2d(ray.sigma.data()) * weighting_.sigma_factors[ray.group])).square().sum());
   }
   for (std::uint32_t axis = 0; axis < 3 && track.has_sigma; ++axis) {
-    if (track.observes(static_cast<int>(axis))) add(read({axis, Tag::coordinate}, &track, point).square());
+    if (track.observes(static_cast<int>(axis))) add(read(track, point, axis).square());
   }
   return sum;
 }

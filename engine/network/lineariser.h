@@ -43,9 +43,10 @@ struct Reading {
   Triple v{};
   Triple sigma{};  ///< Times its group's factor.
   std::uint32_t group = 0;
-  const Measurement* correlated = nullptr;
-  bool held = false;  ///< No loss weighs it down.
+  Triple correlations{};  ///< Of its rows 1 and 0, 2 and 0, 2 and 1.
+  bool held = false;      ///< No loss weighs it down.
 
+  bool correlated() const { return correlations != Triple{}; }
   /// L and L⁻¹ for the covariance L·Lᵀ, padded with the identity.
   Matrix3 lower() const;
   Matrix3 whitening() const;
@@ -103,13 +104,14 @@ class Lineariser : public EquationSource {
     const double factor = weighting_.sigma_factors[ray.group];
     return {2, {residual[0], residual[1]}, {ray.sigma[0] * factor, ray.sigma[1] * factor}, ray.group};
   }
-  /// Anything but a ray. `track` is null for an item.
-  Reading read(Tag tag, const Track* track, const Vector3& point) const;
+  /// An observed coordinate of a tie point.
+  Reading read(const Track& track, const Vector3& point, std::uint32_t axis) const;
+  Reading read(const Item& item) const;
 
   /// The cost of a strip of items, without those that are rejected.
   Cost cost_of_items(std::size_t strip) const;
   /// An item's own rows, whitened by its own covariance and not weighted, as the only observation of `out`.
-  void linearise_item(Tag tag, Equations& out) const;
+  void linearise_item(const Item& item, Equations& out) const;
 
   /// The derivatives of an observed coordinate of a tie point.
   Vector3 coordinate_axis(const Track& track, const Vector3& point, std::uint32_t axis) const;
@@ -169,7 +171,9 @@ class Lineariser : public EquationSource {
     for (int i = 0; i < 6; ++i) local[i / 3][i % 3] *= group.free_axes >> i % 3 & 1;
   }
   void add_items(std::size_t strip, const StripPages& data, Equations& out) const;
-  void add_item(Tag tag, const Reading& reading, double weight, Equations& out) const;
+  Reading evaluate(const Item& item, MeasurementResidual& evaluated) const;
+  void add_item(const Item& item, const Reading& reading, MeasurementResidual& evaluated, double weight,
+                Equations& out) const;
   Equations::Rows add_parts(std::span<Part> parts, int rows, Tag tag, double weight, bool by_turns,
                             Equations& out) const;
   double weight_of(double square, const Verdict* verdict) const {

@@ -28,18 +28,17 @@ double Weighting::weight(double square) const {
 }
 
 Matrix3 Reading::whitening() const {
-  if (correlated == nullptr) return lower().diagonal().cwiseInverse().asDiagonal();
+  if (!correlated()) return lower().diagonal().cwiseInverse().asDiagonal();
   return lower().inverse();
 }
 
 Matrix3 Reading::lower() const {
   Matrix3 lower = Matrix3::Identity();
   for (int i = 0; i < rows; ++i) lower(i, i) = sigma[i];
-  if (correlated == nullptr) return lower;
-  const double factor = sigma[0] * sigma[0] / correlated->covariance[0];
+  if (!correlated()) return lower;
   for (int i = 0; i < rows; ++i) {
     for (int j = 0; j <= i; ++j) {
-      double rest = factor * correlated->covariance[i * rows + j];
+      double rest = sigma[i] * sigma[j] * (i == j ? 1 : correlations[i + j - 1]);
       for (int k = 0; k < j; ++k) rest -= lower(i, k) * lower(j, k);
       lower(i, j) = i == j ? std::sqrt(rest) : rest / lower(j, j);
     }
@@ -48,42 +47,55 @@ Matrix3 Reading::lower() const {
 }
 
 double Reading::square() const {
-  if (correlated != nullptr) return (whitening() * Vector3(v.data())).squaredNorm();
+  if (correlated()) return (whitening() * Vector3(v.data())).squaredNorm();
   double sum = 0;
   for (int i = 0; i < rows; ++i) sum += v[i] * v[i] / (sigma[i] * sigma[i]);
   return sum;
 }
 
-[[gnu::noinline, gnu::flatten]] Reading Lineariser::read(Tag tag, const Track* track, const Vector3& point) const {
+[[gnu::noinline, gnu::flatten]] Reading Lineariser::read(const Track& track, const Vector3& point,
+                                                         std::uint32_t axis) const {
+  const Vector3 given(track.given.data());
+  const Vector3 offset =
+      track.compass ? CompassOffset(problem_.network.globe, given, point).offset : Vector3(point - given);
+  const std::uint32_t group = problem_.parameter_groups[static_cast<int>(ObjectKind::point)];
+  return {1, {offset[axis]}, {track.sigma(static_cast<int>(axis)) * weighting_.sigma_factors[group]}, group};
+}
+
+Reading Lineariser::read(const Item& item) const {
+  MeasurementResidual evaluated;
+  return evaluate(item, evaluated);
+}
+
+// Never inlined, so that every caller gets the same bits.
+[[gnu::noinline, gnu::flatten]] Reading Lineariser::evaluate(const Item& item, MeasurementResidual& evaluated) const {
   const Network& network = problem_.network;
   Reading reading;
-  if (tag.kind == Tag::coordinate) {
-    const Vector3 given(track->given.data());
-    reading = {
-        1,
-        {(track->compass ? CompassOffset(network.globe, given, point).offset : Vector3(point - given))[tag.index]},
-        {track->sigma(tag.index)},
-        problem_.parameter_groups[static_cast<int>(ObjectKind::point)]};
-  } else if (tag.kind == Tag::parameter) {
-    const Object& object = network.objects[object_of_parameter(network, tag.index)];
-    const Parameter& observed = network.parameters[tag.index];
-    reading = {
-        1,
-        {object.compass ? offset_from_given(network, estimate_.values, object).offset[tag.index - object.first]
-                        : estimate_.values[tag.index] - observed.value},
-        {observed.sigma},
-        problem_.parameter_groups[Problem::parameter_class(object.kind, static_cast<int>(tag.index - object.first))]};
+  if (item.tag.kind == Tag::parameter) {
+    const Object& object = network.objects[object_of_parameter(network, item.tag.index)];
+    const Parameter& observed = network.parameters[item.tag.index];
+    const int index = static_cast<int>(item.tag.index - object.first);
+    reading = {1,
+               {estimate_.values[item.tag.index] - observed.value},
+               {observed.sigma},
+               problem_.parameter_groups[Problem::parameter_class(object.kind, index)]};
+    evaluated.derivatives[0].setZero(1, object.size);
+    evaluated.derivatives[0](0, index) = 1;
+    if (object.compass) {
+      const CompassOffset compass = offset_from_given(network, estimate_.values, object);
+      reading.v[0] = compass.offset[index];
+      evaluated.derivatives[0] = compass.by_position.row(index);
+    }
   } else {
-    const Measurement& measurement = network.measurements[tag.index];
-    MeasurementResidual evaluated;
+    const Measurement& measurement = item.measurement;
     evaluate_measurement(network, estimate_.values, measurement, evaluated);
-    reading = {static_cast<int>(measurement.observed.size()), {}, {}, measurement.group, nullptr, measurement.held};
+    reading = {static_cast<int>(measurement.observed.size()), {}, {}, measurement.group, {}, measurement.held};
     for (int i = 0; i < reading.rows; ++i) {
       reading.v[i] = evaluated.residual[i];
-      reading.sigma[i] = std::sqrt(measurement.covariance[i * reading.rows + i]);
-      for (int j = 0; j < i; ++j) {
-        if (measurement.covariance[i * reading.rows + j] != 0) reading.correlated = &measurement;
-      }
+      reading.sigma[i] = sigma_of(measurement, i);
+      for (int j = 0; j < i; ++j)
+        reading.correlations[i + j - 1] =
+            measurement.covariance[i * reading.rows + j] / (reading.sigma[i] * reading.sigma[j]);
     }
   }
   for (double& sigma : reading.sigma) sigma *= weighting_.sigma_factors[reading.group];
@@ -91,21 +103,22 @@ double Reading::square() const {
 }
 
 void Lineariser::add_items(std::size_t strip, const StripPages& data, Equations& out) const {
-  const auto items = problem_.items_of(strip);
+  const std::vector<Item> items = problem_.items_of(strip);
+  MeasurementResidual evaluated;
   for (std::uint32_t at = 0; at < items.size(); at = out.observations.size()) {
-    if (const auto members = problem_.leading_cluster(items.subspan(at)); !members.empty()) {
+    if (const auto members = leading_cluster(std::span(items).subspan(at)); !members.empty()) {
       const ClusterWhitening whitening(*this, members, data.verdict_at(at));
       ClusterDesign(*this, whitening).add_to(whitening, out);
       continue;
     }
-    const Reading reading = read(Tag::of(items[at]), nullptr, Vector3::Zero());
-    add_item(Tag::of(items[at]), reading, weight_of(reading.held ? 0 : reading.square(), data.verdict_at(at)), out);
+    const Reading reading = evaluate(items[at], evaluated);
+    add_item(items[at], reading, evaluated, weight_of(reading.held ? 0 : reading.square(), data.verdict_at(at)), out);
   }
 }
 
 Cost Lineariser::cost_of_items(std::size_t strip) const {
   const StripPages data = pages(strip);
-  const auto items = problem_.items_of(strip);
+  const std::vector<Item> items = problem_.items_of(strip);
   Cost sum;
   std::uint32_t at = 0;
   const auto add = [&](double square, bool held) {
@@ -114,47 +127,38 @@ Cost Lineariser::cost_of_items(std::size_t strip) const {
     sum += held ? Cost{square, square} : Cost{weighting_.cost(square), square * std::pow(weighting_.weight(square), 2)};
   };
   while (at < items.size()) {
-    if (const auto members = problem_.leading_cluster(items.subspan(at)); !members.empty()) {
+    if (const auto members = leading_cluster(std::span(items).subspan(at)); !members.empty()) {
       const ClusterWhitening whitening(*this, members, data.verdict_at(at));
       for (const ClusterWhitening::Member& member : whitening.members) add(member.square, false);
     } else {
-      const Reading reading = read(Tag::of(items[at]), nullptr, Vector3::Zero());
+      const Reading reading = read(items[at]);
       add(reading.square(), reading.held);
     }
   }
   return sum;
 }
 
-void Lineariser::linearise_item(Tag tag, Equations& out) const {
+void Lineariser::linearise_item(const Item& item, Equations& out) const {
   out.clear();
-  add_item(tag, read(tag, nullptr, Vector3::Zero()), 1, out);
+  MeasurementResidual evaluated;
+  add_item(item, evaluate(item, evaluated), evaluated, 1, out);
 }
 
-void Lineariser::add_item(Tag tag, const Reading& reading, double weight, Equations& out) const {
-  const Network& network = problem_.network;
+void Lineariser::add_item(const Item& item, const Reading& reading, MeasurementResidual& evaluated, double weight,
+                          Equations& out) const {
+  const Tag tag = item.tag;
   const Matrix3 whitening = weight * reading.whitening();
-  MeasurementResidual evaluated;
   std::array<Part, kMaxMeasurementObjects> parts;
   std::size_t count = 0;
-  if (tag.kind == Tag::parameter) {
-    const std::uint32_t object = object_of_parameter(network, tag.index);
-    evaluated.derivatives[0].setZero(1, network.objects[object].size);
-    const Object& entry = network.objects[object];
-    const std::uint32_t index = tag.index - entry.first;
-    evaluated.derivatives[0](0, index) = whitening(0, 0);
-    if (entry.compass)
-      evaluated.derivatives[0] =
-          whitening(0, 0) * offset_from_given(network, estimate_.values, entry).by_position.row(index);
-    parts[count++] = {object, evaluated.derivatives.data()};
-  } else {
-    const Measurement& measurement = network.measurements[tag.index];
-    evaluate_measurement(network, estimate_.values, measurement, evaluated);
-    for (const std::uint32_t object : measurement.objects) {
-      ObjectDerivatives& derivatives = evaluated.derivatives[count];
+  const auto add_part = [&](std::uint32_t object) {
+    ObjectDerivatives& derivatives = evaluated.derivatives[count];
+    if (reading.rows == 1) derivatives *= whitening(0, 0);
+    if (reading.rows > 1)
       derivatives = whitening.topLeftCorner(reading.rows, reading.rows).lazyProduct(derivatives).eval();
-      parts[count++] = {object, &derivatives};
-    }
-  }
+    parts[count++] = {object, &derivatives};
+  };
+  if (tag.kind == Tag::parameter) add_part(object_of_parameter(problem_.network, tag.index));
+  for (const std::uint32_t object : item.measurement.objects) add_part(object);
   out.add_group(0);
   const Equations::Rows rows =
       add_parts(std::span(parts).first(count), reading.rows, tag, weight, tag.kind != Tag::parameter, out);

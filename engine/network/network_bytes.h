@@ -10,7 +10,6 @@ struct NetworkSize {
   std::size_t objects = 0, parameters = 0, measurements = 0, images = 0;
   std::size_t id_bytes = 0;
   std::size_t flights = 0;
-  std::size_t correlations = 0;
 
   static NetworkSize of(const Network& network) {
     NetworkSize size{network.objects.size(), network.parameters.size(), network.measurements.size(),
@@ -18,17 +17,18 @@ struct NetworkSize {
     for (const Object& object : network.objects) size.id_bytes += object.id.size();
     for (const Image& image : network.images) size.id_bytes += image.id.size();
     size.flights = network.flights.size();
-    for (const Cluster& cluster : network.clusters) size.correlations += cluster.correlations.size();
+
     return size;
   }
 
   std::size_t bytes() const {
-    return estimate::kNetworkPerObject * objects + estimate::kNetworkPerParameter * parameters +
-           estimate::kNetworkPerMeasurement * measurements + id_bytes + sizeof(Flight) * flights +
-           sizeof(double) * correlations;
+    return estimate::kNetworkPerObject * objects + estimate::kNetworkPerImage * images +
+           estimate::kNetworkPerParameter * parameters + id_bytes + sizeof(Flight) * flights;
   }
   /// What writing the results adds.
-  std::size_t result_bytes() const { return estimate::kNetworkCopiesForResults * bytes(); }
+  std::size_t result_bytes() const {
+    return (images > 0 ? estimate::kNetworkCopiesForResults : 1) * bytes() + estimate::region_bytes(measurements);
+  }
 };
 
 }  // namespace quire

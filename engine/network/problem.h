@@ -36,6 +36,20 @@ inline bool is_known_position(const Measurement& measurement) {
   return name == "control" || name == "position" || name == "coordinate";
 }
 
+/// An observation of resident objects alone.
+struct Item {
+  Tag tag;
+  Measurement measurement;  ///< Empty for a parameter.
+};
+
+/// The members of the cluster that starts these items; none if the first stands alone.
+inline std::span<const Item> leading_cluster(std::span<const Item> items) {
+  const std::uint32_t cluster = items[0].measurement.cluster;
+  std::size_t count = 0;
+  while (cluster != kNone && count < items.size() && items[count].measurement.cluster == cluster) ++count;
+  return items.first(count);
+}
+
 struct Counts {
   static constexpr std::size_t kStoredBytes = 72;
 
@@ -57,55 +71,36 @@ struct Problem {
   Counts counts;
   std::vector<std::uint32_t> rays_per_image;
 
-  /// The strips of tracks come first. The others hold `items`, the observations of resident objects alone.
+  /// The strips of tracks come first, then those of the listed items, and last those of the measurements.
   std::uint64_t track_strips = 0;
-  std::vector<std::uint32_t> items;  ///< Packed tags.
+  std::vector<std::uint32_t>
+      listed_items;  ///< Packed tags of the observed parameters. Formats 1 to 3 list measurements too.
   std::uint64_t items_per_strip = 1;
-  /// Where each strip of items ends, if there are clusters. A cluster's members follow each other in one strip.
-  std::vector<std::uint64_t> item_ends;
-  std::vector<std::uint8_t> anchored;  ///< By strip of tracks: something in it bears on the datum.
-  std::uint64_t strip_bytes = 0;       ///< See EquationSource.
+  /// Where each strip of measurements ends. A cluster's members follow each other in one strip.
+  std::vector<std::uint32_t> measurement_ends;
+  std::vector<std::uint64_t> cluster_workspaces;  ///< The largest of the strips, falling; see ClusterBytes.
+  std::vector<std::uint8_t> anchored;             ///< By strip of tracks: something in it bears on the datum.
+  std::uint64_t strip_bytes = 0;                  ///< See EquationSource.
 
   /// In Network::groups, for observed parameters: by the first eight ObjectKinds, and last for the angles of images.
   static constexpr int kAttitude = 8;
   std::array<std::uint16_t, kAttitude + 1> parameter_groups{};
 
-  std::uint64_t strips() const {
-    return track_strips +
-           (item_ends.empty() ? (items.size() + items_per_strip - 1) / items_per_strip : item_ends.size());
+  std::uint64_t listed_strips() const { return (listed_items.size() + items_per_strip - 1) / items_per_strip; }
+  std::uint64_t strips() const { return track_strips + listed_strips() + measurement_ends.size(); }
+  Item item(Tag tag) const {
+    return {tag, tag.kind == Tag::measurement ? network.measurements[tag.index] : Measurement()};
   }
-  /// The measurement of an item, or null.
-  const Measurement* measurement_of(Tag tag) const {
-    return tag.kind == Tag::measurement ? &network.measurements[tag.index] : nullptr;
-  }
-  std::uint32_t cluster_of(std::uint32_t item) const {
-    const Measurement* measurement = measurement_of(Tag::of(item));
-    return measurement != nullptr ? measurement->cluster : kNone;
-  }
-  /// The members of the cluster that starts these items; none if the first stands alone.
-  std::span<const std::uint32_t> leading_cluster(std::span<const std::uint32_t> some) const {
-    const std::uint32_t cluster = cluster_of(some[0]);
-    std::size_t count = 0;
-    while (cluster != kNone && count < some.size() && cluster_of(some[count]) == cluster) ++count;
-    return some.first(count);
-  }
-  std::span<const std::uint32_t> items_of(std::uint64_t strip) const {
-    if (!item_ends.empty()) {
-      const std::uint64_t nth = strip - track_strips;
-      return std::span(items).first(item_ends[nth]).subspan(nth == 0 ? 0 : item_ends[nth - 1]);
-    }
-    const std::uint64_t first = (strip - track_strips) * items_per_strip;
-    return std::span(items).subspan(first, std::min<std::uint64_t>(items_per_strip, items.size() - first));
-  }
+  std::vector<Item> items_of(std::uint64_t strip) const;
   static int parameter_class(ObjectKind kind, int index) {
     if (is_of_image(kind) && is_turning(kind, index)) return kAttitude;
     return static_cast<int>(kind > ObjectKind::body ? ObjectKind::pose : kind);
   }
 
   void fields(auto& visit) {
-    visit(network, unknowns, grid, counts, rays_per_image, track_strips, items, items_per_strip, anchored, strip_bytes,
-          parameter_groups);
-    visit.since(4, item_ends);
+    visit(network, unknowns, grid, counts, rays_per_image, track_strips, listed_items, items_per_strip, anchored,
+          strip_bytes, parameter_groups);
+    visit.since(4, measurement_ends, cluster_workspaces);
   }
 };
 

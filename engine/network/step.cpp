@@ -93,8 +93,9 @@ class Stepper {
         const Equations::Observation& observation = equations.observations[at];
         const double square =
             add_rows(observation.first_row, observation.rows) / (observation.weight * observation.weight);
-        const Measurement* measurement = current_.problem().measurement_of(Tag::of(observation.tag));
-        outlook.before += measurement != nullptr && measurement->held ? square : weighting.cost(square);
+        const Tag tag = Tag::of(observation.tag);
+        const bool held = tag.kind == Tag::measurement && current_.problem().item(tag).measurement.held;
+        outlook.before += held ? square : weighting.cost(square);
       }
     }
     totals_.before += {outlook.before, vtpv};

@@ -8,10 +8,8 @@ namespace {
 std::vector<std::uint32_t> rows_of_observations(Pager& pager, const Problem& problem, std::uint64_t strip) {
   std::vector<std::uint32_t> rows;
   if (strip >= problem.track_strips) {
-    for (const std::uint32_t item : problem.items_of(strip)) {
-      const Tag tag = Tag::of(item);
-      rows.push_back(tag.kind == Tag::measurement ? problem.network.measurements[tag.index].observed.size() : 1);
-    }
+    for (const Item& item : problem.items_of(strip))
+      rows.push_back(item.tag.kind == Tag::measurement ? item.measurement.observed.size() : 1);
     return rows;
   }
   const Page page = strip_table(pager).read(strip);

@@ -25,16 +25,16 @@ void for_each_item(Runtime& runtime, const Lineariser& lineariser, const std::fu
     if (runtime.stop_requested()) throw Cancelled();
     const StripPages pages = lineariser.pages(strip);
     std::uint32_t observation = 0;
-    for (const std::uint32_t item : problem.items_of(strip)) {
-      visit({Tag::of(item), strip, observation, pages.verdicts ? *pages.verdict_at(observation) : Verdict{}});
+    for (Item& item : problem.items_of(strip)) {
+      visit({std::move(item), strip, observation, pages.verdicts ? *pages.verdict_at(observation) : Verdict{}});
       ++observation;
     }
   }
 }
 
-void for_each_object_of(const Network& network, Tag item, const std::function<void(std::uint32_t)>& use) {
-  if (item.kind == Tag::parameter) return use(object_of_parameter(network, item.index));
-  for (const std::uint32_t object : network.measurements[item.index].objects) use(object);
+void for_each_object_of(const Network& network, const Item& item, const std::function<void(std::uint32_t)>& use) {
+  if (item.tag.kind == Tag::parameter) use(object_of_parameter(network, item.tag.index));
+  for (const std::uint32_t object : item.measurement.objects) use(object);
 }
 
 void for_each_equations(Runtime& runtime, const Lineariser& lineariser, const ObservationChoice& choice,

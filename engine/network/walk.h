@@ -19,9 +19,8 @@ struct TrackPlace {
   bool uses(std::uint32_t observation) const { return verdicts == nullptr || !verdicts[observation].out(); }
 };
 
-/// An observation of resident objects alone, within its strip.
-struct ItemPlace {
-  Tag tag;
+/// An item within its strip.
+struct ItemPlace : Item {
   std::uint64_t strip;
   std::uint32_t observation;
   Verdict verdict;
@@ -39,7 +38,7 @@ void for_each_track(Runtime& runtime, const Lineariser& lineariser, const StripF
 void for_each_item(Runtime& runtime, const Lineariser& lineariser, const std::function<void(const ItemPlace&)>& visit);
 
 /// Calls use(object) for each resident object that an item observes.
-void for_each_object_of(const Network& network, Tag item, const std::function<void(std::uint32_t)>& use);
+void for_each_object_of(const Network& network, const Item& item, const std::function<void(std::uint32_t)>& use);
 
 /// Some of a network's observations: all items, and the tracks that both tests accept.
 struct ObservationChoice {

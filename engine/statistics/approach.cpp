@@ -40,8 +40,7 @@ void for_each_reading(const Lineariser& lineariser, const TrackPlace& place, con
   }
   for (std::uint32_t axis = 0; axis < 3 && place.track.has_sigma; ++axis) {
     if (!place.track.observes(static_cast<int>(axis))) continue;
-    if (place.uses(observation))
-      visit(observation, lineariser.read({axis, Tag::coordinate}, &place.track, place.point));
+    if (place.uses(observation)) visit(observation, lineariser.read(place.track, place.point, axis));
     ++observation;
   }
 }
@@ -65,8 +64,8 @@ class GrossErrors {
     });
     for_each_item(runtime_, lineariser_, [&](const ItemPlace& item) {
       if (item.tag.kind != Tag::measurement) return;
-      const bool gross = is_gross(lineariser_.read(item.tag, nullptr, Vector3::Zero()));
-      for_each_object_of(network_, item.tag, [&](std::uint32_t object) {
+      const bool gross = is_gross(lineariser_.read(item));
+      for_each_object_of(network_, item, [&](std::uint32_t object) {
         if (is_known_point(object)) tallies_[object].add(gross);
       });
     });
@@ -97,10 +96,10 @@ class GrossErrors {
   }
 
   void judge(const ItemPlace& item) const {
-    const Reading reading = lineariser_.read(item.tag, nullptr, Vector3::Zero());
+    const Reading reading = lineariser_.read(item);
     if (item.verdict.out() || !is_gross(reading)) return;
     bool spared = false;
-    for_each_object_of(network_, item.tag, [&](std::uint32_t object) {
+    for_each_object_of(network_, item, [&](std::uint32_t object) {
       spared |= known_points_ > 1 && is_known_point(object) && item.tag.kind == Tag::measurement &&
                 tallies_[object].gross > 1;
     });
@@ -173,7 +172,7 @@ ResidualSizes measure_residuals(Runtime& runtime, const Lineariser& lineariser) 
   for_each_track(runtime, lineariser, every_strip,
                  [&](const TrackPlace& place) { for_each_reading(lineariser, place, add); });
   for_each_item(runtime, lineariser, [&](const ItemPlace& item) {
-    if (!item.verdict.out()) add(0, lineariser.read(item.tag, nullptr, Vector3::Zero()));
+    if (!item.verdict.out()) add(0, lineariser.read(item));
   });
   for (std::size_t group = 0; group < factors.size(); ++group)
     factors[group] = std::max(1.0, sizes[group].median() / kMedianOfNormal);

@@ -79,15 +79,14 @@ void Assessment::assess(StripWork& work, Worker& worker, std::span<std::uint32_t
     const ClusterTests clusters{
         linearised_, current_,       depth_ == Depth::residuals ? nullptr : &system_.cofactors(),
         cofactors(), levels_.delta0, scratch};
-    const auto items = problem_.items_of(work.strip);
+    const std::vector<Item> items = problem_.items_of(work.strip);
     for (std::uint32_t at = 0; at < items.size(); at = out.observations.size()) {
-      if (const auto members = problem_.leading_cluster(items.subspan(at)); !members.empty()) {
+      if (const auto members = leading_cluster(std::span(items).subspan(at)); !members.empty()) {
         clusters.assess(equations, members, out);
         continue;
       }
       const Equations::Observation& observation = equations.observations[at];
-      assess_observation(observation, current_.read(Tag::of(observation.tag), nullptr, Vector3::Zero()),
-                         worker.leverage, out);
+      assess_observation(observation, current_.read(items[at]), worker.leverage, out);
       shift_tied(observation, nullptr);
     }
     return;
@@ -113,7 +112,7 @@ void Assessment::assess(StripWork& work, Worker& worker, std::span<std::uint32_t
     for (const Equations::Observation& observation : equations.observations_of(group)) {
       const Tag tag = Tag::of(observation.tag);
       const Reading reading = tag.kind == Tag::ray ? current_.read(track.rays()[tag.index], *residual++)
-                                                   : current_.read(tag, &track, point.position);
+                                                   : current_.read(track, point.position, tag.index);
       assess_observation(observation, reading, worker.leverage, out);
       if (track.tied()) shift_tied(observation, &track);
       point.rays += tag.kind == Tag::ray && !out.observations.back().verdict.out();
@@ -139,7 +138,7 @@ void Assessment::assess_observation(const Equations::Observation& observation, c
 
   const Leverage::Row* rows = &leverage.rows[observation.first_row];
   Triple* errors = &out.errors[observation.first_row];
-  if (reading.correlated == nullptr && !verdict.out()) {
+  if (!reading.correlated() && !verdict.out()) {
     for (int i = 0; i < reading.rows; ++i) {
       out.redundancy_sum += 1 - rows[i].hat[i];
       scalars[i].test_alone(rows[i].hat[i], levels_.delta0);

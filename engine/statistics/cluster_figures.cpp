@@ -54,7 +54,7 @@ DenseRows cofactors_among(BlockColumns& inverse, std::span<const Link> links, st
   return q;
 }
 
-void ClusterTests::assess(const Equations& equations, std::span<const std::uint32_t> items, StripFigures& out) const {
+void ClusterTests::assess(const Equations& equations, std::span<const Item> items, StripFigures& out) const {
   const std::uint32_t first = out.observations.size();
   const Verdict* verdicts = out.pages.verdict_at(first);
   const ClusterWhitening now(current, items, verdicts);
@@ -63,7 +63,7 @@ void ClusterTests::assess(const Equations& equations, std::span<const std::uint3
     const Equations::Observation& observation = equations.observations[first + k];
     const double weight = member.out ? 1 : observation.weight;
     *out.observations.append() = {
-        member.tag,           verdicts != nullptr ? verdicts[k] : Verdict{},    observation.first_row, observation.rows,
+        member.item->tag,     verdicts != nullptr ? verdicts[k] : Verdict{},    observation.first_row, observation.rows,
         member.reading.group, member.out ? 0 : weight * weight * member.square, weight * weight};
     for (int i = 0; i < member.reading.rows; ++i)
       out.scalars[observation.first_row + i] = {member.reading.v[i], member.reading.sigma[i] / weight};
@@ -92,9 +92,8 @@ void ClusterTests::assess(const Equations& equations, std::span<const std::uint3
       if (std::isnan(scalar.mdb)) continue;
       out.errors[first_row + i] = {scalar.mdb};
       if (cofactors == nullptr) continue;
-      scalar.shift = scalar.mdb * largest_point_shift(current.problem(), *cofactors,
-                                                      current.problem().measurement_of(member.tag)->objects, unknowns,
-                                                      pulls.row(row).data(), gains.row(row).data());
+      scalar.shift = scalar.mdb * largest_point_shift(current.problem(), *cofactors, member.item->measurement.objects,
+                                                      unknowns, pulls.row(row).data(), gains.row(row).data());
     }
   }
 }

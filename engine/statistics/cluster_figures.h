@@ -18,7 +18,7 @@ struct ClusterTests {
   std::span<std::uint32_t> scratch;
 
   /// Appends the members' figures. The first of them is the next observation of `out`.
-  void assess(const Equations& equations, std::span<const std::uint32_t> items, StripFigures& out) const;
+  void assess(const Equations& equations, std::span<const Item> items, StripFigures& out) const;
 };
 
 /// Whitened rows of the members in use, each times its weight.

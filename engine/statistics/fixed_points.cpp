@@ -56,9 +56,9 @@ std::vector<FixedCandidate> choose_candidates(Runtime& runtime, const Lineariser
   });
   if (tied.empty()) return chosen;
   for_each_item(runtime, lineariser, [&](const ItemPlace& item) {
-    for_each_object_of(network, item.tag, [&](std::uint32_t object) {
+    for_each_object_of(network, item, [&](std::uint32_t object) {
       if (const auto point = tied.find(object); point != tied.end() && !item.verdict.out())
-        point->second.squares += lineariser.read(item.tag, nullptr, Vector3::Zero()).square();
+        point->second.squares += lineariser.read(item).square();
     });
   });
   for (auto& [object, candidate] : tied) offer(std::move(candidate));
@@ -66,8 +66,9 @@ std::vector<FixedCandidate> choose_candidates(Runtime& runtime, const Lineariser
 }
 
 // The whitened derivatives of an observation's rows by the candidate's coordinates, or zero.
-Matrix3 derivatives_by(const FixedCandidate& candidate, const Lineariser& lineariser, Tag tag,
+Matrix3 derivatives_by(const FixedCandidate& candidate, const Lineariser& lineariser, const Item& item,
                        const TrackPlace* place) {
+  const Tag tag = item.tag;
   Matrix3 by_point = Matrix3::Zero();
   if (tag.kind == Tag::ray && place->track.id() == candidate.id) {
     const Ray& ray = place->track.rays()[tag.index];
@@ -81,14 +82,15 @@ Matrix3 derivatives_by(const FixedCandidate& candidate, const Lineariser& linear
   }
   if (tag.kind != Tag::measurement) return by_point;
   const Network& network = lineariser.problem().network;
-  const Measurement& measurement = network.measurements[tag.index];
+
+  const Measurement& measurement = item.measurement;
   const auto at = std::find(measurement.objects.begin(), measurement.objects.end(), candidate.object);
   if (at == measurement.objects.end()) return by_point;
   MeasurementResidual evaluated;
   evaluate_measurement(network, lineariser.estimate().values, measurement, evaluated);
   const ObjectDerivatives& own = evaluated.derivatives[at - measurement.objects.begin()];
   by_point.topRows(own.rows()) = own;
-  return lineariser.read(tag, nullptr, Vector3::Zero()).whitening() * by_point;
+  return lineariser.read(item).whitening() * by_point;
 }
 
 // Rows that each member has whitened alone become those of the cluster's equations.
@@ -156,8 +158,9 @@ std::optional<FixedPointTest> test_fixed_points(Runtime& runtime, const Linearis
     const auto some = std::span(candidates).subspan(first, std::min(together, candidates.size() - first));
     const auto fill = [&](const StripWork& work, const TrackPlace* place, Eigen::MatrixXd& rows) {
       for (const Equations::Observation& observation : work.equations.observations) {
+        const Item item = lineariser.problem().item(Tag::of(observation.tag));
         for (std::size_t k = 0; k < some.size(); ++k) {
-          const Matrix3 by_point = derivatives_by(some[k], lineariser, Tag::of(observation.tag), place);
+          const Matrix3 by_point = derivatives_by(some[k], lineariser, item, place);
           for (int axis = 0; axis < 3; ++axis) {
             if (std::isnan(some[k].given[axis])) continue;
             rows.col(3 * k + axis).segment(observation.first_row, observation.rows) =

@@ -27,7 +27,8 @@ Suspect Snooper::suspect_of(const StripFigures& figures, std::uint32_t index, co
   const ObservationFigures& observation = figures.observations[index];
   Suspect suspect{figures.strip, index, 1, {kNone, kNone, kNone}, kNone, 0, 1, Verdict::rejected, false};
   const Tag tag = observation.tag;
-  const bool known_position = tag.kind == Tag::measurement && is_known_position(network.measurements[tag.index]);
+  const Measurement measurement = problem_.item(tag).measurement;
+  const bool known_position = tag.kind == Tag::measurement && is_known_position(measurement);
   // Images that are sharper than stated say nothing about the accuracy of the known values.
   if (problem_.counts.rays > 0 && (known_position || tag.kind == Tag::coordinate || tag.kind == Tag::parameter))
     sigma0 = std::max(sigma0, 1.0);
@@ -40,7 +41,7 @@ Suspect Snooper::suspect_of(const StripFigures& figures, std::uint32_t index, co
     suspect.objects = {network.images[track->rays()[tag.index].image].pose, track->object, kNone};
   if (tag.kind == Tag::parameter) suspect.objects[0] = object_of_parameter(network, tag.index);
   if (tag.kind == Tag::measurement) {
-    const auto& objects = network.measurements[tag.index].objects;
+    const auto& objects = measurement.objects;
     std::copy_n(objects.begin(), std::min(objects.size(), suspect.objects.size()), suspect.objects.begin());
   }
   for (std::uint32_t& object : suspect.objects) {
@@ -52,8 +53,7 @@ Suspect Snooper::suspect_of(const StripFigures& figures, std::uint32_t index, co
   const auto control = static_cast<std::uint32_t>(network.objects.size());
   if (tag.kind == Tag::coordinate)
     suspect.objects[0] = track->surmised ? network.images[track->rays()[0].image].pose : control;
-  if (known_position && network.objects[network.measurements[tag.index].objects[0]].kind == ObjectKind::point)
-    suspect.objects[1] = control;
+  if (known_position && network.objects[measurement.objects[0]].kind == ObjectKind::point) suspect.objects[1] = control;
   return suspect;
 }
 

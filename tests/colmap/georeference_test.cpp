@@ -61,10 +61,11 @@ struct PlacedScene {
 void check_known_positions(const Network& network, std::ptrdiff_t wrong = -1) {
   std::vector<double> values;
   for (const Parameter& parameter : network.parameters) values.push_back(parameter.value);
+  std::ptrdiff_t index = 0;
   for (const Measurement& measurement : network.measurements) {
     MeasurementResidual at, ahead, behind;
     evaluate_measurement(network, values, measurement, at);
-    CHECK((Vector3(at.residual.data()).norm() < 1e-5) == (&measurement - network.measurements.data() != wrong));
+    CHECK((Vector3(at.residual.data()).norm() < 1e-5) == (index++ != wrong));
     for (std::size_t i = 0; i < measurement.objects.size(); ++i) {
       const Object& object = network.objects[measurement.objects[i]];
       for (int column = 0; column < static_cast<int>(object.size); ++column) {

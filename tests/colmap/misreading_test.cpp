@@ -78,7 +78,7 @@ TEST_CASE("labels between tabs may hold blanks, and names that match no image ar
   CHECK(warning_kinds(input) == "");
   CHECK(input.vtpv() == field.read().vtpv());
   CHECK(input.points.contains("GCP 3"));
-  CHECK(input.network.measurements.at(1).covariance[0] == 0.25);
+  CHECK(input.network.measurements[1].covariance[0] == 0.25);
   ReadOptions checked = field.options(blanks);
   checked.check_points = {" GCP 2"};
   CHECK(WholeInput(field.folder / "model", checked).points.at("GCP 2").role == PointRole::check);
@@ -106,7 +106,7 @@ TEST_CASE("a gap in a line of geo.txt moves no value into another's place") {
     CAPTURE(layout);
     const WholeInput input = read(layout);
     CHECK(field.worst_miss(input) < 1e-6);
-    CHECK(input.network.measurements.at(0).covariance == std::vector<double>{0.25, 0, 0, 0, 0.25, 0, 0, 0, 4});
+    CHECK(input.network.measurements[0].covariance == std::vector<double>{0.25, 0, 0, 0, 0.25, 0, 0, 0, 4});
     CHECK(warning_kinds(input) == "");
   }
   CHECK_MENTIONS(refusal_of([&] { read(" {} {} 10 -89 0"); }), "geo.txt:2: 5 numbers follow the name");

@@ -83,7 +83,8 @@ TEST_CASE("the column fixed holds coordinates") {
 
 TEST_CASE("antenna heights reduce a baseline to its marks") {
   const std::string table = "from,to,dx,dy,dz,sigma,instrument_height,target_height\nA,B,40,5,4.5,0.01,1.5,2\n";
-  CHECK(read_survey_with({{"baselines.csv", table}}).network.measurements.back().observed == std::vector{40., 5., 4.});
+  const MeasurementList read = read_survey_with({{"baselines.csv", table}}).network.measurements;
+  CHECK(read[read.size() - 1].observed == std::vector{40., 5., 4.});
   const FolderContent geocentric = {{"baselines.csv", table},
                                     {"points.csv", "point,x,y,z\nA,4157222,664789,4774952\n"}};
   CHECK_MENTIONS(refusal_of([&] { read_survey_with(geocentric); }), "baselines.csv:2: antenna heights count along z");
@@ -94,7 +95,7 @@ TEST_CASE("angles from several backsights are not taken for one set") {
   const std::string start = "from,backsight,to,direction,sigma_direction,set\nA,B,C,30,1,\n";
   const Network network = read_survey_with({{"polar.csv", start + "A,C,D,20,1,\n"}}).network;
   CHECK(network.groups.back() == "angle");
-  CHECK(network.objects[network.measurements.back().objects[2]].id == "C");
+  CHECK(network.objects[network.measurements[network.measurements.size() - 1].objects[2]].id == "C");
   CHECK_MENTIONS(refusal_with("polar.csv", start + "A,C,C,20,1,\n"), "polar.csv:3: backsight is 'C', but the set has");
   CHECK(kinds_with("polar.csv", start + "A,B,B,0,1,\nA,C,C,0,1,2\nA,C,D,20,1,2\n") == "");
 }

@@ -93,9 +93,9 @@ void add_known_positions(Network& network) {
   std::vector<double> constants(axes.data(), axes.data() + 9);
   for (const double lever : {0.3, -0.2, 0.7}) constants.push_back(lever);
   for (const std::vector<double>& observed : {std::vector<double>{1, 2}, std::vector<double>{1, 2, 3}}) {
-    network.measurements.push_back({measurement_type("control"), 0, 0, {point}, observed, {}, constants});
-    network.measurements.push_back({measurement_type("position"), 0, 0, {pose}, observed, {}, constants});
-    network.measurements.push_back({measurement_type("position"), 0, 0, {pose, mount}, observed, {}, constants});
+    network.measurements.add({measurement_type("control"), 0, 0, {point}, observed, {}, constants});
+    network.measurements.add({measurement_type("position"), 0, 0, {pose}, observed, {}, constants});
+    network.measurements.add({measurement_type("position"), 0, 0, {pose, mount}, observed, {}, constants});
   }
 }
 
@@ -106,7 +106,7 @@ void add_field_observations(Network& network) {
   const std::uint32_t mark = network.add_object(ObjectKind::orientation, "", std::array{Parameter{2.0}});
   const auto add = [&](const char* type, std::vector<std::uint32_t> objects, std::vector<double> observed,
                        std::vector<double> constants) {
-    network.measurements.push_back(
+    network.measurements.add(
         {measurement_type(type), 0, 0, std::move(objects), std::move(observed), {}, std::move(constants)});
   };
   for (const std::uint32_t target : {b, mark}) {
@@ -180,8 +180,8 @@ TEST_CASE("a levelled spur closes no motion") {
     const std::array<Parameter, 3> height = {{{}, {}, {7, kAbsent}}};
     const std::uint32_t near = network.add_object(ObjectKind::point, "near", height);
     const std::uint32_t far = network.add_object(ObjectKind::point, "far", height);
-    network.measurements.push_back({measurement_type("height_difference"), 0, 0, {mark, near}, {1}, {1}, {}});
-    network.measurements.push_back({measurement_type("height_difference"), 0, 0, {far, near}, {1}, {1}, {}});
+    network.measurements.add({measurement_type("height_difference"), 0, 0, {mark, near}, {1}, {1}, {}});
+    network.measurements.add({measurement_type("height_difference"), 0, 0, {far, near}, {1}, {1}, {}});
   }
   CHECK(open_motion_count(network) == 7);
 }

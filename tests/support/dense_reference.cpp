@@ -169,7 +169,7 @@ Eigen::VectorXd DenseReference::residuals(const Eigen::VectorXd& unknowns, bool 
     std::uint32_t own_row;
     double sigma;
   };
-  std::vector<std::vector<ClusterRow>> clusters(network_.clusters.size());
+  std::map<std::uint32_t, std::vector<ClusterRow>> clusters;
   for (const Measurement& measurement : network_.measurements) {
     const MeasurementType& type = measurement_types()[measurement.type];
     const double unit = type.angular ? radians_per(network_.angle_unit) : 1;
@@ -185,15 +185,13 @@ Eigen::VectorXd DenseReference::residuals(const Eigen::VectorXd& unknowns, bool 
                                                : std::string(type.name) + "/" + id(0) + "/" + id(1) + "/" + part;
       });
       if (name_rows && measurement.cluster != kNone) {
-        const Cluster& cluster = network_.clusters[measurement.cluster];
         const ClusterRow own{first + i, measurement.cluster_row + i,
                              std::sqrt(measurement.covariance[i * count + i]) / unit};
         for (const ClusterRow& other : clusters[measurement.cluster]) {
+          if (other.row >= first) continue;
           const double covariance =
-              cluster.correlations[own.own_row * cluster.rows + other.own_row] * own.sigma * other.sigma;
-          if (other.row < first)
-            covariances_.insert(covariances_.end(),
-                                {{own.row, other.row, covariance}, {other.row, own.row, covariance}});
+              measurement.correlations[i * measurement.cluster_row + other.own_row] * own.sigma * other.sigma;
+          covariances_.insert(covariances_.end(), {{own.row, other.row, covariance}, {other.row, own.row, covariance}});
         }
         clusters[measurement.cluster].push_back(own);
       }

@@ -57,7 +57,7 @@ TEST_CASE("a baseline keeps its whole covariance") {
   const test::Scratch folder;
   test::write_file(folder / "baselines.csv",
                    "from,to,dx,dy,dz,sigma,sigma_z,cov_xy,cov_xz,cov_yz\nA,B,1,2,3,2,3,1,-2,0.5\n");
-  CHECK(test::read_survey_network(folder.path()).measurements.at(0).covariance ==
+  CHECK(test::read_survey_network(folder.path()).measurements[0].covariance ==
         std::vector<double>{4, 1, -2, 1, 4, 0.5, -2, 0.5, 9});
 }
 

@@ -60,6 +60,7 @@ class Adjustment : public CommandJob<AdjustmentState, ResultProgress> {
   void attach(bool stored) override {
     problem_ = {};
     if (stored) load_from(job_.pager().table(kProblemTable), problem_);
+    problem_.network.measurements.page_into(job_.pager());
     problem_stored_ = state_.preparation.step == Preparation::Step::done;
     remarks_.emplace(job_.pager(), state_.remarks);
     system_.emplace(job_, problem_.grid, options_.method, state_.iteration.system);

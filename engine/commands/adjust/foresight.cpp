@@ -82,7 +82,10 @@ NetworkSize project_size(const std::filesystem::path& folder) {
   }
   if (rows == 0) return size;
   // A row names two points. Those that are not listed must each be determined, so there are no more of them than rows.
-  const std::size_t points = std::clamp(table("points.csv").lines, rows, 2 * rows);
+  // A long list is taken for complete, with a direction set at each station.
+  constexpr std::size_t kLongList = 5000;
+  const std::size_t listed = table("points.csv").lines;
+  const std::size_t points = listed >= kLongList && size.images == 0 ? 2 * listed : std::clamp(listed, rows, 2 * rows);
   size.objects += points;
   size.parameters += kPointParameters * points;
   size.id_bytes += survey_bytes / rows / 2 * points;
@@ -114,7 +117,10 @@ NetworkSize isis_size(const IsisOptions& options) {
 NetworkSize survey_file_size(const Input& input) {
   constexpr std::size_t kBytesPerObservation = 30;
   const std::size_t rows = std::filesystem::file_size(input.path) / kBytesPerObservation;
-  return {rows / 2, kPointParameters * rows / 2, rows};
+  // A station file has a line of at least twice that for each, and most have a direction set.
+  const bool listed = input.files.size() > 1;
+  const std::size_t objects = listed ? std::filesystem::file_size(input.files[1]) / kBytesPerObservation : rows / 2;
+  return {objects, (listed ? 2 : kPointParameters) * objects, rows};
 }
 
 NetworkSize input_size(const Input& input, const ReadOptions& options) {
@@ -165,7 +171,7 @@ WorkingBytes foreseen_needs(const Input& input, const Options& options) {
   const std::size_t always = size.bytes() + kForeseenGridPerObject * size.objects + kForeseenPerImage * size.images +
                              kForeseenPerUnknown * size.parameters + (may_need_proj ? kForeseenProj : 0) +
                              (options.read.isis.dem.empty() ? 0 : Dem::kResidentBytes);
-  const std::size_t datum = kDatumPerUnknown * size.parameters;
+  const std::size_t datum = datum_bytes(size.parameters, size.images);
   return [=, method = options.method](std::size_t ceiling, int threads) {
     const std::size_t strips = (kStripsInFlight + kStripsInFlightPerThread * threads) * kForeseenStrip;
     const std::size_t sweep = foreseen_sweep_bytes(size.parameters, ceiling, threads) * (method == Method::qr ? 2 : 1);

@@ -94,7 +94,7 @@ std::size_t least_working_bytes(const Problem& problem, const Grid& grid, Method
       kDatumPerComponent * problem.unknowns.components + cluster_workspace_bytes(problem, threads);
   const std::size_t strips =
       (kStripsInFlight + kStripsInFlightPerThread * threads) * problem.strip_bytes + kPagesBesideStrips;
-  const std::size_t datum = kDatumPerUnknown * grid.unknowns();
+  const std::size_t datum = datum_bytes(grid.unknowns(), network.images.size());
   const std::size_t results = NetworkSize::of(network).result_bytes();
   const std::size_t qr = method == Method::qr ? least_qr_bytes(grid, problem.strip_bytes, threads) : 0;
   const std::size_t solver = method == Method::iterative

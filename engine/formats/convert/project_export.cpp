@@ -79,7 +79,7 @@ void ProjectExport::write(const Network& network, const std::filesystem::path& f
   if (!network.measurements.empty()) {
     constexpr std::size_t kBytesPerRow = 800, kBytesPerCorrelation = 100;
     std::size_t bytes = kBytesPerRow * network.measurements.size();
-    for (const Cluster& cluster : network.clusters) bytes += kBytesPerCorrelation * cluster.correlations.size();
+    for (const Measurement& entry : network.measurements) bytes += 2 * kBytesPerCorrelation * entry.correlations.size();
     pager_.budget().make_room(bytes, "for the survey's tables");
     extras.settings = write_survey_tables(folder, network);
   }

@@ -2,6 +2,7 @@
 
 #include <fmt/format.h>
 
+#include <deque>
 #include <map>
 #include <numbers>
 #include <set>
@@ -19,9 +20,9 @@ namespace {
 
 class SurveyExport {
  public:
-  explicit SurveyExport(const Network& network) : network_(network), members_(network.clusters.size()) {
+  explicit SurveyExport(const Network& network) : network_(network) {
     for (std::uint32_t index = 0; index < network.measurements.size(); ++index) add(index);
-    for (const std::vector<std::uint32_t>& members : members_) add_correlations(members);
+    for (const auto& [cluster, members] : members_) add_correlations(members);
   }
 
   std::string write(const std::filesystem::path& folder) {
@@ -109,11 +110,13 @@ class SurveyExport {
 
   void add_correlations(const std::vector<std::uint32_t>& members) {
     std::vector<ScalarIndex> scalars;
+    std::deque<Measurement> entries;
+    std::vector<const Measurement*> in_order;
     for (const std::uint32_t member : members) {
-      for (std::uint32_t row = 0; row < network_.measurements[member].observed.size(); ++row)
-        scalars.push_back({member, row});
+      in_order.push_back(&entries.emplace_back(network_.measurements[member]));
+      for (std::uint32_t row = 0; row < entries.back().observed.size(); ++row) scalars.push_back({member, row});
     }
-    const DenseRows correlations = correlations_among(network_, members);
+    const DenseRows correlations = correlations_among(in_order);
     KeyedTable& table = tables_["covariances.csv"];
     for (std::size_t i = 0; i < scalars.size(); ++i) {
       for (std::size_t j = i + 1; j < scalars.size(); ++j) {
@@ -130,7 +133,7 @@ class SurveyExport {
   std::map<std::string, KeyedTable> tables_;
   std::map<std::pair<double, double>, std::string> instruments_;
   std::set<std::uint32_t> oriented_;
-  std::vector<std::vector<std::uint32_t>> members_;  ///< By cluster.
+  std::map<std::uint32_t, std::vector<std::uint32_t>> members_;  ///< By cluster.
 };
 
 }  // namespace

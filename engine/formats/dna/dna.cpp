@@ -61,6 +61,7 @@ class DnaReader {
         sink_(sink),
         has_geoid_(!options.geoid.empty()),
         stations_((options.stations.empty() ? file : options.stations).string(), options.geoid, network_, sink) {
+    sink.page(network_.measurements);
     network_.survey.sexagesimal = true;
     network_.survey.planned = options.design;
     network_.survey.files = {file.filename().string()};
@@ -87,8 +88,7 @@ class DnaReader {
     throw InputError(file_.string(), line, cause);
   }
 
-  Measurement& add(std::string_view type, const MeasurementEntry::Member& member, std::vector<double> observed) {
-    constexpr std::size_t kHeapPerMeasurement = 200;
+  Measurement make(std::string_view type, const MeasurementEntry::Member& member, std::vector<double> observed) {
     std::vector<std::uint32_t> objects;
     for (const std::string& name : member.stations) {
       objects.push_back(stations_.object(name));
@@ -98,10 +98,8 @@ class DnaReader {
       if (std::ranges::count(objects, objects.back()) > 1)
         refuse(member.line, fmt::format("station {} is named twice in one measurement", in_quotes(name)));
     }
-    auto& all = network_.measurements;
-    if (all.size() == all.capacity()) sink_.make_room(all.size() * (2 * sizeof(Measurement) + kHeapPerMeasurement));
-    Measurement& measurement = all.emplace_back(Measurement{measurement_type(type), network_.group(type), member.line,
-                                                            std::move(objects), std::move(observed)});
+    Measurement measurement{measurement_type(type), network_.group(type), member.line, std::move(objects),
+                            std::move(observed)};
     measurement.file = 1;
     return measurement;
   }
@@ -117,7 +115,7 @@ class DnaReader {
       if (!(member.sigma > 1e-15 && member.sigma < 1e15))
         refuse(member.line, "the standard deviation must be greater than 0");
       const double value = entry.type == 'Z' ? std::numbers::pi / 2 - member.value[0] : member.value[0];
-      Measurement& measurement = add(type_of_letter(entry.type), member, {value});
+      Measurement& measurement = network_.measurements.add(make(type_of_letter(entry.type), member, {value}));
       measurement.covariance = {member.sigma * member.sigma};
       if (entry.type == 'S' || entry.type == 'V' || entry.type == 'Z')
         measurement.constants = {entry.heights[0], entry.heights[1]};
@@ -155,32 +153,30 @@ class DnaReader {
     if (entry.frame.epoch.empty()) entry.frame.epoch = frame_.epoch;
     if (const std::string objection = stations_.objection_to(entry.frame); !objection.empty())
       refuse(entry.line, objection);
-    const std::size_t first = network_.measurements.size();
+    std::vector<Measurement> members;
     for (const MeasurementEntry::Member& member : entry.members) {
       const std::string_view geographic[] = {"latitude", "longitude",
                                              entry.ellipsoidal ? "ellipsoidal_height" : "height"};
-      for (int i = 0; i < 3 && entry.geographic; ++i) add(geographic[i], member, {member.value[i]});
-      if (!entry.geographic) add(type_of_letter(entry.type), member, {member.value.begin(), member.value.end()});
+      for (int i = 0; i < 3 && entry.geographic; ++i) members.push_back(make(geographic[i], member, {member.value[i]}));
+      if (!entry.geographic)
+        members.push_back(make(type_of_letter(entry.type), member, {member.value.begin(), member.value.end()}));
     }
     scale_covariance(entry);
     const DenseRows& covariance = entry.covariance;
     const Eigen::Index rows = covariance.rows(), each = entry.geographic ? 1 : 3;
     if (rows > 100) sink_.make_room(3 * sizeof(double) * covariance.size());
     const Eigen::VectorXd per_sigma = covariance.diagonal().cwiseSqrt().cwiseInverse();
-    DenseRows correlations = per_sigma.asDiagonal() * covariance * per_sigma.asDiagonal(), factor = correlations;
+    const DenseRows correlations = per_sigma.asDiagonal() * covariance * per_sigma.asDiagonal();
+    DenseRows factor = correlations;
     if (const Eigen::Index row = factor_rows(factor, 0, 0, rows); row < rows || !correlations.allFinite())
       refuse(entry.members[std::min(row, rows - 1) / 3].line,
              "the covariance is not positive definite; check its figures, and their order");
     for (Eigen::Index row = 0; row < rows; row += each) {
-      Measurement& member = network_.measurements[first + row / each];
       const DenseRows own = covariance.block(row, row, each, each);
-      member.covariance.assign(own.data(), own.data() + own.size());
-      correlations.block(row, row, each, each).setZero();
-      if (rows > each) member.cluster = network_.clusters.size(), member.cluster_row = row;
+      members[row / each].covariance.assign(own.data(), own.data() + own.size());
     }
-    if (rows > each)
-      network_.clusters.push_back(
-          {static_cast<std::uint32_t>(rows), {correlations.data(), correlations.data() + correlations.size()}});
+    join_cluster(members, network_.measurements.size(), correlations);
+    for (Measurement& member : members) network_.measurements.add(std::move(member));
   }
 
   std::filesystem::path file_;

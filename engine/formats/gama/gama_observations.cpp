@@ -8,6 +8,7 @@
 #include "engine/formats/gama/gama_file.h"
 #include "engine/formats/project/correlated_control.h"
 #include "engine/formats/project/vocabulary.h"
+#include "engine/formats/resident.h"
 #include "engine/formats/text/notation.h"
 #include "engine/formats/text/words.h"
 #include "engine/model/measurement_type.h"
@@ -22,9 +23,10 @@ class GamaObservations {
   GamaObservations(GamaFile& file, Network& network, RecordSink& sink) : file_(file), network_(network), sink_(sink) {}
 
   void read() {
+    sink_.page(network_.measurements);
     file_.pass({{}, [&](const XmlElement& element) { close(element); }});
     if (network_.measurements.empty()) throw InputError(file_.path.string(), 0, "there are no observations to adjust");
-    correlate(network_, correlations_, file_.path.string(), sink_);
+
     network_.survey.sexagesimal = has_degrees_ && !has_gon_;
     network_.angle_unit = network_.survey.sexagesimal ? AngleUnit::degrees : AngleUnit::gon;
   }
@@ -55,9 +57,7 @@ class GamaObservations {
   // Null if it is left out.
   Measurement* add(const XmlElement& element, std::string_view type, const std::vector<std::string_view>& ids,
                    std::vector<double> observed, std::vector<double> constants, double unit, double sd) {
-    constexpr std::size_t kBytesPerMeasurement = 2 * sizeof(Measurement) + 320;
-    std::vector<Measurement>& all = network_.measurements;
-    if (all.size() == all.capacity()) sink_.make_room(all.size() * kBytesPerMeasurement);
+    MeasurementList& all = network_.measurements;
     const std::size_t rows = observed.size();
     Measurement measurement{
         measurement_type(type), 0, element.line, {}, std::move(observed), std::vector<double>(rows * rows),
@@ -68,16 +68,17 @@ class GamaObservations {
       return is_usable(element, id, axes_of(measurement));
     });
     for (std::uint32_t row = 0; row < rows; ++row)
-      group_.push_back({{usable ? static_cast<std::uint32_t>(all.size()) : kNone, row}, unit, sd, element.line});
+      group_.push_back({{usable ? all.size() : kNone, row}, unit, sd, element.line});
     if (!usable) return nullptr;
     for (const std::string_view id : ids) {
       std::uint32_t& object = file_.points.find(id)->second.object;
-      if (object == kNone) object = network_.add_object(ObjectKind::point, std::string(id), std::array<Parameter, 3>{});
+      if (object == kNone)
+        object = add_resident_object(network_, sink_, ObjectKind::point, std::string(id), std::array<Parameter, 3>{});
       measurement.objects.push_back(object);
     }
     measurement.group = network_.group(sd == 0 ? "held" : type);
     measurement.file = file_number(network_, file_.path.filename().string());
-    return &all.emplace_back(std::move(measurement));
+    return &all.add(std::move(measurement));
   }
 
   bool is_usable(const XmlElement& element, std::string_view id, std::uint8_t axes) {
@@ -221,15 +222,18 @@ class GamaObservations {
         refuse(
             "the observation has no standard deviation; give it a stdev, its group a <cov-mat>, or "
             "<points-observations> a default");
-      Measurement& measurement = network_.measurements[scalar.index.measurement];
-      measurement.covariance[scalar.index.row * (measurement.observed.size() + 1)] =
-          std::pow(scalar.sd * scalar.unit, 2);
-      if (has_band_) measurement.ppm = 0;
-      measurement.held = scalar.sd == 0 && measurement.ppm == 0;
-      if (measurement.type != measurement_type("zenith") || !(std::sin(measurement.observed[0]) <= 1e-9)) continue;
-      if (has_band_ || measurement.held) refuse("a plumb sight needs a stdev above 0, and a group without a <cov-mat>");
-      make_plumb(measurement);
+      network_.measurements.change(scalar.index.measurement, [&](Measurement& measurement) {
+        measurement.covariance[scalar.index.row * (measurement.observed.size() + 1)] =
+            std::pow(scalar.sd * scalar.unit, 2);
+        if (has_band_) measurement.ppm = 0;
+        measurement.held = scalar.sd == 0 && measurement.ppm == 0;
+        if (measurement.type != measurement_type("zenith") || !(std::sin(measurement.observed[0]) <= 1e-9)) return;
+        if (has_band_ || measurement.held)
+          refuse("a plumb sight needs a stdev above 0, and a group without a <cov-mat>");
+        make_plumb(measurement);
+      });
     }
+    correlate(network_, std::exchange(correlations_, {}), file_.path.string(), sink_);
     group_.clear();
     has_band_ = false;
     set_ = kNone;

@@ -16,7 +16,7 @@ std::string bare_file_name(std::string_view name) { return lower_case(name.subst
 }  // namespace
 
 Measurement& add_known_position(Network& network, std::string_view type, const KnownPoint& point) {
-  Measurement& measurement = network.measurements.emplace_back();
+  Measurement& measurement = network.measurements.add();
   measurement.type = measurement_type(type);
   measurement.group = network.group(type);
   measurement.line = point.line;

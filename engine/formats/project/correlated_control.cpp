@@ -38,7 +38,8 @@ void read_point_covariances(CsvReader& table, const Network& network, const std:
 }
 
 void correlate(Network& network, std::span<const Correlation> correlations, const std::string& file, RecordSink& sink) {
-  const auto wrong = form_clusters(network, correlations, [&](std::size_t bytes) { sink.make_room(bytes); });
+  const auto wrong =
+      form_clusters(network.measurements, correlations, [&](std::size_t bytes) { sink.make_room(bytes); });
   if (!wrong) return;
   throw InputError(file, wrong->line,
                    fmt::format("the covariance is not positive definite from {} on; check the signs, and that "
@@ -64,15 +65,15 @@ void CorrelatedControl::add(CsvReader& table, PointRecord& point) {
   for (int axis = 0; axis < 3; ++axis) {
     Parameter& given = point.position[axis];
     if (!given.observed()) continue;
-    measurements[axis] = static_cast<std::uint32_t>(network_.measurements.size());
-    network_.measurements.push_back({measurement_type("coordinate"),
-                                     group_of_row(table, "control", network_),
-                                     table.line(),
-                                     {entry->second},
-                                     {given.value},
-                                     {given.sigma * given.sigma},
-                                     {static_cast<double>(axis)}});
-    network_.measurements.back().file = file_number(network_, "points.csv");
+    measurements[axis] = network_.measurements.size();
+    Measurement& coordinate = network_.measurements.add({measurement_type("coordinate"),
+                                                         group_of_row(table, "control", network_),
+                                                         table.line(),
+                                                         {entry->second},
+                                                         {given.value},
+                                                         {given.sigma * given.sigma},
+                                                         {static_cast<double>(axis)}});
+    coordinate.file = file_number(network_, "points.csv");
     given.sigma = kAbsent;
   }
   read_point_covariances(table, network_, measurements, correlations_);

@@ -96,13 +96,13 @@ void GeodeticProject::convert_pose(Network& network, std::uint32_t object, const
   for (int axis = 0; axis < 3; ++axis) p[axis].value = centre[axis], p[3 + axis].value = angles[axis];
   if (!observed) return;
   const Vector3 along = axes * centre;
-  Measurement& position = network.measurements.emplace_back(Measurement{measurement_type("position"),
-                                                                        network.group("position"),
-                                                                        0,
-                                                                        {object},
-                                                                        {along.begin(), along.end()},
-                                                                        std::vector<double>(9),
-                                                                        {axes.data(), axes.data() + 9}});
+  Measurement& position = network.measurements.add(Measurement{measurement_type("position"),
+                                                               network.group("position"),
+                                                               0,
+                                                               {object},
+                                                               {along.begin(), along.end()},
+                                                               std::vector<double>(9),
+                                                               {axes.data(), axes.data() + 9}});
   position.constants.resize(12);  // No lever arm.
   for (int axis = 0; axis < 3; ++axis)
     position.covariance[4 * axis] = std::pow(std::exchange(p[axis].sigma, kAbsent), 2);

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <algorithm>
+#include <memory>
 #include <vector>
 
 #include "engine/formats/text/csv_cells.h"
@@ -16,17 +17,18 @@ class KeyedTable {
   void number(const std::string& column, double value) { append_number(cell(column), value); }
   void number(const std::string& column, double value, int digits) { append_number(cell(column), value, digits); }
 
+  /// Writes the rows so far, and forgets them. No new column may follow.
+  void flush(const std::filesystem::path& path) {
+    if (!file_) file_ = std::make_unique<OutputFile>(path), write_row(*file_, columns_);
+    for (const auto& row : rows_) write_row(*file_, row);
+    rows_.clear();
+  }
   /// Without rows, it removes the file.
-  void write(const std::filesystem::path& path) const {
-    if (rows_.empty()) {
-      std::error_code absent;
-      std::filesystem::remove(path, absent);
-      return;
-    }
-    OutputFile file(path);
-    write_row(file, columns_);
-    for (const auto& row : rows_) write_row(file, row);
-    file.close();
+  void write(const std::filesystem::path& path) {
+    std::error_code absent;
+    if (columns_.empty()) return void(std::filesystem::remove(path, absent));
+    flush(path);
+    file_->close();
   }
 
  private:
@@ -44,6 +46,7 @@ class KeyedTable {
     }
   }
 
+  std::unique_ptr<OutputFile> file_;
   std::vector<std::string> columns_;
   std::vector<std::vector<std::string>> rows_;
 };

@@ -70,6 +70,7 @@ Network read_project(const std::filesystem::path& folder, const ReadOptions& opt
   const auto settings_file = find_table(folder, "project.toml");
   Settings settings = settings_file ? Settings(*settings_file) : Settings();
   Network network;
+  sink.page(network.measurements);
   FieldBookStyle style = read_survey_settings(settings, network);
   network.survey.planned = options.design;
   network.survey.sexagesimal = style.packed = lower_case(settings.text("angle_unit").value_or("")) == "dms";

@@ -1,7 +1,6 @@
 #include "engine/formats/project/survey_results.h"
 
 #include <algorithm>
-#include <map>
 #include <numbers>
 
 #include "engine/formats/project/keyed_table.h"
@@ -29,9 +28,8 @@ class SurveyResultTable : public KeyedTable {
   std::span<const ColumnFamily> families_;
 };
 
-void add_orientation_row(const Network& network, const Object& set, const Measurement& direction,
+void add_orientation_row(const Network& network, const Object& set, const std::string& station,
                          SurveyResultTable& table) {
-  const std::string& station = network.objects[direction.objects[0]].id;
   const double azimuth = wrap_angle(network.survey.azimuth_of(network.parameters[set.first].value));
   table.begin_row();
   table.text("station", station);
@@ -72,21 +70,27 @@ void add_shape_row(const Network& network, const Object& shape, const Measuremen
 void write_survey_results(const std::filesystem::path& folder, const Network& network,
                           std::span<const ColumnFamily> families) {
   const std::uint16_t direction = measurement_type("direction");
-  std::map<std::uint32_t, const Measurement*> owners;
+  std::vector<std::uint32_t> owners(network.objects.size(),
+                                    kNone);  // A set's station, or any other's first measurement.
+  std::uint32_t next = 0;
   for (const Measurement& measurement : network.measurements) {
-    const std::uint32_t last = measurement.objects.back();
-    const bool is_mark = network.objects[last].kind == ObjectKind::orientation && measurement.type != direction;
-    if (network.objects[last].kind != ObjectKind::point && !is_mark) owners.try_emplace(last, &measurement);
+    const std::uint32_t index = next++, last = measurement.objects.back();
+    if (measurement.type == direction) owners[last] = measurement.objects[0];
+    if (network.objects[last].kind != ObjectKind::orientation) owners[last] = std::min(owners[last], index);
   }
   SurveyResultTable orientations(network, families);
   SurveyResultTable models(network, families);
   SurveyResultTable shapes(network, families);
   const bool with_order = states_rotation_orders(network);
-  for (const auto& [index, measurement] : owners) {
+  for (std::uint32_t index = 0; index < owners.size(); ++index) {
+    if (owners[index] == kNone) continue;
     const Object& object = network.objects[index];
-    if (object.kind == ObjectKind::orientation) add_orientation_row(network, object, *measurement, orientations);
+    if (object.kind == ObjectKind::orientation) {
+      add_orientation_row(network, object, network.objects[owners[index]].id, orientations);
+      orientations.flush(folder / "orientations.csv");
+    }
     if (object.kind == ObjectKind::model) add_model_row(network, object, with_order, models);
-    if (object.kind == ObjectKind::shape) add_shape_row(network, object, *measurement, shapes);
+    if (object.kind == ObjectKind::shape) add_shape_row(network, object, network.measurements[owners[index]], shapes);
   }
   orientations.write(folder / "orientations.csv");
   models.write(folder / "models.csv");

@@ -41,6 +41,7 @@ std::vector<std::string_view> survey_table_names() {
 SurveyNotes read_survey_tables(const std::filesystem::path& folder, RotationOrder order, Network& network,
                                RecordSink& sink, const FieldBookStyle& style) {
   SurveyReader reader(network, sink, order, style);
+  if (find_table(folder, "covariances.csv")) reader.keep_labels();
   for (const SurveyTable& table : kSurveyTables) {
     const auto path = find_table(folder, table.name);
     if (!path) continue;

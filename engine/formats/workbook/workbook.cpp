@@ -119,8 +119,10 @@ Network read_workbook(const std::filesystem::path& file, const ReadOptions& opti
     book.unpack();
     find_project(book.folder);
     Network network = read_project(book.folder, options, book);
-    for (Measurement& measurement : network.measurements)
+    network.measurements.rewrite([&](std::uint32_t /*index*/, Measurement& measurement) {
       measurement.file = file_number(network, file_of(network, measurement));
+      return true;
+    });
     for (std::string& name : network.survey.files) name = book.in_sheets(name);
     return network;
   } catch (const InputError& error) {

@@ -2,13 +2,14 @@
 
 #include <fmt/format.h>
 
+#include "engine/linear/memory_estimates.h"
 #include "engine/linear/normal/strip_work.h"
 #include "engine/model/symmetric_eigen.h"
+#include "engine/network/datum/block_motions.h"
 
 namespace quire {
 namespace {
 
-using MotionRow = Eigen::Matrix<double, 1, kMotions>;
 using Component = FreeMotions::Component;
 
 // Turns and scale per radius, so that all seven are alike in size.
@@ -50,7 +51,7 @@ void add_direction(const MotionRow& row, MotionSquare& sum) {
 class MotionProbe {
  public:
   MotionProbe(const Lineariser& lineariser, NetworkMotions& motions, const std::vector<Component>& components,
-              const MotionRow* generators)
+              const BlockMotions& generators)
       : problem_(lineariser.problem()), motions_(motions), components_(components), generators_(generators) {}
 
   using Sums = std::vector<std::pair<std::uint32_t, MotionSquare>>;
@@ -95,7 +96,7 @@ class MotionProbe {
       Row* rows = &rows_[observation.first_row - group.first_row];
       const double* value = &equations.values[observation.first_value];
       for (const Link link : equations.links_of(observation)) {
-        const MotionRow* generator = generators_ + problem_.grid.first_unknown[link.block];
+        const MotionRow* generator = generators_[link.block];
         if (!generator->isZero(0) || component == kNone)
           component = std::min(component, problem_.unknowns.component_of_block[link.block]);
         for (std::uint32_t j = 0; j < link.width; ++j) {
@@ -105,8 +106,12 @@ class MotionProbe {
           }
         }
       }
-      if (component != kNone) respond_as_shape(observation, component, rows);
-      if (component != kNone) respond_as_plumb(equations, observation, component, rows);
+      if (const Tag tag = Tag::of(observation.tag); component != kNone && tag.kind == Tag::measurement) {
+        const Measurement measurement = problem_.network.measurements[tag.index];
+        respond_as_shape(measurement, component, rows);
+        if (measurement_types()[measurement.type].name == "plumb")
+          respond_as_plumb(equations, observation, component, rows);
+      }
       for (std::uint32_t row = 0; row < observation.rows; ++row)
         rows[row].component = observation.weight == kRejectedWeight ? kNone : component;
     }
@@ -122,19 +127,13 @@ class MotionProbe {
   // A turn about z turns the two tilts of a plumb sight into each other, which must not pass for an azimuth.
   void respond_as_plumb(const Equations& equations, const Equations::Observation& observation, std::uint32_t component,
                         Row* rows) const {
-    const Tag tag = Tag::of(observation.tag);
-    if (tag.kind != Tag::measurement) return;
-    if (measurement_types()[problem_.network.measurements[tag.index].type].name != "plumb") return;
     rows[0].response[5] += equations.residual[observation.first_row + 1] / components_[component].radius;
     rows[1].response[5] -= equations.residual[observation.first_row] / components_[component].radius;
   }
 
   // A point's distance from its shape grows with the scale, which must not pass for a scale observation.
-  void respond_as_shape(const Equations::Observation& observation, std::uint32_t component, Row* rows) {
-    const Tag tag = Tag::of(observation.tag);
-    if (tag.kind != Tag::measurement) return;
+  void respond_as_shape(const Measurement& measurement, std::uint32_t component, Row* rows) {
     const Network& network = problem_.network;
-    const Measurement& measurement = network.measurements[tag.index];
     bool on_shape = false;
     for (const std::uint32_t object : measurement.objects) {
       if (problem_.unknowns.places[object].count < network.objects[object].size) return;
@@ -144,7 +143,7 @@ class MotionProbe {
     static std::mutex mutex;  // Motions::response works in the object.
     const std::lock_guard lock(mutex);
     const MotionMatrix response = motions_.plain().response(measurement, Vector3(components_[component].centre.data()));
-    for (std::uint32_t row = 0; row < observation.rows; ++row) {
+    for (std::uint32_t row = 0; row < measurement.observed.size(); ++row) {
       rows[row] = {response.row(row).cwiseProduct(motion_units(components_[component])), 1, component};
     }
   }
@@ -152,7 +151,7 @@ class MotionProbe {
   const Problem& problem_;
   NetworkMotions& motions_;
   const std::vector<Component>& components_;
-  const MotionRow* generators_;
+  BlockMotions::Cursor generators_;
   std::vector<Row> rows_;
 };
 
@@ -186,27 +185,28 @@ std::uint64_t FreeMotions::defect() const {
 void FreeMotions::find(Runtime& runtime, const Lineariser& lineariser) {
   const Problem& problem = lineariser.problem();
   if (closed) return;
-  runtime.budget().make_room(
-      24 * problem.network.parameters.size() + problem.unknowns.components * 4 * sizeof(MotionSquare), "for the datum");
+  runtime.budget().make_room(estimate::kMotionsPerParameter * problem.network.parameters.size() +
+                                 problem.unknowns.components * 4 * sizeof(MotionSquare),
+                             "for the datum");
   std::vector<Component> found = components;
   found.resize(problem.unknowns.components);
   NetworkMotions motions(problem, lineariser.estimate().values);
   const std::vector<std::uint32_t> objects = measure_components(problem, motions, found);
 
-  const Buffer buffer = runtime.budget().allocate(sizeof(MotionRow) * problem.grid.unknowns());
-  auto* generators = buffer.data<MotionRow>();
-  std::fill_n(generators, problem.grid.unknowns(), MotionRow::Zero());
-  std::vector<MotionSquare> moving(found.size(), MotionSquare::Zero());
-  for (std::uint32_t object = 0; object < problem.network.objects.size(); ++object) {
+  const auto rows_of = [&](std::uint32_t object) -> MotionMatrix {
     const std::uint32_t component = problem.unknowns.places[object].component;
     // An object all by itself is not a free network but a singularity.
-    if (component == kNone || objects[component] < 2) continue;
-    const MotionMatrix rows = motions.of(object, Vector3(found[component].centre.data()));
-    MotionRow* out = generators + problem.unknowns.first_unknown(problem.grid, object);
+    if (component == kNone || objects[component] < 2) return {};
+    return motions.of(object, Vector3(found[component].centre.data())) * motion_units(found[component]).asDiagonal();
+  };
+  std::vector<MotionSquare> moving(found.size(), MotionSquare::Zero());
+  for (std::uint32_t object = 0; object < problem.network.objects.size(); ++object) {
+    const MotionMatrix rows = rows_of(object);
     for (Eigen::Index row = 0; row < rows.rows(); ++row)
-      add_direction(out[row] = rows.row(row).cwiseProduct(motion_units(found[component])), moving[component]);
+      add_direction(rows.row(row), moving[problem.unknowns.places[object].component]);
   }
 
+  const BlockMotions generators(problem, rows_of);
   std::vector<MotionSquare> closing(found.size(), MotionSquare::Zero());
   StripPass pass(runtime, problem.grid, lineariser, 16 * kKiB, StripPass::Depth::shallow);
   std::vector<MotionProbe> probes(runtime.workers().size(), MotionProbe(lineariser, motions, found, generators));

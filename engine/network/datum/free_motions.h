@@ -66,7 +66,7 @@ class NetworkMotions {
   const Problem& problem_;
   std::span<const double> values_;
   std::vector<Matrix3> body_from_icrf_;  // By object, with a body.
-  std::vector<double> body_fixed_;
+
   Motions motions_;
 };
 

@@ -14,7 +14,7 @@ void rotate_pose(const Matrix3& rotation, RotationOrder order, const Vector3& ne
 }  // namespace
 
 NetworkMotions::NetworkMotions(const Problem& problem, std::span<const double> values)
-    : problem_(problem), values_(values), body_fixed_(in_body_frame(values)), motions_(problem.network, body_fixed_) {}
+    : problem_(problem), values_(values), motions_(problem.network, in_body_frame(values)) {}
 
 // The values as Motions needs them: poses in the body's frame, and absent where a coordinate is neither an unknown nor
 // fixed. It fills body_from_icrf_ on the way.

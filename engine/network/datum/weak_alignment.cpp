@@ -11,23 +11,22 @@ class DatumCost {
  public:
   DatumCost(Runtime& runtime, const Problem& problem, const Weighting& weighting, const Estimate& estimate,
             std::uint32_t component)
-      : weighting_(weighting),
+      : runtime_(runtime),
+        weighting_(weighting),
         moved_(estimate),
         lineariser_(runtime.pager(), problem, moved_, weighting),
         motions_(problem, estimate.values) {
     for (std::uint32_t object = 0; object < problem.network.objects.size(); ++object) {
       if (problem.unknowns.places[object].component == component) objects_.push_back(object);
     }
-    for_each_item(runtime, lineariser_, [&](const ItemPlace& item) {
-      if (!item.verdict.out()) items_.push_back(item.tag);
-    });
+
     for_each_track(runtime, lineariser_, anchored_strips(problem), [&](const TrackPlace& place) {
       const Track& track = place.track;
       if (!track.is_control() || track.ray_count == 0) return;
       if (problem.unknowns.places[problem.network.images[track.rays()[0].image].pose].component != component) return;
       for (std::uint32_t axis = 0, observation = track.ray_count; axis < 3; ++axis) {
         if (!track.observes(static_cast<int>(axis)) || !place.uses(observation++)) continue;
-        const Reading reading = lineariser_.read({axis, Tag::coordinate}, &track, place.point);
+        const Reading reading = lineariser_.read(track, place.point, axis);
         coordinates_.push_back(
             {place.point, lineariser_.coordinate_axis(track, place.point, axis), reading.v[0], reading.sigma[0]});
       }
@@ -37,7 +36,9 @@ class DatumCost {
   double operator()(const Similarity& similarity) {
     for (const std::uint32_t object : objects_) motions_.move(object, similarity, moved_.values);
     double cost = 0;
-    for (const Tag item : items_) cost += weighting_.cost(lineariser_.read(item, nullptr, Vector3::Zero()).square());
+    for_each_item(runtime_, lineariser_, [&](const ItemPlace& item) {
+      if (!item.verdict.out()) cost += weighting_.cost(lineariser_.read(item).square());
+    });
     for (const Coordinate& known : coordinates_) {
       const double v = known.v + similarity.shift(known.point - similarity.centre).dot(known.axis);
       cost += weighting_.cost(v * v / (known.sigma * known.sigma));
@@ -51,12 +52,13 @@ class DatumCost {
     double v, sigma;
   };
 
+  Runtime& runtime_;
   const Weighting& weighting_;
   Estimate moved_;
   Lineariser lineariser_;
   NetworkMotions motions_;
   std::vector<std::uint32_t> objects_;
-  std::vector<Tag> items_;
+
   std::vector<Coordinate> coordinates_;
 };
 
@@ -98,7 +100,7 @@ MotionVector minimise_motion(const std::function<double(const MotionVector&)>& c
 }  // namespace
 
 void WeakDatum::align(Runtime& runtime, const Problem& problem, const Weighting& weighting, Estimate& estimate) {
-  runtime.budget().make_room(64 * estimate.values.size() + 4 * problem.items.size(), "for the datum");
+  runtime.budget().make_room(64 * estimate.values.size(), "for the datum");
   for (std::uint32_t index = 0; index < motions.components.size(); ++index) {
     const FreeMotions::Component& component = motions.components[index];
     if (component.defect == 0) continue;

@@ -1,6 +1,8 @@
 #include "engine/network/datum/weak_datum.h"
 
+#include "engine/linear/memory_estimates.h"
 #include "engine/model/symmetric_eigen.h"
+#include "engine/network/datum/block_motions.h"
 #include "engine/network/extra_columns.h"
 
 namespace quire {
@@ -53,12 +55,41 @@ RowMajorMatrix weak_generators(Runtime& runtime, const Lineariser& lineariser, c
   return generators;
 }
 
-ExtraColumns motion_columns(Runtime& runtime, const Lineariser& lineariser, const RowMajorMatrix& generators) {
+// GᵀN·G and Gᵀ·diag(N)·G, in the open motions of one component.
+std::pair<MotionSquare, MotionSquare> motion_moments(Runtime& runtime, const Lineariser& lineariser,
+                                                     std::uint32_t index, const FreeMotions::Component& component,
+                                                     std::span<const double> diagonal) {
   const Problem& problem = lineariser.problem();
-  return {runtime, lineariser, datum_observations(problem), static_cast<int>(generators.cols()),
-          [&](const StripWork& work, const TrackPlace* /*place*/, Eigen::MatrixXd& rows) {
-            rows = design_times(work.equations, problem.grid, generators);
-          }};
+  runtime.budget().make_room(estimate::kMotionsPerParameter * problem.network.parameters.size(), "for the datum");
+  const NetworkMotions motions(problem, lineariser.estimate().values);
+  const BlockMotions all(problem, [&](std::uint32_t object) {
+    return problem.unknowns.places[object].component == index ? motions.open_of(object, component) : MotionMatrix();
+  });
+  BlockMotions::Cursor generators(all);
+  MotionSquare resisting = MotionSquare::Zero(), apparent = MotionSquare::Zero();
+  for (std::uint32_t block = 0; block < problem.grid.blocks(); ++block) {
+    const MotionRow* rows = generators[block];
+    for (std::uint32_t j = 0; j < problem.grid.width(block); ++j)
+      apparent += diagonal[problem.grid.first_unknown[block] + j] * rows[j].transpose().lazyProduct(rows[j]);
+  }
+  Eigen::MatrixXd response;
+  for_each_equations(runtime, lineariser, datum_observations(problem),
+                     [&](const StripWork& work, const TrackPlace* /*place*/) {
+                       const Equations& equations = work.equations;
+                       response.setZero(equations.residual.size(), kMotions);
+                       for (const Equations::Observation& observation : equations.observations) {
+                         const double* value = &equations.values[observation.first_value];
+                         for (const Link link : equations.links_of(observation)) {
+                           for (const MotionRow& generator : std::span(generators[link.block], link.width)) {
+                             for (std::uint32_t row = 0; row < observation.rows; ++row)
+                               response.row(observation.first_row + row) += *value++ * generator;
+                           }
+                         }
+                       }
+                       eliminate_points(work, response);
+                       resisting += response.transpose().lazyProduct(response);
+                     });
+  return {resisting, apparent};
 }
 
 // The closed components with the most objects.
@@ -109,15 +140,10 @@ void WeakDatum::examine(Runtime& runtime, const Lineariser& lineariser, const Fr
   const bool fixed_images = any_fixed(network, is_of_image) || std::ranges::any_of(network.flights, &Flight::scans);
   const int tried = kMotions - (any_fixed(network, [](ObjectKind kind) { return kind == ObjectKind::mount; }) ? 1 : 0);
   for (const std::uint32_t index : fixed_images ? std::vector<std::uint32_t>() : candidate_components(problem, free)) {
-    FreeMotions trial{std::vector<FreeMotions::Component>(free.components.size())};
-    FreeMotions::Component& component = trial.components[index];
-    component = {free.components[index].centre, free.components[index].radius, tried};
+    FreeMotions::Component component{free.components[index].centre, free.components[index].radius, tried};
     for (int i = 0; i < tried; ++i) component.basis[i * (kMotions + 1)] = i < 3 ? 1 : 1 / component.radius;
-    const RowMajorMatrix generators = weak_generators(runtime, lineariser, trial);
-    Eigen::MatrixXd apparent = Eigen::MatrixXd::Zero(tried, tried);
-    for (std::size_t i = 0; i < diagonal.size(); ++i)
-      apparent += diagonal[i] * generators.row(i).transpose().lazyProduct(generators.row(i));
-    keep_weak_motions(motion_columns(runtime, lineariser, generators).moments(), apparent, component);
+    const auto [resisting, apparent] = motion_moments(runtime, lineariser, index, component, diagonal);
+    keep_weak_motions(resisting.topLeftCorner(tried, tried), apparent.topLeftCorner(tried, tried), component);
     if (component.defect == 0) continue;
     found.components.resize(free.components.size());
     found.components[index] = component;
@@ -134,7 +160,11 @@ void WeakDatum::examine(Runtime& runtime, const Lineariser& lineariser, const Fr
 // With Z = G − N⁻¹·B and S = M − Bᵀ·N⁻¹·B, the whole inverse is N⁻¹ + Z·S⁻¹·Zᵀ.
 void WeakDatum::border(Runtime& runtime, const Lineariser& lineariser, bool with_step, ReducedSystem& system) const {
   RowMajorMatrix z = weak_generators(runtime, lineariser, motions);
-  const ExtraColumns columns = motion_columns(runtime, lineariser, z);
+  const Problem& problem = lineariser.problem();
+  const ExtraColumns columns(runtime, lineariser, datum_observations(problem), static_cast<int>(z.cols()),
+                             [&](const StripWork& work, const TrackPlace* /*place*/, Eigen::MatrixXd& rows) {
+                               rows = design_times(work.equations, problem.grid, z);
+                             });
   const ExtraColumns::Solved solved = columns.solve(system);
   z -= solved.response;
   const Eigen::VectorXd scales = columns.moments().diagonal().cwiseMax(1e-300).cwiseSqrt().cwiseInverse();

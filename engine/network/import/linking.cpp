@@ -2,10 +2,9 @@
 #include <algorithm>
 
 #include "engine/linear/grid.h"
-#include "engine/network/import/preparation.h"
-#include "engine/network/network_bytes.h"
+#include "engine/linear/memory_estimates.h"
+#include "engine/network/import/items.h"
 #include "quire/error.h"
-#include "storage/invariant.h"
 
 namespace quire {
 namespace {
@@ -42,19 +41,14 @@ class Linker {
     }
   }
 
-  void link_measurements(const Network& network) {
-    std::vector<std::vector<std::uint32_t>> clusters(network.clusters.size());
-    std::vector<std::uint32_t> alone;
-    for (const Measurement& measurement : network.measurements) {
-      for (const std::uint32_t object : measurement.objects)
-        add(object, measurement.cluster == kNone ? alone : clusters[measurement.cluster]);
-      graph.add_clique(alone), alone.clear();
+  void link(std::span<const Measurement> joined) {
+    clique_.clear();
+    for (const Measurement& measurement : joined) {
+      for (const std::uint32_t object : measurement.objects) add(object, clique_);
     }
-    for (std::vector<std::uint32_t>& clique : clusters) {
-      std::sort(clique.begin(), clique.end());
-      clique.erase(std::unique(clique.begin(), clique.end()), clique.end());
-      graph.add_clique(clique);
-    }
+    std::sort(clique_.begin(), clique_.end());
+    clique_.erase(std::unique(clique_.begin(), clique_.end()), clique_.end());
+    graph.add_clique(clique_);
   }
 
   GraphBuilder graph;
@@ -67,6 +61,7 @@ class Linker {
   const Unknowns& unknowns_;
   std::vector<std::uint32_t> image_nodes_;
   std::vector<std::uint32_t> image_start_ = {0};
+  std::vector<std::uint32_t> clique_;  // For measurements, which one thread links.
 };
 
 ObjectSets join_nodes(const Network& network, const Graph& graph, const Unknowns& unknowns) {
@@ -108,69 +103,6 @@ std::vector<std::uint32_t> number_components(const Network& network, const Graph
   return result;
 }
 
-// Moves the members of each cluster to where its first one is, and ends no strip among them.
-void keep_clusters_whole(Problem& problem) {
-  std::vector<std::vector<std::uint32_t>> members(problem.network.clusters.size());
-  const std::vector<std::uint32_t> items = std::exchange(problem.items, {});
-  for (const std::uint32_t item : items) {
-    if (const std::uint32_t cluster = problem.cluster_of(item); cluster != kNone) members[cluster].push_back(item);
-  }
-  std::uint64_t begun = 0;
-  for (const std::uint32_t item : items) {
-    const std::uint32_t cluster = problem.cluster_of(item);
-    if (cluster == kNone) {
-      problem.items.push_back(item);
-    } else {
-      std::sort(members[cluster].begin(), members[cluster].end());
-      problem.items.insert(problem.items.end(), members[cluster].begin(), members[cluster].end());
-      members[cluster].clear();
-    }
-    if (problem.items.size() - begun >= problem.items_per_strip)
-      problem.item_ends.push_back(begun = problem.items.size());
-  }
-  if (begun < items.size()) problem.item_ends.push_back(items.size());
-}
-
-// The observations of resident objects alone, sorted by their first block.
-void list_items(Problem& problem) {
-  Network& network = problem.network;
-  ensure(std::max(network.parameters.size(), network.measurements.size()) < Tag::kIndexLimit,
-         "a tag can name every parameter and measurement");
-  const auto& places = problem.unknowns.places;
-  std::vector<std::pair<std::uint32_t, std::uint32_t>> sorted;
-  for (std::uint32_t object = 0; object < places.size(); ++object) {
-    const Object& entry = network.objects[object];
-    for (std::uint32_t i = 0; i < entry.size; ++i) {
-      if (!network.parameters[entry.first + i].observed() || (places[object].free >> i & 1) == 0) continue;
-      const int kind = Problem::parameter_class(entry.kind, static_cast<int>(i));
-      problem.parameter_groups[kind] =
-          network.group(kind == Problem::kAttitude ? "attitude" : traits_of(entry.kind).group);
-      sorted.emplace_back(places[object].block, Tag{entry.first + i, Tag::parameter}.packed());
-      ++problem.counts.observations;
-    }
-  }
-  problem.parameter_groups[static_cast<int>(ObjectKind::point)] = network.group("control");
-  for (std::uint32_t index = 0; index < network.measurements.size(); ++index) {
-    std::uint32_t first = kNone;
-    for (const std::uint32_t object : network.measurements[index].objects)
-      first = std::min(first, places[object].block);
-    sorted.emplace_back(first, Tag{index, Tag::measurement}.packed());
-    problem.counts.observations += network.measurements[index].observed.size();
-  }
-  // A small network keeps the order of the user's tables, which then is that of the results.
-  if (problem.grid.blocks() > kFewBlocks) std::sort(sorted.begin(), sorted.end());
-  problem.items.reserve(sorted.size());
-  for (const auto& [block, item] : sorted) problem.items.push_back(item);
-  if (!network.clusters.empty()) keep_clusters_whole(problem);
-}
-
-std::size_t items_per_strip(const Network& network, const Tuning& tuning) {
-  std::size_t longest_id = 0;
-  for (const Object& object : network.objects) longest_id = std::max(longest_id, object.id.size());
-  const std::size_t bytes = estimate::kStripPerItem + estimate::long_id_bytes(2 * longest_id);
-  return std::max<std::size_t>(1, tuning.strip_observations / (bytes / estimate::kStripPerItem));
-}
-
 }  // namespace
 
 void link_unknowns(const PreparationContext& context) {
@@ -180,13 +112,18 @@ void link_unknowns(const PreparationContext& context) {
   const Network& network = problem.network;
   MemoryBudget& budget = context.runtime.budget();
   budget.make_room(estimate::kPlacesPerObject * network.objects.size(), "for the unknowns of this network");
-  if (state.next_page == 0) unknowns.choose(network, problem.rays_per_image, state.rays_on_points);
+  if (state.next_page == 0) {
+    unknowns.choose(network, problem.rays_per_image, state.rays_on_points);
+    gather_clusters(context.runtime, problem.network.measurements);
+  }
+
   Graph graph;
   {
     Linker linker(context);
     const BeforeCheckpoint flush(context.runtime, [&] { state.runs = linker.graph.flush(); });
     for_each_track_page(context, "linking images", {[&](const Page& page, int /*worker*/) { linker.link(page); }});
-    linker.link_measurements(network);
+    for_each_joined(context.runtime, network.measurements, "linking stations",
+                    [&](std::span<const Measurement> joined) { linker.link(joined); });
     graph = linker.graph.finish();
   }
   context.runtime.progress("ordering", 0, 0, "");
@@ -203,9 +140,7 @@ void link_unknowns(const PreparationContext& context) {
     if (context.runtime.stop_requested()) throw Cancelled();
   });
 
-  budget.make_room(estimate::kComponentsPerNode * graph.size() +
-                       estimate::kItemsPerObservation * (network.parameters.size() + network.measurements.size()),
-                   "for the observations of this network");
+  budget.make_room(estimate::kComponentsPerNode * graph.size(), "for the unknowns of this network");
   const std::vector<std::uint32_t> components = number_components(network, graph, unknowns);
   unknowns.component_of_block.resize(graph.size());
   for (std::uint32_t node = 0; node < graph.size(); ++node)
@@ -215,8 +150,8 @@ void link_unknowns(const PreparationContext& context) {
   }
   unknowns.has_datum_points.assign(unknowns.components, 0);
   problem.counts.unknowns = problem.grid.unknowns();
-  problem.items_per_strip = items_per_strip(network, context.runtime.tuning());
-  list_items(problem);
+  graph = {};
+  list_items(context.runtime, problem);
   state.runs = {};
 }
 

@@ -160,7 +160,7 @@ void refuse_strangers(const Network& network, std::span<const std::uint32_t> ray
 
 void start_objects(const PreparationContext& context, const std::filesystem::path& folder) {
   Network& network = context.problem.network;
-  context.runtime.budget().make_room(network.images.size() * (sizeof(View) + 64) + network.measurements.size() * 400,
+  context.runtime.budget().make_room(network.images.size() * (sizeof(View) + 64) + start_value_bytes(network),
                                      "for the start values");
   if (!network.images.empty()) refuse_strangers(network, context.state.rays_on_points, folder);
   Starter starter(context);
@@ -191,10 +191,12 @@ void start_objects(const PreparationContext& context, const std::filesystem::pat
                           "it has no start values and cannot be resected: " + why + "; it is left out"});
   }
   // An observed antenna position goes with its image.
-  std::erase_if(network.measurements, [&](const Measurement& measurement) {
-    return network.objects[measurement.objects[0]].kind == ObjectKind::pose &&
-           !starter.complete(measurement.objects[0]);
-  });
+  if (unstarted > 0) {
+    network.measurements.rewrite([&](std::uint32_t /*index*/, const Measurement& measurement) {
+      return network.objects[measurement.objects[0]].kind != ObjectKind::pose ||
+             starter.complete(measurement.objects[0]);
+    });
+  }
   if (!network.measurements.empty()) start_survey(context, folder);
 }
 

@@ -2,10 +2,8 @@
 #include <fmt/format.h>
 
 #include "engine/network/import/preparation.h"
-#include "engine/network/network_bytes.h"
 #include "engine/network/start/survey/loose_ends.h"
 #include "engine/network/start/survey/on_ellipsoid.h"
-#include "engine/network/start/survey/plain_survey.h"
 #include "engine/network/start/survey/sigmas.h"
 #include "quire/error.h"
 
@@ -13,19 +11,19 @@ namespace quire {
 namespace {
 
 // Spatial distances among points of which none has a height, and nothing that would give one.
-const Measurement* distance_in_a_plane(const Network& network) {
-  const Measurement* first = nullptr;
+std::optional<Measurement> distance_in_a_plane(const Network& network) {
+  std::optional<Measurement> first;
   bool has_plan = false;
   for (const Measurement& measurement : network.measurements) {
     if ((axes_of(measurement) & 0b100) == 0) continue;
-    if (!measurement_types()[measurement.type].name.ends_with("distance")) return nullptr;
+    if (!measurement_types()[measurement.type].name.ends_with("distance")) return std::nullopt;
     for (const std::uint32_t point : measurement.objects) {
-      if (!std::isnan(network.parameters_of(point)[2].value)) return nullptr;
+      if (!std::isnan(network.parameters_of(point)[2].value)) return std::nullopt;
       has_plan |= !std::isnan(network.parameters_of(point)[0].value);
     }
-    if (first == nullptr) first = &measurement;
+    if (!first) first = measurement;
   }
-  return has_plan && network.images.empty() ? first : nullptr;
+  return has_plan && network.images.empty() ? first : std::nullopt;
 }
 
 }  // namespace
@@ -38,7 +36,7 @@ void start_survey(const PreparationContext& context, const std::filesystem::path
     throw InputError((place / file_of(network, measurement)).string(), measurement.line, cause);
   };
   const Warn warn = [&](const Warning& warning) { context.remarks.warn(warning); };
-  if (const Measurement* spatial = distance_in_a_plane(network)) {
+  if (const auto spatial = distance_in_a_plane(network)) {
     refuse(*spatial,
            "this distance is one in space, but no point has a height; in a plane network, give it as "
            "horizontal_distance in polar.csv");
@@ -53,8 +51,7 @@ void start_survey(const PreparationContext& context, const std::filesystem::path
                          describe_measurement(network, network.measurements[index])));
     }
   }
-  if (PlainSurvey::is_needed(network) && !network.globe.is_ellipsoid())
-    context.runtime.budget().make_room(2 * NetworkSize::of(network).bytes(), "for the start values");
+
   std::vector<Unstarted> unstarted = start_measurements(network, Seeding::free);
   if (leave_out_lone_observations(network, unstarted, rays, warn))
     unstarted = start_measurements(network, Seeding::free);

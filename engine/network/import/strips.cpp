@@ -2,9 +2,7 @@
 #include <bit>
 
 #include "engine/linear/memory_estimates.h"
-#include "engine/model/measurement_type.h"
-#include "engine/network/cluster_equations.h"
-#include "engine/network/import/preparation.h"
+#include "engine/network/import/items.h"
 #include "engine/network/views.h"
 #include "storage/codec.h"
 #include "storage/invariant.h"
@@ -288,24 +286,7 @@ void pack_strips(const PreparationContext& context) {
   runtime.pager().table(kTrackRuns).clear();
   state = {state.step};
 
-  for (std::uint64_t strip = problem.track_strips; strip < problem.strips(); ++strip) {
-    std::uint64_t bytes = cluster_bytes(problem, strip).equations;
-    for (const std::uint32_t item : problem.items_of(strip)) {
-      const Tag tag = Tag::of(item);
-      bytes += estimate::kStripPerItem;
-      if (tag.kind != Tag::measurement) {
-        bytes +=
-            estimate::long_id_bytes(problem.network.objects[object_of_parameter(problem.network, tag.index)].id.size());
-        continue;
-      }
-      const Measurement& measurement = problem.network.measurements[tag.index];
-      std::size_t unknowns = 0, ids = problem.network.groups[measurement.group].size();
-      for (const std::uint32_t object : measurement.objects)
-        unknowns += problem.unknowns.places[object].count, ids += problem.network.objects[object].id.size();
-      bytes += measurement.observed.size() * (sizeof(double) * unknowns + estimate::long_id_bytes(ids));
-    }
-    problem.strip_bytes = std::max(problem.strip_bytes, bytes);
-  }
+  measure_item_strips(runtime, problem);
   problem.strip_bytes = std::max<std::uint64_t>(problem.strip_bytes, kKiB);
 }
 

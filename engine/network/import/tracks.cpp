@@ -66,11 +66,12 @@ class SortingSink : public RecordSink {
   void leave_out(const Warning& ray) override { context_.remarks.left_out.add(ray); }
   void make_room(std::size_t bytes) override {
     if (context_.runtime.stop_requested()) throw Cancelled();
-    context_.runtime.budget().make_room(bytes, "for the images and survey observations of this network");
+    context_.runtime.budget().make_room(bytes, "for the images and stations of this network");
   }
   const Workers* workers() const override { return &context_.runtime.workers(); }
   void expect(std::size_t bytes) override { sorter.expect(bytes); }
   Pager* pager() const override { return &context_.runtime.pager(); }
+  void page(MeasurementList& measurements) override { measurements.page_into(context_.runtime.pager()); }
 
   ExternalSorter sorter;
 
@@ -293,6 +294,7 @@ void read_records(const PreparationContext& context, const RecordSource& source)
   SortingSink sink(context);
   Problem& problem = context.problem;
   problem.network = source.read(sink);
+  sink.page(problem.network.measurements);
   problem.rays_per_image.assign(problem.network.images.size(), 0);
   context.state.runs = sink.sorter.finish();
   context.state.records = context.state.runs.records;

@@ -31,18 +31,19 @@ void doubt_known_values(const ScreeningContext& context, ScreeningResult& result
     std::uint32_t object, group;
     double sigmas;
   };
-  context.runtime.budget().make_room(4 * sizeof(Known) * context.problem.items.size(), "for screening");
+
   std::vector<Known> all;
   std::map<std::uint32_t, std::vector<double>> by_group;
   for_each_item(context.runtime, lineariser, [&](const ItemPlace& item) {
     const bool parameter = item.tag.kind == Tag::parameter;
-    if (!parameter && !is_known_position(network.measurements[item.tag.index])) return;
+    if (!parameter && !is_known_position(item.measurement)) return;
     // A survey's coordinates are tested with its other observations, in mend_survey.
-    if (!parameter && network.measurements[item.tag.index].type == measurement_type("coordinate")) return;
-    const std::uint32_t object =
-        parameter ? object_of_parameter(network, item.tag.index) : network.measurements[item.tag.index].objects[0];
+    if (!parameter && item.measurement.type == measurement_type("coordinate")) return;
+    const std::uint32_t object = parameter ? object_of_parameter(network, item.tag.index) : item.measurement.objects[0];
     if (parameter && network.objects[object].kind != ObjectKind::pose) return;
-    const Reading reading = lineariser.read(item.tag, nullptr, Vector3::Zero());
+    const Reading reading = lineariser.read(item);
+    if (all.size() == all.capacity())
+      context.runtime.budget().make_room(4 * sizeof(Known) * all.size(), "for screening");
     all.push_back({object, reading.group, std::sqrt(reading.square() / reading.rows)});
     by_group[reading.group].push_back(all.back().sigmas);
   });

@@ -18,6 +18,7 @@ constexpr double kGrossMisfit = 0.02;
 constexpr double kGrossClosure = 100;  // For heights, in sigmas and in small closures.
 // A known point is to blame only if it explains more than one measurement would.
 constexpr double kPriceOfPoint = 1.5;
+constexpr std::size_t kBytesPerMended = 1000;  // For each measurement of the network.
 
 struct SurveyTrial {
   std::vector<double> values;
@@ -43,13 +44,10 @@ class SurveyMender {
   }
 
   void run(ScreeningResult& result) {
-    constexpr std::size_t kBytesPerMeasurement = 1000;
     SurveyTrial best{context_.estimate.values};
     find_misfits(best);
     if (best.misfits.empty()) return;
-    const std::size_t bytes = kBytesPerMeasurement * network_.measurements.size();
-    if (bytes > context_.runtime.budget().available()) return;  // The tests of the solution remain.
-    context_.runtime.budget().make_room(bytes, "for screening");
+    context_.runtime.budget().make_room(kBytesPerMended * network_.measurements.size(), "for screening");
     if (heights_only_) scale_by_closures(best);
     if (const SurveyTrial again = restart(best); again.price() < best.price()) best = again;
     const SurveyTrial unblamed = best;
@@ -82,6 +80,12 @@ class SurveyMender {
     return is_point(point) ? Vector3(&values[network_.objects[point].first]) : Vector3::Constant(kAbsent);
   }
 
+  void add_objects_of(std::span<const std::uint32_t> measurements, std::set<std::uint32_t>& objects) const {
+    for (const std::uint32_t index : measurements) {
+      for (const std::uint32_t object : network_.measurements[index].objects) objects.insert(object);
+    }
+  }
+
   double misfit_of(const Measurement& measurement, std::span<const double> values) const {
     MeasurementResidual evaluated;
     evaluate_measurement(network_, values, measurement, evaluated);
@@ -90,8 +94,9 @@ class SurveyMender {
 
   void find_misfits(SurveyTrial& trial) const {
     trial.misfits.clear();
-    for (std::uint32_t index = 0; index < network_.measurements.size(); ++index) {
-      const Measurement& measurement = network_.measurements[index];
+    std::uint32_t next = 0;
+    for (const Measurement& measurement : network_.measurements) {
+      const std::uint32_t index = next++;
       if (is_plain(measurement) && !(misfit_of(measurement, trial.values) <= limit_of(measurement)))
         trial.misfits.push_back(index);
     }
@@ -125,8 +130,7 @@ class SurveyMender {
     std::set<std::uint32_t> forgotten = from.without_points;
     for (int wave = 0; wave < kMostWaves; ++wave) {
       const std::size_t before = wave == 0 ? 0 : forgotten.size();
-      for (const std::uint32_t index : trial.misfits)
-        forgotten.insert(network_.measurements[index].objects.begin(), network_.measurements[index].objects.end());
+      add_objects_of(trial.misfits, forgotten);
       if (forgotten.size() == before) break;
       if (context_.runtime.stop_requested()) throw Cancelled();
       work_ += network_.measurements.size();
@@ -145,10 +149,9 @@ class SurveyMender {
         if (std::isnan(parameter.sigma) || trial.without_points.contains(object)) parameter = {};
       }
     }
-    for (std::uint32_t index = copy.measurements.size(); index-- > 0;) {
-      if (trial.without_measurements.contains(index)) copy.measurements.erase(copy.measurements.begin() + index);
-    }
-    std::erase_if(copy.measurements, [&](const Measurement& measurement) { return !is_plain(measurement); });
+    copy.measurements.rewrite([&](std::uint32_t index, const Measurement& measurement) {
+      return is_plain(measurement) && !trial.without_measurements.contains(index);
+    });
     start_measurements(copy, Seeding::free);
     return start_values(copy);
   }
@@ -176,8 +179,7 @@ class SurveyMender {
   bool blame_one(SurveyTrial& best) {
     constexpr std::size_t kMostWork = 3'000'000;  // Measurements started; a few seconds.
     std::set<std::uint32_t> near;
-    for (const std::uint32_t index : best.misfits)
-      near.insert(network_.measurements[index].objects.begin(), network_.measurements[index].objects.end());
+    add_objects_of(best.misfits, near);
     const SurveyTrial before = best;
     const auto try_without = [&](auto SurveyTrial::*list, std::uint32_t index) {
       SurveyTrial trial = before;
@@ -241,6 +243,10 @@ class SurveyMender {
 
 }  // namespace
 
-void mend_survey(const ScreeningContext& context, ScreeningResult& result) { SurveyMender(context).run(result); }
+void mend_survey(const ScreeningContext& context, ScreeningResult& result) {
+  // Where the trials do not fit, the tests of the solution remain.
+  if (kBytesPerMended * context.problem.network.measurements.size() <= context.runtime.budget().available())
+    SurveyMender(context).run(result);
+}
 
 }  // namespace quire

@@ -2,33 +2,38 @@
 
 #include "engine/model/measurements/shape.h"
 #include "engine/network/start/survey/clusters.h"
+#include "engine/network/start/survey/gaps.h"
 #include "engine/network/start/survey/on_ellipsoid.h"
 #include "engine/network/start/survey/plain_survey.h"
 
 namespace quire {
 namespace {
 
+/// By shape: the constants of its measurements.
+using ShapeFrames = std::map<std::uint32_t, std::vector<double>>;
+
 /// Fits a shape to those of its points that are known, if they are enough.
-void fit_shape(Network& network, const SurveyGraph& graph, std::uint32_t shape, Propagation& known) {
+void fit_shape(const SurveyGraph& graph, std::uint32_t shape, Propagation& known, ShapeFrames& frames) {
+  const Network& network = graph.network();
   std::vector<WeightedPoint> points;
   for (const SurveyGraph::Edge& edge : graph.edges(shape)) {
     const Vector3 position(known.at(edge.other));
-    if (position.allFinite()) points.push_back({position, 1 / graph.measurement(edge).covariance[0]});
+    if (position.allFinite()) points.push_back({position, 1 / network.measurements[edge.measurement].covariance[0]});
   }
-  const ShapeType& type = shape_type(graph.measurement(graph.edges(shape)[0]));
+  const ShapeType& type = shape_type(network.measurements[graph.edges(shape)[0].measurement]);
   const std::size_t size = network.objects[shape].size;
   if (points.size() * type.equations < size) return;
-  const std::vector<double> constants = type.fit(points, {known.at(shape), size}).constants();
-  for (const SurveyGraph::Edge& edge : graph.edges(shape)) network.measurements[edge.measurement].constants = constants;
+  frames[shape] = type.fit(points, {known.at(shape), size}).constants();
 }
 
 /// Gives the points of a surface that are known in plan their heights. Returns whether there were any.
-bool drop_onto_surface(const SurveyGraph& graph, std::uint32_t shape, Propagation& known) {
+bool drop_onto_surface(const SurveyGraph& graph, std::uint32_t shape, const ShapeFrames& frames, Propagation& known) {
   constexpr double kSteepest = 0.1;  // The z of the normal; a wall says nothing about heights.
   bool dropped = false;
   MeasurementResidual linear;
   for (const SurveyGraph::Edge& edge : graph.edges(shape)) {
-    const Measurement& measurement = graph.measurement(edge);
+    Measurement measurement = graph.network().measurements[edge.measurement];
+    if (frames.contains(shape)) measurement.constants = frames.at(shape);
     if (measurement.observed.size() != 1 || !known.has_plan(edge.other) || known.has_height(edge.other)) continue;
     double& height = known.at(edge.other)[2];
     height = 0;
@@ -67,7 +72,7 @@ std::string unstarted_cause(const Object& object, std::uint32_t index, const Pro
          "'; check its id, or give approximate coordinates in points.csv";
 }
 
-std::vector<Unstarted> start_plain(Network& network, Seeding seeding) {
+std::vector<Unstarted> start_plain(Network& network, Seeding seeding, ShapeFrames& frames) {
   const SurveyGraph graph(network);
   Propagation known(graph);
   std::vector<std::uint32_t> shapes;
@@ -79,8 +84,8 @@ std::vector<Unstarted> start_plain(Network& network, Seeding seeding) {
     attach_clusters(graph, known, seeding);
     dropped = false;
     for (const std::uint32_t shape : shapes) {
-      fit_shape(network, graph, shape, known);
-      if (known.complete(shape)) dropped |= drop_onto_surface(graph, shape, known);
+      fit_shape(graph, shape, known, frames);
+      if (known.complete(shape)) dropped |= drop_onto_surface(graph, shape, frames, known);
     }
   }
   for (std::size_t i = 0; i < network.parameters.size(); ++i) network.parameters[i].value = known.values()[i];
@@ -94,25 +99,71 @@ std::vector<Unstarted> start_plain(Network& network, Seeding seeding) {
   return unstarted;
 }
 
-}  // namespace
-
-std::vector<Unstarted> start_measurements(Network& network, Seeding seeding) {
-  if (network.globe.is_ellipsoid()) return start_on_ellipsoid(network);
-  if (!PlainSurvey::is_needed(network)) return start_plain(network, seeding);
+std::vector<Unstarted> start_whole(Network& network, Seeding seeding, ShapeFrames& frames) {
+  if (!PlainSurvey::is_needed(network)) return start_plain(network, seeding, frames);
   PlainSurvey plain(network);
-  std::vector<Unstarted> unstarted = start_plain(plain.network, seeding);
+  std::vector<Unstarted> unstarted = start_plain(plain.network, seeding, frames);
   plain.hand_back(network);
   // A set without an orientation has a station or targets without values, and those are named.
   std::erase_if(unstarted, [&](const Unstarted& entry) { return entry.object >= network.objects.size(); });
   for (Unstarted& entry : unstarted) entry.measurement = plain.source[entry.measurement];
-  for (std::uint32_t index = 0; index < network.measurements.size() && unstarted.empty(); ++index) {
-    for (const std::uint32_t object : network.measurements[index].objects) {
+  return unstarted;
+}
+
+std::vector<Unstarted> start_gaps(Network& network, Seeding seeding, ShapeFrames& frames) {
+  std::vector<Unstarted> unstarted;
+  {
+    Excerpt part(network);
+    const std::vector<std::uint32_t> taken = take_gaps(network, part);
+    ShapeFrames own_frames;
+    unstarted = start_whole(part.network, seeding, own_frames);
+    for (auto& [shape, frame] : own_frames) frames[part.source[shape]] = std::move(frame);
+    for (std::uint32_t object = 0; object < part.source.size(); ++object)
+      std::ranges::copy(part.network.parameters_of(object), network.parameters_of(part.source[object]).begin());
+    for (Unstarted& entry : unstarted)
+      entry.object = part.source[entry.object], entry.measurement = taken[entry.measurement];
+  }
+  start_orientations(network);
+  // At the edge of the excerpt, a set may have had too few of its readings.
+  std::erase_if(unstarted,
+                [&](const Unstarted& entry) { return network.objects[entry.object].kind == ObjectKind::orientation; });
+  return unstarted;
+}
+
+std::optional<Unstarted> find_unoriented(const Network& network) {
+  std::uint32_t index = 0;
+  for (const Measurement& measurement : network.measurements) {
+    for (const std::uint32_t object : measurement.objects) {
       const Object& set = network.objects[object];
       if (set.kind == ObjectKind::orientation && std::isnan(network.parameters[set.first].value))
-        unstarted.push_back({object, index, unoriented_cause(set)});
+        return Unstarted{object, index, unoriented_cause(set)};
     }
+    ++index;
   }
+  return std::nullopt;
+}
+
+}  // namespace
+
+std::vector<Unstarted> start_measurements(Network& network, Seeding seeding) {
+  if (network.globe.is_ellipsoid()) return start_on_ellipsoid(network);
+  ShapeFrames frames;
+  std::vector<Unstarted> unstarted = (is_small_survey(network) ? start_whole : start_gaps)(network, seeding, frames);
+  if (!frames.empty()) {
+    network.measurements.rewrite([&](std::uint32_t /*index*/, Measurement& measurement) {
+      if (const auto frame = frames.find(measurement.objects.back()); frame != frames.end())
+        measurement.constants = frame->second;
+      return true;
+    });
+  }
+  if (const auto set = unstarted.empty() ? find_unoriented(network) : std::nullopt) unstarted.push_back(*set);
   return unstarted;
+}
+
+std::size_t start_value_bytes(const Network& network) {
+  constexpr std::size_t kPerMeasurement = 1000;
+  return is_small_survey(network) ? kPerMeasurement * network.measurements.size()
+                                  : 2 * sizeof(double) * network.parameters.size();
 }
 
 }  // namespace quire

@@ -25,4 +25,7 @@ struct Unstarted {
 /// that still lack a value that some measurement needs. Time is near-linear in the measurements.
 std::vector<Unstarted> start_measurements(Network& network, Seeding seeding);
 
+/// What that takes at least. A large survey announces the rest once it knows how many points lack values.
+std::size_t start_value_bytes(const Network& network);
+
 }  // namespace quire

@@ -137,16 +137,16 @@ void StripTables::format_observation(const StripFigures& figures, const Observat
     ++slot.behind;
     return;
   }
+  const Measurement measurement = outcome_.problem.item(observation.tag).measurement;
   for (std::uint32_t i = 0; i < observation.scalars; ++i) {
     const ObservationName name = name_observation(outcome_.problem, observation.tag, track, static_cast<int>(i));
     ScalarFigures& scalar = scalars[i];
-    const Measurement* measurement = outcome_.problem.measurement_of(observation.tag);
-    if (measurement != nullptr && measurement->held) scalar = {scalar.v, 0, scalar.r};
+    if (measurement.held) scalar = {scalar.v, 0, scalar.r};
     if (network_.survey.planned) scalar.v = scalar.w = kAbsent;
     if (observation.tag.kind == Tag::parameter && name.component == "orientation")
       scalar.v *= network_.survey.sense(), scalar.w *= network_.survey.sense();
-    const bool surveyed = measurement != nullptr && is_surveyed(*measurement);
-    const double observed = surveyed ? measurement->observed[i] : kAbsent;
+    const bool surveyed = observation.tag.kind == Tag::measurement && is_surveyed(measurement);
+    const double observed = surveyed ? measurement.observed[i] : kAbsent;
     row(slot, other_residuals)
         .add(name.type, name.id, name.to, name.component, network_.groups[observation.group], scalar.sigma / name.unit,
              scalar.v / name.unit, scalar.r, scalar.w, scalar.mdb / name.unit, scalar.influence, scalar.shift,

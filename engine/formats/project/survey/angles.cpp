@@ -1,6 +1,7 @@
 // Angles, azimuths, and the orientations of direction sets.
 #include <fmt/format.h>
 
+#include "engine/formats/project/survey/polar_sets.h"
 #include "engine/formats/project/survey/survey_reader.h"
 #include "engine/formats/text/words.h"
 #include "engine/model/rotation.h"
@@ -43,18 +44,18 @@ void SurveyReader::read_orientations(const std::filesystem::path& path) {
   const auto [value, stated] = table.parameter_columns("orientation");
   while (table.next()) {
     const std::string set(table.text(table.column("set")));
-    const auto found = orientations_.find({std::string(table.id(station)), set});
-    if (found == orientations_.end()) {
+    const std::uint32_t found = set_keys_.find(set_key(table.id(station), set));
+    if (found == kNone) {
       table.fail(station, fmt::format("but polar.csv has no directions from it {}; check the ids",
                                       set.empty() ? "without a set" : "in set " + in_quotes(set)));
     }
-    refuse_repeat(table, station, found->second);
+    refuse_repeat(table, station, orientations_[found]);
     if (table.empty(value) && table.empty(stated)) continue;
     if (table.empty(value)) table.fail(stated, "but orientation is empty; give the value, or empty its sigma");
     // quire's own results are in decimal degrees, whatever the field book is in.
     const bool of_results = std::ranges::count(table.header().names, "sd_orientation") > 0;
     const double azimuth = of_results ? table.number(value) * radians_per(network_.angle_unit) : angle(table, value);
-    network_.parameters_of(found->second)[0] = {
+    network_.parameters_of(orientations_[found])[0] = {
         network_.survey.bearing_of(azimuth), table.empty(stated) ? kAbsent : sigma(table, stated, "", true).constant};
   }
   table.report(sink_);

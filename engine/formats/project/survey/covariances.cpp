@@ -23,7 +23,7 @@ void SurveyReader::read_coordinates(const std::filesystem::path& path) {
       const StatedSigma stated = sigma(table, column, "", false);
       if (stated.constant == 0 || stated.ppm + stated.per_root_km > 0)
         table.fail(column, "but must be a length above 0; coordinates are fixed in points.csv");
-      measurements[axis] = static_cast<std::uint32_t>(network_.measurements.size());
+      measurements[axis] = network_.measurements.size();
       add(table, "coordinate", {object}, {length(table, value, false)}, std::array{stated.constant}).constants = {
           static_cast<double>(axis)};
     }

@@ -3,6 +3,7 @@
 
 #include <numbers>
 
+#include "engine/formats/project/survey/polar_sets.h"
 #include "engine/formats/project/survey/survey_reader.h"
 #include "engine/formats/project/vocabulary.h"
 #include "engine/formats/text/words.h"
@@ -26,53 +27,16 @@ CsvReader open_polar(const std::filesystem::path& path) {
           field_book_aliases()};
 }
 
-/// Whether a row's `direction` is a circle reading or an angle from its backsight. It is a reading if its set has one
-/// backsight, and a row to it.
-class Backsights {
- public:
-  explicit Backsights(const std::filesystem::path& path) {
-    CsvReader table = open_polar(path);
-    const CsvColumn column = table.column("backsight");
-    while (column.present() && table.next()) {
-      if (table.empty(table.column("direction")) && table.empty(table.column("sigma_direction"))) continue;
-      Set& set = sets_[key_of(table)];
-      const std::string target(table.id(table.column("to"))), backsight(table.text(column));
-      set.targets.insert(target);
-      set.reads_backsight |= target == backsight;
-      if (!backsight.empty()) set.backsights.insert(backsight);
-      if (set.reads_backsight && set.backsights.size() > 1) {
-        table.fail(column,
-                   "but the set has another backsight, and a reading to one of them; give each backsight its own set");
-      }
-    }
-  }
-
-  bool is_angle(const CsvReader& table) const {
-    if (table.empty(table.column("backsight"))) return false;
-    const auto set = sets_.find(key_of(table));
-    if (set == sets_.end()) return table.text(table.column("backsight")) != table.text(table.column("to"));
-    return set->second.backsights.size() > 1 || !set->second.targets.contains(*set->second.backsights.begin());
-  }
-
- private:
-  struct Set {
-    std::set<std::string> backsights, targets;
-    bool reads_backsight = false;
-  };
-  using Key = std::pair<std::string, std::string>;
-  static Key key_of(const CsvReader& table) {
-    return Key(table.id(table.column("from")), table.text(table.column("set")));
-  }
-
-  std::map<Key, Set> sets_;
-};
-
 }  // namespace
 
 class SurveyReader::PolarRows {
  public:
   PolarRows(SurveyReader& reader, const std::filesystem::path& path)
-      : reader_(reader), network_(reader.network_), table_(open_polar(path)), backsights_(path) {
+      : reader_(reader),
+        network_(reader.network_),
+        table_(open_polar(path)),
+        backsights_([&] { return open_polar(path); }, reader.sink_),
+        first_readings_(network_.measurements) {
     // As unknown columns these would only be warned of, and their figures lost.
     for (const std::string& name : table_.header().ignored) {
       if (name != "distance" && name != "hz" && name != "v") continue;
@@ -169,14 +133,13 @@ class SurveyReader::PolarRows {
       table_.fail(table_.column("backsight"), "the same as from; an angle joins three points");
     // An angle may have been zeroed anew in face II, so only a reading of face I shows whether it needs reducing.
     constexpr double kCloseReadings = 0.003;
-    const std::array<std::uint32_t, 3> sight = {objects[0], objects[1], objects[2]};
-    const auto earlier = first_readings_.find(sight);
-    const bool opposite = earlier != first_readings_.end() &&
-                          std::abs(wrap_angle(value - earlier->second - std::numbers::pi)) < kCloseReadings;
+    const FirstReadings::Sight sight = {objects[0], objects[1], objects[2]};
+    const std::optional<double> earlier = first_readings_.find(sight);
+    const bool opposite = earlier && std::abs(wrap_angle(value - *earlier - std::numbers::pi)) < kCloseReadings;
     const bool reduce = is_angle ? opposite && second_face.value_or(true) : second_face.value_or(opposite);
     guessed_faces_ += reduce && !second_face;
     if (reduce) value += value < std::numbers::pi ? std::numbers::pi : -std::numbers::pi;
-    first_readings_.emplace(sight, value);
+    first_readings_.add(sight, value);
     Measurement& measurement = add(is_angle ? "angle" : "direction", "direction", std::move(objects), value);
     measurement.second_face = reduce;
     if (is_angle) measurement.file = file_number(network_, "polar.csv");
@@ -186,17 +149,16 @@ class SurveyReader::PolarRows {
   Network& network_;
   CsvReader table_;
   Backsights backsights_;
-  std::map<std::array<std::uint32_t, 3>, double> first_readings_;
+  FirstReadings first_readings_;
   std::uint64_t guessed_faces_ = 0;
 };
 
 std::uint32_t SurveyReader::orientation(std::uint32_t station, std::string_view set) {
-  const auto [entry, added] = orientations_.try_emplace({network_.objects[station].id, std::string(set)});
-  if (added) {
-    const std::string& name = entry->first.first;
-    entry->second = add_unknowns(ObjectKind::orientation, set.empty() ? name : fmt::format("{}/{}", name, set), 1);
-  }
-  return entry->second;
+  const std::string name = network_.objects[station].id, key = set_key(name, set);
+  if (const std::uint32_t number = set_keys_.find(key); number != kNone) return orientations_[number];
+  set_keys_.add(key);
+  return orientations_.emplace_back(
+      add_unknowns(ObjectKind::orientation, set.empty() ? name : fmt::format("{}/{}", name, set), 1));
 }
 
 void SurveyReader::read_polar(const std::filesystem::path& path) { PolarRows(*this, path).read_all(); }

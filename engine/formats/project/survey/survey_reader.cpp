@@ -3,6 +3,7 @@
 #include <fmt/format.h>
 
 #include "engine/formats/project/vocabulary.h"
+#include "engine/formats/resident.h"
 #include "engine/model/measurement_type.h"
 
 namespace quire {
@@ -42,13 +43,14 @@ const ColumnAliases& field_book_aliases() {
 }
 
 std::uint32_t SurveyReader::add_unknowns(ObjectKind kind, std::string id, std::size_t size) {
-  return network_.add_object(kind, std::move(id), std::vector<Parameter>(size));
+  return add_resident_object(network_, sink_, kind, std::move(id), std::vector<Parameter>(size));
 }
 
 std::uint32_t SurveyReader::point(const CsvReader& table, CsvColumn column) {
-  const auto [entry, added] = points_.try_emplace(std::string(table.id(column)));
-  if (added) entry->second = add_unknowns(ObjectKind::point, entry->first, 3);
-  return entry->second;
+  const std::string_view id = table.id(column);
+  if (const std::uint32_t number = point_ids_.find(id); number != kNone) return points_[number];
+  point_ids_.add(id);
+  return points_.emplace_back(add_unknowns(ObjectKind::point, std::string(id), 3));
 }
 
 std::vector<std::uint32_t> SurveyReader::ends(const CsvReader& table) {
@@ -61,16 +63,14 @@ std::vector<std::uint32_t> SurveyReader::ends(const CsvReader& table) {
 Measurement& SurveyReader::add(const CsvReader& table, std::string_view type, std::vector<std::uint32_t> objects,
                                std::vector<double> observed, std::span<const double> sigmas,
                                std::string_view group_suffix) {
-  // Measurements stay resident. The list doubles, and each brings a few small blocks and a share of the ids.
-  constexpr std::size_t kHeapPerMeasurement = 320;
-  auto& measurements = network_.measurements;
-  if (measurements.size() == measurements.capacity()) {
-    sink_.make_room(measurements.size() * (2 * sizeof(Measurement) + kHeapPerMeasurement));
+  constexpr std::size_t kLabelsPerCheck = 1024, kBytesPerLabel = 160;
+  MeasurementList& measurements = network_.measurements;
+  if (keeps_labels_ && !type.ends_with("_point") && !table.empty(table.column("label"))) {
+    if (labels_.size() % kLabelsPerCheck == 0) sink_.make_room(kLabelsPerCheck * kBytesPerLabel);
+    labels_.emplace(table.id(table.column("label")), measurements.size());
   }
-  if (!type.ends_with("_point") && !table.empty(table.column("label")))
-    labels_.emplace(table.id(table.column("label")), static_cast<std::uint32_t>(measurements.size()));
   const std::string_view group = table.text(table.column("group"));
-  Measurement& measurement = measurements.emplace_back();
+  Measurement& measurement = measurements.add();
   measurement.type = measurement_type(type);
   measurement.group =
       group_of_row(table, group.empty() ? std::string(type) : std::string(group).append(group_suffix), network_);

@@ -5,6 +5,7 @@
 #include <string>
 #include <unordered_map>
 
+#include "engine/formats/id_index.h"
 #include "engine/formats/project/survey_tables.h"
 #include "engine/formats/text/csv_reader.h"
 #include "engine/model/clusters.h"
@@ -19,6 +20,8 @@ class SurveyReader {
   SurveyReader(Network& network, RecordSink& sink, RotationOrder order, FieldBookStyle style = {})
       : network_(network), sink_(sink), order_(order), style_(std::move(style)) {}
 
+  /// Before any table. Only covariances.csv needs them.
+  void keep_labels() { keeps_labels_ = true; }
   void read_distances(const std::filesystem::path& path);
   void read_ellipsoid_distances(const std::filesystem::path& path);
   void read_height_differences(const std::filesystem::path& path);
@@ -83,13 +86,14 @@ class SurveyReader {
   RotationOrder order_;
   FieldBookStyle style_;
   SurveyNotes notes_;
+  bool keeps_labels_ = false;
   std::multimap<std::string, std::uint32_t, std::less<>> labels_;  ///< Measurements.
   std::vector<Correlation> correlations_;                          ///< Within the rows of coordinates.csv.
   std::set<double> packable_;  ///< Some decimal angles that would also be valid as d.mmss.
   bool unpackable_ = false;
   std::string first_angle_;  ///< Its file and line.
-  std::unordered_map<std::string, std::uint32_t> points_;
-  std::map<std::pair<std::string, std::string>, std::uint32_t> orientations_;  ///< By station and set.
+  IdIndex point_ids_, set_keys_;
+  std::vector<std::uint32_t> points_, orientations_;  ///< Objects, by their numbers there.
   std::unordered_map<std::string, std::uint32_t> models_;
   std::map<std::string, ShapeEntry> shapes_;
   std::string shapes_file_;

@@ -48,8 +48,8 @@ void seed_heights(const SurveyGraph& graph, Propagation& known) {
   for (std::uint32_t object = 0; object < parts.size(); ++object) {
     if (graph.kind(object) == ObjectKind::point && known.has_height(object)) held[parts[object]] = true;
   }
-  for (const Measurement& measurement : graph.network().measurements) {
-    const SurveyKind survey_kind = graph.survey_kind(measurement);
+  for (const BookedSight& measurement : graph.sightings()) {
+    const SurveyKind survey_kind = measurement.kind;
     if (survey_kind != SurveyKind::rise && survey_kind != SurveyKind::zenith && survey_kind != SurveyKind::baseline)
       continue;
     if (held[parts[measurement.objects[0]]]) continue;
@@ -67,7 +67,7 @@ class LocalCluster {
   std::size_t size() const { return points_.size(); }
   std::size_t known_in_plan() const { return known_in_plan_; }
 
-  void grow(const ClusterSeed& seed, const Measurement& measurement) {
+  void grow(const ClusterSeed& seed, const BookedSight& measurement) {
     frame_ = seed.frame;
     local_.restart(frame_, seed.choices);
     const auto& objects = measurement.objects;
@@ -198,7 +198,7 @@ class LocalCluster {
 struct FreeCandidate {
   std::pair<int, std::size_t> rank;  ///< Precedence, then size.
   const ClusterSeed* seed = nullptr;
-  const Measurement* measurement = nullptr;
+  const BookedSight* measurement = nullptr;
 };
 
 /// Attaches every determined cluster, or else the best free one of each part. Returns whether any point was new.
@@ -218,9 +218,9 @@ bool attach_round(const SurveyGraph& graph, Propagation& known, const std::vecto
   bool attached = false;
   for (const ClusterSeed& seed : kClusterSeeds) {
     std::vector<bool> covered(parts.size());
-    for (const Measurement& measurement : graph.network().measurements) {
+    for (const BookedSight& measurement : graph.sightings()) {
       const auto& objects = measurement.objects;
-      if (graph.survey_kind(measurement) != seed.survey_kind || !known.open(measurement)) continue;
+      if (measurement.kind != seed.survey_kind || !known.open(measurement)) continue;
       if (std::all_of(objects.begin(), objects.end(), [&](std::uint32_t object) { return covered[object]; })) continue;
       if (seed.survey_kind == SurveyKind::direction) {
         if (known.complete(objects[2]) != seed.frame.oriented) continue;

@@ -18,14 +18,16 @@ std::map<std::uint32_t, std::vector<Fan>> fans_of(const Network& network) {
   std::map<std::uint32_t, std::size_t> of_set;
   const std::uint16_t azimuth = measurement_type("azimuth"), angle = measurement_type("angle");
   for (const std::uint16_t type : {azimuth, measurement_type("direction"), angle}) {
-    for (std::uint32_t index = 0; index < network.measurements.size(); ++index) {
-      const Measurement& entry = network.measurements[index];
+    std::uint32_t next = 0;
+    for (const Measurement& entry : network.measurements) {
+      const std::uint32_t index = next++;
       if (entry.type != type) continue;
       std::vector<Fan>& fans = stations[entry.objects[0]];
-      Fan::Reading reading{entry.objects[1], network.survey.sense() * entry.observed[0], entry.covariance[0], index};
+      Fan::Reading reading{entry.objects[1], network.survey.sense() * entry.observed[0], entry.covariance[0], index,
+                           entry.cluster != kNone};
       if (type == angle) {
         reading.variance /= 2;
-        fans.push_back({.readings = {{entry.objects[2], 0, reading.variance, index}, reading}});
+        fans.push_back({.readings = {{entry.objects[2], 0, reading.variance, index, reading.correlated}, reading}});
       } else if (type == azimuth) {
         if (fans.empty()) fans.push_back({kNone, network.survey.north(), true});
         fans[0].readings.push_back(reading);

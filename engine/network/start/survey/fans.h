@@ -13,6 +13,7 @@ struct Fan {
     double turn;           ///< Its bearing less that of the fan's zero.
     double variance;       ///< An angle gives half of its own to each of its two readings.
     std::uint32_t measurement;
+    bool correlated;
   };
 
   std::uint32_t orientation = kNone;  ///< The object of a direction set.

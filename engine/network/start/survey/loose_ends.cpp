@@ -37,38 +37,51 @@ bool are_lone(const Network& network, std::uint32_t point, const std::vector<std
 void find_azimuth_marks(Network& network, std::span<const std::uint32_t> rays_on_points, const Warn& warn) {
   struct Sighted {
     std::uint32_t station;
-    std::set<const Fan*> fans;
-    bool otherwise = false;
+    std::uint64_t first_fan;
+    bool several_fans = false, otherwise = false;
   };
-  const auto stations = fans_of(network);
-  std::map<std::uint32_t, Sighted> targets;
-  for (const auto& [station, fans] : stations) {
-    for (const Fan& fan : fans) {
-      for (const Fan::Reading& reading : fan.readings) {
-        if (network.objects[reading.target].kind != ObjectKind::point) continue;
-        if (rays_on_points[reading.target] > 0 || (missing_axes(network, reading.target) & 0b011) == 0) continue;
-        Sighted& sighted = targets.try_emplace(reading.target, Sighted{station}).first->second;
-        sighted.fans.insert(&fan);
-        sighted.otherwise |= sighted.station != station || stations.contains(reading.target);
-      }
-    }
+  std::vector<bool> possible(network.objects.size());
+  for (std::uint32_t object = 0; object < possible.size(); ++object) {
+    possible[object] = network.objects[object].kind == ObjectKind::point && rays_on_points[object] == 0 &&
+                       (missing_axes(network, object) & 0b011) != 0;
   }
+  if (std::ranges::count(possible, true) == 0) return;
   for (const Measurement& entry : network.measurements) {
-    if (is_horizontal_angle(entry) || (axes_of(entry) & 0b011) == 0) continue;
-    for (const std::uint32_t object : entry.objects) targets.erase(object);
+    if ((axes_of(entry) & 0b011) == 0) continue;
+    for (const std::uint32_t object :
+         std::span(entry.objects).first(is_horizontal_angle(entry) ? 1 : entry.objects.size()))
+      possible[object] = false;
   }
-  for (const auto& [target, sighted] : targets) {
-    if (sighted.otherwise || sighted.fans.size() < 2) continue;
-    const std::string id = network.objects[target].id;
-    const std::uint32_t mark = network.add_object(ObjectKind::orientation, id, std::array<Parameter, 1>{});
-    for (const Fan* fan : sighted.fans) {
-      for (const Fan::Reading& reading : fan->readings)
-        std::ranges::replace(network.measurements[reading.measurement].objects, target, mark);
+  std::map<std::uint32_t, Sighted> targets;
+  std::uint64_t angles = network.objects.size();
+  for (const Measurement& entry : network.measurements) {
+    if (!is_horizontal_angle(entry)) continue;
+    // As in fans.h: a station's azimuths, a set, or one angle.
+    const std::size_t ends = sighted_objects(entry);
+    const std::uint64_t fan = ends == 3 ? angles++ : entry.objects[entry.objects.size() == 2 ? 0 : 2];
+    for (const std::uint32_t target : std::span(entry.objects).first(ends)) {
+      if (!possible[target]) continue;
+      Sighted& sighted = targets.try_emplace(target, Sighted{entry.objects[0], fan}).first->second;
+      sighted.several_fans |= sighted.first_fan != fan;
+      sighted.otherwise |= sighted.station != entry.objects[0];
     }
+  }
+  std::map<std::uint32_t, std::uint32_t> marks;  // By point.
+  for (const auto& [target, sighted] : targets) {
+    if (sighted.otherwise || !sighted.several_fans) continue;
+    const std::string id = network.objects[target].id;
+    marks[target] = network.add_object(ObjectKind::orientation, id, std::array<Parameter, 1>{});
     warn({"azimuth_mark", "", id,
           fmt::format("only '{}' sights it, so it serves as an azimuth mark and gets no x and y",
                       network.objects[sighted.station].id)});
   }
+  if (marks.empty()) return;
+  network.measurements.rewrite([&](std::uint32_t /*index*/, Measurement& entry) {
+    for (std::uint32_t& object : entry.objects) {
+      if (is_horizontal_angle(entry) && marks.contains(object)) object = marks[object];
+    }
+    return true;
+  });
 }
 
 bool leave_out_lone_observations(Network& network, std::span<const Unstarted> unstarted,
@@ -78,10 +91,13 @@ bool leave_out_lone_observations(Network& network, std::span<const Unstarted> un
     if (network.objects[failure.object].kind == ObjectKind::point && rays_on_points[failure.object] == 0)
       needing[failure.object];
   }
-  for (std::uint32_t index = 0; index < network.measurements.size(); ++index) {
-    for (const std::uint32_t object : network.measurements[index].objects) {
+  if (needing.empty()) return false;
+  std::uint32_t next = 0;
+  for (const Measurement& entry : network.measurements) {
+    const std::uint32_t index = next++;
+    for (const std::uint32_t object : entry.objects) {
       const auto found = needing.find(object);
-      if (found != needing.end() && (axes_of(network.measurements[index]) & missing_axes(network, object)) != 0)
+      if (found != needing.end() && (axes_of(entry) & missing_axes(network, object)) != 0)
         found->second.push_back(index);
     }
   }
@@ -91,19 +107,14 @@ bool leave_out_lone_observations(Network& network, std::span<const Unstarted> un
     for (const std::uint32_t index : measurements) lone.emplace(index, point);
   }
   if (lone.empty() || (lone.size() == network.measurements.size() && network.images.empty())) return false;
-  std::vector<Measurement> kept;
-  for (std::uint32_t index = 0; index < network.measurements.size(); ++index) {
-    Measurement& entry = network.measurements[index];
-    if (!lone.contains(index)) {
-      kept.push_back(std::move(entry));
-      continue;
-    }
+  network.measurements.rewrite([&](std::uint32_t index, const Measurement& entry) {
+    if (!lone.contains(index)) return true;
     warn({"lone_observation", "", network.objects[lone[index]].id,
           fmt::format("{}:{}: {} is left out, since too little is observed to place the point; check its id, or add "
                       "observations",
                       file_of(network, entry), entry.line, describe_measurement(network, entry))});
-  }
-  network.measurements = std::move(kept);
+    return false;
+  });
   return true;
 }
 

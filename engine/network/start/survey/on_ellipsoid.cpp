@@ -9,7 +9,7 @@
 #include "engine/model/globe.h"
 #include "engine/model/measurements/types.h"
 #include "engine/model/object_sets.h"
-#include "engine/network/unknowns.h"
+#include "engine/network/start/survey/gaps.h"
 
 namespace quire {
 namespace {
@@ -31,47 +31,29 @@ bool is_point_of(const Network& network, std::uint32_t object) {
 void start_in_plane(Network& network, const Vector3& origin) {
   const ReferenceEllipsoid ellipsoid = plumb_ellipsoid(network.globe);
   const Matrix3 axes = compass_at(network.globe, origin);
-  Network flat = network;
+  Excerpt part(network);
+  take_gaps(network, part);
+  Network& flat = part.network;
   flat.globe = {};
   for (std::uint32_t object = 0; object < flat.objects.size(); ++object) {
     if (!is_point_of(flat, object)) continue;
-    const Vector3 position = given_position(network, object), local = axes * (position - origin);
+    const Vector3 position = given_position(flat, object), local = axes * (position - origin);
     set_position(flat, object, {local.x(), local.y(), ellipsoid.geodetic(position).height});
   }
-  for (Measurement& measurement : flat.measurements) {
+  flat.measurements.rewrite([&](std::uint32_t /*index*/, Measurement& measurement) {
     const std::string_view name = measurement_types()[measurement.type].name;
     if (name == "baseline") Vector3::Map(measurement.observed.data()) = axes * Vector3(measurement.observed.data());
     if (name == "ellipsoid_distance") measurement.type = measurement_type("horizontal_distance");
-  }
+    return true;
+  });
   start_measurements(flat, Seeding::none);
   const double usual_height = ellipsoid.geodetic(origin).height;
-  for (std::uint32_t object = 0; object < network.objects.size(); ++object) {
-    if (!is_point_of(network, object) || !given_position(network, object).hasNaN()) continue;
+  for (std::uint32_t object = 0; object < part.source.size(); ++object) {
+    if (!is_point_of(flat, object) || !given_position(network, part.source[object]).hasNaN()) continue;
     const Vector3 local = given_position(flat, object);
     Geodetic place = ellipsoid.geodetic(origin + axes.topRows<2>().transpose() * local.head<2>());
     place.height = std::isnan(local.z()) ? usual_height : local.z();
-    set_position(network, object, ellipsoid.geocentric(place));
-  }
-}
-
-// Each takes its value from the first angle that has no other gap.
-void start_orientations(Network& network) {
-  std::vector<double> values = start_values(network);
-  const auto value_of = [&](std::uint32_t object) -> double& { return values[network.objects[object].first]; };
-  MeasurementResidual linear;
-  for (bool gained = true; std::exchange(gained, false);) {
-    for (const Measurement& measurement : network.measurements) {
-      const auto is_open = [&](std::uint32_t object) { return std::isnan(value_of(object)); };
-      const auto open = std::ranges::find_if(measurement.objects, is_open);
-      if (std::ranges::count_if(measurement.objects, is_open) != 1 ||
-          network.objects[*open].kind != ObjectKind::orientation)
-        continue;
-      value_of(*open) = 0;
-      evaluate_measurement(network, values, measurement, linear);
-      value_of(*open) = -linear.residual[0] / linear.derivatives[open - measurement.objects.begin()](0, 0);
-      network.parameters_of(*open)[0].value = value_of(*open);
-      gained |= !is_open(*open);
-    }
+    set_position(network, part.source[object], ellipsoid.geocentric(place));
   }
 }
 
@@ -107,8 +89,10 @@ std::vector<Unstarted> start_on_ellipsoid(Network& network) {
 
   std::vector<Unstarted> unstarted;
   std::vector<bool> named(network.objects.size());
-  for (std::uint32_t index = 0; index < network.measurements.size(); ++index) {
-    for (const std::uint32_t object : network.measurements[index].objects) {
+  std::uint32_t next = 0;
+  for (const Measurement& measurement : network.measurements) {
+    const std::uint32_t index = next++;
+    for (const std::uint32_t object : measurement.objects) {
       if (named[object] || !std::isnan(network.parameters_of(object)[0].value)) continue;
       named[object] = true;
       unstarted.push_back({object, index,
@@ -126,8 +110,9 @@ std::optional<Unstarted> find_drifting_part(const Network& network, std::span<co
     for (const std::uint32_t object : measurement.objects) sets.join(measurement.objects[0], object);
   }
   std::map<std::uint32_t, Anchors> parts;
-  for (std::uint32_t index = 0; index < network.measurements.size(); ++index) {
-    const Measurement& measurement = network.measurements[index];
+  std::uint32_t next = 0;
+  for (const Measurement& measurement : network.measurements) {
+    const std::uint32_t index = next++;
     const std::string_view name = measurement_types()[measurement.type].name;
     Anchors& part = parts[sets.root(measurement.objects[0])];
     part.unknown |= axes_of(measurement);

@@ -33,17 +33,18 @@ bool PlainSurvey::is_needed(const Network& network) {
 PlainSurvey::PlainSurvey(const Network& original) : original_(original) {
   network.objects = original.objects;
   network.parameters = original.parameters;
+  network.measurements = original.measurements.scratch();
   for (const auto& [station, fans] : fans_of(original)) add_station(station, fans);
-  for (std::uint32_t index = 0; index < original.measurements.size(); ++index) {
-    const Measurement& entry = original.measurements[index];
+  std::uint32_t next = 0;
+  for (const Measurement& entry : original.measurements) {
+    const std::uint32_t index = next++;
     const std::string_view type = measurement_types()[entry.type].name;
     if (type == "plumb") {
       add("direction", {entry.objects[0], entry.objects[1], add_set(0)}, 0, index);
       add("horizontal_distance", entry.objects, 0, index);
-      add("zenith", entry.objects, entry.constants[2] > 0 ? 0 : std::numbers::pi, index);
-      network.measurements.back().constants = entry.constants;
+      add("zenith", entry.objects, entry.constants[2] > 0 ? 0 : std::numbers::pi, index).constants = entry.constants;
     } else if (!is_horizontal_angle(entry)) {
-      network.measurements.push_back(entry), source.push_back(index);
+      network.measurements.add(entry), source.push_back(index);
     }
     if (type != "coordinate") continue;
     double& value = network.parameters_of(entry.objects[0])[static_cast<int>(entry.constants[0])].value;
@@ -51,9 +52,10 @@ PlainSurvey::PlainSurvey(const Network& original) : original_(original) {
   }
 }
 
-void PlainSurvey::add(std::string_view type, std::vector<std::uint32_t> objects, double observed, std::uint32_t from) {
-  network.measurements.push_back({measurement_type(type), 0, 0, std::move(objects), {observed}, {0}});
+Measurement& PlainSurvey::add(std::string_view type, std::vector<std::uint32_t> objects, double observed,
+                              std::uint32_t from) {
   source.push_back(from);
+  return network.measurements.add({measurement_type(type), 0, 0, std::move(objects), {observed}, {0}});
 }
 
 std::uint32_t PlainSurvey::add_set(double zero) {
@@ -109,11 +111,6 @@ void PlainSurvey::hand_back(Network& original) const {
   for (const Follower& follower : followers_) {
     double& value = original.parameters_of(follower.object)[0].value;
     if (std::isnan(value)) value = network.parameters_of(follower.set)[0].value + follower.turn;
-  }
-  for (std::size_t i = 0; i < source.size(); ++i) {
-    Measurement& entry = original.measurements[source[i]];
-    if (entry.type == network.measurements[i].type && !is_horizontal_angle(entry))
-      entry.constants = network.measurements[i].constants;
   }
 }
 

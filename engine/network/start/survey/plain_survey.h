@@ -12,7 +12,10 @@ class PlainSurvey {
   static bool is_needed(const Network& network);
 
   explicit PlainSurvey(const Network& original);
-  /// Fills the absent values of `original`, and lays the frames of its shapes.
+  PlainSurvey(const PlainSurvey&) = delete;
+  PlainSurvey& operator=(const PlainSurvey&) = delete;
+  ~PlainSurvey() { network.measurements.clear(); }
+  /// Fills the absent values of `original`.
   void hand_back(Network& original) const;
 
   Network network;                    ///< Its first objects are those of the original.
@@ -25,7 +28,7 @@ class PlainSurvey {
     double turn;
   };
 
-  void add(std::string_view type, std::vector<std::uint32_t> objects, double observed, std::uint32_t from);
+  Measurement& add(std::string_view type, std::vector<std::uint32_t> objects, double observed, std::uint32_t from);
   std::uint32_t add_set(double zero);
   void add_station(std::uint32_t station, const std::vector<Fan>& fans);
   void add_joined(std::uint32_t station, const std::vector<std::pair<const Fan*, double>>& joined);

@@ -46,8 +46,8 @@ bool Propagation::complete(std::uint32_t object) const {
                       [](double value) { return std::isnan(value); });
 }
 
-bool Propagation::open(const Measurement& measurement) const {
-  return std::any_of(measurement.objects.begin(), measurement.objects.end(), [&](std::uint32_t object) {
+bool Propagation::open(const BookedSight& sighting) const {
+  return std::ranges::any_of(sighting.objects, [&](std::uint32_t object) {
     return graph_.kind(object) == ObjectKind::point ? lacks_plan(object) : !complete(object);
   });
 }
@@ -78,10 +78,10 @@ void Propagation::assign(std::uint32_t object, std::span<const double> values) {
   marks_[object].ambiguous = false;
   wake(object);
   for (const SurveyGraph::Edge& edge : graph_.edges(object)) {
-    const Measurement& measurement = graph_.measurement(edge);
-    if (outer_ != nullptr && !outer_->open(measurement)) continue;
-    wake(measurement.objects[0]);
-    wake(measurement.objects[1]);
+    const BookedSight& sighting = graph_.sighting(edge);
+    if (outer_ != nullptr && !outer_->open(sighting)) continue;
+    wake(sighting.objects[0]);
+    wake(sighting.objects[1]);
   }
 }
 

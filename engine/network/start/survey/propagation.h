@@ -43,7 +43,7 @@ class Propagation {
   bool ambiguous(std::uint32_t point) const { return marks_[point].ambiguous; }
   void mark_ambiguous(std::uint32_t point) { marks_[point].ambiguous = true; }
   /// Whether one of its objects lacks more than a height.
-  bool open(const Measurement& measurement) const;
+  bool open(const BookedSight& sighting) const;
 
  private:
   struct Marks {

@@ -34,7 +34,7 @@ void Propagation::orient_sets(std::uint32_t station) {
     std::complex<double> handed_on = 0;
     std::complex<double> computed = 0;
     for (const SurveyGraph::Edge& edge : graph_.edges(set)) {
-      const double direction = graph_.measurement(edge).observed[0];
+      const double direction = graph_.sighting(edge).observed[0];
       const double azimuth = graph_.tie(station, edge.other, frame_, values_).azimuth;
       const std::complex<double> sight(at(edge.other)[1] - at(station)[1], at(edge.other)[0] - at(station)[0]);
       if (!std::isnan(azimuth)) handed_on += std::polar(1.0, azimuth - direction);
@@ -66,7 +66,7 @@ void Propagation::transform_from_model(std::uint32_t point) {
     if (graph_.kind(edge.other) != ObjectKind::model || !complete(edge.other)) continue;
     const double* model = at(edge.other);
     const Matrix3 rotation = rotation_from_angles(Vector3(model + 3), graph_.network().objects[edge.other].order);
-    place(point, Vector3(model) + model[6] * (rotation * Vector3(graph_.measurement(edge).observed.data())));
+    place(point, Vector3(model) + model[6] * (rotation * Vector3(graph_.sighting(edge).observed.data())));
     return;
   }
 }
@@ -77,7 +77,7 @@ void Propagation::station(std::uint32_t point, double strength) {
     for (const SurveyGraph::Edge& edge : graph_.edges(set)) {
       if (!has_plan(edge.other)) continue;
       bearings.push_back(
-          {Vector3(at(edge.other)), graph_.measurement(edge).observed[0], reduced_tie(edge.other, point).level});
+          {Vector3(at(edge.other)), graph_.sighting(edge).observed[0], reduced_tie(edge.other, point).level});
     }
     if (const auto position = locate_station(bearings, strength)) {
       place(point, {position->x(), position->y(), kAbsent});
@@ -130,7 +130,7 @@ void Propagation::fit_model(std::uint32_t model, double strength) {
   std::size_t whole = 0;
   for (const SurveyGraph::Edge& edge : graph_.edges(model)) {
     if (!has_plan(edge.other) && !has_height(edge.other)) continue;
-    pairs.push_back({Vector3(graph_.measurement(edge).observed.data()), Vector3(at(edge.other))});
+    pairs.push_back({Vector3(graph_.sighting(edge).observed.data()), Vector3(at(edge.other))});
     whole += pairs.back().to.allFinite() ? 1 : 0;
   }
   // Partial control rests on the guess that the model is roughly level.

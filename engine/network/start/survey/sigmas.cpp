@@ -82,8 +82,10 @@ std::uint32_t complete_sigmas(Network& network, std::span<const std::uint32_t> r
   for (std::size_t i = 0; i < values.size(); ++i)
     stiffness[i] = network.parameters[i].observed() ? std::pow(network.parameters[i].sigma, -2) : 0;
   MeasurementResidual linear;
-  for (Measurement& measurement : network.measurements) {
-    if (measurement.held) continue;
+  bool any_held = false;
+  network.measurements.rewrite([&](std::uint32_t /*index*/, Measurement& measurement) {
+    any_held |= measurement.held;
+    if (measurement.held) return true;
     evaluate_measurement(network, values, measurement, linear);
     add_setup_errors(network, values, linear, measurement);
     for (std::size_t i = 0; i < measurement.objects.size(); ++i) {
@@ -93,15 +95,18 @@ std::uint32_t complete_sigmas(Network& network, std::span<const std::uint32_t> r
             std::pow(by(k) / sigma_of(measurement, k % by.rows()), 2);
       }
     }
-  }
-  for (std::uint32_t index = 0; index < network.measurements.size(); ++index) {
-    Measurement& measurement = network.measurements[index];
-    if (!measurement.held) continue;
+    return true;
+  });
+  std::uint32_t idle = kNone;
+  if (!any_held) return idle;
+  network.measurements.rewrite([&](std::uint32_t index, Measurement& measurement) {
+    if (!measurement.held) return true;
     measurement.covariance[0] =
         kHeldShare * kHeldShare * weakest_variance(network, values, stiffness, rays_on_points, measurement);
-    if (std::isnan(measurement.covariance[0])) return index;
-  }
-  return kNone;
+    if (std::isnan(measurement.covariance[0])) idle = std::min(idle, index);
+    return true;
+  });
+  return idle;
 }
 
 std::uint32_t observe_plan(Network& network) {
@@ -111,16 +116,17 @@ std::uint32_t observe_plan(Network& network) {
   }
   const std::vector<double> values = start_values(network);
   MeasurementResidual linear;
-  for (std::uint32_t index = 0; index < network.measurements.size(); ++index) {
-    Measurement& measurement = network.measurements[index];
+  std::uint32_t unplaced = kNone;
+  network.measurements.rewrite([&](std::uint32_t index, Measurement& measurement) {
     std::ranges::fill(measurement.observed, 0.0);
     evaluate_measurement(network, values, measurement, linear);
     for (std::size_t row = 0; row < measurement.observed.size(); ++row) {
-      if (std::isnan(linear.residual[row])) return index;
+      if (std::isnan(linear.residual[row])) unplaced = std::min(unplaced, index);
       measurement.observed[row] = linear.residual[row];
     }
-  }
-  return kNone;
+    return true;
+  });
+  return unplaced;
 }
 
 std::optional<Warning> warn_of_curvature(const Network& network) {
@@ -128,14 +134,14 @@ std::optional<Warning> warn_of_curvature(const Network& network) {
   const double bend = SurveySetup{.refraction = SurveySetup::kUsualRefraction}.bend();
   const std::uint16_t zenith = measurement_type("zenith");
   const std::vector<double> values = start_values(network);
-  const Measurement* longest = nullptr;
+  std::optional<Measurement> longest;
   double length = 0;
   for (const Measurement& measurement : network.measurements) {
     if (measurement.type != zenith) continue;
     const double level = line_of_sight(network, values, measurement).head<2>().norm();
-    if (bend * level > sigma_of(measurement, 0) && level > length) longest = &measurement, length = level;
+    if (bend * level > sigma_of(measurement, 0) && level > length) longest = measurement, length = level;
   }
-  if (longest == nullptr || network.survey.planned) return std::nullopt;
+  if (!longest || network.survey.planned) return std::nullopt;
   return Warning{
       "flat_earth", "", "",
       fmt::format(

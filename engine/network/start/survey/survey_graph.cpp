@@ -26,6 +26,22 @@ SurveyKind survey_kind_of(std::string_view type) {
   return found == survey_kinds.end() ? SurveyKind::other : found->second;
 }
 
+BookedSight sighting_of(const Measurement& entry, SurveyKind kind) {
+  if (kind == SurveyKind::other) return {{}, kind};
+  const bool lifted = kind == SurveyKind::distance || kind == SurveyKind::zenith;
+  BookedSight sighting{{entry.objects[0], entry.objects[1], entry.objects.back()},
+                       kind,
+                       {},
+                       static_cast<float>(std::sqrt(entry.covariance[0])),
+                       static_cast<float>(lifted ? sight_lift(entry) : 0)};
+  std::ranges::copy(entry.observed, sighting.observed.begin());
+  return sighting;
+}
+
+std::size_t ends_of(const BookedSight& sighting) {
+  return sighting.kind == SurveyKind::other ? 0 : sighting.kind == SurveyKind::direction ? 3 : 2;
+}
+
 bool by_other_object(const SurveyGraph::Edge& a, const SurveyGraph::Edge& b) { return a.other < b.other; }
 
 /// The remaining side of a right triangle. Noise can make it imaginary where it is nearly zero.
@@ -49,22 +65,21 @@ void Tie::reduce() {
 
 SurveyGraph::SurveyGraph(const Network& network)
     : network_(network), axes_(measured_axes(network)), starts_(network.objects.size() + 1) {
-  for (const MeasurementType& type : measurement_types()) survey_kinds_.push_back(survey_kind_of(type.name));
+  std::vector<SurveyKind> kinds;
+  for (const MeasurementType& type : measurement_types()) kinds.push_back(survey_kind_of(type.name));
+  sightings_.reserve(network.measurements.size());
   for (const Measurement& entry : network.measurements) {
-    if (survey_kind(entry) == SurveyKind::other) continue;
-    if (survey_kind(entry) == SurveyKind::direction && starts_[entry.objects[2]] == 0) {
+    const BookedSight& sighting = sightings_.emplace_back(sighting_of(entry, kinds[entry.type]));
+    if (sighting.kind == SurveyKind::direction && starts_[entry.objects[2]] == 0)
       sets_[entry.objects[0]].push_back(entry.objects[2]);
-    }
-    for (const std::uint32_t object : entry.objects) ++starts_[object];
+    for (std::size_t i = 0; i < ends_of(sighting); ++i) ++starts_[sighting.objects[i]];
   }
   std::partial_sum(starts_.begin(), starts_.end(), starts_.begin());
   edges_.resize(starts_.back());
-  for (auto index = static_cast<std::uint32_t>(network.measurements.size()); index-- > 0;) {
-    const Measurement& entry = network.measurements[index];
-    if (survey_kind(entry) == SurveyKind::other) continue;
-    for (std::size_t i = 0; i < entry.objects.size(); ++i) {
+  for (auto index = static_cast<std::uint32_t>(sightings_.size()); index-- > 0;) {
+    const BookedSight& entry = sightings_[index];
+    for (std::size_t i = 0; i < ends_of(entry); ++i)
       edges_[--starts_[entry.objects[i]]] = {entry.objects[i == 1 ? 0 : 1], index};
-    }
   }
   for (std::size_t object = 0; object < network.objects.size(); ++object) {
     std::stable_sort(edges_.data() + starts_[object], edges_.data() + starts_[object + 1], by_other_object);
@@ -84,20 +99,20 @@ Tie SurveyGraph::tie(std::uint32_t neighbour, std::uint32_t point, FrameKind fra
   const bool upright = frame.metric && frame.levelled;
   Tie tie;
   for (const Edge& edge : std::span(range.first, range.second)) {
-    const Measurement& entry = measurement(edge);
+    const BookedSight& entry = sighting(edge);
     const double* observed = entry.observed.data();
     const bool forward = entry.objects[0] == neighbour;
     const double sign = forward ? 1 : -1;
-    switch (survey_kind(entry)) {
+    switch (entry.kind) {
       case SurveyKind::distance:
         if (!frame.metric) break;
         tie.slope = *observed;
-        tie.slope_lift = frame.levelled ? sign * sight_lift(entry) : 0;
-        tie.sigma = std::max(tie.sigma, std::sqrt(entry.covariance[0]));
+        tie.slope_lift = frame.levelled ? sign * entry.lift : 0;
+        tie.sigma = std::max<double>(tie.sigma, entry.sigma);
         break;
       case SurveyKind::horizontal:
         if (upright) tie.level = *observed;
-        tie.sigma = std::max(tie.sigma, std::sqrt(entry.covariance[0]));
+        tie.sigma = std::max<double>(tie.sigma, entry.sigma);
         break;
       case SurveyKind::direction:
         if (!std::isnan(tie.azimuth) || !frame.levelled || !frame.handed) break;
@@ -106,7 +121,7 @@ Tie SurveyGraph::tie(std::uint32_t neighbour, std::uint32_t point, FrameKind fra
       case SurveyKind::zenith:
         if (!upright) break;
         tie.zenith = forward ? *observed : std::numbers::pi - *observed;
-        tie.zenith_lift = sign * sight_lift(entry);
+        tie.zenith_lift = sign * entry.lift;
         break;
       case SurveyKind::rise:
         if (upright) tie.rise = sign * *observed;

@@ -11,6 +11,14 @@ namespace quire {
 
 enum class SurveyKind : std::uint8_t { distance, horizontal, direction, zenith, rise, baseline, model, shape, other };
 
+/// What start values need of a measurement.
+struct BookedSight {
+  std::array<std::uint32_t, 3> objects;  ///< The last repeats the second if there are only two.
+  SurveyKind kind;
+  std::array<double, 3> observed;
+  float sigma, lift;  ///< See sight_lift().
+};
+
 /// What a frame of coordinates shares with the user's, and so which observations hold in it.
 struct FrameKind {
   bool oriented = true;  ///< +y is north.
@@ -46,8 +54,9 @@ class SurveyGraph {
   const Network& network() const { return network_; }
   ObjectKind kind(std::uint32_t object) const { return network_.objects[object].kind; }
   std::uint8_t axes(std::uint32_t point) const { return axes_[point]; }
-  const Measurement& measurement(const Edge& edge) const { return network_.measurements[edge.measurement]; }
-  SurveyKind survey_kind(const Measurement& measurement) const { return survey_kinds_[measurement.type]; }
+  /// By measurement.
+  std::span<const BookedSight> sightings() const { return sightings_; }
+  const BookedSight& sighting(const Edge& edge) const { return sightings_[edge.measurement]; }
 
   /// Sorted by the other object.
   std::span<const Edge> edges(std::uint32_t object) const {
@@ -62,7 +71,7 @@ class SurveyGraph {
  private:
   const Network& network_;
   std::vector<std::uint8_t> axes_;
-  std::vector<SurveyKind> survey_kinds_;
+  std::vector<BookedSight> sightings_;
   std::vector<std::size_t> starts_;
   std::vector<Edge> edges_;
   std::unordered_map<std::uint32_t, std::vector<std::uint32_t>> sets_;

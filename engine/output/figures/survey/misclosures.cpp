@@ -3,10 +3,13 @@
 #include <complex>
 #include <numbers>
 
+#include "engine/linear/memory_estimates.h"
+#include "engine/model/excerpt.h"
 #include "engine/model/globe.h"
 #include "engine/model/measurements/types.h"
 #include "engine/network/start/survey/fans.h"
 #include "engine/output/figures/survey/loops.h"
+#include "quire/error.h"
 
 namespace quire {
 namespace {
@@ -141,8 +144,7 @@ class MisclosureFinder {
   RepeatMean reading(const Fan& fan, std::uint32_t target) const {
     RepeatMean mean(true);
     for (const Fan::Reading& entry : fan.readings) {
-      if (entry.target == target)
-        mean.add(entry.turn, entry.variance, network_.measurements[entry.measurement].cluster != kNone);
+      if (entry.target == target) mean.add(entry.turn, entry.variance, entry.correlated);
     }
     return mean;
   }
@@ -230,14 +232,38 @@ class MisclosureFinder {
   std::map<PointPairIds, RepeatMean> legs_;
 };
 
-}  // namespace
-
-void for_each_misclosure(const Network& network, std::span<const double> values,
-                         const std::function<void(const Misclosure&)>& visit) {
+void find_misclosures(const Network& network, std::span<const double> values,
+                      const std::function<void(const Misclosure&)>& visit) {
   MisclosureFinder finder(network, values, visit);
   if (!network.globe.present()) finder.close_traverses();
   finder.close_differences(Misclosure::levelling, "height_difference", 2);
   finder.close_differences(Misclosure::baselines, "baseline", 0);
+}
+
+}  // namespace
+
+void for_each_misclosure(Runtime& runtime, const Network& network, std::span<const double> values,
+                         const std::function<void(const Misclosure&)>& visit) {
+  using estimate::kMeasurementsPerRegion;
+  const std::uint32_t count = network.measurements.size();
+  runtime.budget().make_room(estimate::region_bytes(count), "for the results");
+  if (count <= kMeasurementsPerRegion) return find_misclosures(network, values, visit);
+  // They are in the order of the elimination, in which neighbours on the ground mostly follow each other.
+  for (std::uint32_t first = 0; first < count; first += kMeasurementsPerRegion) {
+    if (runtime.stop_requested()) throw Cancelled();
+    Excerpt region(network);
+    for (const Measurement& entry : network.measurements.range(first, std::min(first + kMeasurementsPerRegion, count)))
+      region.add(entry);
+    std::vector<double> own_values;
+    for (const std::uint32_t object : region.source) {
+      const auto own = values.subspan(network.objects[object].first, network.objects[object].size);
+      own_values.insert(own_values.end(), own.begin(), own.end());
+    }
+    find_misclosures(region.network, own_values, [&](Misclosure found) {
+      for (std::uint32_t& point : found.route) point = region.source[point];
+      visit(found);
+    });
+  }
 }
 
 }  // namespace quire

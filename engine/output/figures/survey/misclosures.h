@@ -3,6 +3,7 @@
 
 #include <functional>
 
+#include "engine/linear/runtime.h"
 #include "engine/model/rotation.h"
 
 namespace quire {
@@ -23,7 +24,7 @@ struct Misclosure {
 };
 
 /// `values` are the adjusted ones. They only reduce slope distances, and orient a closed traverse.
-void for_each_misclosure(const Network& network, std::span<const double> values,
+void for_each_misclosure(Runtime& runtime, const Network& network, std::span<const double> values,
                          const std::function<void(const Misclosure&)>& visit);
 
 }  // namespace quire

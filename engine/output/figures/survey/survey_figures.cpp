@@ -1,6 +1,5 @@
 #include "engine/output/figures/survey/survey_figures.h"
 
-#include "engine/network/network_bytes.h"
 #include "engine/output/figures/point_geometry.h"
 #include "quire/error.h"
 
@@ -13,67 +12,95 @@ auto natural_order(std::string_view id) {
   return std::tuple(id.substr(0, stem), id.size(), id);
 }
 
-std::vector<PointPairIds> observed_pairs(const Network& network) {
-  std::vector<PointPairIds> pairs;
+// Each pair once. In a large network they come in the order of the blocks, which is that of the cofactors' pages.
+void for_each_sight(Runtime& runtime, const Problem& problem, const std::function<void(const SurveySight&)>& visit) {
+  const Network& network = problem.network;
+  const auto rank = [&](std::uint32_t point) -> std::uint64_t {
+    if (SurveyListing::is_whole(network)) return point;
+    const std::uint32_t block = problem.unknowns.places[point].block;
+    return block != kNone ? block : problem.grid.blocks() + point;
+  };
+  Table& table = runtime.pager().table("sight-runs");
+  table.clear();
+  ExternalSorter sorter(runtime.pager(), table, {}, runtime.workers().for_each());
   for (const Measurement& measurement : network.measurements) {
+    const std::string_view type = measurement_types()[measurement.type].name;
     for (std::size_t i = 1; i < measurement.objects.size() && is_surveyed(measurement); ++i) {
-      const std::uint32_t a = measurement.objects[0], b = measurement.objects[i];
-      if (network.objects[b].kind == ObjectKind::point) pairs.push_back({std::min(a, b), std::max(a, b)});
+      const auto [a, b] = std::minmax(measurement.objects[0], measurement.objects[i]);
+      if (network.objects[a].kind != ObjectKind::point || network.objects[b].kind != ObjectKind::point) continue;
+      sorter.add(std::min(rank(a), rank(b)) << 32 | std::max(rank(a), rank(b)),
+                 SurveySight{{a, b}, type.ends_with("distance") || type == "baseline" ? 1U : 0U});
     }
   }
-  std::ranges::sort(pairs);
-  pairs.erase(std::unique(pairs.begin(), pairs.end()), pairs.end());
-  return pairs;
+  SortedReader reader(table, sorter.finish());
+  for (bool more = reader.next(); more;) {
+    if (runtime.stop_requested()) throw Cancelled();
+    SurveySight sight = reader.as<SurveySight>();
+    while ((more = reader.next()) && reader.as<SurveySight>().points == sight.points)
+      sight.has_length |= reader.as<SurveySight>().has_length;
+    visit(sight);
+  }
+}
+
+Vector3 adjusted_position(const Outcome& outcome, std::uint32_t point) {
+  return Vector3(&outcome.iteration.current.values[outcome.problem.network.objects[point].first]);
 }
 
 }  // namespace
 
-SurveyFigures::SurveyFigures(Runtime& runtime, const Outcome& outcome, const Sinks& sinks) {
+void SurveyFigures::find_points(Runtime& runtime, const Outcome& outcome) {
   const Network& network = outcome.problem.network;
-  const std::vector<double>& values = outcome.iteration.current.values;
   const auto& places = outcome.problem.unknowns.places;
-  runtime.budget().make_room(NetworkSize::of(network).result_bytes(), "for the results");
-  const auto position_of = [&](std::uint32_t point) { return Vector3(&values[network.objects[point].first]); };
-
-  // Both lists go in the order of the blocks, which is that of the cofactors' pages.
+  runtime.budget().make_room(2 * sizeof(std::uint32_t) * places.size(), "for the results");
+  std::vector<std::uint32_t> observed;
   for (std::uint32_t object = 0; object < places.size(); ++object) {
     if (network.objects[object].kind == ObjectKind::point && places[object].observations > 0)
-      points.push_back({object, position_of(object), Vector3::Constant(kAbsent)});
+      observed.push_back(object);
   }
-  std::ranges::sort(points, {}, [&](const SurveyPoint& point) { return places[point.object].block; });
-  for (SurveyPoint& point : outcome.cofactors != nullptr ? std::span(points) : std::span<SurveyPoint>()) {
-    const Matrix3 covariance = outcome.variance() * outcome.cofactors->of_object(point.object);
-    const Vector3 idle = idle_compass_axes(outcome.problem, point.object);
-    point.sd = idle + in_reported_axes(network, point.position, covariance).diagonal().unaryExpr(&sd_from);
-    point.ellipse = PlanEllipse(network, point.position, covariance).without(idle);
+  std::ranges::stable_sort(observed, {}, [&](std::uint32_t object) { return places[object].block; });
+  for (const std::uint32_t object : observed) {
+    SurveyPoint point{object, adjusted_position(outcome, object), Vector3::Constant(kAbsent)};
+    if (outcome.cofactors != nullptr) {
+      const Matrix3 covariance = outcome.variance() * outcome.cofactors->of_object(object);
+      const Vector3 idle = idle_compass_axes(outcome.problem, object);
+      point.sd = idle + in_reported_axes(network, point.position, covariance).diagonal().unaryExpr(&sd_from);
+      point.ellipse = PlanEllipse(network, point.position, covariance).without(idle);
+    }
+    points.add(point);
+    listed_points.add(point, std::fmax(point.ellipse.horizontal_95(), point.ellipse.vertical_95()));
   }
-  std::ranges::sort(points, {},
-                    [&](const SurveyPoint& point) { return natural_order(network.objects[point.object].id); });
+  listed_points.finish();
+  const auto by_id = [&](const SurveyPoint& point) { return natural_order(network.objects[point.object].id); };
+  std::ranges::sort(points.entries, {}, by_id);
+  if (listed_points.is_whole())
+    std::ranges::sort(listed_points.entries, {}, [&](const auto& entry) { return by_id(entry.second); });
+}
 
-  sights = observed_pairs(network);
-  if (sights.size() > decltype(lines)::kWhole)
-    std::ranges::stable_sort(
-        sights, {}, [&](const PointPairIds& pair) { return std::min(places[pair[0]].block, places[pair[1]].block); });
+void SurveyFigures::find_lines(Runtime& runtime, const Outcome& outcome, const Sinks& sinks) {
+  const Network& network = outcome.problem.network;
+  const auto& places = outcome.problem.unknowns.places;
   std::vector<std::uint32_t> scratch(outcome.problem.grid.blocks());
-  for (const auto& [from, to] : sights) {
-    if (runtime.stop_requested()) throw Cancelled();
-    if (outcome.cofactors == nullptr || places[from].count + places[to].count == 0) continue;
-    const Vector3 step = position_of(to) - position_of(from);
-    const Vector3 level =
-        level_axes(network, position_of(from)) * Vector3(step.x(), step.y(), std::isnan(step.z()) ? 0 : step.z());
+  for_each_sight(runtime, outcome.problem, [&](const SurveySight& sight) {
+    sights.add(sight);
+    const auto [from, to] = sight.points;
+    if (outcome.cofactors == nullptr || places[from].count + places[to].count == 0) return;
+    const Vector3 start = adjusted_position(outcome, from), step = adjusted_position(outcome, to) - start;
+    const Vector3 level = level_axes(network, start) * Vector3(step.x(), step.y(), std::isnan(step.z()) ? 0 : step.z());
     const RelativeEllipse line{
-        {from, to},
-        level.head<2>().norm(),
-        PlanEllipse(network, position_of(from),
-                    outcome.variance() * outcome.cofactors->of_difference(from, to, scratch))
+        sight.points, level.head<2>().norm(),
+        PlanEllipse(network, start, outcome.variance() * outcome.cofactors->of_difference(from, to, scratch))
             .without(idle_compass_axes(outcome.problem, from) + idle_compass_axes(outcome.problem, to))};
     sinks.line(line);
     lines.add(line, std::fmax(line.ellipse.horizontal_95(), line.ellipse.vertical_95()));
-  }
+  });
   lines.finish();
+}
 
-  if (network.survey.planned) return;
-  for_each_misclosure(network, values, [&](const Misclosure& loop) {
+SurveyFigures::SurveyFigures(Runtime& runtime, const Outcome& outcome, const Sinks& sinks) {
+  find_points(runtime, outcome);
+  find_lines(runtime, outcome, sinks);
+  if (outcome.problem.network.survey.planned) return;
+  for_each_misclosure(runtime, outcome.problem.network, outcome.iteration.current.values, [&](const Misclosure& loop) {
     sinks.loop(loop);
     const double scale = loop.kind != Misclosure::levelling ? loop.length : loop.sigma;
     loops[loop.kind].add(loop, loop.size() / (std::isnan(scale) ? 1 : scale));

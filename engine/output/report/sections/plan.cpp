@@ -1,5 +1,6 @@
 // The plan with its cameras, control and error ellipses.
 #include <numbers>
+#include <set>
 
 #include "engine/output/report/sections/sections.h"
 
@@ -34,16 +35,15 @@ class Legend {
 
 void draw_measurements(Chart& chart, Legend& legend, const ReportSource& source) {
   const Network& network = source.network();
-  std::vector<std::array<std::uint32_t, 2>> pairs;
+  std::set<std::array<std::uint32_t, 2>> pairs;
   for (const Measurement& measurement : network.measurements) {
     const auto& objects = measurement.objects;
     const auto is_point = [&](int i) { return network.objects[objects[i]].kind == ObjectKind::point; };
     if (objects.size() >= 2 && is_point(0) && is_point(1))
-      pairs.push_back({std::min(objects[0], objects[1]), std::max(objects[0], objects[1])});
+      pairs.insert({std::min(objects[0], objects[1]), std::max(objects[0], objects[1])});
+    if (pairs.size() > kDrawnLines) return;
   }
-  std::sort(pairs.begin(), pairs.end());
-  pairs.erase(std::unique(pairs.begin(), pairs.end()), pairs.end());
-  if (pairs.empty() || pairs.size() > kDrawnLines) return;
+  if (pairs.empty()) return;
   const auto place_of = [&](std::uint32_t object) {
     return source.tallies().frame.locate(
         Vector3(&source.outcome.iteration.current.values[network.objects[object].first]));

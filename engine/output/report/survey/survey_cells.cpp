@@ -8,7 +8,7 @@ namespace quire::report {
 SurveyCells::SurveyCells(const ReportSource& source) : network_(source.network()) {
   constexpr double kFine = 5e-4, kFinest = 5e-5;
   std::vector<double> sd;
-  for (const SurveyPoint& point : source.survey->points) {
+  for (const SurveyPoint& point : source.survey->points.entries) {
     std::ranges::copy_if(point.sd, std::back_inserter(sd), [](double value) { return value > 0; });
   }
   const double usual = sd.empty() ? kFine : quantile(sd, 0.5);

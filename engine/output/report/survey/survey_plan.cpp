@@ -10,16 +10,13 @@ namespace {
 class SurveyPlan {
  public:
   explicit SurveyPlan(const ReportSource& source)
-      : source_(source), network_(source.network()), places_(network_.objects.size(), {kAbsent, kAbsent}) {
-    const Vector3 origin = source.survey->points[0].position;
-    const Matrix3 axes = level_axes(network_, origin);
-    geocentric_ = axes(2, 2) != 1;
-    for (const SurveyPoint& point : source.survey->points) {
-      const Vector3 flat(point.position.x(), point.position.y(), 0);
-      const Vector3 level = axes * (geocentric_ ? Vector3(point.position - origin) : flat);
-      if (!level.allFinite()) continue;
-      places_[point.object] = {level.x(), level.y()};
-      shown_.push_back(&point);
+      : source_(source),
+        network_(source.network()),
+        first_(source.survey->points.entries[0]),
+        axes_(level_axes(network_, first_.position)),
+        geocentric_(axes_(2, 2) != 1) {
+    for (const SurveyPoint& point : source.survey->points.entries) {
+      if (const Spot place = place_of(point.object); std::isfinite(place[0] + place[1])) shown_.push_back(&point);
     }
   }
 
@@ -27,7 +24,7 @@ class SurveyPlan {
     Spot low = {HUGE_VAL, HUGE_VAL}, high = {-HUGE_VAL, -HUGE_VAL};
     for (const SurveyPoint* point : shown_) {
       for (int i = 0; i < 2; ++i)
-        low[i] = std::min(low[i], places_[point->object][i]), high[i] = std::max(high[i], places_[point->object][i]);
+        low[i] = std::min(low[i], place_of(point->object)[i]), high[i] = std::max(high[i], place_of(point->object)[i]);
     }
     const double east = high[0] - low[0], north = high[1] - low[1];
     if (!(std::max(east, north) > 1e-6 && std::max(east, north) < 1e12)) return std::nullopt;
@@ -45,21 +42,28 @@ class SurveyPlan {
     draw_points(chart);
     return Figure{
         "Plan", chart.finish(),
-        fmt::format("North is up.{}{}", ellipses ? " Red: standard error ellipses (1 sd), all enlarged alike." : "",
-                    shown_.size() > kMostDrawn ? " The network is too large to draw whole, so this is a sample." : "")};
+        fmt::format(
+            "North is up.{}{}", ellipses ? " Red: standard error ellipses (1 sd), all enlarged alike." : "",
+            source_.survey->points.stride > 1 ? " The network is too large to draw whole, so this is a sample." : "")};
   }
 
  private:
-  static constexpr std::size_t kMostDrawn = 2000, kMostLines = 8000, kMostEllipses = 300, kMostLabels = 150;
+  static constexpr std::size_t kMostEllipses = 300, kMostLabels = 150;
 
   std::string axis_title(int i) const {
     const char* word = i == 0 ? "east" : "north";
-    if (geocentric_)
-      return fmt::format("{} of {} (m)", word, id(network_.objects[source_.survey->points[0].object].id).text);
+    if (geocentric_) return fmt::format("{} of {} (m)", word, id(network_.objects[first_.object].id).text);
     const auto way = network_.survey.towards(word[0]);
     return fmt::format("{}, {}{} (m)", word, way[0] + way[1] < 0 ? "−" : "", way[0] != 0 ? 'x' : 'y');
   }
-  Spot at(const Chart& chart, std::uint32_t point) const { return chart.at(places_[point][0], places_[point][1]); }
+  // East and north.
+  Spot place_of(std::uint32_t point) const {
+    const Vector3 position(&source_.outcome.iteration.current.values[network_.objects[point].first]);
+    const Vector3 level =
+        axes_ * (geocentric_ ? Vector3(position - first_.position) : Vector3(position.x(), position.y(), 0));
+    return {level.x(), level.y()};
+  }
+  Spot at(const Chart& chart, std::uint32_t point) const { return chart.at(place_of(point)[0], place_of(point)[1]); }
 
   // Returns where the symbol starts.
   Spot add_key(Chart& chart, std::string_view name, double room) {
@@ -68,19 +72,11 @@ class SurveyPlan {
   }
 
   void draw_sights(Chart& chart) {
-    std::vector<PointPairIds> measured;
-    for (const Measurement& entry : network_.measurements) {
-      const std::string_view type = measurement_types()[entry.type].name;
-      if (type.ends_with("distance") || type == "baseline")
-        measured.push_back(
-            {std::min(entry.objects[0], entry.objects[1]), std::max(entry.objects[0], entry.objects[1])});
-    }
-    std::ranges::sort(measured);
-    const std::vector<PointPairIds>& sights = source_.survey->sights;
+    const std::vector<SurveySight>& sights = source_.survey->sights.entries;
     std::array<Path, 2> lines;
-    for (std::size_t i = 0; i < sights.size(); i += sights.size() / kMostLines + 1) {
-      const Spot from = at(chart, sights[i][0]), to = at(chart, sights[i][1]);
-      if (!std::isnan(from[0] + to[0])) lines[std::ranges::binary_search(measured, sights[i])].segment(from, to);
+    for (const SurveySight& sight : sights) {
+      const Spot from = at(chart, sight.points[0]), to = at(chart, sight.points[1]);
+      if (!std::isnan(from[0] + to[0])) lines[sight.has_length].segment(from, to);
     }
     for (const bool with_length : {false, true}) {
       if (lines[with_length].data().empty()) continue;
@@ -114,11 +110,11 @@ class SurveyPlan {
   void draw_points(Chart& chart) {
     Path dots, triangles;
     std::vector<Spot> labels;
-    for (std::size_t i = 0; i < shown_.size(); ++i) {
-      const std::uint32_t point = shown_[i]->object;
+    for (const SurveyPoint* shown : shown_) {
+      const std::uint32_t point = shown->object;
       const Spot place = at(chart, point);
       const bool control = network_.parameters_of(point)[0].sigma >= 0;
-      if (i % (shown_.size() / kMostDrawn + 1) != 0) continue;
+
       control ? triangles.triangle(place, 6.5, -std::numbers::pi / 2) : dots.dot(place);
       const auto is_close = [&](const Spot& other) {
         return std::abs(other[0] - place[0]) < 36 && std::abs(other[1] - place[1]) < 12;
@@ -136,9 +132,10 @@ class SurveyPlan {
 
   const ReportSource& source_;
   const Network& network_;
-  std::vector<Spot> places_;  ///< East and north, by object.
+  const SurveyPoint& first_;
+  Matrix3 axes_;
+  bool geocentric_;
   std::vector<const SurveyPoint*> shown_;
-  bool geocentric_ = false;
   Spot key_{};
 };
 

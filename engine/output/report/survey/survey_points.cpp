@@ -34,7 +34,7 @@ std::string axis_title(const ReportSource& source, int axis) {
                                             : "Height";
   }
   const std::map<char, const char*> words = {{'e', "east"}, {'n', "north"}, {'s', "south"}, {'w', "west"}};
-  const bool level = level_axes(source.network(), source.survey->points[0].position)(2, 2) == 1;
+  const bool level = level_axes(source.network(), source.survey->points.entries[0].position)(2, 2) == 1;
   return level && axis < 2 ? fmt::format("{} ({})", "xy"[axis], words.at(source.network().survey.axes[axis]))
                            : std::string(1, "xyz"[axis]);
 }
@@ -54,18 +54,10 @@ void add_ellipse_cells(const SurveyCells& cells, const PlanEllipse& ellipse, std
 }  // namespace
 
 void add_coordinates(Document& document, const ReportSource& source) {
-  constexpr std::size_t kWhole = 1000, kWeakest = 50;
   constexpr std::int64_t kSureRedundancy = 30;
   const SurveyCells cells(source);
   const Network& network = source.network();
-  std::vector<SurveyPoint> points = source.survey->points;
-  const std::size_t all = points.size();
-  if (all > kWhole) {
-    std::ranges::stable_sort(points, std::greater(), [](const SurveyPoint& point) {
-      return std::fmax(std::fmax(point.ellipse.horizontal_95(), point.ellipse.vertical_95()), 0);
-    });
-    points.resize(kWeakest);
-  }
+  const auto& points = source.survey->listed_points;
   Table table{
       network.survey.planned ? "Planned coordinates" : "Adjusted coordinates",
       "Coordinates are in m, and the rest in mm. a and b are the half-axes of the standard error ellipse. A point lies "
@@ -78,8 +70,9 @@ void add_coordinates(Document& document, const ReportSource& source) {
         "figures would be {:.2f} times as large.",
         summary.redundancy, 1 / sd_factor(summary));
   }
-  if (all > kWhole)
-    table.note += fmt::format(" These are the {} weakest of {}; points.csv has all.", kWeakest, grouped(all));
+  if (!points.is_whole())
+    table.note += fmt::format(" These are the {} weakest of {}; points.csv has all.", points.entries.size(),
+                              grouped(points.count));
   for (int axis = 0; axis < 3; ++axis) table.columns.push_back(axis_title(source, axis));
   for (int axis = 0; axis < 3; ++axis) table.columns.push_back("sd " + axis_name(source.outcome, axis));
   add_ellipse_columns(cells, table);
@@ -88,7 +81,7 @@ void add_coordinates(Document& document, const ReportSource& source) {
   for (const Measurement& measurement : network.measurements) {
     if (is_known_position(measurement)) observed[measurement.objects[0]] = true;
   }
-  for (const SurveyPoint& point : points) {
+  for (const auto& [weakness, point] : points.entries) {
     std::vector<Cell>& row = table.rows.emplace_back(1, cells.point(point.object));
     const std::uint64_t free = source.outcome.problem.unknowns.places[point.object].free;
     for (int axis = 0; axis < 3; ++axis) {
