@@ -69,6 +69,7 @@ void add_simulate(Command& program) {
   command.option("--islands", "N", options.islands, "Split a flat block into N unconnected ones");
   command.option("--polar-cap", "N", options.polar_cap, "Add N images crowded over a globe's north pole");
   command.option("--hub", "N", options.hub, "Add N images that all measure one point");
+  command.option("--rounds", "N", options.rounds, "Observe a national network N times");
   command.option("--datum", "control|poses|free", options.datum, "Default control on flat blocks, poses on globes");
   command.option("--position-sigma", "METRES", options.position_sigma, "Observe image positions; 0 fixes them");
   command.option("--true-position-sigma", "METRES", options.true_position_sigma,

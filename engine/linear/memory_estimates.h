@@ -30,7 +30,8 @@ inline constexpr std::size_t kNetworkPerObject = 80;
 inline constexpr std::size_t kNetworkPerImage = 240;
 inline constexpr std::size_t kNetworkPerParameter = 20;
 
-inline constexpr std::size_t kNetworkCopiesForResults = 2;
+inline constexpr std::size_t kNetworkCopiesForResults = 2;  ///< If it has images.
+inline constexpr std::size_t kResultsPerParameter = 12;
 
 /// The loops of a larger survey are sought region by region, and one that leads through two regions is not found.
 inline constexpr std::uint32_t kMeasurementsPerRegion = 30000;
@@ -62,7 +63,7 @@ inline constexpr std::size_t kDatumPerUnknown = 160;     ///< If it turns out to
 /// A large survey is taken to be held by its control, as nearly all are. A free one asks for the rest when it is found
 /// so.
 constexpr std::size_t datum_bytes(std::size_t unknowns, std::size_t images) {
-  constexpr std::size_t kHeldPerUnknown = 48;
+  constexpr std::size_t kHeldPerUnknown = 24;
   return std::min(kDatumPerUnknown * unknowns, images > 0 ? SIZE_MAX : kHeldPerUnknown * unknowns + 8 * kMiB);
 }
 inline constexpr std::size_t kDatumPerComponent = 2000;

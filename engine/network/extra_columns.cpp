@@ -3,6 +3,8 @@
 namespace quire {
 namespace {
 
+constexpr const char* kPurpose = "for the checks of this network";
+
 // Calls visit(row, unknown, value) for each entry of A.
 void for_each_design_entry(const Equations& equations, const Grid& grid, const auto& visit) {
   for (const Equations::Observation& observation : equations.observations) {
@@ -37,9 +39,11 @@ Eigen::MatrixXd design_times(const Equations& equations, const Grid& grid, const
 
 ExtraColumns::ExtraColumns(Runtime& runtime, const Lineariser& lineariser, const ObservationChoice& choice, int count,
                            const Fill& fill)
-    : moments_(Eigen::MatrixXd::Zero(count, count)), gradient_(Eigen::VectorXd::Zero(count)) {
+    : budget_(runtime.budget()),
+      moments_(Eigen::MatrixXd::Zero(count, count)),
+      gradient_(Eigen::VectorXd::Zero(count)) {
   const Grid& grid = lineariser.problem().grid;
-  runtime.budget().make_room(2 * sizeof(double) * count * grid.unknowns(), "for the checks of this network");
+  runtime.budget().make_room(sizeof(double) * count * grid.unknowns(), kPurpose);
   border_.setZero(grid.unknowns(), count);
   Eigen::MatrixXd rows;
   for_each_equations(runtime, lineariser, choice, [&](const StripWork& work, const TrackPlace* place) {
@@ -59,13 +63,26 @@ void ExtraColumns::add(const StripWork& work, const Grid& grid, Eigen::MatrixXd&
   });
 }
 
-ExtraColumns::Solved ExtraColumns::solve(const ReducedSystem& system) const {
-  Solved solved{border_, moments_, gradient_};
-  if (border_.rows() == 0) return solved;
-  system.apply_inverse(solved.response.data(), static_cast<int>(border_.cols()));
-  solved.moments -= border_.transpose().lazyProduct(solved.response);
-  solved.gradient +=
-      border_.transpose().lazyProduct(Eigen::Map<const Eigen::VectorXd>(system.solution().data(), border_.rows()));
+// B is solved in place. Few of its rows are other than zero, and only those are kept for the products.
+ExtraColumns::Solved ExtraColumns::solve(const ReducedSystem& system) {
+  Solved solved{std::move(border_), moments_, gradient_};
+  RowMajorMatrix& b = solved.response;
+  if (b.rows() == 0) return solved;
+  const auto used = static_cast<std::size_t>((b.array() != 0).rowwise().any().count());
+  budget_.make_room(used * (sizeof(double) * b.cols() + sizeof(std::uint32_t)), kPurpose);
+  std::vector<std::uint32_t> unknowns;
+  unknowns.reserve(used);
+  RowMajorMatrix kept(used, b.cols());
+  for (std::uint32_t unknown = 0; unknown < b.rows(); ++unknown) {
+    if (!(b.row(unknown).array() != 0).any()) continue;
+    kept.row(static_cast<Eigen::Index>(unknowns.size())) = b.row(unknown);
+    unknowns.push_back(unknown);
+  }
+  system.apply_inverse(b.data(), static_cast<int>(b.cols()));
+  for (Eigen::Index i = 0; i < kept.rows(); ++i) {
+    solved.moments -= kept.row(i).transpose().lazyProduct(b.row(unknowns[i]));
+    solved.gradient += system.solution()[unknowns[i]] * kept.row(i).transpose();
+  }
   return solved;
 }
 

@@ -32,11 +32,13 @@ class ExtraColumns {
     Eigen::MatrixXd moments;   ///< M − Bᵀ·N⁻¹·B
     Eigen::VectorXd gradient;  ///< Cᵀ times the residuals after the system's step.
   };
-  Solved solve(const ReducedSystem& system) const;
+  /// Call it once: it uses B up.
+  Solved solve(const ReducedSystem& system);
 
  private:
   void add(const StripWork& work, const Grid& grid, Eigen::MatrixXd& rows);
 
+  MemoryBudget& budget_;
   RowMajorMatrix border_;
   Eigen::MatrixXd moments_;
   Eigen::VectorXd gradient_;

@@ -17,7 +17,6 @@ struct NetworkSize {
     for (const Object& object : network.objects) size.id_bytes += object.id.size();
     for (const Image& image : network.images) size.id_bytes += image.id.size();
     size.flights = network.flights.size();
-
     return size;
   }
 
@@ -27,7 +26,8 @@ struct NetworkSize {
   }
   /// What writing the results adds.
   std::size_t result_bytes() const {
-    return (images > 0 ? estimate::kNetworkCopiesForResults : 1) * bytes() + estimate::region_bytes(measurements);
+    const std::size_t copies = images > 0 ? estimate::kNetworkCopiesForResults * bytes() : 0;
+    return std::max(copies, estimate::kResultsPerParameter * parameters) + estimate::region_bytes(measurements);
   }
 };
 

@@ -40,7 +40,10 @@ class NationalWriter {
     write_stations();
     file_.write(header("MSR"));
     for (std::int64_t row = 0; row < side_; ++row) {
-      for (std::int64_t column = 0; column < side_; ++column) observe_from(row, column);
+      for (std::int64_t column = 0; column < side_; ++column) {
+        if (column > 0 && column + 1 < side_) observe_directions(row, column);
+        for (std::uint64_t round = 0; round < options_.rounds; ++round) observe_from(row, column);
+      }
       if (options_.progress) options_.progress(static_cast<double>(row) / static_cast<double>(side_));
     }
     file_.close();
@@ -135,6 +138,17 @@ class NationalWriter {
     }
   }
 
+  // All rounds are one set, with one zero of the circle.
+  void observe_directions(std::int64_t row, std::int64_t column) {
+    const TrueStation here = station(row, column);
+    const std::array targets = {station(row, column - 1), station(row, column + 1)};
+    const double zero = noise_.within(std::numbers::pi);
+    const auto reading = [&](const TrueStation& target) { return angle_cells(sight(here, target)[0] - zero, 1); };
+    write_line('D', here.name, targets[0].name, std::to_string(2 * options_.rounds - 1), reading(targets[0]));
+    for (std::uint64_t i = 1; i < 2 * options_.rounds; ++i)
+      write_line('D', "", "", targets[i % 2].name, reading(targets[i % 2]));
+  }
+
   void observe_from(std::int64_t row, std::int64_t column) {
     const TrueStation here = station(row, column);
     const bool last_row = row + 1 == side_, last_column = column + 1 == side_;
@@ -142,12 +156,6 @@ class NationalWriter {
       const TrueStation ahead = station(row, column + 1);
       write_line('S', here.name, ahead.name, "", length_cells((ahead.position - here.position).norm(), 0.005));
       write_line('V', here.name, ahead.name, "", angle_cells(sight(here, ahead)[1], 3));
-      if (column > 0) {
-        const TrueStation behind = station(row, column - 1);
-        const double zero = noise_.within(std::numbers::pi);
-        write_line('D', here.name, behind.name, "1", angle_cells(sight(here, behind)[0] - zero, 1));
-        write_line('D', "", "", ahead.name, angle_cells(sight(here, ahead)[0] - zero, 1));
-      }
     }
     if (column % kLevelsEvery == 2 && !last_row) {
       const TrueStation next = station(row + 1, column);
@@ -177,6 +185,7 @@ void check_national(const SimulateOptions& options) {
     throw InputError("national has no images, so --images and --rays do not go with it");
   if (const std::uint64_t points = options.points.value_or(kUsualStations); points < 4 || points > 9'000'000)
     throw InputError("--points must be from 4 to 9,000,000");
+  if (options.rounds < 1 || options.rounds > 100) throw InputError("--rounds must be from 1 to 100");
 }
 
 Simulation write_national(const SimulateOptions& options, const std::filesystem::path& folder) {

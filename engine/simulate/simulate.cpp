@@ -65,6 +65,7 @@ Simulation simulate(const SimulateOptions& options, const std::filesystem::path&
   if (folder.empty()) throw InputError("the output folder has no name");
   std::optional<simulation::Scene> scene;
   const bool kaguya = options.kind == simulation::kKaguya, national = options.kind == simulation::kNational;
+  if (options.rounds != 1 && !national) throw InputError("--rounds goes only with national");
   if (kaguya || national) {
     refuse_block_options(options);
     kaguya ? simulation::check_kaguya(options) : simulation::check_national(options);

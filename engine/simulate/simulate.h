@@ -23,6 +23,7 @@ struct SimulateOptions {
   std::uint64_t islands = 1;
   std::uint64_t polar_cap = 0;  ///< More images, crowded over a globe's north pole.
   std::uint64_t hub = 0;        ///< More images, which all measure one point.
+  std::uint64_t rounds = 1;     ///< How often a national network is observed.
 
   std::optional<std::string> datum;           ///< "control", "poses" or "free".
   std::optional<double> position_sigma;       ///< Declared, in metres; 0 fixes the positions.

@@ -172,8 +172,8 @@ std::optional<FixedPointTest> test_fixed_points(Runtime& runtime, const Linearis
         whiten_together(whitening, work.equations.observations[item].first_row, rows);
       });
     };
-    const ExtraColumns columns(runtime, lineariser, {anchored_strips(lineariser.problem()), has_fixed_coordinate},
-                               static_cast<int>(3 * some.size()), fill);
+    ExtraColumns columns(runtime, lineariser, {anchored_strips(lineariser.problem()), has_fixed_coordinate},
+                         static_cast<int>(3 * some.size()), fill);
     const ExtraColumns::Solved solved = columns.solve(system);
     for (std::size_t k = 0; k < some.size(); ++k) {
       tests.push_back(test_one(some[k], columns.moments().block<3, 3>(3 * k, 3 * k),

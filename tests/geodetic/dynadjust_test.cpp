@@ -104,6 +104,27 @@ TEST_CASE("exact observations give the true stations, and noisy ones errors that
   CHECK(std::abs(std::sqrt(squares) - 1) < 0.15);
 }
 
+TEST_CASE("more rounds on the same stations fit the same ceiling, and shrink the errors as the sd says") {
+  const Scratch folder;
+  const std::string files = "in/network.msr --stations in/network.stn --geoid in/network.geo --threads 2";
+  expect(folder, "quire simulate national --points 2500 -o in", 0);
+  const std::string plan = expect(folder, "quire plan " + files, 0), words = "at least --memory ";
+  const std::uint64_t ceiling = std::stoull(plan.substr(plan.find(words) + words.size()));
+  const auto mean_sd = [&] {
+    [[maybe_unused]] const std::uint64_t peak = peak_of(folder, fmt::format("{} --memory {}M", files, ceiling + 16));
+#ifndef __SANITIZE_ADDRESS__
+    CHECK(peak < (ceiling + 16) * kMiB);
+#endif
+    double sum = 0;
+    for (const CsvRecord& point : read_csv(folder / "out/points.csv")) sum += point("sd_x") / 2500;
+    return sum;
+  };
+  const double once = mean_sd();
+  expect(folder, "quire simulate national --points 2500 --rounds 9 -o in", 0);
+  CHECK(std::abs(once / mean_sd() - 3) < 0.1);
+  expect(folder, "quire simulate block --rounds 2 -o block", 2, {"only with national"});
+}
+
 // The same network, as the text reader has understood it.
 std::string as_dynaml(const std::filesystem::path& folder) {
   std::string xml =

@@ -128,7 +128,7 @@ TEST_CASE("adjusted orientations, models and shapes are written so that they rea
   const test::Scratch folder;
   test::write_hybrid_network(folder.path(), options);
   const std::vector<double> deviations(network.parameters.size(), std::numbers::pi);
-  write_survey_results(folder.path(), network, std::array{ColumnFamily{"sd_", deviations}});
+  write_survey_results(folder.path(), network, start_values(network), std::array{ColumnFamily{"sd_", deviations}});
 
   const Network again = test::read_survey_network(folder.path());
   REQUIRE(again.parameters.size() == network.parameters.size());

@@ -154,9 +154,9 @@ Publication write_results(const AdjustmentRun& run, const Selections& selections
   const std::vector<double> sd = parameter_sd(run.job, outcome);
   std::optional<SurveyFigures> survey;
   if (is_survey(run.problem.network)) survey = write_survey_figures(run.job, draft, outcome);
-  Network adjusted = adjusted_network(run.job.budget(), outcome);
+  std::optional<Network> adjusted = adjusted_network(run.job.budget(), outcome);
   if (has_model_format(run.input) && !isis)
-    write_model(run.job, draft / "model", outcome, assessment.current(), adjusted);
+    write_model(run.job, draft / "model", outcome, assessment.current(), adjusted ? *adjusted : run.problem.network);
   write_resident_results(draft, outcome, std::move(adjusted), sd);
   run.job.abandon_if_stopped();
 

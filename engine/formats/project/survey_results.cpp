@@ -13,24 +13,26 @@ namespace {
 
 class SurveyResultTable : public KeyedTable {
  public:
-  SurveyResultTable(const Network& network, std::span<const ColumnFamily> families)
-      : network_(network), families_(families) {}
+  SurveyResultTable(std::span<const double> values, std::span<const ColumnFamily> families)
+      : values_(values), families_(families) {}
+
+  std::span<const double> values_of(const Object& object) const { return values_.subspan(object.first, object.size); }
 
   /// `value` stands in for the parameter's own, if given.
   void parameter(const std::string& name, std::size_t index, double unit = 1, double value = kAbsent) {
-    number(name, (std::isnan(value) ? network_.parameters[index].value : value) / unit);
+    number(name, (std::isnan(value) ? values_[index] : value) / unit);
     for (const ColumnFamily& family : families_)
       number(family.prefix + name, family.values[index] / unit, family.digits);
   }
 
  private:
-  const Network& network_;
+  std::span<const double> values_;
   std::span<const ColumnFamily> families_;
 };
 
 void add_orientation_row(const Network& network, const Object& set, const std::string& station,
                          SurveyResultTable& table) {
-  const double azimuth = wrap_angle(network.survey.azimuth_of(network.parameters[set.first].value));
+  const double azimuth = wrap_angle(network.survey.azimuth_of(table.values_of(set)[0]));
   table.begin_row();
   table.text("station", station);
   table.text("set", set.id.substr(std::min(station.size() + 1, set.id.size())));
@@ -47,7 +49,7 @@ void add_model_row(const Network& network, const Object& model, bool with_order,
   if (with_order) table.text("rotation_order", kRotationOrderNames[static_cast<int>(model.order)]);
 }
 
-void add_shape_row(const Network& network, const Object& shape, const Measurement& member, SurveyResultTable& table) {
+void add_shape_row(const Object& shape, const Measurement& member, SurveyResultTable& table) {
   const ShapeType& type = shape_type(member);
   table.begin_row();
   table.text("shape", shape.id);
@@ -55,9 +57,7 @@ void add_shape_row(const Network& network, const Object& shape, const Measuremen
   table.number("degree", type.size > 0 ? kAbsent : term_powers(shape.size - 1)[1]);
   if (member.constants.empty()) return;
   const ShapeFrame frame(member.constants);
-  std::vector<double> values(shape.size);
-  for (std::size_t i = 0; i < values.size(); ++i) values[i] = network.parameters[shape.first + i].value;
-  ShapeFigures figures = type.describe(values, frame);
+  ShapeFigures figures = type.describe(table.values_of(shape), frame);
   add_vector_figures("origin_", frame.origin, figures);
   for (int axis = 0; axis < 3; ++axis) add_vector_figures({"uvw"[axis], '_'}, frame.axes.row(axis), figures);
   for (const auto& [name, value] : figures) table.number(name, value + 0.0);  // No −0.
@@ -67,7 +67,7 @@ void add_shape_row(const Network& network, const Object& shape, const Measuremen
 
 }  // namespace
 
-void write_survey_results(const std::filesystem::path& folder, const Network& network,
+void write_survey_results(const std::filesystem::path& folder, const Network& network, std::span<const double> values,
                           std::span<const ColumnFamily> families) {
   const std::uint16_t direction = measurement_type("direction");
   std::vector<std::uint32_t> owners(network.objects.size(),
@@ -78,9 +78,9 @@ void write_survey_results(const std::filesystem::path& folder, const Network& ne
     if (measurement.type == direction) owners[last] = measurement.objects[0];
     if (network.objects[last].kind != ObjectKind::orientation) owners[last] = std::min(owners[last], index);
   }
-  SurveyResultTable orientations(network, families);
-  SurveyResultTable models(network, families);
-  SurveyResultTable shapes(network, families);
+  SurveyResultTable orientations(values, families);
+  SurveyResultTable models(values, families);
+  SurveyResultTable shapes(values, families);
   const bool with_order = states_rotation_orders(network);
   for (std::uint32_t index = 0; index < owners.size(); ++index) {
     if (owners[index] == kNone) continue;
@@ -90,7 +90,7 @@ void write_survey_results(const std::filesystem::path& folder, const Network& ne
       orientations.flush(folder / "orientations.csv");
     }
     if (object.kind == ObjectKind::model) add_model_row(network, object, with_order, models);
-    if (object.kind == ObjectKind::shape) add_shape_row(network, object, network.measurements[owners[index]], shapes);
+    if (object.kind == ObjectKind::shape) add_shape_row(object, network.measurements[owners[index]], shapes);
   }
   orientations.write(folder / "orientations.csv");
   models.write(folder / "models.csv");

@@ -7,6 +7,10 @@ namespace quire {
 
 std::string_view trim_blanks(std::string_view text) {
   constexpr std::string_view kSpaces[] = {" ", "\t", "\u00a0", "\u202f", "\u200b", "\u3000", "\ufeff"};
+  const auto is_visible_ascii = [](char c) { return c > ' ' && c <= '~'; };
+  while (text.starts_with(' ')) text.remove_prefix(1);
+  while (text.ends_with(' ')) text.remove_suffix(1);
+  if (text.empty() || (is_visible_ascii(text.front()) && is_visible_ascii(text.back()))) return text;
   for (std::size_t before = 0; before != text.size();) {
     before = text.size();
     for (const std::string_view space : kSpaces) {

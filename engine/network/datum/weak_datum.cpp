@@ -161,10 +161,10 @@ void WeakDatum::examine(Runtime& runtime, const Lineariser& lineariser, const Fr
 void WeakDatum::border(Runtime& runtime, const Lineariser& lineariser, bool with_step, ReducedSystem& system) const {
   RowMajorMatrix z = weak_generators(runtime, lineariser, motions);
   const Problem& problem = lineariser.problem();
-  const ExtraColumns columns(runtime, lineariser, datum_observations(problem), static_cast<int>(z.cols()),
-                             [&](const StripWork& work, const TrackPlace* /*place*/, Eigen::MatrixXd& rows) {
-                               rows = design_times(work.equations, problem.grid, z);
-                             });
+  ExtraColumns columns(runtime, lineariser, datum_observations(problem), static_cast<int>(z.cols()),
+                       [&](const StripWork& work, const TrackPlace* /*place*/, Eigen::MatrixXd& rows) {
+                         rows = design_times(work.equations, problem.grid, z);
+                       });
   const ExtraColumns::Solved solved = columns.solve(system);
   z -= solved.response;
   const Eigen::VectorXd scales = columns.moments().diagonal().cwiseMax(1e-300).cwiseSqrt().cwiseInverse();

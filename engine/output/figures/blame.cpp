@@ -191,7 +191,7 @@ class Blame {
 
   // Two swapped ids in a symmetric, flat pattern of control fit perfectly once the block is turned over.
   void judge_turn() {
-    if (!network_.flights.empty()) return;
+    if (network_.images.empty() || !network_.flights.empty()) return;
     const std::vector<double> start = start_values(network_);
     std::size_t turned = 0;
     for (const Image& image : network_.images) {

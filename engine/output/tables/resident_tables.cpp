@@ -162,21 +162,23 @@ std::vector<double> parameter_sd(Runtime& runtime, const Outcome& outcome) {
   return sd;
 }
 
-Network adjusted_network(MemoryBudget& budget, const Outcome& outcome) {
+std::optional<Network> adjusted_network(MemoryBudget& budget, const Outcome& outcome) {
   const Network& start = outcome.problem.network;
   budget.make_room(NetworkSize::of(start).result_bytes(), "for the results");
+  if (start.images.empty()) return std::nullopt;
   Network network = start;
   for (std::size_t i = 0; i < network.parameters.size(); ++i)
     network.parameters[i].value = outcome.iteration.current.values[i];
   return network;
 }
 
-void write_resident_results(const std::filesystem::path& folder, const Outcome& outcome, Network adjusted,
-                            std::span<const double> sd) {
-  if (adjusted.body != kNone) {
-    const Object& body = adjusted.objects[adjusted.body];
+void write_resident_results(const std::filesystem::path& folder, const Outcome& outcome,
+                            std::optional<Network> adjusted, std::span<const double> sd) {
+  const Network& network = outcome.problem.network;
+  if (network.body != kNone) {
+    const Object& body = network.objects[network.body];
     const auto values = std::span(outcome.iteration.current.values).subspan(body.first, body.size);
-    write_pck(folder / "rotation.tpc", adjusted.rotation.with(values),
+    write_pck(folder / "rotation.tpc", network.rotation.with(values),
               "The rotation model as adjusted by quire " QUIRE_VERSION ".");
   }
   ResidentExtras extras;
@@ -185,9 +187,14 @@ void write_resident_results(const std::filesystem::path& folder, const Outcome& 
   extras.images = {",points", [&](std::string& row, std::uint32_t image) {
                      append_integer(row += ',', outcome.tallies.report.images[image].rays);
                    }};
-  write_survey_results(folder, adjusted, extras.families);
-  adjusted.flights.empty() ? write_resident_tables(folder, in_user_system(std::move(adjusted)), extras)
-                           : write_flown_images(folder, outcome, sd);
+  write_survey_results(folder, network, outcome.iteration.current.values, extras.families);
+  if (!adjusted) {
+    write_resident_tables(folder, network, extras);
+  } else if (network.flights.empty()) {
+    write_resident_tables(folder, in_user_system(std::move(*adjusted)), extras);
+  } else {
+    write_flown_images(folder, outcome, sd);
+  }
   write_calibration(folder, outcome, sd);
   write_gnss(folder, outcome, sd);
   write_groups(folder, outcome);
