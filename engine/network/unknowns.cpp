@@ -57,11 +57,13 @@ void Unknowns::choose(const Network& network, std::span<const std::uint32_t> ray
       if (object != kNone) places[object].observations += rays_per_image[index];
     }
   }
+  std::vector<std::uint32_t> first_set(network.objects.size(), kNone);  // By station.
   for (const Measurement& measurement : network.measurements) {
     for (const std::uint32_t object : measurement.objects) ++places[object].observations;
+    if (const std::uint32_t last = measurement.objects.back(); network.objects[last].kind == ObjectKind::orientation)
+      first_set[measurement.objects[0]] = std::min(first_set[measurement.objects[0]], last);
   }
 
-  node_widths.clear();
   for (std::uint32_t object = 0; object < places.size(); ++object) {
     const ObjectKind kind = network.objects[object].kind;
     const auto parameters = network.parameters_of(object);
@@ -83,32 +85,58 @@ void Unknowns::choose(const Network& network, std::span<const std::uint32_t> ray
     place.count = static_cast<std::uint8_t>(std::popcount(place.free));
     place.turns = has_angles(kind) && std::all_of(&parameters[3], &parameters[3] + 3,
                                                   [](const Parameter& p) { return std::isnan(p.sigma); });
-    if (place.count == 0 || kind == ObjectKind::camera) continue;
-    place.block = static_cast<std::uint32_t>(node_widths.size());
-    node_widths.push_back(place.count);
+  }
+  give_nodes(network, first_set, only_pose);
+  if (network.body == kNone) return;
+  body_basis = body_conditioning(network);
+  meridian_turns = meridian_is_open(network);
+}
+
+// Unknowns that are observed together share a node, which makes the graph much smaller. A station's orientation comes
+// before its coordinates, so that a singularity shows in those.
+void Unknowns::give_nodes(const Network& network, std::span<const std::uint32_t> first_set,
+                          std::span<const std::uint32_t> only_pose) {
+  node_widths.clear();
+  const auto append = [&](Place& place, std::uint32_t node) {
+    if (node == node_widths.size()) node_widths.push_back(0);
+    place.block = node;
+    place.column = node_widths[node];
+    node_widths[node] += place.count;
+  };
+  const auto new_node = [&] { return static_cast<std::uint32_t>(node_widths.size()); };
+  for (std::uint32_t object = 0; object < places.size(); ++object) {
+    const ObjectKind kind = network.objects[object].kind;
+    if (places[object].count == 0 || kind == ObjectKind::camera || kind == ObjectKind::orientation) continue;
+    const std::uint32_t node = new_node(), set = first_set[object];
+    if (set != kNone && places[set].count > 0 && places[set].block == kNone) append(places[set], node);
+    append(places[object], node);
+  }
+  for (std::uint32_t object = 0; object < places.size(); ++object) {
+    Place& place = places[object];
+    if (network.objects[object].kind == ObjectKind::orientation && place.count > 0 && place.block == kNone)
+      append(place, new_node());
   }
   for (const Camera& camera : network.cameras) {
     Place& place = places[camera.object];
     if (place.count == 0) continue;
     const std::uint32_t pose = only_pose[camera.object];
-    if (pose != kSeveralPoses && places[pose].block != kNone && node_widths[places[pose].block] <= 32) {
-      place.block = places[pose].block;
-    } else {
-      place.block = static_cast<std::uint32_t>(node_widths.size());
-      node_widths.push_back(0);
-    }
-    place.column = node_widths[place.block];
-    node_widths[place.block] += place.count;
+    const bool own = pose != kSeveralPoses && places[pose].block != kNone && node_widths[places[pose].block] <= 32;
+    append(place, own ? places[pose].block : new_node());
   }
-  if (network.body == kNone) return;
-  body_basis = body_conditioning(network);
-  meridian_turns = meridian_is_open(network);
 }
 
 bool Unknowns::joins(const Network& network, std::uint32_t object) const {
   const ObjectKind kind = network.objects[object].kind;
   return places[object].block != kNone && kind != ObjectKind::camera && !is_of_gnss(kind) &&
          (kind != ObjectKind::body || meridian_turns);
+}
+
+std::vector<std::array<std::uint32_t, 2>> Unknowns::movers_by_block() const {
+  std::vector<std::array<std::uint32_t, 2>> movers(component_of_block.size(), {kNone, kNone});
+  for (std::uint32_t object = 0; object < places.size(); ++object) {
+    if (places[object].component != kNone) movers[places[object].block][places[object].column > 0 ? 1 : 0] = object;
+  }
+  return movers;
 }
 
 Eigen::MatrixXd Unknowns::parameter_basis(const Network& network, std::span<const double> values,
@@ -182,6 +210,9 @@ std::vector<double> Unknowns::stepped(const Network& network, const Grid& grid, 
 }
 
 std::vector<double> start_values(const Network& network) {
+  const std::size_t bytes = sizeof(double) * network.parameters.size();
+  if (MemoryBudget* budget = MemoryBudget::current(); budget != nullptr && bytes > kMiB)
+    budget->make_room(bytes, "for the unknowns of this network");
   std::vector<double> values(network.parameters.size());
   for (std::size_t i = 0; i < values.size(); ++i) values[i] = network.parameters[i].value;
   return values;

@@ -22,7 +22,7 @@ struct Unknowns {
     std::uint32_t block = kNone;  ///< A node of the graph until the grid is made, and then its block.
     std::uint32_t component = kNone;
     std::uint32_t observations = 0;  ///< Image points and measurements on the object.
-    std::uint16_t column = 0;        ///< Not 0 for intrinsics that share their only image's block.
+    std::uint16_t column = 0;        ///< Not 0 for intrinsics after their only pose, and a station after its set.
     std::uint8_t count = 0;
     bool turns = false;
 
@@ -55,6 +55,9 @@ struct Unknowns {
   /// Whether the object moves with its component's datum, and so joins what it is observed with.
   bool joins(const Network& network, std::uint32_t object) const;
 
+  /// By block, the objects in it that have a component: one, or an orientation and its station. The rest is kNone.
+  std::vector<std::array<std::uint32_t, 2>> movers_by_block() const;
+
   /// d(parameters) = this · d(unknowns), a row for each parameter. Not finite in gimbal lock.
   Eigen::MatrixXd parameter_basis(const Network& network, std::span<const double> values, std::uint32_t object) const;
   /// Rewrites rows that are in parameters, with turns for angles, as rows in unknowns.
@@ -67,6 +70,10 @@ struct Unknowns {
   void fields(auto& visit) {
     visit(places, node_widths, body_basis, meridian_turns, components, component_of_block, has_datum_points);
   }
+
+ private:
+  void give_nodes(const Network& network, std::span<const std::uint32_t> first_set,
+                  std::span<const std::uint32_t> only_pose);
 };
 
 std::vector<double> start_values(const Network& network);

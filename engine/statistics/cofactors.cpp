@@ -182,8 +182,10 @@ Matrix3 Cofactors::of_difference(std::uint32_t from, std::uint32_t to, std::span
   const Unknowns::Place &a = places[from], &b = places[to];
   const Eigen::MatrixXd own = of_object(from) + of_object(to);
   if (a.count == 0 || b.count == 0) return own;
-  const std::array<Link, 2> links = {{{a.block, a.count}, {b.block, b.count}}};
-  Eigen::MatrixXd cross = cofactors_among(system_.cofactors(), links, scratch).topRightCorner(a.count, b.count);
+  const std::array<Link, 2> links = {
+      {{a.block, problem_.grid.width(a.block)}, {b.block, problem_.grid.width(b.block)}}};
+  Eigen::MatrixXd cross =
+      cofactors_among(system_.cofactors(), links, scratch).block(a.column, links[0].width + b.column, a.count, b.count);
   if (is_inner(a.component)) {
     const auto half = [&](std::uint32_t object) {
       MotionMatrix rows = 0.5 * generators(object).lazyProduct(k(a.component, a.component));

@@ -85,8 +85,9 @@ double seconds_per_number() {
 
 }  // namespace
 
-std::size_t least_working_bytes(const Problem& problem, const Grid& grid, Method method, int threads) {
+std::size_t least_working_bytes(const Problem& problem, Method method, int threads) {
   using namespace estimate;
+  const Grid& grid = problem.grid;
   const Network& network = problem.network;
   const std::size_t always =
       ReducedSystem::state_bytes(grid) + kValueCopies * sizeof(double) * network.parameters.size() +
@@ -103,18 +104,19 @@ std::size_t least_working_bytes(const Problem& problem, const Grid& grid, Method
   return always + std::max({qr, solver, strips + datum, results + datum / 2});
 }
 
-std::size_t least_memory(const Problem& problem, const Options& options, std::size_t held, const Job& job) {
-  Grid grid = problem.grid;
+std::size_t least_memory(Problem& problem, const Options& options, std::size_t held, Job& job) {
   const auto needs = [&](std::size_t ceiling, int threads) {
-    grid.cut(ceiling, job.tuning());
-    return least_working_bytes(problem, grid, options.method, threads);
+    problem.grid.cut(ceiling, job.tuning());
+    return least_working_bytes(problem, options.method, threads);
   };
-  return job.allowance().ceiling_for(needs, held);
+  const std::size_t least = job.allowance().ceiling_for(needs, held);
+  problem.grid.cut(job.budget().limit(), job.tuning());
+  return least;
 }
 
 std::size_t resident_working_bytes(const Problem& problem) {
   const Grid& grid = problem.grid;
-  return least_working_bytes(problem, grid, Method::cholesky, 1) + problem.counts.track_bytes +
+  return least_working_bytes(problem, Method::cholesky, 1) + problem.counts.track_bytes +
          estimate::kValueCopies * sizeof(PointValue) * problem.counts.points + grid.factor_bytes() * 3 / 2 +
          grid.normal_bytes() + longest_path_bytes(grid) + estimate::kStripsWhenResident * problem.strip_bytes;
 }

@@ -12,9 +12,10 @@ inline constexpr int kUsualIterations = 4;
 inline constexpr int kUsualFactorisations = kUsualIterations + 2;
 
 /// Free memory for the hungriest stage on this grid, beyond the Problem itself and the device's workspace.
-std::size_t least_working_bytes(const Problem& problem, const Grid& grid, Method method, int threads);
+std::size_t least_working_bytes(const Problem& problem, Method method, int threads);
 /// The lowest ceiling that will do, with the grid cut for it, if the process holds `held` bytes beside that.
-std::size_t least_memory(const Problem& problem, const Options& options, std::size_t held, const Job& job);
+/// It tries other cuts on the grid itself, which may be too large to copy, and leaves it cut for the job's ceiling.
+std::size_t least_memory(Problem& problem, const Options& options, std::size_t held, Job& job);
 /// Free memory in which nothing is paged.
 std::size_t resident_working_bytes(const Problem& problem);
 

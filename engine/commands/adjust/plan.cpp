@@ -24,7 +24,7 @@ struct Findings {
   double preparation_seconds = 0;
 };
 
-Findings examine(Job& job, const Problem& problem, const Options& options) {
+Findings examine(Job& job, Problem& problem, const Options& options) {
   Findings found;
   Summary so_far;
   job.describe(so_far);

@@ -16,7 +16,7 @@ bool check_resources(const AdjustmentRun& run) {
            run.job.backend().workspace_bytes(threads, run.problem.grid.largest_page_bytes());
   };
   const auto fits = [&] {
-    return held() + least_working_bytes(run.problem, run.problem.grid, run.options.method, threads) <= budget.limit();
+    return held() + least_working_bytes(run.problem, run.options.method, threads) <= budget.limit();
   };
   budget.require(0, "for this network");
   // A lower ceiling than the grid was cut for costs the factorisation in progress, but no completed iteration. Before

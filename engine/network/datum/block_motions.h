@@ -33,9 +33,9 @@ class BlockMotions {
   };
 
  private:
-  const Grid& grid_;
+  const Problem& problem_;
   RowsOf rows_of_;
-  std::vector<std::uint32_t> objects_;  // By block.
+  std::vector<std::array<std::uint32_t, 2>> movers_;
 };
 
 }  // namespace quire

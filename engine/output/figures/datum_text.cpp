@@ -10,14 +10,16 @@ namespace {
 constexpr const char* kGivenDatum = "given by the fixed and observed values";
 
 std::string held_unknowns(const Outcome& outcome, const FreeMotions::Component& component,
-                          std::span<const std::uint32_t> object_of_block) {
+                          std::span<const std::array<std::uint32_t, 2>> movers) {
   const Problem& problem = outcome.problem;
   std::vector<std::uint32_t> held(component.held.begin(), component.held.begin() + component.defect);
   std::sort(held.begin(), held.end());
   std::string text;
   std::uint32_t previous = kNone;
   for (const std::uint32_t unknown : held) {
-    const std::uint32_t object = object_of_block[problem.grid.block_of(unknown)];
+    const auto [first, second] = movers[problem.grid.block_of(unknown)];
+    const bool in_second = second != kNone && unknown >= problem.unknowns.first_unknown(problem.grid, second);
+    const std::uint32_t object = in_second ? second : first;
     const Unknowns::Place& place = problem.unknowns.places[object];
     const int index = place.parameter_of(unknown - problem.unknowns.first_unknown(problem.grid, object));
     if (std::exchange(previous, object) != object) {
@@ -38,12 +40,11 @@ void describe_datum(Outcome& outcome) {
   const FreeMotions& motions = outcome.iteration.motions;
   std::vector<ComponentDatum>& components = outcome.components;
   components.assign(problem.unknowns.components, {});
-  std::vector<std::uint32_t> object_of_block(problem.grid.blocks());
+  const auto movers = problem.unknowns.movers_by_block();
   for (std::uint32_t object = 0; object < places.size(); ++object) {
     if (places[object].component == kNone) continue;
     components[places[object].component].first_object =
         std::min(components[places[object].component].first_object, object);
-    object_of_block[places[object].block] = object;
   }
   for (const Image& image : problem.network.images) {
     if (places[image.pose].component != kNone) ++components[places[image.pose].component].images;
@@ -64,7 +65,7 @@ void describe_datum(Outcome& outcome) {
     ++(is_inner ? inner : minimal);
     const char* which = problem.unknowns.has_datum_points[index] != 0 ? "datum points" : "well-intersected points";
     if (!is_inner) {
-      component.text = "minimal, holding " + held_unknowns(outcome, motions.components[index], object_of_block);
+      component.text = "minimal, holding " + held_unknowns(outcome, motions.components[index], movers);
     } else if (outcome.cofactors == nullptr) {
       component.text = fmt::format("inner constraints on the {}", which);
     } else {
