@@ -35,11 +35,9 @@ std::uint32_t form_cluster(MeasurementList& measurements, std::span<const std::u
     own.covariance[i * size + j] = own.covariance[j * size + i] = entry->value * sigma_of(own, i) * sigma_of(own, j);
   }
   join_cluster(members, indices[0], matrix);
-  std::vector<const Measurement*> in_order;
-  for (std::size_t nth = 0; nth < members.size(); ++nth) {
-    measurements.change(indices[nth], [&](Measurement& member) { member = members[nth]; });
-    in_order.push_back(&members[nth]);
-  }
+  measurements.change(indices, [&](std::size_t nth, Measurement& member) { member = members[nth]; });
+  std::vector<const Measurement*> in_order(members.size());
+  for (std::size_t nth = 0; nth < members.size(); ++nth) in_order[nth] = &members[nth];
   matrix = correlations_among(in_order);
   const Eigen::Index failing = factor_rows(matrix, 0, 0, rows);
   return failing == rows ? kNone : indices[std::ranges::upper_bound(first_rows, failing) - first_rows.begin() - 1];

@@ -1,4 +1,4 @@
-// Some measurements of a large network with just their objects, for work that needs all of that in memory at once.
+// Some measurements of a large network with just their objects, for work that needs a network of its own.
 #pragma once
 
 #include <unordered_map>

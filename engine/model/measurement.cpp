@@ -6,6 +6,7 @@
 #include <cstring>
 
 #include "storage/invariant.h"
+#include "engine/model/measurement_type.h"
 
 namespace quire {
 namespace {
@@ -14,7 +15,7 @@ struct PackedMeasurement {
   enum Flag : std::uint8_t { held = 1, second_face = 2, open_sigma = 4 };
 
   std::uint64_t line;
-  std::array<std::uint32_t, 4> objects;
+  std::array<std::uint32_t, kMaxMeasurementObjects> objects;
   std::uint32_t cluster, cluster_row;
   std::uint16_t group;
   std::uint8_t type, file, object_count, rows, constants, flags;
@@ -33,7 +34,7 @@ std::size_t Measurement::packed_bytes() const {
 
 void Measurement::pack(std::byte* out) const {
   const std::size_t rows = observed.size();
-  ensure(objects.size() <= 4 && type <= UINT8_MAX && constants.size() <= UINT8_MAX &&
+  ensure(objects.size() <= kMaxMeasurementObjects && type <= UINT8_MAX && constants.size() <= UINT8_MAX &&
              covariance.size() == rows * rows && correlations.size() == rows * cluster_row,
          "a measurement is complete before it is paged");
   const OpenSigma open = open_sigma_of(*this);

@@ -3,6 +3,8 @@
 
 #include <cstring>
 
+#include <algorithm>
+
 #include "storage/invariant.h"
 #include "storage/pager.h"
 
@@ -65,14 +67,19 @@ Measurement& MeasurementList::add(Measurement measurement) {
   return latest_.emplace_back(std::move(measurement));
 }
 
-void MeasurementList::change(std::uint32_t index, const std::function<void(Measurement&)>& edit) {
-  if (index >= paged_) return edit(latest_.at(index - paged_));
-  ensure(home_.writable, "a copy of a list leaves its pages alone");
-  const std::uint32_t first = index - index % kPerPage;
-  std::vector<Measurement> page;
-  for (const Measurement& measurement : range(first, std::min(first + kPerPage, paged_))) page.push_back(measurement);
-  edit(page[index - first]);
-  store_measurements(*home_.table, first / kPerPage, page);
+void MeasurementList::change(std::span<const std::uint32_t> indices,
+                             const std::function<void(std::size_t, Measurement&)>& edit) {
+  ensure(std::ranges::is_sorted(indices), "measurements are changed in their order");
+  std::size_t nth = 0;
+  while (nth < indices.size() && indices[nth] < paged_) {
+    ensure(home_.writable, "a copy of a list leaves its pages alone");
+    const std::uint32_t first = indices[nth] - indices[nth] % kPerPage, after = std::min(first + kPerPage, paged_);
+    std::vector<Measurement> page;
+    for (const Measurement& measurement : range(first, after)) page.push_back(measurement);
+    for (; nth < indices.size() && indices[nth] < after; ++nth) edit(nth, page[indices[nth] - first]);
+    store_measurements(*home_.table, first / kPerPage, page);
+  }
+  for (; nth < indices.size(); ++nth) edit(nth, latest_.at(indices[nth] - paged_));
 }
 
 // In place: no page is written before it has been read.

@@ -8,6 +8,7 @@
 #include <functional>
 #include <iterator>
 #include <string>
+#include <span>
 
 #include "engine/model/measurement.h"
 
@@ -67,8 +68,8 @@ class MeasurementList {
 
   /// The measurement may be completed through the reference, until the next is added.
   Measurement& add(Measurement measurement = {});
-  /// Quick for the latest kPerPage; for any other it writes a page again.
-  void change(std::uint32_t index, const std::function<void(Measurement&)>& edit);
+  /// Calls edit(nth, measurement) for each of these indices, which must not fall. It writes their pages again.
+  void change(std::span<const std::uint32_t> indices, const std::function<void(std::size_t, Measurement&)>& edit);
   /// Changes them all in their order, and removes those for which `edit` returns false.
   void rewrite(const std::function<bool(std::uint32_t index, Measurement&)>& edit);
   /// Pages the latest too. Nothing may be added afterwards.

@@ -44,7 +44,7 @@ inline Eigen::Matrix<double, 3, kMotions> point_generators(const Vector3& offset
 /// neither closes a motion that is open. G has fewer than seven independent columns in a network of such points alone.
 class Motions {
  public:
-  /// Copies `values`, one for each of Network::parameters. The network must outlive this.
+  /// `values` has one for each of Network::parameters. The network must outlive this.
   Motions(const Network& network, std::vector<double> values);
 
   /// Of an object that is placed.

@@ -7,11 +7,12 @@
 #include <numbers>
 
 #include "quire/error.h"
+#include "engine/model/angles.h"
 
 namespace quire {
 namespace {
 
-constexpr double kRadiansPerPckUnit = std::numbers::pi / 180;
+
 constexpr double kSecondsPerDay = 86400;
 constexpr double kSecondsPerCentury = 36525 * kSecondsPerDay;
 
@@ -37,7 +38,7 @@ double reduced_polynomial(std::span<const double> coefficients, TwoDoubles x) {
     const double taken = high - product;
     sum = {high, lost + ((product - (high - taken)) + (coefficients[k] - taken))};
   }
-  return (std::remainder(sum.high, 360) + sum.low) * kRadiansPerPckUnit;
+  return (std::remainder(sum.high, 360) + sum.low) * kDegree;
 }
 
 double seconds_past_epoch(const RotationModel& model, double time) {
@@ -99,7 +100,7 @@ void RotationModel::set(Coefficient coefficient, double value) {
     list(coefficient.series)[coefficient.index] = value;
     return;
   }
-  const auto amplitudes = unit_cone(coefficient, list(Series::pole_dec)[0] * kRadiansPerPckUnit);
+  const auto amplitudes = unit_cone(coefficient, list(Series::pole_dec)[0] * kDegree);
   list(Series::nut_prec_ra)[coefficient.index] = value * amplitudes[0];
   list(Series::nut_prec_dec)[coefficient.index] = value * amplitudes[1];
   list(Series::nut_prec_pm)[coefficient.index] = value * amplitudes[2];
@@ -155,7 +156,7 @@ BodyOrientation RotationModel::orientation(std::span<const double> values, doubl
                    reduced_polynomial(model.list(Series::pm), exact_quotient(seconds, kSecondsPerDay))};
 
   const auto amplitude = [&](int angle, std::size_t term) {
-    return model.lists[static_cast<int>(Series::nut_prec_ra) + angle][term] * kRadiansPerPckUnit;
+    return model.lists[static_cast<int>(Series::nut_prec_ra) + angle][term] * kDegree;
   };
   std::vector<Angles> waves(periodic_terms());
   const std::span<const double> phases = model.list(Series::nut_prec_angles);
@@ -165,7 +166,7 @@ BodyOrientation RotationModel::orientation(std::span<const double> values, doubl
     for (int angle = 0; angle < 3; ++angle) angles[angle] += amplitude(angle, term) * waves[term][angle];
   }
 
-  const double mean_declination = model.list(Series::pole_dec)[0] * kRadiansPerPckUnit;
+  const double mean_declination = model.list(Series::pole_dec)[0] * kDegree;
   const auto angles_by = [&](Coefficient coefficient) {
     Angles by{};
     const int series = static_cast<int>(coefficient.series);
@@ -208,9 +209,9 @@ BodyOrientation RotationModel::orientation(std::span<const double> values, doubl
   // α turns about the ICRF pole, δ about the node and W about the body's pole; α and W turn B backward.
   for (const Coefficient coefficient : estimated) {
     const Angles by = angles_by(coefficient);
-    result.turns.push_back({(by[1] * cos_w - by[0] * sin_w * cos_d) * kRadiansPerPckUnit,
-                            (-by[1] * sin_w - by[0] * cos_w * cos_d) * kRadiansPerPckUnit,
-                            (-by[2] - by[0] * sin_d) * kRadiansPerPckUnit});
+    result.turns.push_back({(by[1] * cos_w - by[0] * sin_w * cos_d) * kDegree,
+                            (-by[1] * sin_w - by[0] * cos_w * cos_d) * kDegree,
+                            (-by[2] - by[0] * sin_d) * kDegree});
   }
   return result;
 }
@@ -218,7 +219,7 @@ BodyOrientation RotationModel::orientation(std::span<const double> values, doubl
 std::vector<double> RotationModel::response_to_turn_about_z() const {
   std::vector<double> response(estimated.size());
   for (std::size_t i = 0; i < estimated.size(); ++i) {
-    if (estimated[i].is(Series::pm, 0)) response[i] = -1 / kRadiansPerPckUnit;
+    if (estimated[i].is(Series::pm, 0)) response[i] = -1 / kDegree;
   }
   return response;
 }

@@ -1,5 +1,7 @@
 #include "engine/simulate/orbits.h"
 
+#include "engine/model/angles.h"
+
 #include <fmt/format.h>
 #include <fmt/ranges.h>
 
@@ -8,12 +10,12 @@
 namespace quire::simulation {
 namespace {
 
-constexpr double kRadiansPerDegree = std::numbers::pi / 180;
+
 constexpr double kOrbitRadius = Orbits::kRadius + 100e3, kOrbitRate = 2 * std::numbers::pi / 7068;
 constexpr double kFirstTime = 2.6e8, kPassInterval = 4 * 7068;
 constexpr double kPoleRa = 269.9949, kPoleDec = 66.5392, kMeridian = 38.3213, kDegreesPerDay = 13.17635815;
-constexpr double kSpin = kDegreesPerDay * kRadiansPerDegree / 86400;
-constexpr double kTilt = 15 * kRadiansPerDegree;
+constexpr double kSpin = kDegreesPerDay * kDegree / 86400;
+constexpr double kTilt = 15 * kDegree;
 constexpr double kLines = 4656, kLineTime = 0.0065, kHalfTime = kLines * kLineTime / 2;
 constexpr std::uint32_t kStepsPerPass = 130, kPasses = 312;
 constexpr double kStep = std::numbers::pi / kStepsPerPass;
@@ -54,7 +56,7 @@ Orbits::Orbits(std::uint32_t images) : images_(images) {
   const double share = std::min(1.0, std::sqrt(static_cast<double>(images) / kWholeMoon));
   steps_ = std::max<std::uint32_t>(2, std::lround(share * kStepsPerPass));
   const std::uint32_t passes = (images + 2 * steps_ - 1) / (2 * steps_);
-  first_latitude_ = (90 - 30 * (1 - share)) * kRadiansPerDegree - (steps_ - 0.5) * kStep;
+  first_latitude_ = (90 - 30 * (1 - share)) * kDegree - (steps_ - 0.5) * kStep;
   for (std::uint32_t pass = 0; pass < passes; ++pass) {
     const double longitude = 2 * std::numbers::pi * pass / std::max(passes, kPasses);
     nodes_.emplace_back(std::cos(longitude), std::sin(longitude));
@@ -85,10 +87,10 @@ double Orbits::centre_time(std::uint32_t image) const {
 // The platform has x ahead and z down.
 Orbits::Inertial Orbits::inertial(std::uint32_t image, double time) const {
   static const Matrix3 equator =
-      about(0, (kPoleDec - 90) * kRadiansPerDegree) * about(2, -(kPoleRa + 90) * kRadiansPerDegree);
+      about(0, (kPoleDec - 90) * kDegree) * about(2, -(kPoleRa + 90) * kDegree);
   const std::uint32_t pass = place_of(image).pass;
   const double crossing = kFirstTime + pass * kPassInterval, since = (centre_time(image) - crossing) + time;
-  const Matrix3 at_crossing = about(2, -(kMeridian * kRadiansPerDegree + kSpin * crossing)) * equator;
+  const Matrix3 at_crossing = about(2, -(kMeridian * kDegree + kSpin * crossing)) * equator;
   const Vector3 node = at_crossing.transpose() * Vector3(nodes_[pass].x(), nodes_[pass].y(), 0), pole = equator.row(2);
   const double sine = std::sin(kOrbitRate * since), cosine = std::cos(kOrbitRate * since);
   const Vector3 up = cosine * node + sine * pole, ahead = cosine * pole - sine * node;

@@ -29,6 +29,7 @@ constexpr WarningKind kWarningKinds[] = {
     {"block_moved", Severity::green},
     {"image_restarted", Severity::green},
     {"point_restarted", Severity::green, true},
+    {"not_mended", Severity::green, true},
     {"duplicate_measurement", Severity::green, true},
     {"single_ray", Severity::green, true},
     {"point_not_observed", Severity::green, true},

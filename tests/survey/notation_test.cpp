@@ -5,12 +5,12 @@
 
 #include <numbers>
 
+#include "engine/model/angles.h"
 #include "tests/survey/field_book.h"
 
 namespace quire::test {
 namespace {
 
-constexpr double kArcSecond = std::numbers::pi / 180 / 3600;
 const char* const kTwoFixed = "point,x,y,z,fixed\nA,0,0,0,yes\nB,0,400,0,yes\n";
 
 TEST_CASE("degrees, minutes and seconds are read in every usual form, and nothing else is") {

@@ -59,9 +59,12 @@ TEST_CASE("a paged list of measurements behaves as a vector") {
   };
   for (std::uint32_t round = 0; round < 6; ++round) {
     for (auto i = 700 + random() % 1500; i > 0; --i) paged.list.add(plain.emplace_back(random_measurement(random)));
-    const std::uint32_t changed = random() % plain.size();
-    plain[changed] = random_measurement(random);
-    paged.list.change(changed, [&](Measurement& m) { m = plain[changed]; });
+    std::vector<std::uint32_t> changed;
+    for (std::uint32_t i = random() % 9; i < plain.size(); i += random() % 400) {
+      changed.push_back(i);
+      plain[i].line += changed.size();
+    }
+    paged.list.change(changed, [](std::size_t nth, Measurement& m) { m.line += nth + 1; });
     compare();
     const auto edit = [&](std::uint32_t index, Measurement& m) {
       m.constants.push_back(index);

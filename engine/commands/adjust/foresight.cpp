@@ -114,19 +114,19 @@ NetworkSize isis_size(const IsisOptions& options) {
 }
 
 // A file of survey observations has about one in so many bytes, at the most.
-NetworkSize survey_file_size(const Input& input) {
+NetworkSize survey_file_size(const Input& input, const ReadOptions& options) {
   constexpr std::size_t kBytesPerObservation = 30;
   const std::size_t rows = std::filesystem::file_size(input.path) / kBytesPerObservation;
   // A station file has a line of at least twice that for each, and most have a direction set.
-  const bool listed = input.files.size() > 1;
-  const std::size_t objects = listed ? std::filesystem::file_size(input.files[1]) / kBytesPerObservation : rows / 2;
+  const bool listed = !options.stations.empty();
+  const std::size_t objects = listed ? std::filesystem::file_size(options.stations) / kBytesPerObservation : rows / 2;
   return {objects, (listed ? 2 : kPointParameters) * objects, rows};
 }
 
 NetworkSize input_size(const Input& input, const ReadOptions& options) {
   if (input.format == InputFormat::isis) return isis_size(options.isis);
   if (input.format == InputFormat::gama || input.format == InputFormat::workbook || input.format == InputFormat::dna)
-    return survey_file_size(input);
+    return survey_file_size(input, options);
   if (input.format == InputFormat::project) return project_size(input.path);
   NetworkSize size;
   if (input.format == InputFormat::opensfm) {

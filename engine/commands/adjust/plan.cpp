@@ -32,6 +32,7 @@ Findings examine(Job& job, Problem& problem, const Options& options) {
   job.enter(Job::Clock::analyse, "calibration");
   job.choose_device(kUsualFactorisations * problem.grid.flops);
   const int threads = job.workers().size();
+  job.budget().require(0, "for this network");
   const std::size_t held = job.budget().limit() - job.budget().available() +
                            job.backend().workspace_bytes(threads, problem.grid.largest_page_bytes());
   found.disk = disk_needs(problem, options, job.budget().available());

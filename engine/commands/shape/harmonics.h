@@ -11,6 +11,7 @@
 #include <vector>
 
 #include "engine/model/rotation.h"
+#include "engine/model/angles.h"
 
 namespace quire::shape {
 
@@ -21,7 +22,7 @@ inline std::size_t coefficient_count(int degree) { return static_cast<std::size_
 /// The place of C_nm. For m > 0, S_nm follows it.
 inline std::size_t cosine_index(int n, int m) { return n * n + (m > 0 ? 2 * m - 1 : 0); }
 
-inline constexpr double kDegreesPerRadian = 180 / std::numbers::pi;
+
 
 /// The angles are in radians.
 Vector3 direction_at(double latitude, double longitude);

@@ -56,6 +56,7 @@ class ConversionTally : public ForwardingSink {
     next_.add(ray);
   }
   Pager* pager() const override { return &pager_; }
+  void page(MeasurementList& measurements) override { measurements.page_into(pager_); }
 
   Converted counts;
 

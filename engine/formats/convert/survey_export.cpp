@@ -21,7 +21,8 @@ namespace {
 class SurveyExport {
  public:
   explicit SurveyExport(const Network& network) : network_(network) {
-    for (std::uint32_t index = 0; index < network.measurements.size(); ++index) add(index);
+    std::uint32_t index = 0;
+    for (const Measurement& entry : network.measurements) add(index++, entry);
     for (const auto& [cluster, members] : members_) add_correlations(members);
   }
 
@@ -50,8 +51,7 @@ class SurveyExport {
     network_.survey.sexagesimal ? table.text(column, sexagesimal_text(angle, 7)) : table.number(column, angle, kDigits);
   }
 
-  void add(std::uint32_t index) {
-    const Measurement& entry = network_.measurements[index];
+  void add(std::uint32_t index, const Measurement& entry) {
     const MeasurementType& type = measurement_types()[entry.type];
     if (type.name.ends_with("_point"))
       throw InputError("models and shapes are not converted; adjust the project as it is");

@@ -9,6 +9,7 @@
 #include "engine/formats/text/numbers.h"
 #include "engine/formats/text/words.h"
 #include "quire/error.h"
+#include "engine/model/angles.h"
 
 namespace quire::dna {
 namespace {
@@ -67,13 +68,13 @@ class DnaText {
   }
 
   void read_value(char type, MeasurementEntry::Member& member) const {
-    constexpr double kSecond = std::numbers::pi / 648000;
-    member.sigma = number(91, 9, "a standard deviation") * (is_angular(type) ? kSecond : 1);
+    
+    member.sigma = number(91, 9, "a standard deviation") * (is_angular(type) ? kArcSecond : 1);
     if (!is_angular(type)) return void(member.value[0] = number(kFigures, 14, "a value in metres"));
     const double minutes = number(81, 2, "minutes"), seconds = number(83, 8, "seconds");
     if (minutes < 0 || minutes >= 60 || seconds < 0 || seconds > 60)
       lines_.fail("minutes and seconds must be from 0 to 60");
-    member.value[0] = (cell(77, 4).starts_with('-') ? -kSecond : kSecond) *
+    member.value[0] = (cell(77, 4).starts_with('-') ? -kArcSecond : kArcSecond) *
                       (3600 * std::abs(number(77, 4, "degrees")) + 60 * minutes + seconds);
   }
 

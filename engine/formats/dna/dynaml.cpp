@@ -10,6 +10,7 @@
 #include "engine/formats/text/words.h"
 #include "engine/formats/text/xml_reader.h"
 #include "quire/error.h"
+#include "engine/model/angles.h"
 
 namespace quire::dna {
 namespace {
@@ -118,7 +119,7 @@ class DynaMl {
 
   static void read_value(const Leaves& leaves, char type, MeasurementEntry::Member& member) {
     member.value[0] = leaves.number("Value", is_angular(type));
-    member.sigma = leaves.number("StdDev") * (is_angular(type) ? std::numbers::pi / 648000 : 1);
+    member.sigma = leaves.number("StdDev") * (is_angular(type) ? kArcSecond : 1);
   }
 
   void read_cluster(const Leaves& leaves, MeasurementEntry& entry) const {

@@ -214,25 +214,25 @@ class GamaObservations {
     }
   }
 
+  void set_sigma(const Scalar& scalar, Measurement& measurement) const {
+    const auto refuse = [&](const char* cause) { throw InputError(file_.path.string(), scalar.line, cause); };
+    if (std::isnan(scalar.sd))
+      refuse(
+          "the observation has no standard deviation; give it a stdev, its group a <cov-mat>, or "
+          "<points-observations> a default");
+    measurement.covariance[scalar.index.row * (measurement.observed.size() + 1)] = std::pow(scalar.sd * scalar.unit, 2);
+    if (has_band_) measurement.ppm = 0;
+    measurement.held = scalar.sd == 0 && measurement.ppm == 0;
+    if (measurement.type != measurement_type("zenith") || !(std::sin(measurement.observed[0]) <= 1e-9)) return;
+    if (has_band_ || measurement.held) refuse("a plumb sight needs a stdev above 0, and a group without a <cov-mat>");
+    make_plumb(measurement);
+  }
+
   void finish_group() {
-    for (const Scalar& scalar : group_) {
-      if (scalar.index.measurement == kNone) continue;
-      const auto refuse = [&](const char* cause) { throw InputError(file_.path.string(), scalar.line, cause); };
-      if (std::isnan(scalar.sd))
-        refuse(
-            "the observation has no standard deviation; give it a stdev, its group a <cov-mat>, or "
-            "<points-observations> a default");
-      network_.measurements.change(scalar.index.measurement, [&](Measurement& measurement) {
-        measurement.covariance[scalar.index.row * (measurement.observed.size() + 1)] =
-            std::pow(scalar.sd * scalar.unit, 2);
-        if (has_band_) measurement.ppm = 0;
-        measurement.held = scalar.sd == 0 && measurement.ppm == 0;
-        if (measurement.type != measurement_type("zenith") || !(std::sin(measurement.observed[0]) <= 1e-9)) return;
-        if (has_band_ || measurement.held)
-          refuse("a plumb sight needs a stdev above 0, and a group without a <cov-mat>");
-        make_plumb(measurement);
-      });
-    }
+    std::erase_if(group_, [](const Scalar& scalar) { return scalar.index.measurement == kNone; });
+    std::vector<std::uint32_t> indices(group_.size());
+    for (std::size_t nth = 0; nth < indices.size(); ++nth) indices[nth] = group_[nth].index.measurement;
+    network_.measurements.change(indices, [&](std::size_t nth, Measurement& entry) { set_sigma(group_[nth], entry); });
     correlate(network_, std::exchange(correlations_, {}), file_.path.string(), sink_);
     group_.clear();
     has_band_ = false;

@@ -10,6 +10,7 @@
 #include "engine/formats/text/numbers.h"
 #include "engine/formats/text/words.h"
 #include "quire/error.h"
+#include "engine/model/angles.h"
 
 namespace quire {
 
@@ -65,7 +66,7 @@ Geoid::~Geoid() = default;
 
 // A station, its geoid height in metres, and its deflections north and east in seconds. A name may hold blanks.
 void Geoid::read_table() {
-  constexpr double kSecond = std::numbers::pi / 648000, kMostHeight = 200, kMostDeflection = 200;
+  constexpr double  kMostHeight = 200, kMostDeflection = 200;
   LineReader lines(file_);
   for (std::string_view text; lines.next(text);) {
     text = trim_blanks(text);
@@ -85,7 +86,7 @@ void Geoid::read_table() {
       lines.fail("no geoid is like this; its height is in metres, and the deflections in seconds of arc");
     if (!stations_.add(text))
       lines.fail(fmt::format("station {} is listed twice; keep one of the two", in_quotes(text)));
-    values_.push_back({numbers[0], kSecond * numbers[1], kSecond * numbers[2]});
+    values_.push_back({numbers[0], kArcSecond * numbers[1], kArcSecond * numbers[2]});
   }
 }
 
@@ -94,7 +95,7 @@ double Geoid::height(std::string_view station, const Geodetic& place) const {
 }
 
 GeoidValue Geoid::at(std::string_view station, const Geodetic& place) const {
-  constexpr double kRadius = 6371000, kStep = 100 / kRadius;
+  constexpr double kRadius = SurveySetup::kEarthRadius, kStep = 100 / kRadius;
   if (file_.empty()) return {};
   if (!grid_) return stations_.find(station) == kNone ? GeoidValue{kAbsent} : values_[stations_.find(station)];
   const double here = height(station, place);

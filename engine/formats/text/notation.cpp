@@ -8,6 +8,7 @@
 
 #include "engine/formats/text/numbers.h"
 #include "engine/formats/text/words.h"
+#include "engine/model/angles.h"
 
 namespace quire {
 namespace {
@@ -113,7 +114,7 @@ std::string sexagesimal_text(double degrees, int decimals) {
 }
 
 std::optional<StatedSigma> parse_angle_sigma(std::string_view text) {
-  constexpr double kDegree = std::numbers::pi / 180, kGon = std::numbers::pi / 200;
+  constexpr double  kGon = std::numbers::pi / 200;
   return parse_sigma_terms(text, {{"\" s sec arcsec", kDegree / 3600},
                                   {"' min arcmin", kDegree / 60},
                                   {"d deg", kDegree},

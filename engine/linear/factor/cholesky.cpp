@@ -4,16 +4,12 @@
 #include "engine/linear/factor/factor.h"
 #include "engine/linear/factor/sweep.h"
 #include "engine/linear/memory_estimates.h"
+#include "kernels/cpu/dot.h"
 
 namespace quire {
 namespace {
 
-double dot_rows(const double* a, const double* b, int count) {
-  double sum = 0;
-#pragma omp simd reduction(+ : sum)
-  for (int i = 0; i < count; ++i) sum += a[i] * b[i];
-  return sum;
-}
+
 
 // The forward substitution rides along, while each panel is in the cache anyway.
 class CholeskySteps : public SweepSteps {
@@ -65,7 +61,7 @@ class CholeskySteps : public SweepSteps {
     double* own = &progress_.forward[first_unknown(index)];
     const double* row = other.values + static_cast<std::size_t>(overlap.first) * other.width;
     for (int i = 0; i < overlap.columns; ++i, row += other.width)
-      own[overlap.rows[i]] -= dot_rows(row, solved, other.width);
+      own[overlap.rows[i]] -= dot(row, solved, other.width);
   }
 
   void finish(std::uint32_t index, const Panel& panel, int worker) override {
@@ -76,7 +72,7 @@ class CholeskySteps : public SweepSteps {
     double* own = &progress_.forward[first];
     for (int i = 0; i < panel.width; ++i) {
       const double* row = panel.values + i * panel.width;
-      own[i] = row[i] != 0 ? (own[i] - dot_rows(row, own, i)) / row[i] : 0;
+      own[i] = row[i] != 0 ? (own[i] - dot(row, own, i)) / row[i] : 0;
       progress_.ratios[first + i] = row[i] != 0 ? static_cast<float>(row[i] * row[i] / diagonal_[first + i]) : 0;
     }
   }

@@ -1,5 +1,7 @@
 #include "engine/linear/iterative/conjugate_gradients.h"
 
+#include "kernels/cpu/dot.h"
+
 #include <algorithm>
 #include <cmath>
 #include <numeric>
@@ -9,12 +11,7 @@ namespace {
 
 constexpr std::size_t kVectors = 4;
 
-double dot_vectors(std::span<const double> a, std::span<const double> b) {
-  double sum = 0;
-#pragma omp simd reduction(+ : sum)
-  for (std::size_t i = 0; i < a.size(); ++i) sum += a[i] * b[i];
-  return sum;
-}
+double dot_vectors(std::span<const double> a, std::span<const double> b) { return dot(a.data(), b.data(), a.size()); }
 
 GradientEnding judge_gains(std::span<const double> gains, double local_energy, const GradientPlan& plan) {
   // Gains can pause and pick up again, so the stretch that is looked at grows with the run.

@@ -4,21 +4,12 @@
 #include <cmath>
 
 #include "kernels/cpu/vectors.h"
+#include "kernels/cpu/dot.h"
 
 namespace quire {
 namespace {
 
-double dot_of(const double* a, const double* b, int count) {
-  Vector<2> sums[4] = {};
-  int i = 0;
-  for (; i + 8 <= count; i += 8) {
-    QUIRE_UNROLL for (int k = 0; k < 4; ++k) sums[k] += load<2>(a + i + 2 * k) * load<2>(b + i + 2 * k);
-  }
-  const Vector<2> both = sums[0] + sums[1] + sums[2] + sums[3];
-  double sum = both[0] + both[1];
-  for (; i < count; ++i) sum += a[i] * b[i];
-  return sum;
-}
+
 
 }  // namespace
 
@@ -35,7 +26,7 @@ void factor_dense(const Block& matrix, const double* least) {
       double* row = matrix.row(i);
       for (int j = first; j < std::min(i + 1, end); ++j) {
         const double* other = matrix.row(j);
-        const double rest = row[j] - dot_of(row + first, other + first, j - first);
+        const double rest = row[j] - dot(row + first, other + first, j - first);
         if (j < i) {
           row[j] = other[j] != 0 ? rest / other[j] : 0;
         } else if (rest > least[i]) {
@@ -51,7 +42,7 @@ void factor_dense(const Block& matrix, const double* least) {
 void solve_lower(const Block& factor, double* x) {
   for (int i = 0; i < factor.rows; ++i) {
     const double* row = factor.row(i);
-    x[i] = row[i] != 0 ? (x[i] - dot_of(row, x, i)) / row[i] : 0;
+    x[i] = row[i] != 0 ? (x[i] - dot(row, x, i)) / row[i] : 0;
   }
 }
 

@@ -9,6 +9,7 @@
 #include "engine/network/start/measurement_start.h"
 #include "engine/network/start/median.h"
 #include "quire/error.h"
+#include "engine/formats/text/words.h"
 
 namespace quire {
 namespace {
@@ -31,9 +32,12 @@ struct SurveyTrial {
 class SurveyMender {
  public:
   explicit SurveyMender(const ScreeningContext& context) : context_(context), network_(context.problem.network) {
+    constexpr std::size_t kMostSights = 100000;
+    const std::size_t stride = network_.measurements.size() / kMostSights + 1;
     std::vector<double> sights;
+    std::size_t count = 0;
     for (const Measurement& measurement : network_.measurements) {
-      if (!is_plain(measurement) || measurement.objects.size() < 2) continue;
+      if (!is_plain(measurement) || measurement.objects.size() < 2 || count++ % stride != 0) continue;
       const Vector3 sight = position(context.estimate.values, measurement.objects[0]) -
                             position(context.estimate.values, measurement.objects[1]);
       if (sight.head<2>().allFinite()) sights.push_back(sight.head<2>().norm());
@@ -44,10 +48,20 @@ class SurveyMender {
   }
 
   void run(ScreeningResult& result) {
+    const auto is_off = [&](const Measurement& measurement) { return is_misfit(measurement, context_.estimate.values); };
+    const auto misfits = std::count_if(network_.measurements.begin(), network_.measurements.end(), is_off);
+    if (misfits == 0) return;
+    const std::size_t bytes = kBytesPerMended * network_.measurements.size();
+    if (bytes > context_.runtime.budget().available()) {
+      return context_.remarks.warn(
+          {"not_mended", "", "",
+           fmt::format("the start values are far from fitting {}, and mending them would take {} more memory. The "
+                       "iteration starts from them as they are",
+                       counted(misfits, "observation"), size_text(bytes))});
+    }
+    context_.runtime.budget().make_room(bytes, "for screening");
     SurveyTrial best{context_.estimate.values};
     find_misfits(best);
-    if (best.misfits.empty()) return;
-    context_.runtime.budget().make_room(kBytesPerMended * network_.measurements.size(), "for screening");
     if (heights_only_) scale_by_closures(best);
     if (const SurveyTrial again = restart(best); again.price() < best.price()) best = again;
     const SurveyTrial unblamed = best;
@@ -92,13 +106,16 @@ class SurveyMender {
     return Vector3(evaluated.residual.data()).norm();
   }
 
+  bool is_misfit(const Measurement& measurement, std::span<const double> values) const {
+    return is_plain(measurement) && !(misfit_of(measurement, values) <= limit_of(measurement));
+  }
+
   void find_misfits(SurveyTrial& trial) const {
     trial.misfits.clear();
     std::uint32_t next = 0;
     for (const Measurement& measurement : network_.measurements) {
       const std::uint32_t index = next++;
-      if (is_plain(measurement) && !(misfit_of(measurement, trial.values) <= limit_of(measurement)))
-        trial.misfits.push_back(index);
+      if (is_misfit(measurement, trial.values)) trial.misfits.push_back(index);
     }
   }
 
@@ -191,10 +208,11 @@ class SurveyMender {
         if (is_known(object) && near.contains(object) == close) try_without(&SurveyTrial::without_points, object);
       }
     }
-    for (std::uint32_t index = 0; index < network_.measurements.size() && work_ <= kMostWork; ++index) {
-      const std::vector<std::uint32_t>& objects = network_.measurements[index].objects;
-      if (std::any_of(objects.begin(), objects.end(), [&](std::uint32_t object) { return near.contains(object); }))
+    std::uint32_t index = 0;
+    for (const Measurement& measurement : network_.measurements) {
+      if (std::ranges::any_of(measurement.objects, [&](std::uint32_t object) { return near.contains(object); }))
         try_without(&SurveyTrial::without_measurements, index);
+      ++index;
     }
     return best.price() < before.price();
   }
@@ -244,9 +262,7 @@ class SurveyMender {
 }  // namespace
 
 void mend_survey(const ScreeningContext& context, ScreeningResult& result) {
-  // Where the trials do not fit, the tests of the solution remain.
-  if (kBytesPerMended * context.problem.network.measurements.size() <= context.runtime.budget().available())
-    SurveyMender(context).run(result);
+  SurveyMender(context).run(result);
 }
 
 }  // namespace quire

@@ -4,11 +4,12 @@
 #include <numbers>
 
 #include "engine/model/symmetric_eigen.h"
+#include "engine/model/angles.h"
 
 namespace quire::report {
 namespace {
 
-constexpr double kMapDegrees = 180 / std::numbers::pi;
+
 constexpr std::size_t kSampledViews = 4000;
 
 Vector3 plane_coordinates(const Vector3& position) {
@@ -128,9 +129,9 @@ double quantile(std::vector<double>& values, double share) {
 
 std::array<double, 2> MapFrame::locate(const Vector3& position) const {
   if (kind == Kind::globe) {
-    const double longitude = std::atan2(position.y(), position.x()) * kMapDegrees;
+    const double longitude = std::atan2(position.y(), position.x()) * kDegreesPerRadian;
     return {longitude / 360 + (longitude < 0 ? 1 : 0),
-            std::asin(position.z() / position.norm()) * kMapDegrees / 180 + 0.5};
+            std::asin(position.z() / position.norm()) * kDegreesPerRadian / 180 + 0.5};
   }
   const Vector3 place = plane_coordinates(position);
   return {(Vector3(right.data()).dot(place) - low[0]) / width(), (Vector3(up.data()).dot(place) - low[1]) / height()};

@@ -1,4 +1,5 @@
-// What a row of polar.csv needs to know of the other rows of its set. Neither class keeps anything for each row.
+// What a row of polar.csv needs to know of the other rows of its set. Memory grows with the sets, and
+// with how often the rows change stations.
 #pragma once
 
 #include <array>

@@ -32,14 +32,17 @@ void for_each_sight(Runtime& runtime, const Problem& problem, const std::functio
                  SurveySight{{a, b}, type.ends_with("distance") || type == "baseline" ? 1U : 0U});
     }
   }
-  SortedReader reader(table, sorter.finish());
-  for (bool more = reader.next(); more;) {
-    if (runtime.stop_requested()) throw Cancelled();
-    SurveySight sight = reader.as<SurveySight>();
-    while ((more = reader.next()) && reader.as<SurveySight>().points == sight.points)
-      sight.has_length |= reader.as<SurveySight>().has_length;
-    visit(sight);
+  {
+    SortedReader reader(table, sorter.finish());
+    for (bool more = reader.next(); more;) {
+      if (runtime.stop_requested()) throw Cancelled();
+      SurveySight sight = reader.as<SurveySight>();
+      while ((more = reader.next()) && reader.as<SurveySight>().points == sight.points)
+        sight.has_length |= reader.as<SurveySight>().has_length;
+      visit(sight);
+    }
   }
+  table.clear();
 }
 
 Vector3 adjusted_position(const Outcome& outcome, std::uint32_t point) {

@@ -1,6 +1,7 @@
 // Every observation with its residual, and the misclosures of loops.
 #include "engine/formats/text/notation.h"
 #include "engine/output/report/survey/survey_sections.h"
+#include "engine/linear/memory_estimates.h"
 
 namespace quire::report {
 namespace {
@@ -121,12 +122,19 @@ void add_survey_observations(Document& document, const ReportSource& source) {
 void add_misclosures(Document& document, const ReportSource& source) {
   constexpr std::array kTitles = {"Traverses", "Levelling", "Loops of baselines"};
   const auto& loops = source.survey->loops;
-  if (std::ranges::all_of(loops, [](const auto& list) { return list.count == 0; })) return;
+  const bool by_regions = source.network().measurements.size() > estimate::kMeasurementsPerRegion;
+  if (!by_regions && std::ranges::all_of(loops, [](const auto& list) { return list.count == 0; })) return;
   const SurveyCells cells(source);
   document.section("Misclosures");
   document.paragraph(
       "How far the observations fail to close before the adjustment, round a loop or from one known point to another. "
       "Repeats are averaged, and rejected observations are included. Lengths are in m, and misclosures in mm.");
+  if (by_regions) {
+    document.paragraph(fmt::format(
+        "In so large a network, loops are sought among {} consecutive observations at a time. One that needs "
+        "observations from two such regions is missing here and in misclosures.csv.",
+        grouped(estimate::kMeasurementsPerRegion)));
+  }
   for (std::size_t kind = 0; kind < loops.size(); ++kind) {
     Table table{
         kTitles[kind],
