@@ -33,7 +33,7 @@ void RunArguments::add_resources(Command& command) {
   command.option("--device", "DEVICE", given_.device, "auto (default), cpu, opencl or opencl:N");
   command.choice(
       "--method", {"cholesky", "qr", "iterative"}, method_,
-      "Normal equations (default); QR for ill-conditioned problems; or, to adjust for values alone, no factor at all");
+      "Normal equations (default); QR for ill-conditioned problems; or, in adjust only, values without a factor");
   command.choice("--quality", {"none", "precision", "reliability"}, quality_,
                  "Which statistics; default reliability, which is all");
   command.flag("--compress", given_.compress, "Write the long tables as .csv.zst");

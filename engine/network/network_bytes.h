@@ -10,6 +10,7 @@ struct NetworkSize {
   std::size_t objects = 0, parameters = 0, measurements = 0, images = 0;
   std::size_t id_bytes = 0;
   std::size_t flights = 0;
+  std::size_t sets = 0;  ///< Of the objects, those that are foreseen to share the block of their station.
 
   static NetworkSize of(const Network& network) {
     NetworkSize size{network.objects.size(), network.parameters.size(), network.measurements.size(),

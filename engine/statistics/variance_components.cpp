@@ -23,6 +23,18 @@ void add_to_groups(const StripFigures& figures, std::span<GroupSums> groups) {
   }
 }
 
+bool abandon_collapsed(std::span<GroupSums> groups, std::span<double> sigma_factors,
+                       std::vector<std::uint32_t>& abandoned) {
+  const std::size_t before = abandoned.size();
+  for (std::uint32_t i = 0; i < groups.size(); ++i) {
+    if (groups[i].redundancy >= 1 || groups[i].observations == 0 || sigma_factors[i] >= 1) continue;
+    sigma_factors[i] = 1;
+    abandoned.push_back(i);
+  }
+  for (const std::uint32_t i : abandoned) groups[i].vtpv = 0;
+  return abandoned.size() > before;
+}
+
 double variance_misfit(std::span<const GroupSums> groups, std::span<const double> sigma_factors) {
   double misfit = 0;
   for (std::size_t i = 0; i < groups.size(); ++i) {

@@ -24,6 +24,11 @@ struct GroupSums {
 /// `groups` has an entry for each of Network::groups.
 void add_to_groups(const StripFigures& figures, std::span<GroupSums> groups);
 
+/// A group can shrink its sigmas until it has no redundancy left to estimate them from. It then gets its stated sigmas
+/// back, and joins `abandoned`. Returns whether one did. Those in `abandoned` are made to look not estimable.
+bool abandon_collapsed(std::span<GroupSums> groups, std::span<double> sigma_factors,
+                       std::vector<std::uint32_t>& abandoned);
+
 /// The largest relative change that the sums call for, less what is far below its own uncertainty.
 double variance_misfit(std::span<const GroupSums> groups, std::span<const double> sigma_factors);
 void update_sigma_factors(std::span<const GroupSums> groups, std::span<double> sigma_factors);

@@ -186,6 +186,15 @@ TEST_CASE("a fit to half a globe is called ill-conditioned at every quality") {
   }
 }
 
+TEST_CASE("shape takes the points of a rotating body as adjust writes them") {
+  const Scratch scratch;
+  const Finished finished = run_shell(
+      "quire simulate phobos -o in && quire adjust in -o out && quire shape out/points.csv -o shape --degree 4",
+      scratch.path());
+  REQUIRE_MESSAGE(finished.status == 0, finished.output);
+  CHECK(read_csv(scratch / "shape/residuals.csv").size() == read_csv(scratch / "out/points.csv").size());
+}
+
 TEST_CASE("shape refuses what it cannot fit, and says when there is no ellipsoid") {
   const Scratch scratch;
   std::vector<Vector3> ring(30);

@@ -129,6 +129,16 @@ TEST_CASE("variance components find out positions that are far better than decla
   CHECK(redundancy == doctest::Approx(summary.redundancy));
 }
 
+TEST_CASE("a group whose variance component collapses gets its stated sigmas back") {
+  const Scratch folder;
+  simulate({}, folder / "in");
+  Options options = test_options();
+  options.variance_components = true;
+  const Summary summary = run_adjustment(folder / "in", folder / "out", options);
+  CHECK(read_csv_by(folder / "out/variance_components.csv", {"group"}).at("control")("sigma_factor") == 1);
+  CHECK(std::ranges::count(summary.findings, "variance_not_estimated", &Finding::kind) == 1);
+}
+
 TEST_CASE("with no iterations the values stay, and a warning says if they are not at the minimum") {
   const Scratch folder;
   SimulateOptions scene = small_block();

@@ -41,6 +41,11 @@ void add_ending_alerts(const AdjustmentRun& run, Outcome& outcome) {
     alert(outcome, "rounds_exhausted",
           "snooping or the variance components had not settled when the rounds or iterations ran out");
   }
+  for (const std::uint32_t group : run.state.reweighting.abandoned_groups) {
+    alert(outcome, "variance_not_estimated",
+          fmt::format("the group {} has too little redundancy for a variance component, so it keeps its stated sigmas",
+                      in_quotes(run.problem.network.groups[group])));
+  }
   for (const std::uint32_t camera : iteration.undetermined_lenses) {
     alert(outcome, "focal_length_held",
           fmt::format("so few images cannot determine the focal length of camera {}, so its intrinsics were held, and "

@@ -64,6 +64,12 @@ void add_cameras(NetworkSize& size, std::size_t count, std::size_t parameters) {
   size.parameters += parameters * count;
 }
 
+void add_stations(NetworkSize& size, std::size_t count, bool with_sets) {
+  size.sets = with_sets ? count : 0;
+  size.objects += count + size.sets;
+  size.parameters += kPointParameters * count + size.sets;
+}
+
 NetworkSize project_size(const std::filesystem::path& folder) {
   const auto table = [&](std::string_view name) {
     const auto file = find_table(folder, name);
@@ -85,10 +91,10 @@ NetworkSize project_size(const std::filesystem::path& folder) {
   // A long list is taken for complete, with a direction set at each station.
   constexpr std::size_t kLongList = 5000;
   const std::size_t listed = table("points.csv").lines;
-  const std::size_t points = listed >= kLongList && size.images == 0 ? 2 * listed : std::clamp(listed, rows, 2 * rows);
-  size.objects += points;
-  size.parameters += kPointParameters * points;
-  size.id_bytes += survey_bytes / rows / 2 * points;
+  const bool complete = listed >= kLongList && size.images == 0;
+  const std::size_t points = complete ? listed : std::clamp(listed, rows, 2 * rows);
+  add_stations(size, points, complete);
+  size.id_bytes += survey_bytes / rows / 2 * (points + size.sets);
   return size;
 }
 
@@ -117,10 +123,12 @@ NetworkSize isis_size(const IsisOptions& options) {
 NetworkSize survey_file_size(const Input& input, const ReadOptions& options) {
   constexpr std::size_t kBytesPerObservation = 30;
   const std::size_t rows = std::filesystem::file_size(input.path) / kBytesPerObservation;
-  // A station file has a line of at least twice that for each, and most have a direction set.
-  const bool listed = !options.stations.empty();
-  const std::size_t objects = listed ? std::filesystem::file_size(options.stations) / kBytesPerObservation : rows / 2;
-  return {objects, (listed ? 2 : kPointParameters) * objects, rows};
+  NetworkSize size{.measurements = rows};
+  if (options.stations.empty()) return add_stations(size, rows / 2, false), size;
+  // A station takes a line or more, and twice those bytes. Most have a direction set.
+  const TextSize stations = measure_text(options.stations);
+  add_stations(size, std::min(stations.lines, stations.bytes / (2 * kBytesPerObservation)), true);
+  return size;
 }
 
 NetworkSize input_size(const Input& input, const ReadOptions& options) {
@@ -168,8 +176,9 @@ WorkingBytes foreseen_needs(const Input& input, const Options& options) {
   const std::size_t window = widest_window(input);
   const bool may_need_proj = is_georeferenced(options.read) || input.format == InputFormat::dna ||
                              (input.format == InputFormat::opensfm && !options.read.no_priors);
-  const std::size_t always = size.bytes() + kForeseenGridPerObject * size.objects + kForeseenPerImage * size.images +
-                             kForeseenPerUnknown * size.parameters + (may_need_proj ? kForeseenProj : 0) +
+  const std::size_t always = size.bytes() + kForeseenGridPerObject * (size.objects - size.sets) +
+                             kForeseenPerImage * size.images + kForeseenPerUnknown * size.parameters +
+                             (may_need_proj ? kForeseenProj : 0) +
                              (options.read.isis.dem.empty() ? 0 : Dem::kResidentBytes);
   const std::size_t datum = datum_bytes(size.parameters, size.images);
   return [=, method = options.method](std::size_t ceiling, int threads) {

@@ -142,15 +142,17 @@ Next reweight(const AdjustmentRun& run) {
   run.system.invert();
   const OutlierTest test = test_of_round(run);
   test_observations(run, test, snooping, snooper);
-  const double misfit =
-      run.options.variance_components ? variance_misfit(state.groups, iteration.weighting.sigma_factors) : 0;
+  std::vector<double>& factors = iteration.weighting.sigma_factors;
+  double misfit = 0;
+  if (run.options.variance_components)
+    misfit = abandon_collapsed(state.groups, factors, state.abandoned_groups) ? 1 : variance_misfit(state.groups, factors);
   const bool deciding = snooping && misfit < kRoughlyWeighted;
   if (deciding && release_fixed_point(run)) return Next::prepare_again;
   state.next_strip = 0;
   ++state.rounds;
 
   const std::uint64_t changes = deciding ? snooper.decide(test.critical, unsoundness(run)) : 0;
-  if (misfit > kWellWeighted) update_sigma_factors(state.groups, iteration.weighting.sigma_factors);
+  if (misfit > kWellWeighted) update_sigma_factors(state.groups, factors);
   run.job.message(fmt::format("round {}: sigma0 {:.6g}{}", state.rounds,
                               std::sqrt(iteration.vtpv / static_cast<double>(run.redundancy())),
                               snooping ? fmt::format(", {} verdicts changed", changes) : ""));

@@ -29,10 +29,12 @@ struct Reweighting {
   double test_scale = 0;  ///< OutlierTest::scale of the last round.
   bool scale_kept = false;
   double largest_w = 0;
+  std::vector<std::uint32_t> abandoned_groups;  ///< See abandon_collapsed.
 
   void fields(auto& visit) {
     visit(snooper, groups, next_strip, first_solve, rounds, rough, done, settled);
     visit.since(3, stage, approach_rounds, test_scale, scale_kept, largest_w);
+    visit.since(4, abandoned_groups);
   }
 };
 

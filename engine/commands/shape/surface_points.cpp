@@ -33,6 +33,7 @@ class PointColumns {
         position_(find("x", "y", "z")),
         sd_(find("sd_x", "sd_y", "sd_z")),
         sigma_(find("sigma_x", "sigma_y", "sigma_z")),
+        compass_(find("sigma_east", "sigma_north", "sigma_up")),
         cov_(find("cov_xy", "cov_xz", "cov_yz")),
         rays_(table.column("rays")) {}
 
@@ -45,6 +46,7 @@ class PointColumns {
   double radial_variance(const Vector3& direction) {
     const Vector3 sigma = lengths(sigma_);
     const Vector3 sd = lengths(sd_);
+    if (sd.array().isNaN().all() && sigma.array().isNaN().all()) return std::pow(lengths(compass_)[2], 2);
     Vector3 along;
     for (int axis = 0; axis < 3; ++axis) along[axis] = direction[axis] * (std::isnan(sd[axis]) ? sigma : sd)[axis];
     const Vector3 products(direction.x() * direction.y(), direction.x() * direction.z(), direction.y() * direction.z());
@@ -80,7 +82,7 @@ class PointColumns {
   }
 
   CsvReader& table_;
-  Three position_, sd_, sigma_, cov_;
+  Three position_, sd_, sigma_, compass_, cov_;
   CsvColumn rays_;
 };
 
@@ -99,9 +101,9 @@ void remark_on_points(PointImport& state) {
 }
 
 void read_points(Runtime& runtime, const std::filesystem::path& path, bool equal_weights, PointImport& state) {
-  CsvReader table(
-      path, {"x", "y", "z"},
-      {"point", "sd_x", "sd_y", "sd_z", "sigma_x", "sigma_y", "sigma_z", "cov_xy", "cov_xz", "cov_yz", "rays"});
+  CsvReader table(path, {"x", "y", "z"},
+                  {"point", "sd_x", "sd_y", "sd_z", "sigma_x", "sigma_y", "sigma_z", "cov_xy", "cov_xz", "cov_yz",
+                   "rays", "sigma_east", "sigma_north", "sigma_up"});
   PointColumns columns(table);
   const CsvColumn id = table.column("point");
   StateSorter sorter(runtime, kPointRuns, state.runs);

@@ -8,6 +8,8 @@
 #include "engine/formats/colmap/export.h"
 #include "engine/formats/convert/bal_export.h"
 #include "engine/formats/convert/project_export.h"
+#include "engine/formats/dna/dna.h"
+#include "engine/formats/isis/network/network_file.h"
 #include "engine/formats/project/project_reader.h"
 #include "engine/formats/text/output_file.h"
 #include "quire/error.h"
@@ -16,6 +18,8 @@
 
 namespace quire {
 namespace {
+
+constexpr const char* kOnEllipsoid = "a network on an ellipsoid cannot be converted; adjust it as it is";
 
 /// A pager on a folder of its own, which goes with it.
 class ConversionPager {
@@ -102,9 +106,10 @@ Converted convert(const std::filesystem::path& input, const std::filesystem::pat
                   const ConvertOptions& options) try {
   if (options.to == InputFormat::bundler) throw InputError("Bundler files are read, but not written");
   if (destination.empty()) throw InputError("the destination has no name");
-  const Input found = find_input(input, options.read);
-  if (found.format == InputFormat::isis)
+  if (std::filesystem::is_regular_file(input) && isis::is_control_network(input))
     throw InputError(input.string(), 0, "no other format can hold the cameras of an ISIS network; adjust it as it is");
+  if (is_dna(input)) throw InputError(input.string(), 0, kOnEllipsoid);
+  const Input found = find_input(input, options.read);
   refuse_unsafe_destination(found, destination, options.to);
   std::filesystem::path parent = std::filesystem::absolute(destination);
   if (!std::filesystem::is_directory(parent)) parent = (parent / "").parent_path().parent_path();
@@ -114,8 +119,7 @@ Converted convert(const std::filesystem::path& input, const std::filesystem::pat
   const auto run = [&](auto&& target, auto... more) {
     ConversionTally tally(target, pager.get());
     const Network network = read_input(found, reading_for_export(found, options.to, options.read, tally), tally);
-    if (network.globe.is_ellipsoid())
-      throw InputError(input.string(), 0, "a network on an ellipsoid cannot be converted; adjust it as it is");
+    if (network.globe.is_ellipsoid()) throw InputError(input.string(), 0, kOnEllipsoid);
     target.write(network, destination, more...);
     tally.counts.images = network.images.size();
     tally.counts.measurements = network.measurements.size();

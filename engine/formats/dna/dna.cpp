@@ -190,13 +190,16 @@ class DnaReader {
 
 }  // namespace
 
+bool is_dna(const std::filesystem::path& file) {
+  return std::filesystem::is_regular_file(file) && (is_dynaml(file) || start_of(file).find("!#=DNA") < 4);
+}
+
 std::optional<Input> find_dna(const std::filesystem::path& file, const ReadOptions& options) {
-  const bool is_file = std::filesystem::is_regular_file(file), xml = is_file && is_dynaml(file);
-  if (!xml && !(is_file && start_of(file).find("!#=DNA") < 4)) {
+  if (!is_dna(file)) {
     if (options.stations.empty()) return std::nullopt;
     throw InputError(file.string(), 0, "this is no DNA or DynaML measurement file, and --stations serves only those");
   }
-  if (options.stations.empty() && xml && start_of(file).find("Combined") != std::string::npos)
+  if (options.stations.empty() && is_dynaml(file) && start_of(file).find("Combined") != std::string::npos)
     return Input{file, InputFormat::dna, {file}, file};
   if (options.stations.empty())
     throw InputError(file.string(), 0, "name the measurement file as the input, and its station file with --stations");

@@ -7,6 +7,7 @@
 
 namespace quire {
 
+bool is_dna(const std::filesystem::path& file);
 /// Also refuses --stations for any other input.
 std::optional<Input> find_dna(const std::filesystem::path& file, const ReadOptions& options);
 Network read_dna(const std::filesystem::path& file, const ReadOptions& options, RecordSink& sink);

@@ -8,6 +8,7 @@
 #include "engine/linear/factor/dependencies.h"
 #include "engine/linear/factor/task_board.h"
 #include "engine/linear/memory_estimates.h"
+#include "storage/machine.h"
 #include "storage/page_loader.h"
 
 namespace quire {
@@ -63,6 +64,15 @@ class Sweep {
     return flops;
   }
 
+  // Going down, each panel has a Buffer of its size. That is whole pages of memory, however small the panel.
+  std::size_t scratch_bytes(std::uint32_t page) const {
+    static const std::size_t unit = system_page_bytes();
+    std::size_t units = 0;
+    for (std::uint32_t i = grid_.pages[page].first_panel; i < grid_.pages[page].end_panel; ++i)
+      units += (grid_.panels[i].doubles() * sizeof(double) + unit - 1) / unit;
+    return units * unit;
+  }
+
   std::uint32_t choose_window(std::uint32_t pages_done) {
     const int threads = runtime_.workers().size();
     const std::size_t largest = grid_.largest_page_bytes();
@@ -73,21 +83,21 @@ class Sweep {
     // A factor that nearly fits gains little from the largest windows.
     paging_ = grid_.factor_bytes() > 2 * available;
     if (!paging_) room -= std::min(steps_.bytes_worth_keeping(nth_page(pages_done)), room / 2);
-    const std::size_t copies = up_ ? 1 : 2;
     // Going down, modest windows let finished subtrees give their pages back early.
-    const std::size_t most = std::min((room - std::min(room, std::max(room / 5, largest))) / copies,
-                                      up_ ? SIZE_MAX : std::max(16 * threads * largest, grid_.factor_bytes() / 4));
+    const std::size_t most = std::min(room - std::min(room, std::max(room / 5, largest)),
+                                      up_ ? SIZE_MAX : std::max(32 * threads * largest, grid_.factor_bytes() / 2));
     const double most_flops = std::max(runtime_.checkpoint_seconds(), 0.05) * kCautiousFlopRate * threads;
     std::size_t bytes = 0;
     double flops = 0;
     std::uint32_t count = 0;
     for (; pages_done + count < grid_.pages.size(); ++count) {
       const std::uint32_t page = nth_page(pages_done + count);
+      const std::size_t more = page_bytes(page) + (up_ ? 0 : scratch_bytes(page));
       flops += page_flops(page);
-      if (count > 0 && (bytes + page_bytes(page) > most || (flops > most_flops && count >= 2U * threads))) break;
-      bytes += page_bytes(page);
+      if (count > 0 && (bytes + more > most || (flops > most_flops && count >= 2U * threads))) break;
+      bytes += more;
     }
-    stream_bytes_ = room - std::min(room, copies * bytes);
+    stream_bytes_ = room - std::min(room, bytes);
     return count;
   }
 

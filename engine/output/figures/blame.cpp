@@ -20,7 +20,9 @@ class Blame {
   void run() {
     if (outcome_.checks.cause) return;
     const bool doubted = summary_.redundancy > 0 && blame_doubts();
-    if (summary_.redundancy > 0 && !doubted && !blame_fixed_point()) blame_worst();
+    // Given values that are not at the minimum make any observation look wrong.
+    const bool as_given = !summary_.converged && outcome_.iteration.history.empty();
+    if (summary_.redundancy > 0 && !doubted && !as_given && !blame_fixed_point()) blame_worst();
     if (!has_red()) blame_misfit();
     name_rejections();
     if (!doubted || !has_red()) judge_control();
