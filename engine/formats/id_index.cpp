@@ -2,7 +2,7 @@
 
 #include <bit>
 
-#include "storage/memory_budget.h"
+#include "storage/announce.h"
 
 namespace quire {
 
@@ -35,7 +35,7 @@ std::string_view IdIndex::id_of(std::uint32_t number) const {
 bool IdIndex::add(std::string_view id) {
   if (find(id) != kNone) return false;
   if (text_.size() + id.size() > text_.capacity() && text_.size() > (256 << 10)) {
-    if (MemoryBudget* budget = MemoryBudget::current()) budget->make_room(text_.size(), "for the ids");
+    announce_memory(text_.size(), "for the ids");
   }
   text_ += id;
   ends_.push_back(text_.size());

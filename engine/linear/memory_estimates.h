@@ -31,7 +31,7 @@ inline constexpr std::size_t kNetworkPerImage = 240;
 inline constexpr std::size_t kNetworkPerParameter = 20;
 
 inline constexpr std::size_t kNetworkCopiesForResults = 2;  ///< If it has images.
-inline constexpr std::size_t kResultsPerParameter = 12;
+inline constexpr std::size_t kResultsPerParameter = 24;
 
 /// The loops of a larger survey are sought region by region, and one that leads through two regions is not found.
 inline constexpr std::uint32_t kMeasurementsPerRegion = 30000;

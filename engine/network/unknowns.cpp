@@ -11,6 +11,7 @@
 #include "engine/model/rotation.h"
 #include "engine/network/zoom.h"
 #include "quire/error.h"
+#include "storage/announce.h"
 
 namespace quire {
 namespace {
@@ -132,6 +133,7 @@ bool Unknowns::joins(const Network& network, std::uint32_t object) const {
 }
 
 std::vector<std::array<std::uint32_t, 2>> Unknowns::movers_by_block() const {
+  announce_memory(2 * sizeof(std::uint32_t) * component_of_block.size(), "for the datum");
   std::vector<std::array<std::uint32_t, 2>> movers(component_of_block.size(), {kNone, kNone});
   for (std::uint32_t object = 0; object < places.size(); ++object) {
     if (places[object].component != kNone) movers[places[object].block][places[object].column > 0 ? 1 : 0] = object;
@@ -210,9 +212,7 @@ std::vector<double> Unknowns::stepped(const Network& network, const Grid& grid, 
 }
 
 std::vector<double> start_values(const Network& network) {
-  const std::size_t bytes = sizeof(double) * network.parameters.size();
-  if (MemoryBudget* budget = MemoryBudget::current(); budget != nullptr && bytes > kMiB)
-    budget->make_room(bytes, "for the unknowns of this network");
+  announce_memory(sizeof(double) * network.parameters.size(), "for the unknowns of this network");
   std::vector<double> values(network.parameters.size());
   for (std::size_t i = 0; i < values.size(); ++i) values[i] = network.parameters[i].value;
   return values;

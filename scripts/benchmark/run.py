@@ -12,6 +12,7 @@ import race
 import scale
 import seeks
 import store
+import surveys
 import whole_runs
 from harness import PEERS, ROOT, Bench
 
@@ -19,7 +20,8 @@ SECTIONS = {section.__name__: section for section in (
     race.race, whole_runs.other_build, whole_runs.other_build_moon, whole_runs.threads, against_peers.real,
     against_peers.factor, against_peers.qr, against_peers.opencl, paging.ceilings, paging.checkpoints, paging.curve,
     seeks.seeks, store.store, paging.compression, paging.disk_growth, paging.snooping, scale.levelling, scale.growth,
-    scale.awkward, scale.planetary, scale.wide_offsets, scale.moon, from_python.arrays)}
+    scale.awkward, scale.planetary, scale.wide_offsets, scale.moon, surveys.national, surveys.plane,
+    from_python.arrays)}
 
 
 def build() -> None:

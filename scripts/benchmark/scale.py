@@ -79,16 +79,13 @@ def errors_over_sd(results: Path, truth: Path, key: str, every: int) -> float:
     return math.sqrt(sum(squares) / len(squares))
 
 
-def moon(bench: Bench) -> None:
-    """Kills the run once in a factorisation and once in the inverse. The time includes what that loses."""
-    if shutil.disk_usage(bench.folder).free < 40 << 30:
-        raise RuntimeError("the Moon needs 40 GB of free disk")
-    source = bench.simulated("moon", "moon")
-    command = [str(word) for word in bench.command(source, "--memory", "1G")]
+def adjust_with_kills(bench: Bench, source: Path, tasks: tuple[str, ...], *options: object) -> Adjusted:
+    """Kills the run 60% into each of these tasks. The time includes what that loses."""
+    command = [str(word) for word in bench.command(source, *options)]
     bench.clear()
     start = time.perf_counter()
     peaks = []
-    for task in ("factorisation", "inverse"):
+    for task in tasks:
         with subprocess.Popen(command) as process:
             while not reached(bench.out, task):
                 if process.poll() is not None:
@@ -97,10 +94,18 @@ def moon(bench: Bench) -> None:
             status = Path(f"/proc/{process.pid}/status").read_text()
             peaks.append(int(status.partition("VmHWM:")[2].split()[0]) / 1024)
             process.kill()
-        show(f"moon killed in the {task}", after_seconds=time.perf_counter() - start, peak_mib=peaks[-1])
+        show(f"killed in the {task}", after_seconds=time.perf_counter() - start, peak_mib=peaks[-1])
     last = measure(*command)
-    summary = bench.summary()
-    show_run("moon", Adjusted(time.perf_counter() - start, max(*peaks, last.peak_mib), summary),
+    return Adjusted(time.perf_counter() - start, max(*peaks, last.peak_mib), bench.summary())
+
+
+def moon(bench: Bench) -> None:
+    if shutil.disk_usage(bench.folder).free < 40 << 30:
+        raise RuntimeError("the Moon needs 40 GB of free disk")
+    source = bench.simulated("moon", "moon")
+    run = adjust_with_kills(bench, source, ("factorisation", "inverse"), "--memory", "1G")
+    summary = run.summary
+    show_run("moon", run,
              stages=summary["seconds"], resumed=summary["resumed"], results_gb=bench.result_bytes() / 1e9,
              gb={key: summary[key] / 1e9 for key in ("peak_disk_bytes", "bytes_read", "bytes_written")},
              redundancy=summary["redundancy"], sum_misses_by=summary["redundancy_sum"] - summary["redundancy"],

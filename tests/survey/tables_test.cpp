@@ -8,6 +8,7 @@
 #include "engine/formats/text/csv_reader.h"
 #include "engine/model/measurement_type.h"
 #include "engine/model/rotation.h"
+#include "engine/network/unknowns.h"
 #include "quire/error.h"
 #include "tests/support/files.h"
 #include "tests/support/survey_network.h"

@@ -104,6 +104,7 @@ void assess_and_write(const AdjustmentRun& run, const Selections& selections, Ou
                                 StripTables::kBytesPerRow};
   run.job.reassign(assessment.run("points and observations", output.next_strip, steps), Job::Clock::write);
   run.job.enter(Job::Clock::write, "results");
+  run.job.budget().make_room(Evidence::kBytesPerObject * run.problem.network.objects.size(), "for the results");
   outcome.tallies = output.tallies;
   add_alerts(run, outcome);
   describe_image_points(outcome);

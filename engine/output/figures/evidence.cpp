@@ -100,10 +100,11 @@ class Witness {
 }  // namespace
 
 GrossLimits::GrossLimits(double vtpv, std::int64_t redundancy) {
-  constexpr double kChance = 1e-7;
+  constexpr double kChance = 1e-7, kChanceOfAny = 1e-3;
   constexpr double kLeastW = 5;            // Whatever sigma0 is, an error must be gross by the stated sigmas too.
   constexpr double kLeastWWhenBlind = 20;  // Where they alone decide, they may well be too small.
-  const OutlierTest test(vtpv, redundancy, kChance);
+  const OutlierTest test(vtpv, redundancy,
+                         std::min(kChance, kChanceOfAny / static_cast<double>(std::max<std::int64_t>(redundancy, 1))));
   const double least = test.stated ? kLeastWWhenBlind : kLeastW;
   in_use = std::max(test.scale * test.critical, least);
   rejected = std::max(test.scale * std::min(test.critical_outside, kLeastWWhenBlind), least);

@@ -24,6 +24,8 @@ struct Evidence {
     void fields(auto& visit) { visit(w, influence, name, misfit); }
   };
 
+  static constexpr std::size_t kBytesPerObject = 2 * sizeof(Counted);
+
   std::vector<std::uint32_t> behind;  ///< By image: its rays in use whose point is behind it.
   std::vector<Counted> known;         ///< By object: its observed parameters and positions.
   std::vector<Counted> measured;      ///< By object: its survey observations.

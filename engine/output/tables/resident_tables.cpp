@@ -146,10 +146,11 @@ void write_components(const std::filesystem::path& folder, const Outcome& outcom
 
 std::vector<double> parameter_sd(Runtime& runtime, const Outcome& outcome) {
   const Network& network = outcome.problem.network;
-  runtime.budget().make_room(sizeof(double) * network.parameters.size(), "for the results");
+  runtime.budget().make_room(sizeof(double) * (network.parameters.size() + network.objects.size()), "for the results");
   std::vector<double> sd(network.parameters.size(), kAbsent);
   // In the order of the blocks, which is that of their pages.
   std::vector<std::pair<std::uint32_t, std::uint32_t>> objects;
+  objects.reserve(network.objects.size());
   for (std::uint32_t index = 0; index < network.objects.size() && outcome.cofactors != nullptr; ++index) {
     objects.emplace_back(outcome.problem.unknowns.places[index].block, index);
   }

@@ -3,6 +3,7 @@
 #include "engine/formats/cells/table_wording.h"
 #include "engine/formats/ply.h"
 #include "engine/output/figures/collect.h"
+#include "storage/announce.h"
 
 namespace quire {
 namespace {
@@ -43,6 +44,8 @@ StripTables::StripTables(Drafts& drafts, const Outcome& outcome, const Views& vi
               drafts.open(rejected_table()),   drafts.open(singularities_table()), drafts.open(warnings_table())} {
   tallies.groups.resize(network_.groups.size());
   tallies.evidence.behind.resize(network_.images.size());
+  if (tallies.evidence.known.empty())
+    announce_memory(Evidence::kBytesPerObject * network_.objects.size(), "for the results");
   tallies.evidence.known.resize(network_.objects.size());
   tallies.evidence.measured.resize(network_.measurements.empty() ? 0 : network_.objects.size());
   tables_[check_points] =

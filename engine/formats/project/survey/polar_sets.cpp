@@ -1,7 +1,7 @@
 #include "engine/formats/project/survey/polar_sets.h"
 
 #include "engine/model/measurement_type.h"
-#include "storage/memory_budget.h"
+#include "storage/announce.h"
 
 namespace quire {
 namespace {
@@ -66,8 +66,8 @@ void FirstReadings::add(const Sight& sight, double value) {
   if (sight[0] >= last_run_.size()) last_run_.resize(sight[0] + 1, kNone);
   std::uint32_t& run = last_run_[sight[0]];
   if (runs_.empty() || run != runs_.size() - 1) {
-    if (MemoryBudget* budget = MemoryBudget::current(); budget != nullptr && runs_.size() == runs_.capacity())
-      budget->make_room(2 * sizeof(Run) * runs_.size(), "for the stations of this network");
+    if (runs_.size() == runs_.capacity())
+      announce_memory(2 * sizeof(Run) * runs_.size(), "for the stations of this network");
     runs_.push_back({measurements_.size(), 0, run});
     run = static_cast<std::uint32_t>(runs_.size() - 1);
   }

@@ -5,7 +5,7 @@
 
 #include "engine/model/measurement_type.h"
 #include "engine/network/unknowns.h"
-#include "storage/memory_budget.h"
+#include "storage/announce.h"
 
 namespace quire {
 namespace {
@@ -14,8 +14,7 @@ namespace {
 constexpr std::size_t kBytesPerGapObject = 450, kBytesPerGapMeasurement = 100;
 
 void announce_start_values(std::size_t bytes) {
-  if (MemoryBudget* budget = MemoryBudget::current())
-    budget->make_room(bytes, "for the start values of so many points; with approximate coordinates it takes less");
+  announce_memory(bytes, "for the start values of so many points; with approximate coordinates it takes less");
 }
 
 // A shape is fitted anew each time.
