@@ -39,11 +39,14 @@ bool same_measurement(const Measurement& a, const Measurement& b) {
 Measurement random_measurement(std::mt19937& random) {
   const auto below = [&](unsigned end) { return static_cast<std::uint8_t>(random() % end); };
   Measurement m{.type = below(200), .group = below(200), .line = random()};
-  for (int i = below(6); i > 0; --i) m.objects.push_back(random());
-  for (std::vector<double>* numbers : {&m.observed, &m.covariance, &m.constants, &m.correlations}) {
-    for (int i = below(10); i > 0; --i) numbers->push_back(below(200) / 7.0);
-  }
-  m.cluster = random(), m.cluster_row = below(200), m.file = below(4), m.held = below(2), m.second_face = below(2);
+  const std::size_t rows = 1 + below(3);
+  m.cluster_row = below(7);
+  for (int i = below(5); i > 0; --i) m.objects.push_back(random());
+  m.observed.resize(rows), m.covariance.resize(rows * rows), m.correlations.resize(rows * m.cluster_row);
+  m.constants.resize(below(10));
+  for (std::vector<double>* numbers : {&m.observed, &m.covariance, &m.constants, &m.correlations})
+    std::ranges::generate(*numbers, [&] { return below(200) / 7.0; });
+  m.cluster = random(), m.file = below(4), m.held = below(2), m.second_face = below(2);
   if (below(2) == 0) m.ppm = below(9), m.station_centring = below(9), m.target_centring = below(9);
   return m;
 }
@@ -88,7 +91,10 @@ TEST_CASE("the first reading of a sight is found when its station comes back aft
   const auto read = [&](const FirstReadings::Sight& sight, double value) {
     const std::optional<double> first = readings.find(sight);
     readings.add(sight, value);
-    paged.list.add({.type = measurement_type("direction"), .objects = {sight.begin(), sight.end()}, .observed = {value}});
+    paged.list.add({.type = measurement_type("direction"),
+                    .objects = {sight.begin(), sight.end()},
+                    .observed = {value},
+                    .covariance = {1}});
     return first;
   };
   CHECK_FALSE(read({0, 1, 2}, 0.5));
@@ -130,9 +136,15 @@ Tables station_grid(int side, const std::function<bool(int row, int column)>& ha
 TEST_CASE("a large survey finds the start values that it lacks") {
   constexpr int kSide = 40;
   std::function<bool(int, int)> given;
-  SUBCASE("none") { given = [](int, int) { return true; }; }
-  SUBCASE("a patch") { given = [](int row, int column) { return row < 10 || row > 20 || column > 15; }; }
-  SUBCASE("all") { given = [](int, int) { return false; }; }
+  SUBCASE("none") {
+    given = [](int, int) { return true; };
+  }
+  SUBCASE("a patch") {
+    given = [](int row, int column) { return row < 10 || row > 20 || column > 15; };
+  }
+  SUBCASE("all") {
+    given = [](int, int) { return false; };
+  }
   Survey survey(station_grid(kSide, given));
   const Summary& summary = survey.adjust();
   CHECK((summary.converged && summary.self_check_passed && summary.singularities == 0));

@@ -176,7 +176,8 @@ WorkingBytes foreseen_needs(const Input& input, const Options& options) {
   const std::size_t window = widest_window(input);
   const bool may_need_proj = is_georeferenced(options.read) || input.format == InputFormat::dna ||
                              (input.format == InputFormat::opensfm && !options.read.no_priors);
-  const std::size_t always = size.bytes() + kForeseenGridPerObject * (size.objects - size.sets) +
+  // The ids count twice, for the indices of the import.
+  const std::size_t always = size.bytes() + size.id_bytes + kForeseenGridPerObject * (size.objects - size.sets) +
                              kForeseenPerImage * size.images + kForeseenPerUnknown * size.parameters +
                              (may_need_proj ? kForeseenProj : 0) +
                              (options.read.isis.dem.empty() ? 0 : Dem::kResidentBytes);

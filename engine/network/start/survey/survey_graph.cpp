@@ -32,8 +32,8 @@ BookedSight sighting_of(const Measurement& entry, SurveyKind kind) {
   BookedSight sighting{{entry.objects[0], entry.objects[1], entry.objects.back()},
                        kind,
                        {},
-                       static_cast<float>(std::sqrt(entry.covariance[0])),
-                       static_cast<float>(lifted ? sight_lift(entry) : 0)};
+                       std::sqrt(entry.covariance[0]),
+                       lifted ? sight_lift(entry) : 0};
   std::ranges::copy(entry.observed, sighting.observed.begin());
   return sighting;
 }

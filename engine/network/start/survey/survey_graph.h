@@ -16,7 +16,7 @@ struct BookedSight {
   std::array<std::uint32_t, 3> objects;  ///< The last repeats the second if there are only two.
   SurveyKind kind;
   std::array<double, 3> observed;
-  float sigma, lift;  ///< See sight_lift().
+  double sigma, lift;  ///< See sight_lift().
 };
 
 /// What a frame of coordinates shares with the user's, and so which observations hold in it.
