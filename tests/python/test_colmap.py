@@ -1,3 +1,5 @@
+from ctypes.util import find_library
+
 import numpy as np
 import pytest
 from support import DATA, assert_equals_files, command, needs_data
@@ -31,6 +33,7 @@ def test_a_reconstruction_comes_back_adjusted(tmp_path, scratch):
 
 
 @needs_data("colmap/copr")
+@pytest.mark.skipif(not find_library("proj"), reason="its control needs PROJ, which is not installed")
 def test_a_real_reconstruction_with_control(tmp_path):
     control = DATA / "colmap/copr/gcp_list.txt"
     model = pycolmap.Reconstruction(DATA / "colmap/copr")
