@@ -5,8 +5,8 @@
 #include <array>
 #include <cstring>
 
-#include "storage/invariant.h"
 #include "engine/model/measurement_type.h"
+#include "storage/invariant.h"
 
 namespace quire {
 namespace {

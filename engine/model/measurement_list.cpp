@@ -1,9 +1,8 @@
 // A page starts with the offsets of its measurements.
 #include "engine/model/measurement_list.h"
 
-#include <cstring>
-
 #include <algorithm>
+#include <cstring>
 
 #include "storage/invariant.h"
 #include "storage/pager.h"

@@ -7,8 +7,8 @@
 
 #include <functional>
 #include <iterator>
-#include <string>
 #include <span>
+#include <string>
 
 #include "engine/model/measurement.h"
 

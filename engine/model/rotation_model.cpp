@@ -6,12 +6,11 @@
 #include <cmath>
 #include <numbers>
 
-#include "quire/error.h"
 #include "engine/model/angles.h"
+#include "quire/error.h"
 
 namespace quire {
 namespace {
-
 
 constexpr double kSecondsPerDay = 86400;
 constexpr double kSecondsPerCentury = 36525 * kSecondsPerDay;
@@ -210,8 +209,7 @@ BodyOrientation RotationModel::orientation(std::span<const double> values, doubl
   for (const Coefficient coefficient : estimated) {
     const Angles by = angles_by(coefficient);
     result.turns.push_back({(by[1] * cos_w - by[0] * sin_w * cos_d) * kDegree,
-                            (-by[1] * sin_w - by[0] * cos_w * cos_d) * kDegree,
-                            (-by[2] - by[0] * sin_d) * kDegree});
+                            (-by[1] * sin_w - by[0] * cos_w * cos_d) * kDegree, (-by[2] - by[0] * sin_d) * kDegree});
   }
   return result;
 }

@@ -7,10 +7,10 @@
 #include <numbers>
 
 #include "engine/formats/text/output_file.h"
+#include "engine/model/angles.h"
 #include "engine/model/ellipsoid.h"
 #include "engine/simulate/random.h"
 #include "quire/error.h"
-#include "engine/model/angles.h"
 
 namespace quire::simulation {
 namespace {

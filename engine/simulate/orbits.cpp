@@ -1,15 +1,14 @@
 #include "engine/simulate/orbits.h"
 
-#include "engine/model/angles.h"
-
 #include <fmt/format.h>
 #include <fmt/ranges.h>
 
 #include <numbers>
 
+#include "engine/model/angles.h"
+
 namespace quire::simulation {
 namespace {
-
 
 constexpr double kOrbitRadius = Orbits::kRadius + 100e3, kOrbitRate = 2 * std::numbers::pi / 7068;
 constexpr double kFirstTime = 2.6e8, kPassInterval = 4 * 7068;
@@ -86,8 +85,7 @@ double Orbits::centre_time(std::uint32_t image) const {
 
 // The platform has x ahead and z down.
 Orbits::Inertial Orbits::inertial(std::uint32_t image, double time) const {
-  static const Matrix3 equator =
-      about(0, (kPoleDec - 90) * kDegree) * about(2, -(kPoleRa + 90) * kDegree);
+  static const Matrix3 equator = about(0, (kPoleDec - 90) * kDegree) * about(2, -(kPoleRa + 90) * kDegree);
   const std::uint32_t pass = place_of(image).pass;
   const double crossing = kFirstTime + pass * kPassInterval, since = (centre_time(image) - crossing) + time;
   const Matrix3 at_crossing = about(2, -(kMeridian * kDegree + kSpin * crossing)) * equator;

@@ -39,7 +39,8 @@ class ShiftFinder {
         solve_local(work, group, linearised.points.data<PointValue>()[group], current.points.data<PointValue>()[group]);
       for (const Equations::Observation& observation : equations.observations_of(equations.groups[group])) {
         const Problem& problem = assessment_.current().problem();
-        if (!problem.cluster_workspaces.empty() && problem.item(Tag::of(observation.tag)).measurement.cluster != kNone) continue;
+        if (!problem.cluster_workspaces.empty() && problem.item(Tag::of(observation.tag)).measurement.cluster != kNone)
+          continue;
         const Block rows = block_at(rows_.data(), observation.rows, count_);
         std::fill(rows_.begin(), rows_.end(), 0.0);
         if (has_local)

@@ -145,7 +145,8 @@ Next reweight(const AdjustmentRun& run) {
   std::vector<double>& factors = iteration.weighting.sigma_factors;
   double misfit = 0;
   if (run.options.variance_components)
-    misfit = abandon_collapsed(state.groups, factors, state.abandoned_groups) ? 1 : variance_misfit(state.groups, factors);
+    misfit =
+        abandon_collapsed(state.groups, factors, state.abandoned_groups) ? 1 : variance_misfit(state.groups, factors);
   const bool deciding = snooping && misfit < kRoughlyWeighted;
   if (deciding && release_fixed_point(run)) return Next::prepare_again;
   state.next_strip = 0;

@@ -10,8 +10,8 @@
 #include <span>
 #include <vector>
 
-#include "engine/model/rotation.h"
 #include "engine/model/angles.h"
+#include "engine/model/rotation.h"
 
 namespace quire::shape {
 
@@ -21,8 +21,6 @@ inline constexpr int kHighestDegree = 360;
 inline std::size_t coefficient_count(int degree) { return static_cast<std::size_t>(degree + 1) * (degree + 1); }
 /// The place of C_nm. For m > 0, S_nm follows it.
 inline std::size_t cosine_index(int n, int m) { return n * n + (m > 0 ? 2 * m - 1 : 0); }
-
-
 
 /// The angles are in radians.
 Vector3 direction_at(double latitude, double longitude);

@@ -8,8 +8,8 @@
 #include "engine/formats/text/line_reader.h"
 #include "engine/formats/text/numbers.h"
 #include "engine/formats/text/words.h"
-#include "quire/error.h"
 #include "engine/model/angles.h"
+#include "quire/error.h"
 
 namespace quire::dna {
 namespace {
@@ -68,7 +68,6 @@ class DnaText {
   }
 
   void read_value(char type, MeasurementEntry::Member& member) const {
-    
     member.sigma = number(91, 9, "a standard deviation") * (is_angular(type) ? kArcSecond : 1);
     if (!is_angular(type)) return void(member.value[0] = number(kFigures, 14, "a value in metres"));
     const double minutes = number(81, 2, "minutes"), seconds = number(83, 8, "seconds");

@@ -9,8 +9,8 @@
 #include "engine/formats/text/numbers.h"
 #include "engine/formats/text/words.h"
 #include "engine/formats/text/xml_reader.h"
-#include "quire/error.h"
 #include "engine/model/angles.h"
+#include "quire/error.h"
 
 namespace quire::dna {
 namespace {

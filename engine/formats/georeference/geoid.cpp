@@ -9,8 +9,8 @@
 #include "engine/formats/text/line_reader.h"
 #include "engine/formats/text/numbers.h"
 #include "engine/formats/text/words.h"
-#include "quire/error.h"
 #include "engine/model/angles.h"
+#include "quire/error.h"
 
 namespace quire {
 
@@ -66,7 +66,7 @@ Geoid::~Geoid() = default;
 
 // A station, its geoid height in metres, and its deflections north and east in seconds. A name may hold blanks.
 void Geoid::read_table() {
-  constexpr double  kMostHeight = 200, kMostDeflection = 200;
+  constexpr double kMostHeight = 200, kMostDeflection = 200;
   LineReader lines(file_);
   for (std::string_view text; lines.next(text);) {
     text = trim_blanks(text);

@@ -8,9 +8,9 @@
 #include <mutex>
 #include <numbers>
 
+#include "engine/model/angles.h"
 #include "engine/model/ellipsoid.h"
 #include "quire/error.h"
-#include "engine/model/angles.h"
 
 #define QUIRE_GDAL_FUNCTIONS(X)         \
   X(GDALAllRegister)                    \
@@ -181,13 +181,13 @@ Dem::Dem(const std::filesystem::path& file, const Globe& globe, MemoryBudget& bu
 Dem::~Dem() = default;
 
 double Dem::radius(const Vector3& direction) const {
-  
   const ReferenceEllipsoid& datum = raster_->datum;
   const double on_datum = 1 / direction.cwiseQuotient(Vector3(datum.major, datum.major, datum.minor)).norm();
   const Geodetic place = datum.geodetic(on_datum * direction);
   const std::lock_guard lock(raster_->mutex);
   const QuietGdal quiet;
-  const double value = raster_->value_at(raster_->on_map(kDegreesPerRadian * place.longitude, kDegreesPerRadian * place.latitude));
+  const double value =
+      raster_->value_at(raster_->on_map(kDegreesPerRadian * place.longitude, kDegreesPerRadian * place.latitude));
   // ISIS keeps radii, and most other programs heights.
   return value > 0.4 * datum.minor ? value : on_datum + value;
 }

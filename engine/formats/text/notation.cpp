@@ -114,7 +114,7 @@ std::string sexagesimal_text(double degrees, int decimals) {
 }
 
 std::optional<StatedSigma> parse_angle_sigma(std::string_view text) {
-  constexpr double  kGon = std::numbers::pi / 200;
+  constexpr double kGon = std::numbers::pi / 200;
   return parse_sigma_terms(text, {{"\" s sec arcsec", kDegree / 3600},
                                   {"' min arcmin", kDegree / 60},
                                   {"d deg", kDegree},

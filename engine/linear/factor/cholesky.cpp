@@ -9,8 +9,6 @@
 namespace quire {
 namespace {
 
-
-
 // The forward substitution rides along, while each panel is in the cache anyway.
 class CholeskySteps : public SweepSteps {
  public:
@@ -60,8 +58,7 @@ class CholeskySteps : public SweepSteps {
     const double* solved = &progress_.forward[first_unknown(other_index)];
     double* own = &progress_.forward[first_unknown(index)];
     const double* row = other.values + static_cast<std::size_t>(overlap.first) * other.width;
-    for (int i = 0; i < overlap.columns; ++i, row += other.width)
-      own[overlap.rows[i]] -= dot(row, solved, other.width);
+    for (int i = 0; i < overlap.columns; ++i, row += other.width) own[overlap.rows[i]] -= dot(row, solved, other.width);
   }
 
   void finish(std::uint32_t index, const Panel& panel, int worker) override {

@@ -1,10 +1,10 @@
 #include "engine/linear/iterative/conjugate_gradients.h"
 
-#include "kernels/cpu/dot.h"
-
 #include <algorithm>
 #include <cmath>
 #include <numeric>
+
+#include "kernels/cpu/dot.h"
 
 namespace quire {
 namespace {

@@ -3,15 +3,11 @@
 #include <algorithm>
 #include <cmath>
 
-#include "kernels/cpu/vectors.h"
 #include "kernels/cpu/dot.h"
+#include "kernels/cpu/vectors.h"
 
 namespace quire {
-namespace {
-
-
-
-}  // namespace
+namespace {}  // namespace
 
 void factor_dense(const Block& matrix, const double* least) {
   constexpr int kStep = 32;

@@ -6,9 +6,9 @@
 
 #include "engine/linear/memory_estimates.h"
 #include "engine/network/import/preparation.h"
+#include "engine/network/import/sorted_records.h"
 #include "quire/error.h"
 #include "storage/file.h"
-#include "engine/network/import/sorted_records.h"
 
 namespace quire {
 namespace {

@@ -9,7 +9,7 @@
 #include "engine/network/start/measurement_start.h"
 #include "engine/network/start/median.h"
 #include "quire/error.h"
-#include "engine/formats/text/words.h"
+#include "storage/units.h"
 
 namespace quire {
 namespace {
@@ -48,16 +48,18 @@ class SurveyMender {
   }
 
   void run(ScreeningResult& result) {
-    const auto is_off = [&](const Measurement& measurement) { return is_misfit(measurement, context_.estimate.values); };
+    const auto is_off = [&](const Measurement& measurement) {
+      return is_misfit(measurement, context_.estimate.values);
+    };
     const auto misfits = std::count_if(network_.measurements.begin(), network_.measurements.end(), is_off);
     if (misfits == 0) return;
     const std::size_t bytes = kBytesPerMended * network_.measurements.size();
     if (bytes > context_.runtime.budget().available()) {
-      return context_.remarks.warn(
-          {"not_mended", "", "",
-           fmt::format("the start values are far from fitting {}, and mending them would take {} more memory. The "
-                       "iteration starts from them as they are",
-                       counted(misfits, "observation"), size_text(bytes))});
+      return context_.remarks.warn({"not_mended", "", "",
+                                    fmt::format("the start values are far from fitting {} of the observations, and "
+                                                "mending them would take {} more memory. The "
+                                                "iteration starts from them as they are",
+                                                misfits, size_text(bytes))});
     }
     context_.runtime.budget().make_room(bytes, "for screening");
     SurveyTrial best{context_.estimate.values};
@@ -261,8 +263,6 @@ class SurveyMender {
 
 }  // namespace
 
-void mend_survey(const ScreeningContext& context, ScreeningResult& result) {
-  SurveyMender(context).run(result);
-}
+void mend_survey(const ScreeningContext& context, ScreeningResult& result) { SurveyMender(context).run(result); }
 
 }  // namespace quire

@@ -3,12 +3,11 @@
 #include <Eigen/Geometry>
 #include <numbers>
 
-#include "engine/model/symmetric_eigen.h"
 #include "engine/model/angles.h"
+#include "engine/model/symmetric_eigen.h"
 
 namespace quire::report {
 namespace {
-
 
 constexpr std::size_t kSampledViews = 4000;
 

@@ -1,7 +1,7 @@
 // Every observation with its residual, and the misclosures of loops.
 #include "engine/formats/text/notation.h"
-#include "engine/output/report/survey/survey_sections.h"
 #include "engine/linear/memory_estimates.h"
+#include "engine/output/report/survey/survey_sections.h"
 
 namespace quire::report {
 namespace {
