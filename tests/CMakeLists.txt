@@ -49,5 +49,7 @@ while(manual MATCHES "```cpp\n([^`]*)```(.*)")
   add_executable(example_${number} ${CMAKE_CURRENT_BINARY_DIR}/example_${number}.cpp)
   set_target_properties(example_${number} PROPERTIES INCLUDE_DIRECTORIES "")
   target_link_libraries(example_${number} PRIVATE quire::quire)
-  add_dependencies(linear_tests example_${number})
+  if(NOT CMAKE_BUILD_TYPE STREQUAL Syntax)  # scripts/check-files.sh can link nothing.
+    add_dependencies(linear_tests example_${number})
+  endif()
 endwhile()

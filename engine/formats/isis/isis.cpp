@@ -9,6 +9,7 @@
 #include "engine/formats/isis/camera_list.h"
 #include "engine/formats/isis/network/network_file.h"
 #include "engine/formats/pck/body_settings.h"
+#include "engine/formats/text/byte_source.h"
 #include "quire/error.h"
 #include "storage/file.h"
 

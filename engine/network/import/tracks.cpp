@@ -8,6 +8,7 @@
 #include "engine/network/import/preparation.h"
 #include "engine/network/import/sorted_records.h"
 #include "quire/error.h"
+#include "storage/codec.h"
 #include "storage/file.h"
 
 namespace quire {
