@@ -71,15 +71,20 @@ class XmlStream {
     }
   }
 
-  [[noreturn]] void fail(const std::string& cause) const {
-    throw InputError(file_, XML_GetCurrentLineNumber(parser_.get()), cause);
+  std::uint64_t line() const {
+#if XML_MAJOR_VERSION > 2 || XML_MINOR_VERSION >= 9
+    return XML_GetCurrentLineNumber64(parser_.get());
+#else
+    return XML_GetCurrentLineNumber(parser_.get());
+#endif
   }
+
+  [[noreturn]] void fail(const std::string& cause) const { throw InputError(file_, line(), cause); }
 
   void open(const XML_Char* name, const XML_Char** attributes) {
     constexpr std::size_t kDeepest = 100;
     if (open_.size() == kDeepest) fail("the elements are nested over 100 deep; is a closing tag missing?");
-    open_.push_back(
-        {local_name(name), {}, XML_GetCurrentLineNumber(parser_.get()), open_.empty() ? nullptr : &open_.back()});
+    open_.push_back({local_name(name), {}, line(), open_.empty() ? nullptr : &open_.back()});
     for (; *attributes != nullptr; attributes += 2) {
       if (!std::string_view(*attributes).starts_with("xmlns"))
         open_.back().attributes[local_name(*attributes)] = attributes[1];

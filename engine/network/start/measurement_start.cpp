@@ -20,7 +20,8 @@ void fit_shape(const SurveyGraph& graph, std::uint32_t shape, Propagation& known
     const Vector3 position(known.at(edge.other));
     if (position.allFinite()) points.push_back({position, 1 / network.measurements[edge.measurement].covariance[0]});
   }
-  const ShapeType& type = shape_type(network.measurements[graph.edges(shape)[0].measurement]);
+  const Measurement first = network.measurements[graph.edges(shape)[0].measurement];
+  const ShapeType& type = shape_type(first);
   const std::size_t size = network.objects[shape].size;
   if (points.size() * type.equations < size) return;
   frames[shape] = type.fit(points, {known.at(shape), size}).constants();

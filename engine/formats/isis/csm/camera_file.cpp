@@ -74,7 +74,7 @@ class Key {
   std::string name_;
 };
 
-const Distortion::Kind& distortion_kind(const Key& root, const std::string& name, const auto& is_it) {
+Distortion::Kind distortion_kind(const Key& root, const std::string& name, const auto& is_it) {
   const auto* kind = std::ranges::find_if(Distortion::kKinds, is_it);
   if (kind != std::end(Distortion::kKinds)) return *kind;
   std::vector<std::string_view> known;
@@ -84,7 +84,7 @@ const Distortion::Kind& distortion_kind(const Key& root, const std::string& name
 
 Distortion isd_distortion(const Key& models) {
   const std::string name = models.only_key();
-  const Distortion::Kind& kind =
+  const Distortion::Kind kind =
       distortion_kind(models, in_quotes(name), [&](const auto& one) { return one.key == name; });
   if (kind.type != Distortion::transverse && kind.type != Distortion::kaguyalism)
     return {kind.type, models[name]["coefficients"].padded(kind.coefficients)};
@@ -216,7 +216,7 @@ void read_state(const Key& root, bool scans, Camera& camera) {
   read_focal_plane(root["m_iTransS"], root["m_iTransL"], sensor);
   const double type = root["m_distortionType"].number();
   const std::string name = type == 5 ? "cahvor" : type == 6 ? "lunarorbiter" : fmt::format("number {}", type);
-  const Distortion::Kind& kind =
+  const Distortion::Kind kind =
       distortion_kind(root, name, [&](const auto& one) { return static_cast<int>(one.type) == type; });
   sensor.distortion = {kind.type, root["m_opticalDistCoeffs"].padded(kind.coefficients)};
   if (scans) {
