@@ -4,10 +4,8 @@
 #include <cmath>
 
 #include "kernels/cpu/dot.h"
-#include "kernels/cpu/vectors.h"
 
 namespace quire {
-namespace {}  // namespace
 
 void factor_dense(const Block& matrix, const double* least) {
   constexpr int kStep = 32;
