@@ -100,7 +100,7 @@ class CpuWorker : public PanelWorker {
   static constexpr int kTriangleStep = 96;
 
   // The ancestor's side of an overlap, from its row `first` on.
-  static Excerpt shared(const Block& ancestor, const Overlap& overlap, int first) {
+  static ScatteredBlock shared(const Block& ancestor, const Overlap& overlap, int first) {
     return {ancestor, overlap.rows.data() + first, static_cast<int>(overlap.rows.size()) - first, overlap.rows.data(),
             overlap.columns};
   }

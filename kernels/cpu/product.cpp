@@ -20,9 +20,9 @@ struct Piece {
 
 // One packed block of B against all rows of A.
 struct BlockProduct {
-  const Excerpt& a;
+  const ScatteredBlock& a;
   bool plain_a;
-  const Excerpt& c;
+  const ScatteredBlock& c;
   bool lower;
   double* packed;
   int first_k = 0, depth = 0, first_column = 0, columns = 0;
@@ -179,7 +179,7 @@ struct MultiplyBlock {
     constexpr int kWidth = kVectors * Lanes;
     pack<Lanes>(b, side_b, factor, product);
     cut_into_pieces(product, Lanes, kWidth);
-    const Excerpt& c = product.c;
+    const ScatteredBlock& c = product.c;
     SliverCopy<kRows> copy;
     for (int first = product.lower ? product.first_column : 0; first < c.block.rows; first += kRows) {
       Sliver<kRows> sliver;
@@ -218,8 +218,8 @@ int even_step(int total, int most, int unit) {
 
 }  // namespace
 
-void Multiplier::add(double factor, const Excerpt& a, Side side_a, const Block& b, Side side_b, const Excerpt& c,
-                     Part part) {
+void Multiplier::add(double factor, const ScatteredBlock& a, Side side_a, const Block& b, Side side_b,
+                     const ScatteredBlock& c, Part part) {
   constexpr int kWidestTile = 8 * kTileVectors<8>;
   const bool plain_a = side_a == Side::plain;
   const int depth = plain_a ? a.block.columns : a.block.rows;

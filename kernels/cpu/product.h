@@ -12,15 +12,15 @@
 namespace quire {
 
 /// Some rows and columns of a matrix, each in increasing order. Without a list they are the leading ones.
-struct Excerpt {
-  Excerpt(const Block& all) : block(all) {}
-  Excerpt(const Block& all, const int* row_list, int rows, const int* column_list, int columns)
+struct ScatteredBlock {
+  ScatteredBlock(const Block& all) : block(all) {}
+  ScatteredBlock(const Block& all, const int* row_list, int rows, const int* column_list, int columns)
       : block{all.values, rows, columns, all.stride}, row_of(row_list), column_of(column_list) {}
 
   std::ptrdiff_t row_offset(int i) const { return std::ptrdiff_t{row_of != nullptr ? row_of[i] : i} * block.stride; }
   std::ptrdiff_t column_offset(int j) const { return column_of != nullptr ? column_of[j] : j; }
 
-  Block block;  ///< With the excerpt's own numbers of rows and columns.
+  Block block;  ///< Its numbers of rows and columns count only the chosen ones.
   const int* row_of = nullptr;
   const int* column_of = nullptr;
 };
@@ -30,7 +30,7 @@ class Multiplier {
   enum class Part { all, lower };
 
   /// c += factor·op(a)·op(b). With `lower`, what lies above the diagonal of c may or may not be added.
-  void add(double factor, const Excerpt& a, Side side_a, const Block& b, Side side_b, const Excerpt& c,
+  void add(double factor, const ScatteredBlock& a, Side side_a, const Block& b, Side side_b, const ScatteredBlock& c,
            Part part = Part::all);
 
   /// to = from·op(L)⁻¹ for a lower triangle L no wider than a panel; `to` may be `from`.
