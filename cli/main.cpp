@@ -12,7 +12,7 @@
 #include "engine/job/printable.h"
 #include "kernels/cpu/dense.h"
 #include "quire/error.h"
-#include "storage/file.h"
+#include "storage/machine.h"
 
 namespace {
 

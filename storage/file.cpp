@@ -90,13 +90,6 @@ std::string write_failure(const std::filesystem::path& path, int error) {
                      std::strerror(error), remedy);
 }
 
-std::string memory_failure() {
-  const std::optional<AddressLimit> limit = address_limit();
-  if (!limit) return "the system has no more memory to give; run again with a lower --memory";
-  return fmt::format("the address space is used up under {}; raise that limit, or lower --memory or --threads",
-                     limit->text());
-}
-
 std::uint64_t checksum(const void* data, std::size_t size, std::uint64_t seed) {
   return XXH3_64bits_withSeed(data, size, seed);
 }

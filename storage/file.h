@@ -42,9 +42,6 @@ class File {
 /// Explains a failed write, which LMDB and some file systems report as a bare I/O error when the disk is full.
 std::string write_failure(const std::filesystem::path& path, int error);
 
-/// Explains memory that the system refused, by the limit that is the likely cause.
-std::string memory_failure();
-
 std::uint64_t checksum(const void* data, std::size_t size, std::uint64_t seed = 0);
 std::uint64_t file_checksum(const std::filesystem::path& path);
 

@@ -107,6 +107,12 @@ std::optional<AddressLimit> address_limit() {
   return tightest;
 }
 
+std::string memory_failure() {
+  const std::optional<AddressLimit> limit = address_limit();
+  if (!limit) return "the system has no more memory to give; run again with a lower --memory";
+  return "the address space is used up under " + limit->text() + "; raise that limit, or lower --memory or --threads";
+}
+
 FileSystem file_system_of(const std::filesystem::path& path) {
   constexpr std::uint32_t kCifs = 0xff534d42;
   constexpr std::uint32_t kSmb2 = 0xfe534d42;

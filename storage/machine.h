@@ -29,6 +29,9 @@ struct AddressLimit {
 /// The tighter of `ulimit -v` and `ulimit -d`, if either is set.
 std::optional<AddressLimit> address_limit();
 
+/// Explains memory that the system refused, by the limit that is the likely cause.
+std::string memory_failure();
+
 enum class FileSystem { local, memory, network };
 
 /// Both look at the nearest folder of the path that exists.

@@ -10,7 +10,6 @@
 #include <vector>
 
 #include "storage/ceiling.h"
-#include "storage/file.h"
 #include "storage/locking.h"
 #include "storage/machine.h"
 #include "storage/process_share.h"

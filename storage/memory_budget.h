@@ -36,7 +36,6 @@ class Buffer {
 
  private:
   friend class MemoryBudget;
-  class ProcessShare;
   Buffer(MemoryBudget* budget, std::byte* data, std::size_t size) : budget_(budget), data_(data), size_(size) {}
   void swap(Buffer& other) noexcept {
     std::swap(budget_, other.budget_);
@@ -66,7 +65,6 @@ class Reservation {
 
  private:
   friend class MemoryBudget;
-  class ProcessShare;
   Reservation(MemoryBudget* budget, std::size_t bytes) : budget_(budget), bytes_(bytes) {}
 
   MemoryBudget* budget_ = nullptr;

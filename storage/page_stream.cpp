@@ -1,5 +1,6 @@
 #include "storage/page_stream.h"
 
+#include "storage/announce.h"
 #include "storage/codec.h"
 
 namespace quire {
@@ -23,10 +24,7 @@ std::uint64_t PageWriter::flush() {
   return ++next_;
 }
 
-void PageReader::expect(std::size_t bytes) {
-  if (bytes > kChunkBytes && MemoryBudget::current() != nullptr)
-    MemoryBudget::current()->make_room(bytes, "to continue this work");
-}
+void PageReader::expect(std::size_t bytes) { announce_memory(bytes, "to continue this work"); }
 
 void PageReader::transfer(void* data, std::size_t size) {
   for (auto* bytes = static_cast<std::byte*>(data); size > 0;) {

@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "storage/error.h"
+#include "storage/invariant.h"
 #include "storage/locking.h"
 
 namespace quire {
@@ -44,7 +45,7 @@ Page Table::hold(Frame& frame, bool dirty) {
 }
 
 void Table::discard(Frame& frame) {
-  if (frame.pins > 0) throw std::logic_error("a page of " + name_ + " was removed while in use");
+  if (frame.pins > 0) throw BrokenInvariant("a page of " + name_ + " was removed while in use");
   pager_.unpinned_.erase(frame.place);
   pager_.unpinned_bytes_ -= frame.buffer.size();
   frames_.erase(frame.index);
