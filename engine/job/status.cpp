@@ -21,9 +21,11 @@ nlohmann::ordered_json object_in(const std::filesystem::path& path) {
 
 std::string describe_results(const nlohmann::ordered_json& summary) {
   const bool has_sigma0 = summary.contains("sigma0") && summary["sigma0"].is_number();
-  return fmt::format("{} after {} iterations in {}, {}\n", summary.value("status", ""), summary.value("iterations", 0),
-                     duration_text(summary.value("/seconds/total"_json_pointer, 0.0)),
-                     has_sigma0 ? fmt::format("sigma0 {:.6g}", summary.value("sigma0", 0.0)) : "no sigma0");
+  const bool red = summary.value("verdict", "") == "red";
+  return fmt::format("{} after {} iterations in {}, {}{}\n", summary.value("status", ""),
+                     summary.value("iterations", 0), duration_text(summary.value("/seconds/total"_json_pointer, 0.0)),
+                     has_sigma0 ? fmt::format("sigma0 {:.6g}", summary.value("sigma0", 0.0)) : "no sigma0",
+                     red ? ". The verdict is RED: do not use the result" : "");
 }
 
 }  // namespace
