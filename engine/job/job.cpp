@@ -13,7 +13,6 @@
 #include "quire/error.h"
 #include "storage/ceiling.h"
 #include "storage/codec.h"
-#include "storage/invariant.h"
 #include "storage/machine.h"
 #include "storage/page_stream.h"
 
@@ -38,22 +37,6 @@ std::filesystem::path work_folder(const RunOptions& options, const std::filesyst
 }
 
 }  // namespace
-
-void with_public_errors(const std::function<void()>& action) {
-  try {
-    action();
-  } catch (const StorageError& error) {
-    throw MachineError(error.what());
-  } catch (const DeviceError& error) {
-    throw MachineError(error.what());
-  } catch (const std::filesystem::filesystem_error& error) {
-    throw MachineError(write_failure(error.path1(), error.code().value()));
-  } catch (const BrokenInvariant& error) {
-    throw Error(fmt::format("quire has a fault: {}. Please report it, with the input if you can", error.what()));
-  } catch (const std::bad_alloc&) {
-    throw MachineError(memory_failure());
-  }
-}
 
 Job::Job(const RunOptions& options, const std::filesystem::path& out, std::span<const std::string> results,
          std::span<const std::filesystem::path> inputs, const TestHooks& hooks)
@@ -271,10 +254,11 @@ void Job::choose_device(double flops) {
     backend_ = test_hooks_.make_backend();
     return;
   }
-  if (parse_device(options_.device).kind == DeviceRequest::Kind::opencl) allowance_.require_address_space_for_opencl();
+  const DeviceRequest::Kind wanted = parse_device(options_.device).kind;
+  if (wanted == DeviceRequest::Kind::opencl) allowance_.require_address_space_for_opencl();
   const std::size_t room = allowance_.has_address_space_for_opencl() ? budget_.available() : 0;
   const std::size_t runtime_bytes = room - std::min(room, kMiB);
-  if (parse_device(options_.device).kind != DeviceRequest::Kind::cpu && runtime_bytes >= kOpenClRuntimeBytes) {
+  if (wanted != DeviceRequest::Kind::cpu && runtime_bytes >= kOpenClRuntimeBytes) {
     budget_.make_room(kOpenClRuntimeBytes, "for the OpenCL runtime");
   }
   backend_ = choose_backend(options_.device, flops, workers_.size(), runtime_bytes);

@@ -7,6 +7,7 @@
 
 #include "engine/job/allowance.h"
 #include "engine/job/options.h"
+#include "engine/job/public_errors.h"
 #include "engine/job/result_folder.h"
 #include "engine/job/status.h"
 #include "engine/job/work.h"
@@ -135,8 +136,5 @@ class Job : public Runtime {
   std::mutex reporting_;
   Status status_;
 };
-
-/// Calls `action`, and turns whatever the layers below throw into a quire::Error.
-void with_public_errors(const std::function<void()>& action);
 
 }  // namespace quire

@@ -7,11 +7,11 @@
 
 namespace quire {
 
-/// Both throw InputError for values that make no sense.
+/// All three throw InputError for values that make no sense.
 void check_options(const RunOptions& options);
+void require_result_folder(const std::filesystem::path& out);
 /// For the commands that cannot do without a factor.
 void refuse_iterative(const RunOptions& options);
-void require_result_folder(const std::filesystem::path& out);
 
 /// As --method spells it.
 inline const char* method_name(Method method) {
