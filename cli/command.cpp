@@ -27,6 +27,10 @@ CLI::Option* add(CLI::App& app, const std::string& names, const std::string& kin
   using Type = typename Parsed<T>::Type;
   CLI::Option* option = app.add_option_function<Type>(
       names, [&value](const Type& given) { value = given; }, help);
+  if constexpr (std::is_arithmetic_v<Type>) {
+    // CLI11 would read an empty word, as an unset shell variable gives, as 0.
+    option->check([](const std::string& text) { return text.empty() ? "needs a number" : ""; });
+  }
   if constexpr (std::is_unsigned_v<Type>) {
     option->check([](const std::string& text) { return text.starts_with('-') ? "must not be negative" : ""; });
   }
