@@ -6,6 +6,7 @@
 #include <memory>
 
 #include "cli/commands.h"
+#include "cli/progress_display.h"
 #include "cli/reading_arguments.h"
 #include "engine/formats/text/option_values.h"
 
@@ -30,7 +31,8 @@ int run_conversion(const ConvertArguments& given) {
   options.to = formats.at(given.format);
   given.reading.apply(options.read);
   if (given.memory) options.memory = parse_size(*given.memory);
-  options.on_warning = [](const Warning& warning) { fmt::print(stderr, "quire: warning: {}\n", warning.message); };
+  ProgressDisplay display(/*quiet=*/true);
+  options.on_warning = [&display](const Warning& warning) { display.warning(warning.message); };
   const Converted done = convert(given.input, given.destination, options);
   fmt::print("{}: {} images, {} listed points, {} image points{}\n", given.destination.string(), done.images,
              done.listed_points, done.rays,
