@@ -92,7 +92,7 @@ class GrossErrors {
            std::any_of(given.begin(), given.end(), [](const Parameter& p) { return p.sigma >= 0; });
   }
   void reject(std::uint64_t strip, std::uint32_t first, std::uint32_t count, Verdict::State state) const {
-    found_({strip, first, count, {kNone, kNone, kNone}, kNone, 0, 1, state, false});
+    found_({strip, first, count, kNoSuspectObjects, kNone, 0, 1, state, false});
   }
 
   void judge(const ItemPlace& item) const {

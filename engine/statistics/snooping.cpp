@@ -25,7 +25,7 @@ void Snooper::begin_round() {
 Suspect Snooper::suspect_of(const StripFigures& figures, std::uint32_t index, const Track* track, double sigma0) const {
   const Network& network = problem_.network;
   const ObservationFigures& observation = figures.observations[index];
-  Suspect suspect{figures.strip, index, 1, {kNone, kNone, kNone}, kNone, 0, 1, Verdict::rejected, false};
+  Suspect suspect{figures.strip, index, 1, kNoSuspectObjects, kNone, 0, 1, Verdict::rejected, false};
   const Tag tag = observation.tag;
   const Measurement measurement = problem_.item(tag).measurement;
   const bool known_position = tag.kind == Tag::measurement && is_known_position(measurement);
@@ -37,8 +37,10 @@ Suspect Snooper::suspect_of(const StripFigures& figures, std::uint32_t index, co
     suspect.test = static_cast<float>(std::abs(scalar.w) / sigma0);
     suspect.redundancy = static_cast<float>(scalar.r);
   }
-  if (tag.kind == Tag::ray)
-    suspect.objects = {network.images[track->rays()[tag.index].image].pose, track->object, kNone};
+  if (tag.kind == Tag::ray) {
+    suspect.objects[0] = network.images[track->rays()[tag.index].image].pose;
+    suspect.objects[1] = track->object;
+  }
   if (tag.kind == Tag::parameter) suspect.objects[0] = object_of_parameter(network, tag.index);
   if (tag.kind == Tag::measurement) {
     const auto& objects = measurement.objects;

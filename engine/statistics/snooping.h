@@ -7,6 +7,13 @@
 
 namespace quire {
 
+/// For Suspect::objects. A list in braces that is too short would name object 0 in the rest.
+inline constexpr auto kNoSuspectObjects = [] {
+  std::array<std::uint32_t, kMaxMeasurementObjects> none{};
+  none.fill(kNone);
+  return none;
+}();
+
 /// A change of verdict that a round considers.
 struct Suspect {
   static constexpr std::size_t kStoredBytes = 48;
