@@ -176,6 +176,13 @@ Eigen::MatrixXd Cofactors::basis(std::uint32_t index, int worker) const {
   return rows;
 }
 
+MotionMatrix Cofactors::half_correction(std::uint32_t object, const MotionMatrix& g, std::uint32_t component) const {
+  MotionMatrix half = 0.5 * g.lazyProduct(k(component, component));
+  for (std::uint32_t row = 0; row < half.rows(); ++row)
+    half.row(row) -= u(problem_.unknowns.first_unknown(problem_.grid, object) + row, component).transpose();
+  return half;
+}
+
 Matrix3 Cofactors::of_difference(std::uint32_t from, std::uint32_t to, std::span<std::uint32_t> scratch) const {
   const auto& places = problem_.unknowns.places;
   if (places[to].block < places[from].block) std::swap(from, to);
@@ -187,13 +194,10 @@ Matrix3 Cofactors::of_difference(std::uint32_t from, std::uint32_t to, std::span
   Eigen::MatrixXd cross =
       cofactors_among(system_.cofactors(), links, scratch).block(a.column, links[0].width + b.column, a.count, b.count);
   if (is_inner(a.component)) {
-    const auto half = [&](std::uint32_t object) {
-      MotionMatrix rows = 0.5 * generators(object).lazyProduct(k(a.component, a.component));
-      for (std::uint32_t row = 0; row < rows.rows(); ++row)
-        rows.row(row) -= u(problem_.unknowns.first_unknown(problem_.grid, object) + row, a.component).transpose();
-      return rows;
-    };
-    cross += half(from).lazyProduct(generators(to).transpose()) + generators(from).lazyProduct(half(to).transpose());
+    const MotionMatrix g_from = generators(from), g_to = generators(to);
+    const MotionMatrix half_from = half_correction(from, g_from, a.component);
+    const MotionMatrix half_to = half_correction(to, g_to, a.component);
+    cross += half_from.lazyProduct(g_to.transpose()) + g_from.lazyProduct(half_to.transpose());
   }
   const Eigen::MatrixXd mixed = Eigen::MatrixXd(basis(from).lazyProduct(cross)).lazyProduct(basis(to).transpose());
   return own - mixed - mixed.transpose();
@@ -210,9 +214,7 @@ Eigen::MatrixXd Cofactors::of_object(std::uint32_t index, int worker) const {
                               .block(place.column, place.column, place.count, place.count);
     if (is_inner(place.component)) {
       const MotionMatrix g = generators(index);
-      MotionMatrix half = 0.5 * g.lazyProduct(k(place.component, place.component));
-      for (std::uint32_t row = 0; row < place.count; ++row)
-        half.row(row) -= u(problem_.unknowns.first_unknown(problem_.grid, index) + row, place.component).transpose();
+      const MotionMatrix half = half_correction(index, g, place.component);
       own += half.lazyProduct(g.transpose()) + g.lazyProduct(half.transpose());
     }
     const Eigen::MatrixXd rows = basis(index, worker);

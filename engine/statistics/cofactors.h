@@ -75,6 +75,8 @@ class Cofactors {
   void solve(Runtime& runtime, const Lineariser& lineariser);
   void reduce_datum_points(Runtime& runtime, const Lineariser& lineariser);
   PointPart begin_part(const Elimination::Local& local, const PointValue& linearised, bool carries) const;
+  // G·K/2 − U in the rows of an object, whose G is given. The transformation adds this times Gᵀ, and the transpose.
+  MotionMatrix half_correction(std::uint32_t object, const MotionMatrix& g, std::uint32_t component) const;
 
   const Problem& problem_;
   const Iteration& iteration_;

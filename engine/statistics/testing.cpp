@@ -19,9 +19,6 @@ double squared_tau_share(double redundancy, double alpha) {
   return boost::math::ibetac_inv(0.5, (redundancy - 1) / 2, alpha, DoublesOnly());
 }
 
-// Noise-free data must not be tested against its own rounding.
-constexpr double kLeastSigma0 = 1e-4;
-
 }  // namespace
 
 OutlierTest::OutlierTest(double vtpv, std::int64_t redundancy, double alpha)

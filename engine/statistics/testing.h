@@ -8,6 +8,9 @@
 
 namespace quire {
 
+/// Below this the data count as free of noise. They must not be tested against their own rounding.
+inline constexpr double kLeastSigma0 = 1e-4;
+
 struct TestLevels {
   TestLevels(double alpha, double power);
 

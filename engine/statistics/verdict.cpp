@@ -83,8 +83,7 @@ const char* severity_name(Severity severity) {
 }
 
 void choose_sd(std::optional<SdScale> asked, bool stated_sigmas, Summary& summary) {
-  constexpr double kErrorFree = 1e-4;
-  const bool no_estimate = !summary.sigma0 || (!asked && stated_sigmas && *summary.sigma0 < kErrorFree);
+  const bool no_estimate = !summary.sigma0 || (!asked && stated_sigmas && *summary.sigma0 < kLeastSigma0);
   summary.sd = no_estimate ? SdScale::apriori : asked.value_or(SdScale::aposteriori);
 }
 
