@@ -11,14 +11,20 @@
 #include "storage/invariant.h"
 
 namespace quire {
+namespace {
+
+constexpr const char* kNormalTable = "normal";
+constexpr const char* kCofactorTable = "cofactors";
+
+}  // namespace
 
 ReducedSystem::ReducedSystem(Runtime& runtime, const Grid& grid, Method method, State& state)
     : runtime_(runtime),
       grid_(grid),
       method_(method),
       state_(state),
-      normal_(runtime.pager().table("normal"), grid),
-      cofactors_(runtime.pager().table("cofactors"), grid) {}
+      normal_(runtime.pager().table(kNormalTable), grid),
+      cofactors_(runtime.pager().table(kCofactorTable), grid) {}
 
 void ReducedSystem::reset() {
   state_ = {};
@@ -30,7 +36,7 @@ void ReducedSystem::reset() {
 }
 
 bool ReducedSystem::owns(const std::string& table) {
-  return table == "normal" || table == "cofactors" || table == kFactorTable || table == kInversePanelTable ||
+  return table == kNormalTable || table == kCofactorTable || table == kFactorTable || table == kInversePanelTable ||
          table == kScaledTable || std::find(kQrTables.begin(), kQrTables.end(), table) != kQrTables.end();
 }
 

@@ -10,8 +10,6 @@
 namespace quire {
 namespace {
 
-// Smaller parts are left to minimum degree.
-constexpr std::size_t kLeastDissected = 120;
 constexpr std::uint32_t kCoarsestNodes = 100;
 constexpr int kSeedsOnCoarsest = 4;
 

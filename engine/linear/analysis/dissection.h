@@ -11,6 +11,9 @@
 
 namespace quire {
 
+/// Parts with fewer nodes are left to minimum degree.
+inline constexpr std::size_t kLeastDissected = 120;
+
 /// Both return the nodes in their order of elimination. `interrupt` is called often, and may throw.
 std::vector<std::uint32_t> nested_dissection(const Graph& graph, std::span<const std::uint16_t> widths,
                                              const std::function<void()>& interrupt);

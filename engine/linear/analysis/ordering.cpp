@@ -13,8 +13,6 @@ namespace {
 
 using Nodes = std::vector<std::uint32_t>;
 
-constexpr std::size_t kLeastForDissection = 100;
-
 // Peak memory of ordering a part, with all its coarser graphs. Those of a mesh halve from level to level. On random
 // graphs coarsening merges hardly any edges, so every halving of the nodes costs as much again. The widest
 // breadth-first level bounds how many nodes can be that entangled.
@@ -114,7 +112,7 @@ class Orderer {
     const bool complete = local.neighbours.size() == part.size() * (part.size() - 1);
     if (complete) return void(order.insert(order.end(), part.begin(), part.end()));
     Nodes best = minimum_degree(local);
-    if (part.size() >= kLeastForDissection) {
+    if (part.size() >= kLeastDissected) {
       Nodes dissected = nested_dissection(local, widths, interrupt_);
       if (EliminationTree(local, widths, dissected).flops < EliminationTree(local, widths, best).flops) {
         best = std::move(dissected);

@@ -1,7 +1,8 @@
 #include "engine/linear/qr/column_set.h"
 
 #include <algorithm>
-#include <stdexcept>
+
+#include "storage/invariant.h"
 
 namespace quire {
 
@@ -19,8 +20,7 @@ void ColumnSet::close() {
 
 std::size_t ColumnSet::index_of(std::uint32_t block) const {
   const auto found = std::lower_bound(blocks_.begin(), blocks_.end(), block);
-  if (found == blocks_.end() || *found != block)
-    throw std::logic_error("an equation links blocks that the grid does not");
+  ensure(found != blocks_.end() && *found == block, "an equation links only blocks that the grid does");
   return found - blocks_.begin();
 }
 

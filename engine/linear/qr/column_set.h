@@ -17,7 +17,7 @@ class ColumnSet {
 
   std::span<const std::uint32_t> blocks() const { return blocks_; }
   std::uint32_t unknowns() const { return starts_.back(); }
-  /// Throws std::logic_error for a block that is not in the set.
+  /// The block must be in the set.
   std::uint32_t column_of(std::uint32_t block) const;
   /// The column of each unknown of these blocks, and last that of the right-hand side.
   void map(std::span<const std::uint32_t> blocks, std::vector<std::uint32_t>& columns) const;

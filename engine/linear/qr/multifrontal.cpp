@@ -203,14 +203,8 @@ class Multifrontal {
   std::vector<std::uint32_t> columns_;
 };
 
-TriangleShape widest_front(const Grid& grid) {
-  TriangleShape widest{0};
-  widest.unknowns = grid.largest_front();
-  return widest;
-}
-
 // The lists of a front's blocks and columns, and a record in the making.
-std::size_t front_list_bytes(const Grid& grid) { return 64 * kKiB + std::size_t{160} * widest_front(grid).unknowns; }
+std::size_t front_list_bytes(const Grid& grid) { return 64 * kKiB + std::size_t{160} * grid.largest_front(); }
 
 }  // namespace
 
@@ -227,7 +221,7 @@ std::size_t least_qr_bytes(const Grid& grid, std::size_t strip_bytes, int thread
   // The reservation for a collector stands beside what it has come to hold.
   const std::size_t collecting =
       threads * (2 * RowCollector::resident_bytes(grid, strip_bytes) + RowCollector::triangle_bytes(grid));
-  const TriangleShape widest = widest_front(grid);
+  const TriangleShape widest{grid.largest_front()};
   const std::size_t merging =
       threads * (widest.band_bytes(0) + widest.chunk_bytes()) + grid.largest_page_bytes() + 2 * front_list_bytes(grid);
   const std::size_t sharpening = sharp_cofactor_bytes(grid) + grid.largest_page_bytes() + threads * kBlasWorkspaceBytes;
