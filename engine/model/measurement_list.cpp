@@ -2,7 +2,6 @@
 #include "engine/model/measurement_list.h"
 
 #include <algorithm>
-#include <cstring>
 
 #include "storage/invariant.h"
 #include "storage/pager.h"

@@ -59,7 +59,7 @@ std::string file_of(const Network& network, const Measurement& measurement);
 /// Such as "the direction from 'A' to 'C'".
 std::string describe_measurement(const Network& network, const Measurement& measurement);
 
-/// For each of Network::objects, the union of MeasurementType::point_axes over its measurements; 0 unless a point.
+/// For each of Network::objects, the union of axes_of() over its measurements; 0 unless a point.
 std::vector<std::uint8_t> measured_axes(const Network& network);
 
 }  // namespace quire

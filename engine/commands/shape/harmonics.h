@@ -6,7 +6,6 @@
 // They come from the forward column recursion on the normalised functions, which forms no factorial.
 #pragma once
 
-#include <numbers>
 #include <span>
 #include <vector>
 

@@ -2,6 +2,7 @@
 // Without a height there are two rows, and they are exact, since a vertical is a straight line.
 #include "engine/model/globe.h"
 #include "engine/model/measurements/types.h"
+#include "engine/model/trajectory.h"
 
 namespace quire {
 namespace {
@@ -26,9 +27,6 @@ void evaluate_control(const Network& network, std::span<const double> values, co
 }
 
 /// X = C_pose + R_pose·(C_mount + R_mount·lever), to which the fix adds velocity·offset + shift + drift·time.
-///
-/// The pose may be followed by a mount, an antenna and a GNSS bias. With either of the last two, the constants go on
-/// with the velocity east, north and up, and the time from the middle of the flight.
 void evaluate_antenna(const Network& network, std::span<const double> values, const Measurement& measurement,
                       MeasurementResidual& out) {
   constexpr int kLever = 9, kVelocity = 12, kTime = 15;
@@ -39,11 +37,9 @@ void evaluate_antenna(const Network& network, std::span<const double> values, co
     return 0;
   };
   const auto values_of = [&](int i) { return object_values(network, values, measurement.objects[i]); };
-  const auto rotation_of = [&](int i) {
-    return rotation_from_angles(Vector3(values_of(i) + 3), network.objects[measurement.objects[i]].order);
-  };
   const int mount = find(ObjectKind::mount), antenna = find(ObjectKind::antenna), bias = find(ObjectKind::gnss_bias);
-  const Matrix3 rotation = rotation_of(0), on_rig = mount > 0 ? rotation_of(mount) : Matrix3::Identity();
+  const Matrix3 rotation = rotation_of(network, values, measurement.objects[0]);
+  const Matrix3 on_rig = mount > 0 ? rotation_of(network, values, measurement.objects[mount]) : Matrix3::Identity();
   const Vector3 lever = on_rig * Vector3(antenna > 0 ? values_of(antenna) : &measurement.constants[kLever]);
   const Vector3 arm = rotation * (mount > 0 ? Vector3(Vector3(values_of(mount)) + lever) : lever);
   const ObjectDerivatives by_position = observe_along_axes(Vector3(values_of(0)) + arm, measurement, out);

@@ -33,7 +33,9 @@ MeasurementType line_point_type();
 MeasurementType polynomial_point_type();
 /// Objects: point. Constants: the matrix whose rows are its east, north and up, by columns.
 MeasurementType control_type();
-/// Objects: pose, and a mount if there is one. Constants: the same matrix, then the lever arm in camera axes.
+/// Objects: pose, then any of mount, antenna and GNSS bias. Constants: the same matrix, then the lever arm in camera
+/// axes. With an antenna or a bias they go on with the velocity east, north and up, and the time from the middle of the
+/// flight.
 MeasurementType antenna_type();
 
 inline constexpr std::array<const char*, 7> kModelParameters = {"x", "y", "z", "omega", "phi", "kappa", "scale"};
