@@ -1,8 +1,8 @@
-// What a prepared problem needs: memory, disk and time.
+// What a prepared problem needs: memory and disk.
 #pragma once
 
 #include "engine/job/job.h"
-#include "engine/network/lineariser.h"
+#include "engine/network/problem.h"
 #include "quire/options.h"
 
 namespace quire {
@@ -25,13 +25,5 @@ struct DiskNeeds {
 };
 /// `cache_bytes` is the memory that is free for pages.
 DiskNeeds disk_needs(const Problem& problem, const Options& options, std::size_t cache_bytes);
-
-struct TimeNeeds {
-  double iteration = 0, quality = 0, writing = 0;
-
-  double total() const { return kUsualIterations * iteration + quality + writing; }
-};
-/// From timed samples of the strips and of the dense kernels.
-TimeNeeds time_needs(Runtime& runtime, const Lineariser& lineariser, const Options& options, bool free_network);
 
 }  // namespace quire

@@ -5,6 +5,7 @@
 
 #include "engine/commands/adjust/adjustment.h"
 #include "engine/commands/adjust/needs.h"
+#include "engine/commands/adjust/time_needs.h"
 #include "engine/job/printable.h"
 #include "engine/output/tables/summary_json.h"
 #include "storage/machine.h"
