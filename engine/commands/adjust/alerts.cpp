@@ -3,6 +3,7 @@
 
 #include <fmt/format.h>
 
+#include "engine/commands/solve/linear_results.h"
 #include "engine/formats/text/words.h"
 
 namespace quire {
@@ -49,8 +50,7 @@ void add_ending_alerts(const AdjustmentRun& run, Outcome& outcome) {
   for (const std::uint32_t camera : iteration.undetermined_lenses) {
     alert(outcome, "focal_length_held",
           fmt::format("so few images cannot determine the focal length of camera {}, so its intrinsics were held, and "
-                      "every sd takes "
-                      "them as exact. Share one camera among the images, or take it out of --estimate",
+                      "every sd takes them as exact. Share one camera among the images, or take it out of --estimate",
                       in_quotes(run.problem.network.objects[camera].id)));
   }
 }
@@ -76,7 +76,6 @@ void add_precision_alerts(const AdjustmentRun& run, Outcome& outcome) {
           "too low. Leave out --method to check these");
   }
   if (run.options.method != Method::cholesky) return;
-  constexpr double kDoubtfulDigits = 8.5;
   if (const double digits = std::log10(run.system.worst_pivot().first);
       digits > kDoubtfulDigits && run.options.quality != Quality::none) {
     alert(outcome, "ill_conditioned",

@@ -18,7 +18,7 @@ namespace {
 
 constexpr std::size_t kPointParameters = 3, kPoseParameters = 6;
 constexpr std::size_t kCameraParameters = 12, kBalCameraParameters = 3;
-constexpr std::size_t kColmapNameBytes = 64;
+constexpr std::size_t kImageNameBytes = 64;
 
 struct TextSize {
   std::size_t lines = 0, bytes = 0;
@@ -115,7 +115,7 @@ NetworkSize isis_size(const IsisOptions& options) {
   size.images = size.objects = size.flights = count_cameras(options);
   const auto powers = std::max({options.camsolve, options.spsolve, IsisOptions::Solve::constants});
   size.parameters = Flight::kPerPower * static_cast<std::size_t>(powers) * size.images;
-  size.id_bytes = 2 * kColmapNameBytes * size.images;
+  size.id_bytes = 2 * kImageNameBytes * size.images;
   return size;
 }
 
@@ -140,13 +140,13 @@ NetworkSize input_size(const Input& input, const ReadOptions& options) {
   if (input.format == InputFormat::opensfm) {
     add_images(size, count_opensfm_shots(input));
     size.measurements = options.no_priors ? 0 : size.images;
-    size.id_bytes = 2 * kColmapNameBytes * size.images;
+    size.id_bytes = 2 * kImageNameBytes * size.images;
     return size;
   }
   if (input.format == InputFormat::colmap_binary || input.format == InputFormat::colmap_text) {
     add_cameras(size, colmap_entries(input, input.files[0], 1), kCameraParameters);
     add_images(size, colmap_entries(input, input.files[1], 2));
-    size.id_bytes = 2 * kColmapNameBytes * size.images;
+    size.id_bytes = 2 * kImageNameBytes * size.images;
     return size;
   }
   const std::string head = head_of(input.path);

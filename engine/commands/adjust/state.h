@@ -71,10 +71,11 @@ struct AdjustmentRun {
   ReducedSystem& system;
 
   bool reweights() const { return options.snoop || options.variance_components; }
+  /// These two count only what has not been rejected.
+  std::uint64_t observations() const { return problem.counts.observations - state.reweighting.snooper.rejected.rows; }
+  std::uint64_t unknowns() const { return problem.counts.unknowns - 3 * state.reweighting.snooper.rejected.points; }
   std::int64_t redundancy() const {
-    const Snooper::State& snooper = state.reweighting.snooper;
-    return static_cast<std::int64_t>(problem.counts.observations - snooper.rejected.rows) -
-           static_cast<std::int64_t>(problem.counts.unknowns - 3 * snooper.rejected.points) +
+    return static_cast<std::int64_t>(observations()) - static_cast<std::int64_t>(unknowns()) +
            static_cast<std::int64_t>(state.iteration.motions.defect() + state.iteration.singularities);
   }
 };

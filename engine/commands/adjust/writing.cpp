@@ -41,8 +41,8 @@ Outcome begin_outcome(const AdjustmentRun& run) {
   summary.converged = iteration.converged();
   summary.images = run.problem.network.images.size();
   summary.points = run.problem.counts.points - snooper.rejected.points;
-  summary.observations = run.problem.counts.observations - snooper.rejected.rows;
-  summary.unknowns = run.problem.counts.unknowns - 3 * snooper.rejected.points;
+  summary.observations = run.observations();
+  summary.unknowns = run.unknowns();
   summary.datum_defect = iteration.motions.defect();
   summary.singularities = iteration.singularities;
   summary.redundancy = run.redundancy();

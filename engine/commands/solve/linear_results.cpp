@@ -51,7 +51,6 @@ std::vector<Warning> linear_alerts(const Summary& summary, Method method, std::u
           "normal equations cannot tell a very weak unknown from an undetermined one; unless the singularities are "
           "expected, try --method qr");
   }
-  constexpr double kDoubtfulDigits = 8.5;
   if (const double digits = std::log10(inflation) / (cholesky ? 1 : 2); digits > kDoubtfulDigits) {
     alert("ill_conditioned", fmt::format("rounding costs about {:.0f} of 16 digits, most of all for {}{}", digits,
                                          weakest, cholesky ? "; --method qr would lose half as many" : ""));

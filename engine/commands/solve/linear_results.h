@@ -7,6 +7,9 @@
 
 namespace quire {
 
+/// If rounding costs more of the 16 digits than this, a result is called ill-conditioned.
+inline constexpr double kDoubtfulDigits = 8.5;
+
 /// With the redundancy and sigma0.
 Summary linear_summary(std::uint64_t observations, std::uint64_t unknowns, std::uint64_t singularities, double vtpv,
                        const RunOptions& options);

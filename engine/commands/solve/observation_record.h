@@ -40,9 +40,14 @@ struct ObservationRecord {
 
 static_assert(sizeof(ObservationRecord) == 24, "it lies in pages; see storage/layout.h");
 
+/// The first, if there are several.
+inline const ObservationRecord& record_in(std::span<const std::byte> bytes) {
+  return *reinterpret_cast<const ObservationRecord*>(bytes.data());
+}
+
 inline void for_each_record(std::span<const std::byte> bytes, const auto& visit) {
   while (!bytes.empty()) {
-    const auto& record = *reinterpret_cast<const ObservationRecord*>(bytes.data());
+    const ObservationRecord& record = record_in(bytes);
     visit(record);
     bytes = bytes.subspan(record.bytes());
   }

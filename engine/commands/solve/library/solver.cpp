@@ -134,7 +134,7 @@ std::uint64_t Solver::add_rows(const Rows& rows) {
   with_public_errors([&] {
     join_sparse_rows(rows, first, own.first_columns.back(), [&](const Bytes& record) {
       own.spool.add(record);
-      own.rows += reinterpret_cast<const ObservationRecord*>(record.data())->rows;
+      own.rows += record_in(record).rows;
     });
   });
   return first;

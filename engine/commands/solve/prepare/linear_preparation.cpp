@@ -20,12 +20,6 @@ constexpr const char* kStructureTable = "structure";
 // So QR eliminates none where it can afford to, and judges all unknowns itself.
 constexpr std::uint64_t kMostColumnsForWholeQr = 20000;
 
-const ObservationRecord& record_in(const Bytes& bytes) {
-  return *reinterpret_cast<const ObservationRecord*>(bytes.data());
-}
-
-}  // namespace
-
 WorkingBytes foreseen_linear_needs(std::uint64_t columns, Method method) {
   return [=](std::size_t ceiling, int threads) {
     using namespace estimate;
@@ -34,6 +28,8 @@ WorkingBytes foreseen_linear_needs(std::uint64_t columns, Method method) {
     return (kForeseenPerLinearColumn + kRowIndexPerBlock * threads) * columns + std::max(strips, sweep);
   };
 }
+
+}  // namespace
 
 void LinearPreparation::load_structure() {
   structure_ = {};

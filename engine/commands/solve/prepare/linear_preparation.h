@@ -9,9 +9,6 @@
 
 namespace quire {
 
-/// For Job::foresee.
-WorkingBytes foreseen_linear_needs(std::uint64_t columns, Method method);
-
 class LinearPreparation {
  public:
   enum class Step : std::uint8_t { import, conflicts, choose, gather, link, order, sort, pack, done };
