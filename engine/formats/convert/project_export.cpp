@@ -12,13 +12,19 @@ namespace {
 
 struct SpooledPoint {
   std::array<Parameter, 3> position;
-  std::uint64_t role;
+  std::uint32_t role, compass;
 };
 
 struct SpooledRay {
   std::array<double, 2> measured, sigma;
   std::uint32_t image, group;
 };
+
+/// Three cells, which stay empty unless the point's sigmas are of their kind.
+void append_sigmas(std::string& row, const SpooledPoint& point, bool of_this_kind) {
+  for (const Parameter& coordinate : point.position)
+    append_number(row += ',', of_this_kind ? coordinate.sigma : kAbsent);
+}
 
 }  // namespace
 
@@ -61,9 +67,10 @@ ProjectExport::ProjectExport(Pager& pager, std::function<void(const Warning&)> o
       rays_(pager.table("export_rays", Packing::compressed)) {}
 
 void ProjectExport::add(const PointRecord& point) {
-  for (const Parameter& coordinate : point.position) has_control_ = has_control_ || coordinate.sigma >= 0;
+  bool& has_sigmas = point.compass ? has_compass_sigmas_ : has_axis_sigmas_;
+  for (const Parameter& coordinate : point.position) has_sigmas = has_sigmas || coordinate.sigma >= 0;
   has_roles_ = has_roles_ || point.role != PointRole::tie;
-  points_.add(SpooledPoint{point.position, static_cast<std::uint64_t>(point.role)}, point.id);
+  points_.add(SpooledPoint{point.position, static_cast<std::uint32_t>(point.role), point.compass ? 1U : 0U}, point.id);
 }
 
 void ProjectExport::add(const RayRecord& ray) {
@@ -84,15 +91,16 @@ void ProjectExport::write(const Network& network, const std::filesystem::path& f
     extras.settings = write_survey_tables(folder, network);
   }
   write_resident_tables(folder, network, extras);
-  const std::string point_header =
-      std::string("point,x,y,z") + (has_control_ ? ",sigma_x,sigma_y,sigma_z" : "") + (has_roles_ ? ",role" : "");
+  const std::string point_header = std::string("point,x,y,z") + (has_axis_sigmas_ ? ",sigma_x,sigma_y,sigma_z" : "") +
+                                   (has_compass_sigmas_ ? ",sigma_east,sigma_north,sigma_up" : "") +
+                                   (has_roles_ ? ",role" : "");
   points_.write_rows<SpooledPoint>(folder / "points.csv", point_header,
                                    [&](std::string& row, const SpooledPoint& point, std::string_view id) {
                                      append_id(row, id);
                                      for (const Parameter& coordinate : point.position)
                                        append_number(row += ',', coordinate.value);
-                                     for (int axis = 0; has_control_ && axis < 3; ++axis)
-                                       append_number(row += ',', point.position[axis].sigma);
+                                     if (has_axis_sigmas_) append_sigmas(row, point, point.compass == 0);
+                                     if (has_compass_sigmas_) append_sigmas(row, point, point.compass != 0);
                                      if (has_roles_) row.append(",").append(kPointRoleNames[point.role]);
                                    });
   if (network.images.empty()) {

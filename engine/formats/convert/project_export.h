@@ -43,7 +43,8 @@ class ProjectExport : public RecordSink {
   std::function<void(const Warning&)> on_warning_;
   Spool points_;
   Spool rays_;
-  bool has_control_ = false;
+  bool has_axis_sigmas_ = false;
+  bool has_compass_sigmas_ = false;
   bool has_roles_ = false;
   bool has_sigmas_ = false;
   bool has_groups_ = false;
