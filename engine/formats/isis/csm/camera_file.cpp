@@ -42,6 +42,7 @@ class Key {
     if (!present()) fail("is missing or null");
     std::vector<double> values;
     for (const Json& row : *value_) {
+      if (row.is_null()) fail("must hold numbers alone");  // It would count as an empty row, and shift the rest.
       for (const Json& cell : row) {
         if (!cell.is_number()) fail("must hold numbers alone");
         values.push_back(cell.get<double>());
