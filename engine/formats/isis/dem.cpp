@@ -8,6 +8,7 @@
 #include <mutex>
 #include <numbers>
 
+#include "engine/formats/text/words.h"
 #include "engine/model/angles.h"
 #include "engine/model/ellipsoid.h"
 #include "quire/error.h"
@@ -97,7 +98,7 @@ struct Dem::Raster {
     int has_no_data = 0;
     no_data = gdal().GDALGetRasterNoDataValue(band, &has_no_data);
     if (has_no_data == 0) no_data = kAbsent;
-    const double unit = gdal().GDALGetRasterUnitType(band)[0] == 'k' ? 1000 : 1;
+    const double unit = lower_case(gdal().GDALGetRasterUnitType(band)).starts_with('k') ? 1000 : 1;
     scale = unit * gdal().GDALGetRasterScale(band, nullptr);
     offset = unit * gdal().GDALGetRasterOffset(band, nullptr);
   }
