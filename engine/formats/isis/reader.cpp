@@ -32,7 +32,6 @@ class FlightReader {
   Network read() {
     if (!isis_.body.empty()) read_rotation();
     Table& table = sink_.pager()->table("reading_measures");
-    table.clear();
     SortedReader measures(table, isis::sort_measures(file_, list_, sink_, table));
     const Workers alone(1);
     const Workers& workers = sink_.workers() != nullptr ? *sink_.workers() : alone;

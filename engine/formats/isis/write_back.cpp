@@ -12,8 +12,6 @@
 namespace quire::isis {
 namespace {
 
-Table& emptied(Table& table) { return table.clear(), table; }
-
 // Until the results say otherwise, a point and its measures were left out.
 void clear_results(ControlPoint& point) {
   point.rejected = true;
@@ -51,7 +49,7 @@ std::string adjusted_state(const std::filesystem::path& file, const Network& net
 }  // namespace
 
 AdjustedNetwork::AdjustedNetwork(Runtime& runtime)
-    : runtime_(runtime), table_(emptied(runtime.pager().table("model_results"))), sorter_(runtime.pager(), table_) {}
+    : runtime_(runtime), table_(runtime.pager().table("model_results")), sorter_(runtime.pager(), table_) {}
 
 void AdjustedNetwork::add(std::uint64_t origin, const Point& point) { sorter_.add(origin >> kMeasureBits, point); }
 

@@ -10,12 +10,10 @@ namespace {
 
 constexpr std::string_view kPartMark = " (part ";
 
-Table& emptied(Table& table) { return table.clear(), table; }
-
 }  // namespace
 
 TrackJoin::TrackJoin(Pager& pager, const std::string& table)
-    : pager_(pager), table_(emptied(pager.table(table))), sorter_(pager, table_) {}
+    : pager_(pager), table_(pager.table(table)), sorter_(pager, table_) {}
 
 void TrackJoin::add(std::string_view id, const TrackEntry& entry) {
   pulse();

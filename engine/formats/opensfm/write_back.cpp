@@ -16,7 +16,7 @@ using Coordinates = std::array<double, 3>;
 /// Coordinates by place in a file: added in any order, and then asked for by rising place.
 class ByPlace {
  public:
-  ByPlace(Pager& pager, const std::string& name) : table_(pager.table(name)), sorter_(pager, table_) { table_.clear(); }
+  ByPlace(Pager& pager, const std::string& name) : table_(pager.table(name)), sorter_(pager, table_) {}
 
   void add(std::uint64_t place, const Coordinates& values) { sorter_.add(place, values); }
   void finish() {
