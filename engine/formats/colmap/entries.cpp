@@ -209,7 +209,7 @@ void ImageWriter::write(const ImageEntry& image) {
 
 void ImageWriter::write(const Keypoint& keypoint) {
   write_numbers(*this, keypoint.pixel);
-  point_id(keypoint.point);
+  integer(keypoint.point, 8);
 }
 
 bool PointReader::next(PointEntry& point) {
@@ -232,7 +232,7 @@ PointWriter::PointWriter(const Files& files)
     : FieldWriter(files.points, files.binary, "point, x y z, red green blue, error, (image, keypoint) ...") {}
 
 void PointWriter::write(const PointEntry& point, std::span<const TrackElement> track) {
-  point_id(point.id);
+  integer(point.id, 8);
   write_numbers(*this, point.position);
   for (const std::uint8_t channel : point.colour) integer(channel, 1);
   number(point.error);

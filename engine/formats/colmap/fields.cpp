@@ -159,8 +159,6 @@ void FieldWriter::integer(std::uint64_t value, std::size_t bytes) {
   }
 }
 
-void FieldWriter::point_id(std::uint64_t id) { integer(id, 8); }
-
 void FieldWriter::number(double value) {
   if (!std::isfinite(value)) throw Error("a COLMAP model cannot hold a value that is not finite");
   if (binary_) return integer(std::bit_cast<std::uint64_t>(value), 8);

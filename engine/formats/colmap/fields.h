@@ -66,7 +66,6 @@ class FieldWriter {
   FieldWriter(const std::filesystem::path& path, bool binary, std::string_view columns);
 
   void integer(std::uint64_t value, std::size_t bytes);
-  void point_id(std::uint64_t id);
   void number(double value);
   void choice(std::uint32_t index, std::span<const std::string_view> names);
   void name(std::string_view text);

@@ -175,8 +175,7 @@ class Aligner {
     } else {
       cause = fmt::format(
           "georeferencing needs three places that are not on one line, and there are {}{}. A place is an image "
-          "position "
-          "or a control point with a height; of points marked in one image only, it takes four",
+          "position or a control point with a height; of points marked in one image only, it takes four",
           anchors.size(), anchors.size() < 3 || std::ranges::any_of(anchors, &Anchor::is_ray) ? "" : " on a line");
     }
     const auto disputed = std::ranges::find_if(control_.points, &KnownPoint::disputed);

@@ -13,12 +13,6 @@ namespace {
 using MotionNormals = Eigen::Matrix<double, kMotions, kMotions>;
 using MotionVector = Eigen::Matrix<double, kMotions, 1>;
 
-std::vector<Anchor> points_among(std::span<const Anchor> anchors) {
-  std::vector<Anchor> points;
-  std::copy_if(anchors.begin(), anchors.end(), std::back_inserter(points), [](const Anchor& a) { return !a.is_ray(); });
-  return points;
-}
-
 Vector3 centroid_of(std::span<const Anchor> anchors, Vector3 Anchor::*place) {
   Vector3 sum = Vector3::Zero();
   for (const Anchor& anchor : anchors) sum += anchor.*place;
@@ -89,6 +83,12 @@ double Anchor::misfit(const Similarity& fit) const {
   const Vector3 offset = known - fit(in_model) - fit.rotation * lever, along = fit.rotation * direction;
   const double distance = (offset - along * std::max(0.0, along.dot(offset))).norm();
   return std::isnan(distance) ? HUGE_VAL : distance;
+}
+
+std::vector<Anchor> points_among(std::span<const Anchor> anchors) {
+  std::vector<Anchor> points;
+  std::copy_if(anchors.begin(), anchors.end(), std::back_inserter(points), [](const Anchor& a) { return !a.is_ray(); });
+  return points;
 }
 
 bool points_span_a_plane(std::span<const Anchor> anchors) {

@@ -22,6 +22,9 @@ struct Anchor {
   double misfit(const Similarity& fit) const;
 };
 
+/// Those that are no rays.
+std::vector<Anchor> points_among(std::span<const Anchor> anchors);
+
 /// Whether the anchors that are points lie on no line.
 bool points_span_a_plane(std::span<const Anchor> anchors);
 

@@ -44,8 +44,7 @@ double median_over(std::span<const Anchor> anchors, const auto& figure) {
 
 std::vector<Similarity> candidate_fits(std::span<const Anchor> anchors) {
   std::vector<Similarity> fits;
-  std::vector<Anchor> points;
-  std::copy_if(anchors.begin(), anchors.end(), std::back_inserter(points), [](const Anchor& a) { return !a.is_ray(); });
+  const std::vector<Anchor> points = points_among(anchors);
   if (points_span_a_plane(points)) fits.push_back(fit_to_points(points));
   for (const auto& [i, j, k] : index_triples(points.size(), kMostTriples)) {
     const std::array triple = {points[i], points[j], points[k]};

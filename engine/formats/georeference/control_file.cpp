@@ -122,8 +122,7 @@ class ControlFile {
       if (!unused_number_.empty()) return;
       unused_number_ = fmt::format(
           "{}:{}: numbers after the label, such as {}, are not used; write an accuracy as sigma=S, and set a label "
-          "with "
-          "blanks between tabs",
+          "with blanks between tabs",
           tokens_.file(), tokens_.line(), in_quotes(word));
     } else if (equals == std::string::npos) {
       if (!ignored_.empty()) return;

@@ -34,6 +34,8 @@ std::string in_proj_syntax(const std::string& definition) {
 
 }  // namespace
 
+bool is_local_system(std::string_view name) { return lower_case(name) == kLocalSystem; }
+
 bool names_coordinate_system(std::string_view text) {
   const std::string lower = lower_case(text);
   for (const char* start : {"+", "epsg:", "esri:", "ignf:", "iau_2015:", "ogc:", "urn:ogc:", "wgs84 utm"}) {

@@ -14,6 +14,8 @@ namespace quire {
 
 /// Stands for Cartesian coordinates with z up that need no PROJ.
 inline constexpr std::string_view kLocalSystem = "local";
+/// In any letter case.
+bool is_local_system(std::string_view name);
 
 /// What loading PROJ adds to the resident set.
 inline constexpr std::size_t kProjBytes = 16 << 20;

@@ -2,8 +2,8 @@
 
 #include <fmt/format.h>
 
-#include <algorithm>
-#include <numbers>
+#include <array>
+#include <cmath>
 
 #include "engine/formats/georeference/proj_library.h"
 #include "engine/formats/text/line_reader.h"

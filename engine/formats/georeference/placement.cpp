@@ -11,8 +11,6 @@
 namespace quire {
 namespace {
 
-bool is_local(const KnownPoints& known) { return lower_case(known.system) == kLocalSystem; }
-
 std::unique_ptr<CoordinateSystem> system_of(const KnownPoints& known) {
   try {
     return std::make_unique<CoordinateSystem>(known.system);
@@ -61,14 +59,14 @@ Placement place_in_frame(KnownPoints& control, KnownPoints& positions, const std
   constexpr double kNearOrigin = 50'000;
   KnownPoints& leading = control.points.empty() ? positions : control;
   const bool both = !control.points.empty() && !positions.points.empty();
-  if (both && is_local(control) != is_local(positions)) {
+  if (both && is_local_system(control.system) != is_local_system(positions.system)) {
     throw InputError(positions.file, positions.system_line, "control and positions must both be local, or neither");
   }
   const auto for_each_point = [&](const auto& use) {
     for (KnownPoints* known : {&control, &positions}) std::for_each(known->points.begin(), known->points.end(), use);
   };
   for_each_point([](KnownPoint& point) { point.position.z() = point.has_height ? point.position.z() : 0; });
-  if (is_local(leading)) return {};
+  if (is_local_system(leading.system)) return {};
 
   sink.make_room(kProjBytes);
   const auto system = system_of(leading);

@@ -6,7 +6,6 @@
 #include <ogr_srs_api.h>
 
 #include <mutex>
-#include <numbers>
 
 #include "engine/formats/text/words.h"
 #include "engine/model/angles.h"

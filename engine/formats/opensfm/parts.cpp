@@ -4,6 +4,7 @@
 
 #include "engine/formats/opensfm/track_join.h"
 #include "engine/formats/text/words.h"
+#include "engine/model/angles.h"
 #include "quire/error.h"
 
 namespace quire::opensfm {
@@ -18,10 +19,10 @@ Rigid pose_of(const Members& entry) {
 
 Geodetic geodetic_of(const Members& entry) {
   const double latitude = entry.number("latitude"), longitude = entry.number("longitude");
-  const double altitude = entry.number("altitude"), degree = radians_per(AngleUnit::degrees);
+  const double altitude = entry.number("altitude");
   if (std::abs(latitude) > 90 || std::abs(longitude) > 360 || std::abs(altitude) > 1e6)
     entry.fail("is no place on the Earth; give its latitude and longitude in degrees, and its altitude in metres");
-  return {longitude * degree, latitude * degree, altitude};
+  return {longitude * kDegree, latitude * kDegree, altitude};
 }
 
 Shot shot_of(const JsonPiece& piece) {

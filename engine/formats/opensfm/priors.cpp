@@ -4,8 +4,10 @@
 
 #include <set>
 
+#include "engine/formats/georeference/coordinate_system.h"
 #include "engine/formats/opensfm/tracks_file.h"
 #include "engine/formats/text/words.h"
+#include "engine/model/angles.h"
 #include "quire/error.h"
 
 namespace quire::opensfm {
@@ -162,7 +164,7 @@ KnownPoints gps_positions(const Folder& folder, const Block& block, const ReadOp
     std::uint32_t& chosen = image_of_pose.try_emplace(network.images[image].pose, image).first->second;
     if (network.images[image].mount == kNone) chosen = image;
   }
-  KnownPoints known{folder.reconstruction.string(), "local"};
+  KnownPoints known{folder.reconstruction.string(), std::string(kLocalSystem)};
   std::size_t level = 0;
   for (const auto& [pose, image] : image_of_pose) {
     const Shot& shot = block.shots[image];
@@ -171,8 +173,7 @@ KnownPoints gps_positions(const Folder& folder, const Block& block, const ReadOp
     point.image = image;
     if (const auto& origin = block.reference) {
       const Geodetic place = kWgs84.geodetic(kWgs84.geocentric(*origin) + compass_axes(*origin).transpose() * shot.gps);
-      const double degree = radians_per(AngleUnit::degrees);
-      point.position = {place.longitude / degree, place.latitude / degree, place.height};
+      point.position = {place.longitude / kDegree, place.latitude / kDegree, place.height};
     }
     point.has_height = std::abs(point.position.z() - kNoAltitude) > 1e-5;
     level += !point.has_height;

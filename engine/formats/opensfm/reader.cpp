@@ -1,5 +1,6 @@
 #include <fmt/format.h>
 
+#include "engine/formats/georeference/coordinate_system.h"
 #include "engine/formats/georeference/georeferencer.h"
 #include "engine/formats/opensfm/opensfm.h"
 #include "engine/formats/opensfm/priors.h"
@@ -65,7 +66,7 @@ KnownPoints choose_positions(const Folder& folder, const Block& block, const Kno
                                   "--position-sigma brings them in",
                                   folder.config.string(), line));
   } else if (has_gps) {
-    if (!block.reference && !control.points.empty() && lower_case(control.system) != "local") {
+    if (!block.reference && !control.points.empty() && !is_local_system(control.system)) {
       throw InputError(folder.reconstruction.string(), 0,
                        "nothing says where the GPS positions count from; put reference_lla.json beside this file");
     }

@@ -6,6 +6,7 @@
 #include "engine/formats/opensfm/block.h"
 #include "engine/formats/opensfm/tracks_file.h"
 #include "engine/formats/text/output_file.h"
+#include "engine/model/angles.h"
 #include "quire/error.h"
 
 namespace quire::opensfm {
@@ -79,8 +80,7 @@ std::optional<Geodetic> new_reference(const Network& network, const Block& block
 }
 
 Json reference_entry(const Geodetic& place) {
-  const double degree = radians_per(AngleUnit::degrees);
-  return {{"latitude", place.latitude / degree}, {"longitude", place.longitude / degree}, {"altitude", place.height}};
+  return {{"latitude", place.latitude / kDegree}, {"longitude", place.longitude / kDegree}, {"altitude", place.height}};
 }
 
 class ReconstructionEditor {

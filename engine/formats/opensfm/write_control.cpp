@@ -23,7 +23,7 @@ void copy_json_control(const std::filesystem::path& from, const std::function<vo
   bool in_list = false;
   stream_json(from, kControlLevel, [&](JsonPiece& piece) {
     if (piece.level == 1) in_list = piece.key == "points" && piece.kind == JsonPiece::Kind::array;
-    if (piece.level == kControlLevel && in_list && edit) edit(piece.value);
+    if (piece.level == kControlLevel && in_list) edit(piece.value);
     out.write(joiner.text_of(piece));
   });
   out.close();

@@ -83,7 +83,7 @@ class BinaryNetwork : public NetworkReader {
   [[noreturn]] void refuse(const std::string& cause) const { throw InputError(file_, 0, cause); }
 
   void read_label() {
-    std::string text(std::min<std::uint64_t>(data_.size(), 65536), '\0');
+    std::string text(std::min<std::uint64_t>(data_.size(), kLabelBytes), '\0');
     if (!data_.read(0, text.data(), text.size()) || text.find("ProtoBuffer") == std::string::npos)
       refuse("a binary network is not read from its start to its end, so it cannot stay compressed; unpack it");
     text.resize(std::min(text.find('\0'), text.size()));

@@ -13,8 +13,6 @@
 namespace quire::isis {
 namespace {
 
-constexpr std::size_t kLabelBytes = 65536;
-
 // In lower case and without blanks.
 std::string first_statement(const std::filesystem::path& file) {
   try {

@@ -10,6 +10,9 @@
 
 namespace quire::isis {
 
+/// The room for the text label at the start of a binary network.
+inline constexpr std::size_t kLabelBytes = 65536;
+
 /// By its first statement.
 bool is_control_network(const std::filesystem::path& file);
 
