@@ -106,7 +106,7 @@ class DnaReader {
 
   void add(MeasurementEntry& entry) {
     if (entry.ignored) return void(++ignored_);
-    levelled_ |= std::string_view("HIJKLMVZ").find(entry.type) != std::string_view::npos;
+    levelled_ |= dna::needs_geoid(entry.type);
     if (entry.covariance.size() > 0) return add_cluster(entry);
     std::uint32_t orientation = kNone;
     for (const MeasurementEntry::Member& member : entry.members) {
@@ -117,8 +117,7 @@ class DnaReader {
       const double value = entry.type == 'Z' ? std::numbers::pi / 2 - member.value[0] : member.value[0];
       Measurement& measurement = network_.measurements.add(make(type_of_letter(entry.type), member, {value}));
       measurement.covariance = {member.sigma * member.sigma};
-      if (entry.type == 'S' || entry.type == 'V' || entry.type == 'Z')
-        measurement.constants = {entry.heights[0], entry.heights[1]};
+      if (dna::has_heights(entry.type)) measurement.constants = {entry.heights[0], entry.heights[1]};
       if (entry.type == 'A') std::swap(measurement.objects[1], measurement.objects[2]);
       if (entry.type != 'D') continue;
       if (orientation == kNone) {

@@ -1,7 +1,6 @@
 // DNA files have fixed columns, counted from 1. Numbers may touch, and a line may end early.
 #include <fmt/format.h>
 
-#include <numbers>
 #include <tuple>
 
 #include "engine/formats/dna/entries.h"
@@ -116,8 +115,8 @@ class DnaText {
     if (system != "XYZ" && system != "LLH" && system != "LLh")
       lines_.fail("a point cluster is in XYZ or LLH, and not in " + in_quotes(system));
     entry.geographic = system != "XYZ", entry.ellipsoidal = system == "LLh";
-    std::vector<std::tuple<Eigen::Index, Eigen::Index, double>>
-        cells;  // The count is not to be trusted with memory until its lines are there.
+    // The count is not to be trusted with memory until its lines are there.
+    std::vector<std::tuple<Eigen::Index, Eigen::Index, double>> cells;
     const auto read_row = [&](Eigen::Index row, Eigen::Index first, Eigen::Index columns) {
       for (Eigen::Index i = 0; i < columns; ++i)
         cells.emplace_back(row, first + i, number(kFigures + (i + 1) * wide_, wide_, "a covariance"));
@@ -147,11 +146,11 @@ class DnaText {
                       in_quotes(text_.substr(0, 1))));
     if (entry.type == 'D') {
       read_directions(entry);
-    } else if (entry.type == 'G' || entry.type == 'X' || entry.type == 'Y') {
+    } else if (is_cluster(entry.type)) {
       read_cluster(entry);
     } else {
       read_value(entry.type, add_member(entry));
-      if (entry.type == 'S' || entry.type == 'V' || entry.type == 'Z')
+      if (has_heights(entry.type))
         entry.heights = {number(100, 7, "the instrument's height", 0), number(107, 7, "the target's height", 0)};
     }
     handlers_.measurement(entry);

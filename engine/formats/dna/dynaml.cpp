@@ -2,7 +2,6 @@
 #include <fmt/format.h>
 
 #include <algorithm>
-#include <numbers>
 #include <utility>
 
 #include "engine/formats/dna/entries.h"
@@ -90,12 +89,7 @@ class DynaMl {
       return ends_.clear();
     }
     if (is_member(element)) return void(in_member_ = false);
-    const std::size_t first = element.text.find_first_not_of(" \t\r\n");
-    const Leaf leaf{element.name,
-                    first == std::string::npos
-                        ? ""
-                        : element.text.substr(first, element.text.find_last_not_of(" \t\r\n") + 1 - first),
-                    element.line};
+    const Leaf leaf{element.name, std::string(element.trimmed_text()), element.line};
     (in_member_ ? members_.back() : *entry_).all.push_back(leaf);
     // The stations of a cluster's member stand before it.
     if (!in_member_ && (leaf.name == "First" || leaf.name == "Second")) ends_.push_back(leaf);
@@ -159,7 +153,7 @@ class DynaMl {
     const std::string type = leaves.text("Type");
     MeasurementEntry entry{type.size() == 1 ? type[0] : '?', leaves.line, leaves.text("Ignore") == "*"};
     if (stations_of(entry.type) == 0) leaves.fail(in_quotes(type) + " is no type of measurement");
-    const bool cluster = entry.type == 'G' || entry.type == 'X' || entry.type == 'Y';
+    const bool cluster = is_cluster(entry.type);
     const double total = entry.type == 'G' ? 1 : cluster || entry.type == 'D' ? leaves.number("Total") : 0;
     if (total != static_cast<double>(members_.size()) || members_.size() > kLargestCluster ||
         (cluster && members_.empty()))

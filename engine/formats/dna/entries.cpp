@@ -6,13 +6,20 @@
 #include "engine/formats/text/numbers.h"
 
 namespace quire::dna {
+namespace {
+
+bool is_one_of(char type, std::string_view letters) { return letters.find(type) != std::string_view::npos; }
+
+}  // namespace
 
 int stations_of(char type) {
-  const auto is_among = [&](std::string_view letters) { return letters.find(type) != std::string_view::npos; };
-  return type == 'A' ? 3 : is_among("BCDEGKLMSVXZ") ? 2 : is_among("HIJPQRY") ? 1 : 0;
+  return type == 'A' ? 3 : is_one_of(type, "BCDEGKLMSVXZ") ? 2 : is_one_of(type, "HIJPQRY") ? 1 : 0;
 }
 
-bool is_angular(char type) { return std::string_view("ABDIJKPQVZ").find(type) != std::string_view::npos; }
+bool is_angular(char type) { return is_one_of(type, "ABDIJKPQVZ"); }
+bool is_cluster(char type) { return is_one_of(type, "GXY"); }
+bool has_heights(char type) { return is_one_of(type, "SVZ"); }
+bool needs_geoid(char type) { return is_one_of(type, "HIJKLMVZ"); }
 
 std::optional<double> parse_packed(std::string_view text) {
   if (!parse_number(text) || text.find_first_not_of("+-.0123456789") != std::string_view::npos) return std::nullopt;

@@ -53,6 +53,11 @@ struct Handlers {
 /// Of the letters: how many stations the type names, or 0 if there is no such type.
 int stations_of(char type);
 bool is_angular(char type);
+bool is_cluster(char type);
+/// Of instrument and target.
+bool has_heights(char type);
+bool needs_geoid(char type);
+
 /// More members than this are taken for a damaged count.
 inline constexpr std::size_t kLargestCluster = 3000;
 

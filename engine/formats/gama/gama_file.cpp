@@ -41,10 +41,6 @@ constexpr GamaElement kGamaElements[] = {
     {"cov-mat", "obs height-differences vectors coordinates", "dim band"},
 };
 
-bool is_listed_in(std::string_view words, std::string_view word) {
-  return std::ranges::count(split_words(words), word) > 0;
-}
-
 }  // namespace
 
 GamaFile::GamaFile(std::filesystem::path file, RecordSink& sink) : path(std::move(file)) {
@@ -99,10 +95,10 @@ void GamaFile::check(const XmlElement& element) const {
     fail(element, "is not <gama-local>; name the input of Gama, not its result or another XML file");
   const auto* known = std::ranges::find(kGamaElements, element.name, &GamaElement::name);
   if (known == std::end(kGamaElements)) fail(element, "is no element of gama-local; correct or remove it");
-  if (element.parent != nullptr && !is_listed_in(known->parents, element.parent->name))
+  if (element.parent != nullptr && !is_among(element.parent->name, split_words(known->parents)))
     fail(element, fmt::format("cannot stand in <{}>; move it", element.parent->name));
   for (const auto& [name, value] : element.attributes) {
-    if (!is_listed_in(known->attributes, name))
+    if (!is_among(name, split_words(known->attributes)))
       fail(element, fmt::format("has the unknown attribute {}; it takes {}", in_quotes(name),
                                 known->attributes.empty() ? "none" : join_words(split_words(known->attributes))));
   }
@@ -127,8 +123,7 @@ void GamaFile::read_parameters(const XmlElement& element) {
   if (!element["latitude"].empty() || !element["ellipsoid"].empty()) {
     fail(element,
          "asks for reductions to the ellipsoid, which quire does not make; remove latitude and ellipsoid, or convert "
-         "the file "
-         "without them and set refraction in project.toml");
+         "the file without them and set refraction in project.toml");
   }
   sigma_apriori = number_or(element, "sigma-apr", sigma_apriori);
   if (sigma_apriori <= 0) fail(element, "needs a sigma-apr above 0");

@@ -14,8 +14,7 @@ std::optional<Enum> spelt_as(std::string_view text, std::initializer_list<std::s
   const std::string word = join_words(split_words(lower_case(text), " ,-_"), "");
   int value = 0;
   for (const std::string_view spellings : spellings_by_value) {
-    const std::vector<std::string> words = split_words(spellings);
-    if (std::find(words.begin(), words.end(), word) != words.end()) return static_cast<Enum>(value);
+    if (is_among(word, split_words(spellings))) return static_cast<Enum>(value);
     ++value;
   }
   return std::nullopt;

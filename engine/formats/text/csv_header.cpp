@@ -17,10 +17,6 @@ namespace {
 constexpr std::uint64_t kHeaderSearchLines = 100;
 constexpr std::size_t kMaxColumns = 16384;
 
-bool lists_name(const std::vector<std::string>& names, std::string_view name) {
-  return std::find(names.begin(), names.end(), name) != names.end();
-}
-
 std::string column_name(std::string_view cell) {
   return join_words(split_words(lower_case(trim_blanks(cell)), " \t-_"), "_");
 }
@@ -31,14 +27,14 @@ bool is_result_column(std::string_view name) {
     if (name.starts_with(prefix)) return true;
   }
   static const auto kNames = split_words("rays angle latitude longitude radius intersection_error points datum");
-  return lists_name(kNames, name);
+  return is_among(name, kNames);
 }
 
 /// Whether quire wrote this table. In any other, sd_x or cov_xy are the user's figures, and were meant to count.
 bool may_hold_results(const CsvHeader& header, const std::vector<std::string>& columns) {
-  if (lists_name(columns, "point")) return lists_name(header.names, "rays");
-  if (lists_name(columns, "image")) return lists_name(header.names, "points");
-  return !lists_name(columns, "from") && !lists_name(columns, "first");
+  if (is_among("point", columns)) return is_among("rays", header.names);
+  if (is_among("image", columns)) return is_among("points", header.names);
+  return !is_among("from", columns) && !is_among("first", columns);
 }
 
 std::string letters_and_digits(std::string_view name) {
@@ -61,7 +57,7 @@ bool is_synonym(std::string_view name, std::string_view column) {
                                                                          {"estimate", "free"},
                                                                          {"rotation_order", "order rotation"}};
   return std::any_of(std::begin(kSynonyms), std::end(kSynonyms), [&](const auto& entry) {
-    return entry.first == column && lists_name(split_words(entry.second), name);
+    return entry.first == column && is_among(name, split_words(entry.second));
   });
 }
 
@@ -69,7 +65,7 @@ bool looks_like_sigma(std::string_view name) {
   static const auto kNames =
       split_words("sd sx sy sz sxy sdx sdy sdz sig sigx sigy sigz weight accuracy precision variance");
   return name.find("sigma") != std::string_view::npos || name.starts_with("std") || name.starts_with("σ") ||
-         name.starts_with("sig_") || name.starts_with("accuracy_") || lists_name(kNames, letters_and_digits(name));
+         name.starts_with("sig_") || name.starts_with("accuracy_") || is_among(letters_and_digits(name), kNames);
 }
 
 /// How far an unknown name is from a column: 0 to 2 for a likely slip, more for another word.
@@ -96,7 +92,7 @@ void refuse_slip(const std::string& file, const CsvHeader& header, const std::st
   std::vector<std::string> sigmas;
   bool has_sigma = false;
   for (const std::string& column : columns) {
-    const bool present = lists_name(header.names, column);
+    const bool present = is_among(column, header.names);
     if (column.starts_with("sigma")) sigmas.push_back(column);
     has_sigma = has_sigma || (present && column.starts_with("sigma"));
     const std::size_t distance = present ? least : slip_distance(name, column);
@@ -118,7 +114,7 @@ void refuse_slip(const std::string& file, const CsvHeader& header, const std::st
 void apply_aliases(const ColumnAliases& aliases, std::vector<std::string>& names) {
   for (std::string& name : names) {
     const auto alias = aliases.find(name);
-    if (alias != aliases.end() && !lists_name(names, alias->second)) name = alias->second;
+    if (alias != aliases.end() && !is_among(alias->second, names)) name = alias->second;
   }
 }
 
@@ -141,7 +137,7 @@ CsvHeader likeliest_header(LineReader& lines, const std::vector<std::string>& co
       std::vector<std::string> names(row.size());
       for (std::size_t i = 0; i < names.size(); ++i) names[i] = column_name(row[i]);
       apply_aliases(aliases, names);
-      const auto named = [&](const std::string& column) { return lists_name(names, column); };
+      const auto named = [&](const std::string& column) { return is_among(column, names); };
       const std::size_t matches = std::count_if(columns.begin(), columns.end(), named);
       if (matches == 0 || (delimiter == ' ' && 2 * matches <= names.size())) continue;
       const std::tuple score(std::all_of(columns.begin(), columns.begin() + required, named), !comment, matches);
@@ -178,10 +174,10 @@ void check_header(const std::string& file, CsvHeader& header, const std::vector<
                   std::size_t required) {
   const bool holds_results = may_hold_results(header, columns);
   // The results for shapes have a column for every coefficient and figure.
-  const bool describes_shapes = lists_name(columns, "degree") && lists_name(header.names, "origin_x");
+  const bool describes_shapes = is_among("degree", columns) && is_among("origin_x", header.names);
   for (const std::string& name : header.names) {
     if (name.empty()) continue;
-    if (lists_name(columns, name)) {
+    if (is_among(name, columns)) {
       if (std::count(header.names.begin(), header.names.end(), name) == 1) continue;
       throw InputError(file, header.line, fmt::format("the column '{}' appears twice; remove or rename one", name));
     }
@@ -190,7 +186,7 @@ void check_header(const std::string& file, CsvHeader& header, const std::vector<
     header.ignored.push_back(name);
   }
   for (std::size_t i = 0; i < required; ++i) {
-    if (lists_name(header.names, columns[i])) continue;
+    if (is_among(columns[i], header.names)) continue;
     throw InputError(
         file, header.line,
         fmt::format("the column '{}' is missing; the table needs {}", columns[i], needed_columns(columns, required)));

@@ -65,9 +65,8 @@ std::optional<StatedSigma> parse_sigma_terms(std::string_view text, std::initial
   for (const std::string& term : split_words(plain, "+")) {
     std::string_view name = term;
     const std::optional<double> value = parse_number(take_digits(name));
-    const auto* unit = std::find_if(units.begin(), units.end(), [&](const SigmaUnit& entry) {
-      return std::ranges::count(split_words(entry.names), name) > 0;
-    });
+    const auto* unit = std::find_if(units.begin(), units.end(),
+                                    [&](const SigmaUnit& entry) { return is_among(name, split_words(entry.names)); });
     if (!value || unit == units.end() || sigma.*unit->part != 0) return std::nullopt;
     sigma.*unit->part = *value * unit->size;
   }

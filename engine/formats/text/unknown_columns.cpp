@@ -13,10 +13,6 @@ namespace {
 /// After so many cells of plain text, a column is taken for a description.
 constexpr int kTextsToSettle = 100;
 
-bool is_among(std::string_view word, const std::vector<std::string>& words) {
-  return std::find(words.begin(), words.end(), word) != words.end();
-}
-
 bool names_a_description(std::string_view name) {
   static const auto kWords = split_words(
       "comment comments remark remarks description desc code name label id no nr number index row date time timestamp "

@@ -39,6 +39,10 @@ std::vector<std::string> split_words(std::string_view text, std::string_view sep
   return words;
 }
 
+bool is_among(std::string_view word, const std::vector<std::string>& words) {
+  return std::find(words.begin(), words.end(), word) != words.end();
+}
+
 std::string in_quotes(std::string_view text) {
   std::size_t shown = std::min<std::size_t>(text.size(), 80);
   while (shown > 0 && shown < text.size() && (text[shown] & 0xc0) == 0x80) --shown;  // Keep characters whole.

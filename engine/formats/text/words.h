@@ -19,6 +19,8 @@ std::string lower_case(std::string_view text);
 /// The pieces between any of the separators; empty ones are left out.
 std::vector<std::string> split_words(std::string_view text, std::string_view separators = " \t");
 
+bool is_among(std::string_view word, const std::vector<std::string>& words);
+
 template <typename Words>
 std::string join_words(const Words& words, std::string_view separator = ", ") {
   std::string text;

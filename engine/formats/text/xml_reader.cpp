@@ -16,6 +16,12 @@ constexpr std::string_view kXmlSpace = " \t\r\n";
 
 std::string local_name(std::string_view name) { return std::string(name.substr(name.find(':') + 1)); }
 
+std::string_view trim_xml_space(std::string_view text) {
+  const std::size_t first = text.find_first_not_of(kXmlSpace);
+  if (first == std::string_view::npos) return {};
+  return text.substr(first, text.find_last_not_of(kXmlSpace) + 1 - first);
+}
+
 // expat knows only Unicode and Latin-1. Any other code page of single bytes comes from the C library.
 int map_code_page(void* /*data*/, const XML_Char* name, XML_Encoding* encoding) {
   iconv_t converter = iconv_open("WCHAR_T", name);
@@ -122,10 +128,10 @@ class XmlStream {
 
 std::string_view XmlElement::operator[](std::string_view attribute) const {
   const auto found = attributes.find(attribute);
-  const std::size_t first = found == attributes.end() ? std::string::npos : found->second.find_first_not_of(kXmlSpace);
-  if (first == std::string::npos) return {};
-  return std::string_view(found->second).substr(first, found->second.find_last_not_of(kXmlSpace) + 1 - first);
+  return found == attributes.end() ? std::string_view() : trim_xml_space(found->second);
 }
+
+std::string_view XmlElement::trimmed_text() const { return trim_xml_space(text); }
 
 void read_xml(ByteSource& bytes, const std::string& file, const XmlHandlers& handlers) {
   XmlStream(file, handlers).read(bytes);

@@ -18,6 +18,7 @@ struct XmlElement {
 
   /// Without blanks at its ends; empty if it is absent.
   std::string_view operator[](std::string_view attribute) const;
+  std::string_view trimmed_text() const;
   bool is_in(std::string_view outer) const { return parent != nullptr && parent->name == outer; }
 };
 
