@@ -6,6 +6,7 @@
 #include "engine/formats/cells/cell_file.h"
 #include "engine/formats/colmap/reader.h"
 #include "engine/formats/dna/dna.h"
+#include "engine/formats/gama/gama.h"
 #include "engine/formats/georeference/geoid.h"
 #include "engine/formats/georeference/georeference.h"
 #include "engine/formats/isis/isis.h"
@@ -14,6 +15,7 @@
 #include "engine/formats/survey_files.h"
 #include "engine/formats/text/byte_source.h"
 #include "engine/formats/text/words.h"
+#include "engine/formats/workbook/workbook.h"
 #include "quire/error.h"
 
 namespace quire {
@@ -56,13 +58,13 @@ Input find_folder_input(const std::filesystem::path& folder, const ReadOptions& 
       "(reconstruction.json and tracks.csv)");
 }
 
-Input find_file_input(const std::filesystem::path& file, const ReadOptions& options) {
+Input find_file_input(const std::filesystem::path& file) {
   const std::string name = lower_case(file.filename().string());
   if (name.ends_with(".toml") || name.ends_with(".bin") || name == "tracks.csv" ||
       (name.starts_with("reconstruction.") && name.ends_with(".json"))) {
     throw InputError(file.string(), 0, "name the folder of the project or model, not one of its files");
   }
-  if (auto survey = find_survey_file(file, options)) return *survey;
+  if (auto survey = find_survey_file(file)) return *survey;
   if (const auto format = bal_or_bundler(file)) return {file, *format, {file}, file};
   throw InputError(
       file.string(), 1,
@@ -75,8 +77,8 @@ Network read_format(const Input& input, const ReadOptions& options, RecordSink& 
   if (input.format == InputFormat::bundler) return read_bundler(input.path, options, sink);
   if (input.format == InputFormat::project) return read_project(input.path, options, sink);
   if (input.format == InputFormat::isis) return read_isis(input.path, options, sink);
-  if (input.format == InputFormat::gama || input.format == InputFormat::workbook)
-    return read_survey_file(input, options, sink);
+  if (input.format == InputFormat::gama) return read_gama(input.path, options, sink);
+  if (input.format == InputFormat::workbook) return read_workbook(input.path, options, sink);
   if (input.format == InputFormat::dna) return read_dna(input.path, options, sink);
   return read_colmap(input, options, sink);
 }
@@ -101,7 +103,7 @@ Input find_input(const std::filesystem::path& path, const ReadOptions& options) 
   if (!network) network = find_dna(path, options);
   Input input = network                                 ? *network
                 : std::filesystem::is_directory(status) ? find_folder_input(path, options)
-                                                        : find_file_input(path, options);
+                                                        : find_file_input(path);
   check_georeference_options(options, input.format == InputFormat::opensfm);
   for (const std::filesystem::path& file : {options.control, options.positions}) {
     if (file.empty()) continue;

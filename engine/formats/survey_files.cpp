@@ -1,13 +1,11 @@
 #include "engine/formats/survey_files.h"
 
-#include "engine/formats/gama/gama.h"
 #include "engine/formats/text/byte_source.h"
-#include "engine/formats/workbook/workbook.h"
 #include "quire/error.h"
 
 namespace quire {
 
-std::optional<Input> find_survey_file(const std::filesystem::path& file, const ReadOptions& /*options*/) {
+std::optional<Input> find_survey_file(const std::filesystem::path& file) {
   std::string head(256, '\0');
   head.resize(open_bytes(file)->read(head.data(), head.size()));
   if (head.starts_with("PK\x03\x04")) return Input{file, InputFormat::workbook, {file}, file.string() + "[points]"};
@@ -17,10 +15,6 @@ std::optional<Input> find_survey_file(const std::filesystem::path& file, const R
   const std::size_t first = head.find_first_not_of(std::string_view(" \t\r\n\xef\xbb\xbf\xff\xfe\0", 10));
   if (first != std::string::npos && head[first] == '<') return Input{file, InputFormat::gama, {file}, file};
   return std::nullopt;
-}
-
-Network read_survey_file(const Input& input, const ReadOptions& options, RecordSink& sink) {
-  return (input.format == InputFormat::gama ? read_gama : read_workbook)(input.path, options, sink);
 }
 
 std::vector<std::string> survey_result_names() {

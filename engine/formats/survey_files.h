@@ -7,8 +7,8 @@
 
 namespace quire {
 
-std::optional<Input> find_survey_file(const std::filesystem::path& file, const ReadOptions& options);
-Network read_survey_file(const Input& input, const ReadOptions& options, RecordSink& sink);
+/// A workbook or a Gama file, by its first bytes.
+std::optional<Input> find_survey_file(const std::filesystem::path& file);
 
 /// The result tables that only surveys have, without ".csv".
 std::vector<std::string> survey_result_names();

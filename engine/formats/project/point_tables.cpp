@@ -219,7 +219,7 @@ PointNotes read_points_table(const std::filesystem::path& file, Network& network
   if (has("x") != has("y") || (!has("x") && !has("z") && !has("role"))) {
     table.fail(std::string("the column '") + (has("x") ? "y" : "x") + "' is missing; coordinates go in x, y and z");
   }
-  const bool on_globe = (has("sigma_east") || has("sigma_north") || has("sigma_up")) && is_on_globe && is_on_globe();
+  const bool on_globe = (has("sigma_east") || has("sigma_north") || has("sigma_up")) && is_on_globe();
   CorrelatedControl control(network);
   PointRows rows(table, on_globe, network.survey, &control);
   const auto read_rest = [&](CsvReader& piece, RecordSink& records) {

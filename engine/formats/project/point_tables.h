@@ -16,7 +16,7 @@ struct PointNotes {
 /// `is_on_globe` is asked if the table has sigmas east, north or up. Off a globe they are those of x, y and z.
 /// The network gains a measurement for each coordinate that is correlated.
 PointNotes read_points_table(const std::filesystem::path& file, Network& network, RecordSink& sink,
-                             const std::function<bool()>& is_on_globe = {});
+                             const std::function<bool()>& is_on_globe);
 
 /// Adds the table's groups to the network. `default_sigma` holds for rows that state none.
 void read_observations_table(const std::filesystem::path& file, const IdIndex& images, double default_sigma,

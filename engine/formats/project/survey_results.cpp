@@ -70,8 +70,8 @@ void add_shape_row(const Object& shape, const Measurement& member, SurveyResultT
 void write_survey_results(const std::filesystem::path& folder, const Network& network, std::span<const double> values,
                           std::span<const ColumnFamily> families) {
   const std::uint16_t direction = measurement_type("direction");
-  std::vector<std::uint32_t> owners(network.objects.size(),
-                                    kNone);  // A set's station, or any other's first measurement.
+  // A set's station, or any other's first measurement.
+  std::vector<std::uint32_t> owners(network.objects.size(), kNone);
   std::uint32_t next = 0;
   for (const Measurement& measurement : network.measurements) {
     const std::uint32_t index = next++, last = measurement.objects.back();

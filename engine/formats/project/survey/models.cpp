@@ -4,6 +4,15 @@
 #include "engine/model/measurements/types.h"
 
 namespace quire {
+namespace {
+
+std::array<double, 3> read_axis_sigmas(CsvReader& table) {
+  std::array<double, 3> sigmas{};
+  for (int axis = 0; axis < 3; ++axis) sigmas[axis] = read_sigma(table, axis_sigma_column(table, axis));
+  return sigmas;
+}
+
+}  // namespace
 
 void SurveyReader::read_model_points(const std::filesystem::path& path) {
   CsvReader table(path, {"model", "point", "x", "y", "z"}, {"sigma", "sigma_x", "sigma_y", "sigma_z", "group"});

@@ -22,12 +22,6 @@ CsvColumn axis_sigma_column(const CsvReader& table, int axis) {
   return table.empty(own) && (!table.empty(common) || !own.present()) ? common : own;
 }
 
-std::array<double, 3> read_axis_sigmas(CsvReader& table) {
-  std::array<double, 3> sigmas{};
-  for (int axis = 0; axis < 3; ++axis) sigmas[axis] = read_sigma(table, axis_sigma_column(table, axis));
-  return sigmas;
-}
-
 std::vector<std::string> with_usual_columns(std::vector<std::string> others) {
   others.insert(others.end(), {"group", "instrument", "label"});
   return others;

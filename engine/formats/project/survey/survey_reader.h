@@ -88,7 +88,7 @@ class SurveyReader {
   SurveyNotes notes_;
   bool keeps_labels_ = false;
   std::multimap<std::string, std::uint32_t, std::less<>> labels_;  ///< Measurements.
-  std::vector<Correlation> correlations_;                          ///< Within the rows of coordinates.csv.
+  std::vector<Correlation> correlations_;                          ///< Of coordinates.csv and covariances.csv.
   std::set<double> packable_;  ///< Some decimal angles that would also be valid as d.mmss.
   bool unpackable_ = false;
   std::string first_angle_;  ///< Its file and line.
@@ -109,8 +109,5 @@ CsvColumn axis_sigma_column(const CsvReader& table, int axis);
 
 /// A standard deviation whose square and weight are still ordinary numbers.
 double read_sigma(CsvReader& table, CsvColumn column);
-
-/// sigma_x, sigma_y and sigma_z, for each of which `sigma` may stand in.
-std::array<double, 3> read_axis_sigmas(CsvReader& table);
 
 }  // namespace quire
