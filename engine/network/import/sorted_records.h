@@ -1,4 +1,4 @@
-// What the step `read` sorts by point, and `gather` reads back: one of these structs, then the id, then its RecordKind.
+// The records of the two external sorts.
 #pragma once
 
 #include "engine/model/records.h"
@@ -6,7 +6,10 @@
 
 namespace quire {
 
+/// From `read` to `gather`: a Ray or one of the structs below, then the point's id, then its RecordKind.
 inline constexpr const char* kRecordRuns = "record-runs";
+/// From `sort` to `pack`: a PointValue, then its Track.
+inline constexpr const char* kTrackRuns = "track-runs";
 
 struct Listing {
   std::array<Parameter, 3> position;
