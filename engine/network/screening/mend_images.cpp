@@ -68,7 +68,7 @@ void collect_sightings(const ScreeningContext& context, const Lineariser& linear
       }
       // The point's own value will do if the other rays bear it out, or if it was given and they cannot tell.
       const Agreement present = others.at(place.point);
-      const bool given = !Vector3(place.track.given.data()).hasNaN();
+      const bool given = !known.hasNaN();
       const Agreement best = given && present.rays == others.size() ? present : others.consensus(far);
       if (best.rays < 2 && !given) continue;
       image->second.sightings.push_back(
@@ -79,10 +79,7 @@ void collect_sightings(const ScreeningContext& context, const Lineariser& linear
 
 double median_miss(const CameraPose& pose, std::span<const Sighting> sightings) {
   std::vector<double> chords;
-  for (const Sighting& sighting : sightings) {
-    chords.push_back(
-        std::fmin(((sighting.point - pose.centre).normalized() - pose.rotation * sighting.direction).norm(), 2));
-  }
+  for (const Sighting& sighting : sightings) chords.push_back(std::fmin(std::sqrt(squared_miss(pose, sighting)), 2));
   return upper_median(std::move(chords));
 }
 

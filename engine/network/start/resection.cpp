@@ -22,7 +22,7 @@ struct PoseCandidate {
   std::vector<std::uint32_t> inliers;
 };
 
-/// Works on points reduced to their median. A miss is the chord between the measured and the computed direction.
+/// Works on points reduced to their median.
 class Resector {
  public:
   explicit Resector(std::span<const Sighting> sightings) {
@@ -64,7 +64,6 @@ class Resector {
       if (rival->cost > best.cost + 10 * variance || has_alike({candidates.begin(), rival}, rival->pose)) continue;
       result.status = Resection::Status::ambiguous;
       result.cause = "several poses fit its known points equally well";
-      result.alternatives.push_back({rival->pose.rotation, rival->pose.centre + origin_});
     }
     return result;
   }
@@ -77,10 +76,6 @@ class Resector {
     std::vector<double> values(sightings_.size());
     std::transform(sightings_.begin(), sightings_.end(), values.begin(), figure);
     return upper_median(std::move(values));
-  }
-
-  static double squared_miss(const CameraPose& pose, const Sighting& sighting) {
-    return ((sighting.point - pose.centre).normalized() - pose.rotation * sighting.direction).squaredNorm();
   }
 
   double capped_cost(const CameraPose& pose, double limit) const {

@@ -5,7 +5,6 @@
 
 #include <span>
 #include <string_view>
-#include <vector>
 
 #include "engine/network/start/three_point_pose.h"
 
@@ -16,16 +15,20 @@ struct Sighting {
   Vector3 point;
 };
 
+/// The squared chord between the measured direction and the one to the point.
+inline double squared_miss(const CameraPose& pose, const Sighting& sighting) {
+  return ((sighting.point - pose.centre).normalized() - pose.rotation * sighting.direction).squaredNorm();
+}
+
 struct Resection {
   enum class Status : std::uint8_t {
     found,
-    ambiguous,  ///< `pose` and `alternatives` fit about equally well. More points will tell them apart.
+    ambiguous,  ///< Other poses fit about as well as `pose`. More points will tell them apart.
     failed,
   };
   Status status = Status::failed;
   std::string_view cause;  ///< Unless found: a static phrase such as "its known points lie on a line".
   CameraPose pose;
-  std::vector<CameraPose> alternatives;
 };
 
 /// A sighting is an outlier if it misses by far more than most, or by more than a tenth of the angular radius of all
