@@ -1,5 +1,6 @@
 #include "engine/network/linear_solve.h"
 
+#include "engine/linear/memory_estimates.h"
 #include "engine/network/datum/adrift.h"
 #include "engine/network/gradient_choice.h"
 #include "engine/network/zoom.h"
@@ -25,7 +26,7 @@ void solve_holding(Runtime& runtime, const Lineariser& lineariser, double dampin
     if (!state.weak.examined && system.method() != Method::qr)
       state.weak.examine(runtime, lineariser, state.motions, diagonal);
     if (state.motions.closed && !state.weak.any()) return;
-    runtime.budget().make_room(160 * diagonal.size(), "for the datum");
+    runtime.budget().make_room(estimate::kDatumPerUnknown * diagonal.size(), "for the datum");
     if (!state.motions.closed) state.motions.hold(lineariser, diagonal, pivots);
     // A damped or iterative step leaves the weak motions to the alignment, if there is one.
     const bool bordered = damping == 0 && system.method() == Method::cholesky;

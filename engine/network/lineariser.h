@@ -133,7 +133,7 @@ class Lineariser : public EquationSource {
     std::uint16_t free_intrinsics;
     std::uint8_t link_count;
     std::uint8_t pose_row, camera_row, mount_row;
-    bool plain;  // No body, all six of the pose are unknowns, and all or none of a mount's.
+    bool plain;  // No body or flight, all six of the pose are unknowns, and all or none of a mount's.
     bool mounted, mount_free;
     std::uint32_t axes;  // In angle_axes_, or kNone if the pose moves by turns.
   };

@@ -8,6 +8,7 @@
 #include "engine/model/globe.h"
 #include "engine/model/measurement_type.h"
 #include "engine/model/measurements/shape.h"
+#include "engine/model/measurements/types.h"
 #include "engine/model/rotation.h"
 #include "engine/network/zoom.h"
 #include "quire/error.h"
@@ -225,7 +226,6 @@ std::uint32_t object_of_parameter(const Network& network, std::uint32_t paramete
 }
 
 std::string parameter_name(const Network& network, std::uint32_t object, int index) {
-  constexpr std::array<const char*, 7> kPoseNames = {"x", "y", "z", "omega", "phi", "kappa", "scale"};
   switch (network.objects[object].kind) {
     case ObjectKind::camera: {
       const auto camera = std::partition_point(network.cameras.begin(), network.cameras.end(),
@@ -237,7 +237,7 @@ std::string parameter_name(const Network& network, std::uint32_t object, int ind
     case ObjectKind::gnss_bias:
       return std::string(index < 3 ? "shift_" : "drift_") + kCompassNames[index % 3];
     case ObjectKind::antenna:
-      return index < 3 ? std::string("lever_") + kPoseNames[index] : "time_offset";
+      return index < 3 ? std::string("lever_") + kModelParameters[index] : "time_offset";
     case ObjectKind::correction:
       return correction_name(index);
     case ObjectKind::body:
@@ -250,7 +250,7 @@ std::string parameter_name(const Network& network, std::uint32_t object, int ind
       }
       return std::to_string(index);
     default:
-      return network.objects[object].compass ? kCompassNames[index] : kPoseNames[index];
+      return network.objects[object].compass ? kCompassNames[index] : kModelParameters[index];
   }
 }
 

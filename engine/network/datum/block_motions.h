@@ -5,8 +5,6 @@
 
 namespace quire {
 
-using MotionRow = Eigen::Matrix<double, 1, kMotions>;
-
 class BlockMotions {
  public:
   /// An object's rows. It may give none for an object that stays where it is. Several threads may call it.

@@ -127,8 +127,8 @@ class MotionProbe {
   // A turn about z turns the two tilts of a plumb sight into each other, which must not pass for an azimuth.
   void respond_as_plumb(const Equations& equations, const Equations::Observation& observation, std::uint32_t component,
                         Row* rows) const {
-    rows[0].response[5] += equations.residual[observation.first_row + 1] / components_[component].radius;
-    rows[1].response[5] -= equations.residual[observation.first_row] / components_[component].radius;
+    rows[0].response[kTurnAboutZ] += equations.residual[observation.first_row + 1] / components_[component].radius;
+    rows[1].response[kTurnAboutZ] -= equations.residual[observation.first_row] / components_[component].radius;
   }
 
   // A point's distance from its shape grows with the scale, which must not pass for a scale observation.

@@ -12,6 +12,9 @@ namespace quire {
 
 using MotionSquare = Eigen::Matrix<double, kMotions, kMotions>;
 using MotionVector = Eigen::Matrix<double, kMotions, 1>;
+using MotionRow = Eigen::Matrix<double, 1, kMotions>;
+
+inline constexpr int kTurnAboutZ = 5;  ///< Among the motions.
 
 struct FreeMotions {
   struct Component {

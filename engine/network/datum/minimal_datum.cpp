@@ -10,15 +10,14 @@ void FreeMotions::hold(const Lineariser& lineariser, std::span<const double> dia
   if (std::any_of(components.begin(), components.end(), lacks_choice)) {
     struct Candidate {
       std::uint32_t unknown;
-      Eigen::Matrix<double, 1, kMotions> row;
+      MotionRow row;
     };
     std::vector<std::vector<Candidate>> candidates(components.size());
     const NetworkMotions motions(problem, lineariser.estimate().values);
     for (std::uint32_t object = 0; object < problem.unknowns.places.size(); ++object) {
       const Unknowns::Place& place = problem.unknowns.places[object];
       if (place.component == kNone || !lacks_choice(components[place.component])) continue;
-      const Component& component = components[place.component];
-      const MotionMatrix rows = motions.of(object, Vector3(component.centre.data())).lazyProduct(component.open());
+      const MotionMatrix rows = motions.open_of(object, components[place.component]);
       // An object with few observations may be singular itself.
       const double trust = std::pow(std::min(1.0, place.observations / (4.0 * place.count)), 4);
       for (std::uint32_t i = 0, unknown = problem.unknowns.first_unknown(problem.grid, object); i < place.count;

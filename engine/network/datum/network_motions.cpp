@@ -4,8 +4,6 @@
 namespace quire {
 namespace {
 
-constexpr int kTurnAboutZ = 5;
-
 void rotate_pose(const Matrix3& rotation, RotationOrder order, const Vector3& near, double* pose) {
   Eigen::Map<Vector3>{pose} = rotation * Vector3(pose);
   Eigen::Map<Vector3>{pose + 3} = angles_near(rotation * rotation_from_angles(Vector3(pose + 3), order), near, order);

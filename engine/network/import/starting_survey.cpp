@@ -1,6 +1,7 @@
 // The end of the step `start`: the survey's own start values, and what had to wait for them.
 #include <fmt/format.h>
 
+#include "engine/model/measurements/types.h"
 #include "engine/network/import/preparation.h"
 #include "engine/network/start/survey/loose_ends.h"
 #include "engine/network/start/survey/on_ellipsoid.h"
@@ -15,7 +16,7 @@ std::optional<Measurement> distance_in_a_plane(const Network& network) {
   std::optional<Measurement> first;
   bool has_plan = false;
   for (const Measurement& measurement : network.measurements) {
-    if ((axes_of(measurement) & 0b100) == 0) continue;
+    if ((axes_of(measurement) & kVerticalAxis) == 0) continue;
     if (!measurement_types()[measurement.type].name.ends_with("distance")) return std::nullopt;
     for (const std::uint32_t point : measurement.objects) {
       if (!std::isnan(network.parameters_of(point)[2].value)) return std::nullopt;

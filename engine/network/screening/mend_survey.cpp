@@ -5,6 +5,7 @@
 
 #include <set>
 
+#include "engine/model/measurements/types.h"
 #include "engine/network/screening/steps.h"
 #include "engine/network/start/measurement_start.h"
 #include "engine/network/start/median.h"
@@ -43,7 +44,7 @@ class SurveyMender {
       if (sight.head<2>().allFinite()) sights.push_back(sight.head<2>().norm());
     }
     heights_only_ = std::all_of(network_.measurements.begin(), network_.measurements.end(),
-                                [&](const Measurement& measurement) { return axes_of(measurement) == 0b100; });
+                                [&](const Measurement& measurement) { return axes_of(measurement) == kVerticalAxis; });
     if (!heights_only_ && !sights.empty()) gross_length_ = kGrossMisfit * upper_median(std::move(sights));
   }
 

@@ -1,12 +1,12 @@
 #include "engine/network/start/survey/fans.h"
 
-#include "engine/model/measurement_type.h"
+#include "engine/model/measurements/types.h"
 
 namespace quire {
 
 bool is_horizontal_angle(const Measurement& measurement) {
   const MeasurementType& type = measurement_types()[measurement.type];
-  return type.angular && type.point_axes == 0b011;
+  return type.angular && type.point_axes == kHorizontalAxes;
 }
 
 std::size_t sighted_objects(const Measurement& measurement) {

@@ -5,7 +5,7 @@
 #include <algorithm>
 #include <set>
 
-#include "engine/model/measurement_type.h"
+#include "engine/model/measurements/types.h"
 #include "engine/network/start/survey/fans.h"
 
 namespace quire {
@@ -43,11 +43,11 @@ void find_azimuth_marks(Network& network, std::span<const std::uint32_t> rays_on
   std::vector<bool> possible(network.objects.size());
   for (std::uint32_t object = 0; object < possible.size(); ++object) {
     possible[object] = network.objects[object].kind == ObjectKind::point && rays_on_points[object] == 0 &&
-                       (missing_axes(network, object) & 0b011) != 0;
+                       (missing_axes(network, object) & kHorizontalAxes) != 0;
   }
   if (std::ranges::count(possible, true) == 0) return;
   for (const Measurement& entry : network.measurements) {
-    if ((axes_of(entry) & 0b011) == 0) continue;
+    if ((axes_of(entry) & kHorizontalAxes) == 0) continue;
     for (const std::uint32_t object :
          std::span(entry.objects).first(is_horizontal_angle(entry) ? 1 : entry.objects.size()))
       possible[object] = false;
