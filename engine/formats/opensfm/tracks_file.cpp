@@ -63,7 +63,7 @@ bool TracksFile::next(Feature& feature) {
 bool TracksFile::next_line(Feature& feature) {
   std::string_view text;
   do {
-    if (!lines_->next(text)) return false;
+    if (!lines_ || !lines_->next(text)) return false;
   } while (trim_blanks(text).empty());
   std::array<std::string_view, 6> cells;
   std::size_t count = 0;
