@@ -2,6 +2,7 @@
 // Gauss-Newton creeps or diverges, so this is the BFGS method on the exact cost.
 #include "engine/network/datum/weak_datum.h"
 #include "engine/network/walk.h"
+#include "quire/error.h"
 
 namespace quire {
 namespace {
@@ -36,9 +37,11 @@ class DatumCost {
   double operator()(const Similarity& similarity) {
     for (const std::uint32_t object : objects_) motions_.move(object, similarity, moved_.values);
     double cost = 0;
-    for_each_item(runtime_, lineariser_, [&](const ItemPlace& item) {
-      if (!item.verdict.out()) cost += weighting_.cost(lineariser_.read(item).square());
-    });
+    const Problem& problem = lineariser_.problem();
+    for (std::uint64_t strip = problem.track_strips; strip < problem.strips(); ++strip) {
+      if (runtime_.stop_requested()) throw Cancelled();
+      cost += lineariser_.cost_of_items(strip).cost;
+    }
     for (const Coordinate& known : coordinates_) {
       const double v = known.v + similarity.shift(known.point - similarity.centre).dot(known.axis);
       cost += weighting_.cost(v * v / (known.sigma * known.sigma));
