@@ -176,7 +176,7 @@ class Collector {
     const std::string name(point);
     if (known.listed.size() < kListedKnown || known.listed.contains(name)) return known.listed[name];
     known.cut_short = true;
-    return unlisted_;
+    return unlisted_ = KnownPoint();
   }
 
   void add_difference(KnownPoints& known, KnownPoint& row, int axis, double difference, double test) {
@@ -204,7 +204,10 @@ class Collector {
     KnownPoint& row = row_of(tallies_.control, released.id);
     row = {.place = tallies_.frame.locate(point.position), .rejected = true, .rays = point.rays};
     add_marks(tallies_.control, *point.track);
-    for (int axis = 0; axis < 3; ++axis) row.difference[axis] = point.position[axis] - released.given[axis];
+    Vector3 difference = point.position - Vector3(released.given.data());
+    // Geocentric differences give east, north and up only if all three are there.
+    if (network_.globe.is_ellipsoid()) difference = reported_axes(network_, point.position) * difference;
+    row.difference = {difference.x(), difference.y(), difference.z()};
   }
 
   void add_control(const PointFigures& point) {

@@ -114,11 +114,15 @@ void add_check_points(const report::KnownPoints& check, std::vector<Finding>& fi
   const auto& [id, worst] =
       *std::ranges::max_element(check.listed, {}, [](const auto& entry) { return std::fmax(entry.second.test, 0); });
   const Vector3 difference(worst.difference.data());
+  // The worst may be beyond the end of a list that is cut short.
+  const std::string example =
+      check.cut_short ? std::string("check_points.csv has their test values")
+                      : fmt::format("{} is off by {:.3g}, or {:.1f} sd", in_quotes(id),
+                                    difference.array().isNaN().select(0, difference).matrix().norm(), worst.test);
   findings.push_back({"check_points", Severity::amber,
-                      fmt::format("the check points disagree in {} by more than the predicted sd allows; {} is off by "
-                                  "{:.3g}, or {:.1f} sd. Look for an error in their coordinates or in the control",
-                                  counted(check.failed, "coordinate"), in_quotes(id),
-                                  difference.array().isNaN().select(0, difference).matrix().norm(), worst.test)});
+                      fmt::format("the check points disagree in {} by more than the predicted sd allows; {}. Look for "
+                                  "an error in their coordinates or in the control",
+                                  counted(check.failed, "coordinate"), example)});
 }
 
 void add_remarks(const Outcome& outcome, std::vector<Finding>& findings) {
