@@ -38,9 +38,12 @@ class Collector {
   void add_point(const PointFigures& point) {
     redundancy_ = scalars_ = 0;
     marks_ = {};
-    for (const ObservationFigures& observation : figures_.observations_of(point))
-      add_observation(observation, point.track);
     const Track& track = *point.track;
+    for (const ObservationFigures& observation : figures_.observations_of(point)) {
+      if (observation.tag.kind == Tag::coordinate && !track.surmised)
+        add_control_residuals(row_of(tallies_.control, track.id()), observation, observation.tag.index);
+      add_observation(observation, &track);
+    }
     tallies_.reprojection.add(marks_);
     if (point.rejected) return;
     if (tallies_.points % tallies_.mark_every == 0) add_pixel_sizes(point);
@@ -72,9 +75,24 @@ class Collector {
     ++tallies_.points;
   }
 
+  // A point that is an object has its coordinates observed as parameters, or along east, north and up.
+  void add_item(const ObservationFigures& observation, const Item& item) {
+    if (item.tag.kind == Tag::parameter) {
+      const Object& object = network_.objects[object_of_parameter(network_, item.tag.index)];
+      if (object.kind == ObjectKind::point)
+        add_control_residuals(row_of(tallies_.control, object.id), observation, item.tag.index - object.first);
+    } else if (measurement_types()[item.measurement.type].name == "control") {
+      const std::uint32_t point = item.measurement.objects[0];
+      KnownPoint& row = row_of(tallies_.control, network_.objects[point].id);
+      row.place = tallies_.frame.locate(outcome_.position_of(point));
+      add_control_residuals(row, observation, 0);
+    }
+    add_observation(observation, nullptr);
+  }
+
+ private:
   void add_observation(const ObservationFigures& observation, const Track* track) {
     const auto scalars = figures_.scalars_of(observation);
-    if (observation.tag.kind != Tag::ray) add_control_residual(observation, track);
     marks_.rejected += observation.tag.kind == Tag::ray && observation.verdict.out();
     if (observation.verdict.out()) return;
     const double per_scale = 1 / test_scale(observation);
@@ -94,7 +112,6 @@ class Collector {
       add_ray(track->rays()[observation.tag.index], observation, scalars[0], scalars[1]);
   }
 
- private:
   // Images that are sharper than was assumed say nothing against the sigmas that were stated.
   double test_scale(const ObservationFigures& observation) const {
     const double scale = outcome_.outlier_test.scale;
@@ -229,25 +246,8 @@ class Collector {
     add_marks(tallies_.control, track);
   }
 
-  // A point's own coordinates are observed on its track, as parameters of a tied point, or along east, north and up.
-  void add_control_residual(const ObservationFigures& observation, const Track* track) {
-    const std::uint32_t index = observation.tag.index;
-    std::uint32_t object = kNone, axis = index;
-    if (track != nullptr && track->surmised) return;
-    if (observation.tag.kind == Tag::parameter) {
-      object = object_of_parameter(network_, index);
-      axis = index - network_.objects[object].first;
-      if (network_.objects[object].kind != ObjectKind::point) return;
-    } else if (observation.tag.kind == Tag::measurement) {
-      const Measurement& measurement = network_.measurements[index];
-      if (measurement_types()[measurement.type].name != "control") return;
-      object = measurement.objects[0];
-      axis = 0;
-    }
-    KnownPoint& row = row_of(tallies_.control, object == kNone ? track->id() : network_.objects[object].id);
-    if (observation.tag.kind == Tag::measurement) {
-      row.place = tallies_.frame.locate(Vector3(&outcome_.iteration.current.values[network_.objects[object].first]));
-    }
+  // `axis` is that of the observation's first scalar.
+  void add_control_residuals(KnownPoint& row, const ObservationFigures& observation, std::uint32_t axis) {
     const bool rejected_before = std::exchange(row.rejected, observation.verdict.out());
     for (const ScalarFigures& scalar : figures_.scalars_of(observation)) {
       add_difference(tallies_.control, row, static_cast<int>(axis++), scalar.v,
@@ -271,12 +271,11 @@ class Collector {
 
 }  // namespace
 
-void add_strip(const StripFigures& figures, const Outcome& outcome, const Views& views, const UserFrame& frame,
-               Tallies& tallies) {
+void add_strip(const StripFigures& figures, std::span<const Item> items, const Outcome& outcome, const Views& views,
+               const UserFrame& frame, Tallies& tallies) {
   Collector collector(figures, outcome, views, frame, tallies);
   for (const PointFigures& point : figures.points) collector.add_point(point);
-  if (figures.points.size() > 0) return;
-  for (const ObservationFigures& observation : figures.observations) collector.add_observation(observation, nullptr);
+  for (std::size_t i = 0; i < items.size(); ++i) collector.add_item(figures.observations[i], items[i]);
 }
 
 }  // namespace quire::report

@@ -8,9 +8,9 @@ namespace quire::report {
 /// Empty tallies, with the maps and sensors laid out from a sample of the strips.
 Tallies begin_tallies(const Outcome& outcome, const Lineariser& current);
 
-/// For each strip, in order.
-void add_strip(const StripFigures& figures, const Outcome& outcome, const Views& views, const UserFrame& frame,
-               Tallies& tallies);
+/// For each strip, in order. `items` is empty for a strip of tracks.
+void add_strip(const StripFigures& figures, std::span<const Item> items, const Outcome& outcome, const Views& views,
+               const UserFrame& frame, Tallies& tallies);
 
 /// Whether the observations have r and w to report.
 inline bool has_tests(const Outcome& outcome) {

@@ -34,16 +34,13 @@ class Witness {
     evidence_.control.contradicted += contradicted;
   }
 
-  void add_item(const ObservationFigures& observation) {
+  void add_item(const ObservationFigures& observation, const Measurement& measurement) {
     const bool gross = add_observation(observation, nullptr);
-    const Network& network = problem_.network;
-    const std::uint32_t index = observation.tag.index;
     const auto count = [](Evidence::Counted& counted, bool contradicted) {
       ++counted.all, counted.contradicted += contradicted;
     };
     if (observation.tag.kind == Tag::parameter)
-      return count(evidence_.known[object_of_parameter(network, index)], gross);
-    const Measurement& measurement = network.measurements[index];
+      return count(evidence_.known[object_of_parameter(problem_.network, observation.tag.index)], gross);
     if (is_known_position(measurement)) return count(evidence_.known[measurement.objects[0]], gross);
     for (const std::uint32_t object : measurement.objects)
       count(evidence_.measured[object], gross && observation.verdict.out());
@@ -110,8 +107,8 @@ GrossLimits::GrossLimits(double vtpv, std::int64_t redundancy) {
   rejected = std::max(test.scale * std::min(test.critical_outside, kLeastWWhenBlind), least);
 }
 
-void add_evidence(const StripFigures& figures, const Problem& problem, const GrossLimits& limits,
-                  std::span<const View> views, Evidence& evidence) {
+void add_evidence(const StripFigures& figures, std::span<const Item> items, const Problem& problem,
+                  const GrossLimits& limits, std::span<const View> views, Evidence& evidence) {
   Witness witness(figures, problem, limits, evidence);
   for (const PointFigures& point : figures.points) {
     witness.add_point(point);
@@ -121,8 +118,7 @@ void add_evidence(const StripFigures& figures, const Problem& problem, const Gro
           !figures.observations_of(point)[i].verdict.out() && views[image].is_behind(point.position);
     }
   }
-  if (figures.points.size() > 0) return;
-  for (const ObservationFigures& observation : figures.observations) witness.add_item(observation);
+  for (std::size_t i = 0; i < items.size(); ++i) witness.add_item(figures.observations[i], items[i].measurement);
 }
 
 }  // namespace quire

@@ -51,8 +51,8 @@ struct GrossLimits {
   double in_use, rejected;
 };
 
-/// For each strip, in order. `views` is empty if no point of the strip is behind a camera.
-void add_evidence(const StripFigures& figures, const Problem& problem, const GrossLimits& limits,
-                  std::span<const View> views, Evidence& evidence);
+/// For each strip, in order. `items` is empty for a strip of tracks, and `views` if no point is behind a camera.
+void add_evidence(const StripFigures& figures, std::span<const Item> items, const Problem& problem,
+                  const GrossLimits& limits, std::span<const View> views, Evidence& evidence);
 
 }  // namespace quire

@@ -25,7 +25,12 @@ ObservationName name_observation(const Problem& problem, Tag tag, const Track* t
     const std::string axis = track->compass ? kCompassNames[tag.index] : std::string(1, "xyz"[tag.index]);
     return {"control", "", track->id(), track->id(), "", axis};
   }
+  return name_item(problem, problem.item(tag), row);
+}
 
+ObservationName name_item(const Problem& problem, const Item& item, int row) {
+  const Network& network = problem.network;
+  const Tag tag = item.tag;
   ObservationName name;
   std::uint32_t first = kNone;
   if (tag.kind == Tag::parameter) {
@@ -35,7 +40,7 @@ ObservationName name_observation(const Problem& problem, Tag tag, const Track* t
     name.component = parameter_name(network, first, index);
     name.unit = parameter_unit(network, first, index);
   } else {
-    const Measurement& measurement = network.measurements[tag.index];
+    const Measurement& measurement = item.measurement;
     const MeasurementType& type = measurement_types()[measurement.type];
     first = measurement.objects[0];
     name.type = type.name;

@@ -16,5 +16,7 @@ struct ObservationName {
 };
 /// `track` is null for an item.
 ObservationName name_observation(const Problem& problem, Tag tag, const Track* track, int row);
+/// For an item that is at hand, which saves fetching its measurement.
+ObservationName name_item(const Problem& problem, const Item& item, int row);
 
 }  // namespace quire

@@ -65,6 +65,10 @@ struct Outcome {
 
   /// What turns cofactors into covariances.
   double variance() const { return sd_factor(summary) * sd_factor(summary); }
+  /// Of a point that is an object, as adjusted.
+  Vector3 position_of(std::uint32_t point) const {
+    return Vector3(&iteration.current.values[problem.network.objects[point].first]);
+  }
 };
 
 /// Beyond this, the tables and the report mark a correlation.

@@ -14,10 +14,11 @@ bool is_survey(const Network& network) {
   });
 }
 
-void SurveyListing::add(const StripFigures& figures, const Network& network) {
-  if (figures.points.size() > 0) return;
-  for (const ObservationFigures& observation : figures.observations) {
-    if (observation.tag.kind != Tag::measurement || !is_surveyed(network.measurements[observation.tag.index])) continue;
+void SurveyListing::add(const StripFigures& figures, std::span<const Item> items, const Network& network) {
+  if (items.empty()) return;
+  for (std::size_t i = 0; i < items.size(); ++i) {
+    const ObservationFigures& observation = figures.observations[i];
+    if (observation.tag.kind != Tag::measurement || !is_surveyed(items[i].measurement)) continue;
     std::uint32_t row = 0;
     for (const ScalarFigures& scalar : figures.scalars_of(observation)) {
       const double w = scalar.unweighted_w(observation.weight);

@@ -19,7 +19,7 @@ struct SurveyListing {
   };
 
   static bool is_whole(const Network& network) { return network.measurements.size() <= kMostListed; }
-  void add(const StripFigures& figures, const Network& network);
+  void add(const StripFigures& figures, std::span<const Item> items, const Network& network);
 
   std::vector<Row> rows;
 

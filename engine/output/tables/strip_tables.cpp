@@ -1,5 +1,7 @@
 #include "engine/output/tables/strip_tables.h"
 
+#include <utility>
+
 #include "engine/formats/cells/table_wording.h"
 #include "engine/formats/ply.h"
 #include "engine/output/figures/collect.h"
@@ -108,16 +110,16 @@ void StripTables::format(const StripFigures& figures, int worker) {
       ++slot.diverging;
     }
     for (const ObservationFigures& observation : figures.observations_of(point))
-      format_observation(figures, observation, &point, slot);
+      format_observation(figures, observation, &point, nullptr, slot);
   }
-  for (std::uint32_t i = 0; i < figures.observations.size() && figures.points.size() == 0; ++i) {
-    format_observation(figures, figures.observations[i], nullptr, slot);
-  }
+  if (figures.strip >= outcome_.problem.track_strips) slot.items = outcome_.problem.items_of(figures.strip);
+  for (std::size_t i = 0; i < slot.items.size(); ++i)
+    format_observation(figures, figures.observations[i], nullptr, &slot.items[i], slot);
   for (int file = 0; file < kFiles; ++file) tables_[file].pack(slot.rows[file]);
 }
 
 void StripTables::format_observation(const StripFigures& figures, const ObservationFigures& observation,
-                                     const PointFigures* point, Slot& slot) const {
+                                     const PointFigures* point, const Item* item, Slot& slot) const {
   const Track* track = point != nullptr ? point->track : nullptr;
   if (observation.verdict.state != Verdict::in_use) format_verdict(figures, observation, track, slot);
   if (observation.verdict.out()) return;
@@ -140,16 +142,17 @@ void StripTables::format_observation(const StripFigures& figures, const Observat
     ++slot.behind;
     return;
   }
-  const Measurement measurement = outcome_.problem.item(observation.tag).measurement;
+  const bool surveyed = item != nullptr && item->tag.kind == Tag::measurement && is_surveyed(item->measurement);
   for (std::uint32_t i = 0; i < observation.scalars; ++i) {
-    const ObservationName name = name_observation(outcome_.problem, observation.tag, track, static_cast<int>(i));
+    const ObservationName name = item != nullptr
+                                     ? name_item(outcome_.problem, *item, static_cast<int>(i))
+                                     : name_observation(outcome_.problem, observation.tag, track, static_cast<int>(i));
     ScalarFigures& scalar = scalars[i];
-    if (measurement.held) scalar = {scalar.v, 0, scalar.r};
+    if (item != nullptr && item->measurement.held) scalar = {scalar.v, 0, scalar.r};
     if (network_.survey.planned) scalar.v = scalar.w = kAbsent;
     if (observation.tag.kind == Tag::parameter && name.component == "orientation")
       scalar.v *= network_.survey.sense(), scalar.w *= network_.survey.sense();
-    const bool surveyed = observation.tag.kind == Tag::measurement && is_surveyed(measurement);
-    const double observed = surveyed ? measurement.observed[i] : kAbsent;
+    const double observed = surveyed ? item->measurement.observed[i] : kAbsent;
     row(slot, other_residuals)
         .add(name.type, name.id, name.to, name.component, network_.groups[observation.group], scalar.sigma / name.unit,
              scalar.v / name.unit, scalar.r, scalar.w, scalar.mdb / name.unit, scalar.influence, scalar.shift,
@@ -190,14 +193,15 @@ void StripTables::format_warning(const Warning& warning, Slot& slot) const {
 }
 
 void StripTables::append(const StripFigures& figures, int worker) {
-  const Slot& slot = slots_[worker];
+  Slot& slot = slots_[worker];
+  const std::vector<Item> items = std::exchange(slot.items, {});
   for (int file = 0; file < kFiles; ++file) tables_[file].append(slot.rows[file]);
   if (!slot.cloud.empty()) cloud_->append(slot.cloud);
   add_to_groups(figures, tallies_.groups);
-  report::add_strip(figures, outcome_, views_, frames_[worker], tallies_.report);
-  add_evidence(figures, outcome_.problem, limits_, slot.behind > 0 ? views_ : std::span<const View>(),
+  report::add_strip(figures, items, outcome_, views_, frames_[worker], tallies_.report);
+  add_evidence(figures, items, outcome_.problem, limits_, slot.behind > 0 ? views_ : std::span<const View>(),
                tallies_.evidence);
-  if (has_.ellipse) tallies_.survey.add(figures, network_);
+  if (has_.ellipse) tallies_.survey.add(figures, items, network_);
   tallies_.redundancy_sum += figures.redundancy_sum;
   tallies_.rejected_rows += slot.rejected_rows;
   tallies_.cloud_points += slot.cloud_points;

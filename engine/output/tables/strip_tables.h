@@ -41,6 +41,7 @@ class StripTables {
   struct alignas(64) Slot {
     std::array<DraftRows, kFiles> rows;
     std::string cloud;
+    std::vector<Item> items;  ///< By observation, from `format` until `append`. None in a strip of tracks.
     std::uint64_t rejected_rows, cloud_points, behind, diverging;
   };
 
@@ -50,8 +51,9 @@ class StripTables {
   void format_point(const StripFigures& figures, const PointFigures& point, const Triple* outer, Slot& slot,
                     int worker) const;
   void format_check(const PointFigures& point, const Matrix3& covariance, const Matrix3& axes, Slot& slot) const;
+  /// It is either of a `point` or an `item`.
   void format_observation(const StripFigures& figures, const ObservationFigures& observation, const PointFigures* point,
-                          Slot& slot) const;
+                          const Item* item, Slot& slot) const;
   void format_verdict(const StripFigures& figures, const ObservationFigures& observation, const Track* track,
                       Slot& slot) const;
 
