@@ -18,7 +18,6 @@ class Blame {
         findings_(findings) {}
 
   void run() {
-    if (outcome_.checks.cause) return;
     const bool doubted = summary_.redundancy > 0 && blame_doubts();
     // Given values that are not at the minimum make any observation look wrong.
     const bool as_given = !summary_.converged && outcome_.iteration.history.empty();

@@ -1,7 +1,6 @@
 #include "engine/output/figures/map_frame.h"
 
 #include <Eigen/Geometry>
-#include <numbers>
 
 #include "engine/model/angles.h"
 #include "engine/model/symmetric_eigen.h"

@@ -45,10 +45,6 @@ void for_each_sight(Runtime& runtime, const Problem& problem, const std::functio
   table.clear();
 }
 
-Vector3 adjusted_position(const Outcome& outcome, std::uint32_t point) {
-  return Vector3(&outcome.iteration.current.values[outcome.problem.network.objects[point].first]);
-}
-
 }  // namespace
 
 void SurveyFigures::find_points(Runtime& runtime, const Outcome& outcome) {
@@ -62,7 +58,7 @@ void SurveyFigures::find_points(Runtime& runtime, const Outcome& outcome) {
   }
   std::ranges::stable_sort(observed, {}, [&](std::uint32_t object) { return places[object].block; });
   for (const std::uint32_t object : observed) {
-    SurveyPoint point{object, adjusted_position(outcome, object), Vector3::Constant(kAbsent)};
+    SurveyPoint point{object, outcome.position_of(object), Vector3::Constant(kAbsent)};
     if (outcome.cofactors != nullptr) {
       const Matrix3 covariance = outcome.variance() * outcome.cofactors->of_object(object);
       const Vector3 idle = idle_compass_axes(outcome.problem, object);
@@ -87,7 +83,7 @@ void SurveyFigures::find_lines(Runtime& runtime, const Outcome& outcome, const S
     sights.add(sight);
     const auto [from, to] = sight.points;
     if (outcome.cofactors == nullptr || places[from].count + places[to].count == 0) return;
-    const Vector3 start = adjusted_position(outcome, from), step = adjusted_position(outcome, to) - start;
+    const Vector3 start = outcome.position_of(from), step = outcome.position_of(to) - start;
     const Vector3 level = level_axes(network, start) * Vector3(step.x(), step.y(), std::isnan(step.z()) ? 0 : step.z());
     const RelativeEllipse line{
         sight.points, level.head<2>().norm(),

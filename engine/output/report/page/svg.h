@@ -2,6 +2,7 @@
 #pragma once
 
 #include <array>
+#include <numbers>
 #include <span>
 #include <vector>
 
@@ -14,6 +15,8 @@ inline constexpr std::string_view kBlue = "#1f5b94", kPaleBlue = "#8fb4d9", kRed
                                   kOrange = "#d9822b", kGrey = "#8a96a3", kPaleGrey = "#e3e8ec", kInk = "#1c2733";
 
 using Spot = std::array<double, 2>;
+/// The direction that is up on the page.
+inline constexpr double kNorthward = -std::numbers::pi / 2;
 
 /// The outline of many small shapes of one colour, which is far shorter than an element for each.
 class Path {
@@ -85,6 +88,29 @@ class Chart : public Svg {
   static constexpr double kTop = 8, kRight = 14, kBottom = 36;
   Axis x_, y_;
   double left_, width_, height_;
+};
+
+/// A row of symbols with their names, below a chart.
+class Legend {
+ public:
+  explicit Legend(Chart& chart) : chart_(chart), at_(chart.footer()) {}
+
+  /// Returns the left end of the room for the symbol.
+  Spot add(std::string_view name, double room = 10) {
+    const Spot symbol = at_;
+    chart_.text({at_[0] + room + 6, at_[1]}, name);
+    at_[0] += room + 24 + 6 * static_cast<double>(name.size());
+    return symbol;
+  }
+  Spot add_centred(std::string_view name) { return {add(name)[0] + 5, at_[1]}; }
+  void add_bar(std::string_view name, double length, std::string_view colour) {
+    const Spot start = add(name, length);
+    chart_.fill(Path().box({start[0], start[1] - 1.5}, length, 3), colour);
+  }
+
+ private:
+  Chart& chart_;
+  Spot at_;
 };
 
 /// The largest of 1, 2 and 5 times a power of ten that does not exceed the positive value.

@@ -1,6 +1,6 @@
 // Control and check points, and what was estimated of the GNSS positions.
 #include "engine/output/figures/gnss_terms.h"
-#include "engine/output/report/sections/listings.h"
+#include "engine/output/report/sections/sections.h"
 
 namespace quire::report {
 namespace {

@@ -1,7 +1,6 @@
 // The observations, images and points that deserve a second look.
-#include "engine/output/report/sections/listings.h"
-
 #include "engine/formats/project/vocabulary.h"
+#include "engine/output/report/sections/sections.h"
 
 namespace quire::report {
 namespace {

@@ -1,5 +1,4 @@
 // The plan with its cameras, control and error ellipses.
-#include <numbers>
 #include <set>
 
 #include "engine/output/report/sections/sections.h"
@@ -7,31 +6,7 @@
 namespace quire::report {
 namespace {
 
-constexpr double kNorthward = -std::numbers::pi / 2;
 constexpr std::size_t kDrawnImages = 1200, kDrawnLines = 3000, kLabelledPoints = 40;
-
-// A row of symbols with their names, below a chart.
-class Legend {
- public:
-  explicit Legend(Chart& chart) : chart_(chart), at_(chart.footer()) {}
-
-  /// Returns the left end of the room for the symbol.
-  Spot add(std::string_view name, double room = 10) {
-    const Spot symbol = at_;
-    chart_.text({at_[0] + room + 6, at_[1]}, name);
-    at_[0] += room + 24 + 6 * static_cast<double>(name.size());
-    return symbol;
-  }
-  Spot add_centred(std::string_view name) { return {add(name)[0] + 5, at_[1]}; }
-  void add_bar(std::string_view name, double length, std::string_view colour) {
-    const Spot start = add(name, length);
-    chart_.fill(Path().box({start[0], start[1] - 1.5}, length, 3), colour);
-  }
-
- private:
-  Chart& chart_;
-  Spot at_;
-};
 
 void draw_measurements(Chart& chart, Legend& legend, const ReportSource& source) {
   const Network& network = source.network();
@@ -45,8 +20,7 @@ void draw_measurements(Chart& chart, Legend& legend, const ReportSource& source)
   }
   if (pairs.empty()) return;
   const auto place_of = [&](std::uint32_t object) {
-    return source.tallies().frame.locate(
-        Vector3(&source.outcome.iteration.current.values[network.objects[object].first]));
+    return source.tallies().frame.locate(source.outcome.position_of(object));
   };
   Path lines;
   for (const auto& pair : pairs) {

@@ -1,6 +1,4 @@
 // The network with its lines of sight and error ellipses, north up whatever the axes.
-#include <numbers>
-
 #include "engine/network/start/survey/fans.h"
 #include "engine/output/report/survey/survey_sections.h"
 
@@ -36,10 +34,10 @@ class SurveyPlan {
     };
     Chart chart(kFullWidth, Chart::inner_width(kFullWidth, axis(1, height)) * height / width, axis(0, width),
                 axis(1, height), 22);
-    key_ = chart.footer();
-    draw_sights(chart);
-    const bool ellipses = draw_ellipses(chart);
-    draw_points(chart);
+    Legend legend(chart);
+    draw_sights(chart, legend);
+    const bool ellipses = draw_ellipses(chart, legend);
+    draw_points(chart, legend);
     return Figure{
         "Plan", chart.finish(),
         fmt::format(
@@ -58,20 +56,14 @@ class SurveyPlan {
   }
   // East and north.
   Spot place_of(std::uint32_t point) const {
-    const Vector3 position(&source_.outcome.iteration.current.values[network_.objects[point].first]);
+    const Vector3 position = source_.outcome.position_of(point);
     const Vector3 level =
         axes_ * (geocentric_ ? Vector3(position - first_.position) : Vector3(position.x(), position.y(), 0));
     return {level.x(), level.y()};
   }
   Spot at(const Chart& chart, std::uint32_t point) const { return chart.at(place_of(point)[0], place_of(point)[1]); }
 
-  // Returns where the symbol starts.
-  Spot add_key(Chart& chart, std::string_view name, double room) {
-    chart.text({key_[0] + room + 6, key_[1]}, name);
-    return std::exchange(key_, {key_[0] + room + 24 + 6 * static_cast<double>(name.size()), key_[1]});
-  }
-
-  void draw_sights(Chart& chart) {
+  void draw_sights(Chart& chart, Legend& legend) {
     const std::vector<SurveySight>& sights = source_.survey->sights.entries;
     std::array<Path, 2> lines;
     for (const SurveySight& sight : sights) {
@@ -80,13 +72,13 @@ class SurveyPlan {
     }
     for (const bool with_length : {false, true}) {
       if (lines[with_length].data().empty()) continue;
-      const Spot key = add_key(chart, with_length ? "measured line" : "sight without a distance", 16);
+      const Spot key = legend.add(with_length ? "measured line" : "sight without a distance", 16);
       const double thickness = (with_length ? 1.2 : 1) * (sights.size() > kMostEllipses ? 0.5 : 1);
       chart.stroke(lines[with_length].segment(key, {key[0] + 16, key[1]}), with_length ? kBlue : kPaleBlue, thickness);
     }
   }
 
-  bool draw_ellipses(Chart& chart) {
+  bool draw_ellipses(Chart& chart, Legend& legend) {
     std::vector<const SurveyPoint*> chosen;
     std::vector<double> majors;
     for (std::size_t i = 0; i < shown_.size(); i += shown_.size() / kMostEllipses + 1) {
@@ -98,24 +90,22 @@ class SurveyPlan {
     for (const SurveyPoint* point : chosen) {
       const PlanEllipse& ellipse = point->ellipse;
       ellipses.ellipse(at(chart, point->object), scale * ellipse.a, scale * ellipse.b,
-                       (network_.survey.clockwise ? 1 : -1) * ellipse.azimuth - std::numbers::pi / 2);
+                       (network_.survey.clockwise ? 1 : -1) * ellipse.azimuth + kNorthward);
     }
     chart.stroke(ellipses, kRed, 1.1);
     const double bar = round_down(45 / scale);
-    const Spot key = add_key(chart, fmt::format("{} mm at ellipse scale", figure(1e3 * bar, 1).text), bar * scale);
-    chart.fill(Path().box({key[0], key[1] - 1.5}, bar * scale, 3), kRed);
+    legend.add_bar(fmt::format("{} mm at ellipse scale", figure(1e3 * bar, 1).text), bar * scale, kRed);
     return true;
   }
 
-  void draw_points(Chart& chart) {
+  void draw_points(Chart& chart, Legend& legend) {
     Path dots, triangles;
     std::vector<Spot> labels;
     for (const SurveyPoint* shown : shown_) {
       const std::uint32_t point = shown->object;
       const Spot place = at(chart, point);
       const bool control = network_.parameters_of(point)[0].sigma >= 0;
-
-      control ? triangles.triangle(place, 6.5, -std::numbers::pi / 2) : dots.dot(place);
+      control ? triangles.triangle(place, 6.5, kNorthward) : dots.dot(place);
       const auto is_close = [&](const Spot& other) {
         return std::abs(other[0] - place[0]) < 36 && std::abs(other[1] - place[1]) < 12;
       };
@@ -125,7 +115,7 @@ class SurveyPlan {
       labels.push_back(place);
       chart.text({place[0] + 8, place[1] - 9}, id(network_.objects[point].id).text, Svg::Anchor::start, "label");
     }
-    if (!triangles.data().empty()) triangles.triangle(add_key(chart, "control", 4), 6.5, -std::numbers::pi / 2);
+    if (!triangles.data().empty()) triangles.triangle(legend.add("control", 4), 6.5, kNorthward);
     chart.stroke(dots, kInk, shown_.size() > kMostLabels ? 2 : 4.5);
     chart.fill(triangles, kInk, "#fff");
   }
@@ -136,7 +126,6 @@ class SurveyPlan {
   Matrix3 axes_;
   bool geocentric_;
   std::vector<const SurveyPoint*> shown_;
-  Spot key_{};
 };
 
 std::string model_text(const Network& network) {
