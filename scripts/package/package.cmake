@@ -46,8 +46,7 @@ set(CPACK_DEBIAN_PROGRAM_PACKAGE_NAME quire)
 set(CPACK_DEBIAN_PROGRAM_PACKAGE_SECTION science)
 set(CPACK_DEBIAN_PROGRAM_PACKAGE_SHLIBDEPS ON)
 set(CPACK_DEBIAN_PROGRAM_PACKAGE_DEPENDS ${proj_package})
-set(CPACK_DEBIAN_PROGRAM_PACKAGE_SUGGESTS ${gdal_package})
-set(CPACK_DEBIAN_PROGRAM_PACKAGE_SUGGESTS "pocl-opencl-icd | opencl-icd, bash-completion")
+set(CPACK_DEBIAN_PROGRAM_PACKAGE_SUGGESTS "${gdal_package}, pocl-opencl-icd | opencl-icd, bash-completion")
 set(CPACK_DEBIAN_PROGRAM_DESCRIPTION
     "Adjusts photo blocks, survey networks and planetary control networks under a\nmemory ceiling, and reports their precision and reliability.")
 
