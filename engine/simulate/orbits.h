@@ -43,8 +43,8 @@ class Orbits {
 
   std::uint32_t images_, steps_;
   double first_latitude_;
-  std::vector<Eigen::Vector2d>
-      nodes_;                        // By pass: the cosine and sine of the longitude at which it crosses the equator.
+  // By pass: the cosine and sine of the longitude at which it crosses the equator.
+  std::vector<Eigen::Vector2d> nodes_;
   std::array<Flight, 2> flights_{};  // By camera.
 };
 

@@ -43,7 +43,7 @@ struct SimulateOptions {
 };
 
 struct Simulation {
-  std::filesystem::path input;  ///< What to adjust: the project folder or the BAL file.
+  std::filesystem::path input;  ///< What to adjust: the project folder, or the file of observations.
   std::uint64_t images = 0;
   std::uint64_t points = 0;
   std::uint64_t rays = 0;
