@@ -5,6 +5,7 @@
 
 #include "engine/formats/convert/convert.h"
 #include "engine/formats/georeference/user_frame.h"
+#include "engine/formats/text/notation.h"
 #include "engine/model/measurement_type.h"
 #include "tests/colmap/scene.h"
 #include "tests/formats/reading.h"
@@ -171,7 +172,7 @@ TEST_CASE("control scales the free offsets of a mount, but not the fixed or obse
   const std::filesystem::path project = placed.folder / "project", control = placed.folder / "gcp_list.txt";
   write_file(control, placed.control);
   convert(placed.folder / "model", project, {});
-  std::string mounts = replace_all(read_file(project / "mounts.csv"), "kappa\n", "kappa,sigma_x,sigma_y\n");
+  std::string mounts = replaced(read_file(project / "mounts.csv"), "kappa\n", "kappa,sigma_x,sigma_y\n");
   write_file(project / "mounts.csv", mounts.insert(mounts.size() - 1, ",0,0.01"));
   const Network given = WholeInput(project).network, moved = WholeInput(project, {.control = control}).network;
   const auto before = given.parameters_of(given.images[0].mount), after = moved.parameters_of(moved.images[0].mount);
@@ -194,7 +195,7 @@ TEST_CASE("control that cannot place the model is refused with the cause") {
   CHECK_MENTIONS(refusal(), "three places that are not on one line, and there are 2");
   placed.mark("c", 2, {0, -900, 0});
   CHECK_MENTIONS(refusal(), "no similarity");
-  placed.control = replace_all(placed.control, "local", "EPSG:4326");
+  placed.control = replaced(placed.control, "local", "EPSG:4326");
   CHECK_MENTIONS(refusal(), "outside the range");
   placed.mark("a", 3);
   CHECK_MENTIONS(refusal(), "other coordinates in line 2");
@@ -227,7 +228,7 @@ TEST_CASE("mutated control and position files are read or refused") {
   }
 }
 
-TEST_CASE("OpenDroneMap's sample control file is understood" * doctest::skip(no_data())) {
+TEST_CASE("OpenDroneMap's sample control file is understood" * doctest::skip(no_data("control"))) {
   const PlacedScene placed;  // The file is of another block, so nothing in it is marked here.
   const ReadOptions options{.control = data_folder() / "control/gcp_list.txt"};
   CHECK_MENTIONS(refusal_of([&] { WholeInput(placed.folder / "model", options); }), "it has 'IMG_0037.jpg' where");

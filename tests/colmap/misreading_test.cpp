@@ -3,6 +3,7 @@
 #include <fmt/format.h>
 
 #include "engine/formats/georeference/coordinate_system.h"
+#include "engine/formats/text/notation.h"
 #include "tests/colmap/control_field.h"
 #include "tests/support/results.h"
 
@@ -73,8 +74,8 @@ TEST_CASE("distances beside a model give it their scale, with and without contro
 TEST_CASE("labels between tabs may hold blanks, and names that match no image are explained") {
   const ControlField field(2, 4, 3);
   const auto read = [&](const std::string& text) { return WholeInput(field.folder / "model", field.options(text)); };
-  const std::string blanks = replace_all(field.text(), "\tP", "\tGCP ");
-  const WholeInput input = read(replace_all(blanks, "GCP 1\n", "GCP 1 sigma=0.5\n"));
+  const std::string blanks = replaced(field.text(), "\tP", "\tGCP ");
+  const WholeInput input = read(replaced(blanks, "GCP 1\n", "GCP 1 sigma=0.5\n"));
   CHECK(warning_kinds(input) == "");
   CHECK(input.vtpv() == field.read().vtpv());
   CHECK(input.points.contains("GCP 3"));
@@ -82,12 +83,12 @@ TEST_CASE("labels between tabs may hold blanks, and names that match no image ar
   ReadOptions checked = field.options(blanks);
   checked.check_points = {" GCP 2"};
   CHECK(WholeInput(field.folder / "model", checked).points.at("GCP 2").role == PointRole::check);
-  CHECK_MENTIONS(refusal_of([&] { read(replace_all(blanks, "\t", " ")); }), "between tabs");
+  CHECK_MENTIONS(refusal_of([&] { read(replaced(blanks, "\t", " ")); }), "between tabs");
 
   std::string remarked = field.text();
   CHECK(read(remarked.replace(remarked.find("P2\n"), 2, "P2 blurred")).network.measurements.size() == 4);
-  CHECK(warning_kinds(read(replace_all(field.text(), "P2\n", "P2\t0.5\n"))) == "unused_column ");
-  CHECK_MENTIONS(refusal_of([&] { read(replace_all(field.text(), ".jpg", "")); }), "names like 'right/shot 0.jpg'");
+  CHECK(warning_kinds(read(replaced(field.text(), "P2\n", "P2\t0.5\n"))) == "unused_column ");
+  CHECK_MENTIONS(refusal_of([&] { read(replaced(field.text(), ".jpg", "")); }), "names like 'right/shot 0.jpg'");
 }
 
 TEST_CASE("a gap in a line of geo.txt moves no value into another's place") {

@@ -96,7 +96,7 @@ TEST_CASE("mutated COLMAP files are read or refused") {
   }
 }
 
-TEST_CASE("real models have COLMAP's unknowns, and start just above its minimum" * doctest::skip(no_data())) {
+TEST_CASE("real models have COLMAP's unknowns, and start just above its minimum" * doctest::skip(no_data("colmap"))) {
   const std::tuple<const char*, std::size_t, double> models[] = {
       {"sceaux", 23647, 23618.3}, {"crane", 6409, 11675.8}, {"orbit", 20094, 110693.7}, {"frames", 6064, 2197.9}};
   for (const auto& [name, unknowns, least_vtpv] : models) {

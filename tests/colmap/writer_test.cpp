@@ -5,22 +5,13 @@
 #include "engine/formats/colmap/export.h"
 #include "engine/formats/model_writer.h"
 #include "engine/formats/ply.h"
-#include "storage/pager.h"
+#include "engine/formats/text/notation.h"
 #include "tests/colmap/scene.h"
 #include "tests/formats/reading.h"
+#include "tests/support/uncached_pager.h"
 
 namespace quire::test {
 namespace {
-
-/// Sends every page through the disk.
-struct TinyPager {
-  TinyPager() { pager.limit_cache(0); }
-
-  Scratch folder;
-  BlockStore store{folder.path()};
-  MemoryBudget budget{std::size_t{16} << 30};
-  Pager pager{store, budget};
-};
 
 /// Stands in for an adjustment: moves the whole block, which keeps every residual. `lost` is a point to leave out, and
 /// the last ray is rejected.
@@ -37,7 +28,7 @@ void write_moved_model(const std::filesystem::path& source, const std::filesyste
   }
   for (std::size_t i = 0; i < values.size(); ++i) input.network.parameters[i].value = values[i];
 
-  TinyPager paging;
+  UncachedPager paging;
   ModelWriter writer(find_input(source, {}), paging.pager);
   writer.reject_ray(input.rays.back().first, input.rays.back().second.image, input.rays.back().second.measured);
   writer.add_point("gcp 1", {1, 2, 3}, 0);
@@ -50,7 +41,7 @@ void write_moved_model(const std::filesystem::path& source, const std::filesyste
 }
 
 void export_as_colmap(const std::filesystem::path& source, const std::filesystem::path& folder) {
-  TinyPager paging;
+  UncachedPager paging;
   ColmapExport model(paging.pager, [](const Warning&) {});
   model.write(read_input(find_input(source, {}), {}, model), folder);
 }
@@ -150,7 +141,7 @@ TEST_CASE("a new COLMAP model has the residuals of its source") {
     write_file(folder / "project" / table, text);
     return refusal_of([&] { export_as_colmap(folder / "project", folder / "out"); });
   };
-  CHECK_MENTIONS(refusal("cameras.csv", replace_all(project.at("cameras.csv"), "_forward", "")),
+  CHECK_MENTIONS(refusal("cameras.csv", replaced(project.at("cameras.csv"), "_forward", "")),
                  "corrects the measurement");
   CHECK_MENTIONS(refusal("points.csv", "point,x,y,z,sigma_z\n007,3,2,0,1\n7,-2,1,1,\n"),
                  "control, check or datum point");

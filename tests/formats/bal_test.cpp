@@ -1,5 +1,6 @@
 #include <doctest/doctest.h>
 
+#include "engine/formats/text/notation.h"
 #include "tests/formats/reading.h"
 #include "tests/support/files.h"
 
@@ -22,16 +23,16 @@ TEST_CASE("BAL and Bundler files of one network agree") {
 
 TEST_CASE("a broken BAL or Bundler file is refused at its line") {
   const std::pair<std::string, const char*> cases[] = {
-      {replace_all(tiny_bal(), "2 3 5", "2000000000 3 5"), ":1: the header's number of cameras is '2000000000'"},
-      {replace_all(tiny_bal(), "2 3 5", "2 -3 5"), ":1: the header's number of points"},
-      {replace_all(tiny_bal(), "2 3 5", "2 3 900000000000"), ":7: the observations end after 5"},
-      {replace_all(tiny_bal(), "2 3 5", "2 900000000000 5"), "it is truncated"},
-      {replace_all(tiny_bal(), "1 2 9", "2 2 9"), ":6: an observation's camera index is '2'"},
-      {replace_all(tiny_bal(), "510", "nan"), ":22: a camera's f, k1 or k2 is 'nan'"},
+      {replaced(tiny_bal(), "2 3 5", "2000000000 3 5"), ":1: the header's number of cameras is '2000000000'"},
+      {replaced(tiny_bal(), "2 3 5", "2 -3 5"), ":1: the header's number of points"},
+      {replaced(tiny_bal(), "2 3 5", "2 3 900000000000"), ":7: the observations end after 5"},
+      {replaced(tiny_bal(), "2 3 5", "2 900000000000 5"), "it is truncated"},
+      {replaced(tiny_bal(), "1 2 9", "2 2 9"), ":6: an observation's camera index is '2'"},
+      {replaced(tiny_bal(), "510", "nan"), ":22: a camera's f, k1 or k2 is 'nan'"},
       {tiny_bal().substr(0, tiny_bal().size() - 2), "the file ends before a point's coordinate"},
       {tiny_bal() + "1\n", ":34: the file goes on"},
-      {replace_all(tiny_bundler(), "v0.3", "v0.4"), ":1: of Bundler's formats, only v0.3"},
-      {replace_all(tiny_bundler(), "0 -1 0", "0 1 0"), ":17: the matrix of camera 2 is not a rotation"},
+      {replaced(tiny_bundler(), "v0.3", "v0.4"), ":1: of Bundler's formats, only v0.3"},
+      {replaced(tiny_bundler(), "0 -1 0", "0 1 0"), ":17: the matrix of camera 2 is not a rotation"},
       {"image,point,x,y\n", "name its folder"}};
   const Scratch scratch;
   for (const auto& [content, message] : cases) {
@@ -40,7 +41,8 @@ TEST_CASE("a broken BAL or Bundler file is refused at its line") {
   }
 }
 
-TEST_CASE("real BAL files start at Ceres's cost, and a Bundler result fits to a pixel" * doctest::skip(no_data())) {
+TEST_CASE("real BAL files start at Ceres's cost, and a Bundler result fits to a pixel" *
+          doctest::skip(no_data("bal") || no_data("bundler"))) {
   CHECK(std::abs(WholeInput(data_folder() / "bal/problem-49-7776-pre.txt").vtpv() - 1701824.9) < 0.05);
   CHECK(std::abs(WholeInput(data_folder() / "bal/problem-21-11315-pre.txt.bz2").vtpv() - 8826478.6) < 0.05);
   const WholeInput bundler(data_folder() / "bundler/balbianello.out");

@@ -2,6 +2,7 @@
 
 #include <doctest/doctest.h>
 
+#include "engine/formats/text/notation.h"
 #include "tests/formats/reading.h"
 #include "tests/support/files.h"
 
@@ -58,7 +59,7 @@ TEST_CASE("what BAL cannot express is refused, and leaves no file") {
   for (const auto& [file, from, to, message] : cases) {
     const Scratch scratch;
     FolderContent content = convertible_project();
-    content[file] = replace_all(content[file], from, to);
+    content[file] = replaced(content[file], from, to);
     write_folder(scratch / "in", content);
     const ConvertOptions options{InputFormat::bal, {}, std::string_view(file) != "cameras.csv"};
     CHECK_MENTIONS(refusal_of([&] { convert(scratch / "in", scratch / "out", options); }), message);

@@ -99,7 +99,7 @@ TEST_CASE("a cut Matrix Market file is refused, and a mutated one is refused or 
   CHECK(refused > 200);
 }
 
-TEST_CASE("well1033 reads whole" * doctest::skip(test::no_data())) {
+TEST_CASE("well1033 reads whole" * doctest::skip(test::no_data("matrices"))) {
   MatrixMarketReader reader(test::data_folder() / "matrices/well1033.mtx");
   std::vector<double> squares(reader.header().columns);
   reader.read([&](std::int64_t /*row*/, std::int64_t column, double value) { squares[column] += value * value; });

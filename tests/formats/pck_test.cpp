@@ -51,7 +51,7 @@ Network network_with_body(const std::string& section) {
   return network;
 }
 
-TEST_CASE("orientations equal SPICE's" * doctest::skip(test::no_data())) {
+TEST_CASE("orientations equal SPICE's" * doctest::skip(test::no_data("pck"))) {
   const std::filesystem::path folder = test::data_folder() / "pck";
   CsvReader table(folder / "orientations.csv", {"body", "naif_id", "time", "qw", "qx", "qy", "qz", "kernel"});
   const auto number = [&](const char* name) { return table.number(table.column(name)); };
@@ -67,7 +67,7 @@ TEST_CASE("orientations equal SPICE's" * doctest::skip(test::no_data())) {
   CHECK(rows == 11);
 }
 
-TEST_CASE("every body of NAIF's kernels loads, and survives being written" * doctest::skip(test::no_data())) {
+TEST_CASE("every body of NAIF's kernels loads, and survives being written" * doctest::skip(test::no_data("pck"))) {
   const test::Scratch scratch;
   for (const auto& kernel : {std::pair("pck00010.tpc", 73U), std::pair("pck00011.tpc", 75U)}) {
     KernelPool pool;

@@ -4,6 +4,7 @@
 
 #include "engine/formats/id_index.h"
 #include "engine/formats/project/resident_writer.h"
+#include "engine/formats/text/notation.h"
 #include "tests/formats/reading.h"
 #include "tests/support/files.h"
 
@@ -100,7 +101,7 @@ TEST_CASE("a mistake in a project is named with its file and line") {
   const auto read = [&] { WholeInput input(scratch.path()); };
   for (const Mistake& mistake : kMistakes) {
     FolderContent content = awkward_project();
-    content[mistake.file] = replace_all(content[mistake.file], mistake.from, mistake.to);
+    content[mistake.file] = replaced(content[mistake.file], mistake.from, mistake.to);
     write_folder(scratch.path(), content);
     CHECK_MENTIONS(refusal_of(read), mistake.message);
   }
@@ -117,7 +118,7 @@ TEST_CASE("what is passed over leaves a warning") {
   const Scratch scratch;
   FolderContent content = awkward_project();
   content["points.csv"] = "point,x,y,z,colour\n#1,1,2,3,red\n\xe4,1,2\n";
-  content["cameras.csv"] = replace_all(content["cameras.csv"], "0.006", "");
+  content["cameras.csv"] = replaced(content["cameras.csv"], "0.006", "");
   content["distance.csv"] = "from,to,distance,sigma\n";
   write_folder(scratch.path(), content);
   CHECK(warning_kinds(WholeInput(scratch.path())) ==

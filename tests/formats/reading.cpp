@@ -80,13 +80,6 @@ std::string refusal_of(const std::function<void()>& action) {
   return "accepted";
 }
 
-std::string replace_all(std::string text, std::string_view from, std::string_view to) {
-  for (std::size_t at = text.find(from); at != std::string::npos; at = text.find(from, at + to.size())) {
-    text.replace(at, from.size(), to);
-  }
-  return text;
-}
-
 void write_folder(const std::filesystem::path& folder, const FolderContent& content) {
   std::filesystem::create_directories(folder);
   for (const auto& [name, text] : content) write_file(folder / name, text);

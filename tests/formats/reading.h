@@ -7,6 +7,7 @@
 #include <vector>
 
 #include "engine/formats/input.h"
+#include "tests/support/mentions.h"
 
 namespace quire::test {
 
@@ -41,12 +42,6 @@ std::string warning_kinds(const WholeInput& input);
 /// The message of the InputError that the action throws, or "accepted".
 std::string refusal_of(const std::function<void()>& action);
 
-inline std::string complaint_unless_mentioned(const std::string& text, const std::string& part) {
-  return text.find(part) != std::string::npos ? "" : text + " lacks " + part;
-}
-
-std::string replace_all(std::string text, std::string_view from, std::string_view to);
-
 /// By file name.
 using FolderContent = std::map<std::string, std::string>;
 void write_folder(const std::filesystem::path& folder, const FolderContent& content);
@@ -59,5 +54,3 @@ std::string tiny_bal();
 std::string tiny_bundler();
 
 }  // namespace quire::test
-
-#define CHECK_MENTIONS(text, part) CHECK(quire::test::complaint_unless_mentioned(text, part) == "")

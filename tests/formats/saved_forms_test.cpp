@@ -7,6 +7,7 @@
 #include <boost/iostreams/filter/gzip.hpp>
 
 #include "engine/formats/text/byte_source.h"
+#include "engine/formats/text/notation.h"
 #include "tests/formats/reading.h"
 #include "tests/support/files.h"
 
@@ -38,7 +39,7 @@ std::map<std::string, SavedForm> compressed_forms() {
 }
 
 std::string in_windows_1252(const std::string& text) {
-  return replace_all(replace_all(replace_all(text, "ü", "\xfc"), "ä", "\xe4"), "€", "\x80");
+  return replaced(replaced(replaced(text, "ü", "\xfc"), "ä", "\xe4"), "€", "\x80");
 }
 
 std::string in_utf16(const std::string& text, bool little_endian) {
@@ -52,13 +53,12 @@ std::string in_utf16(const std::string& text, bool little_endian) {
 }
 
 std::string around_cells(const std::string& text, const std::string& before, const std::string& after) {
-  const std::string all =
-      before + replace_all(replace_all(text, ",", after + "," + before), "\n", after + "\n" + before);
+  const std::string all = before + replaced(replaced(text, ",", after + "," + before), "\n", after + "\n" + before);
   return all.substr(0, all.size() - before.size());
 }
 
 std::string with_decimal_commas(const std::string& text, const char* delimiter) {
-  return replace_all(replace_all(text, ",", delimiter), ".", ",");
+  return replaced(replaced(text, ",", delimiter), ".", ",");
 }
 
 std::string with_header(const std::string& text, const SavedForm& change) {
@@ -67,7 +67,7 @@ std::string with_header(const std::string& text, const SavedForm& change) {
 
 std::string with_columns(const std::string& text, const std::string& names, const std::string& cells) {
   const std::size_t body = text.find('\n');
-  return text.substr(0, body) + names + "\n" + replace_all(text.substr(body + 1), "\n", cells + "\n");
+  return text.substr(0, body) + names + "\n" + replaced(text.substr(body + 1), "\n", cells + "\n");
 }
 
 std::map<std::string, SavedForm> saved_forms() {
@@ -78,29 +78,28 @@ std::map<std::string, SavedForm> saved_forms() {
   };
   return {
       {"byte-order mark", [](Text t) { return "\ufeff" + t; }},
-      {"UTF-16 LE", [](Text t) { return "\xff\xfe" + in_utf16(replace_all(t, "\n", "\r\n"), true); }},
+      {"UTF-16 LE", [](Text t) { return "\xff\xfe" + in_utf16(replaced(t, "\n", "\r\n"), true); }},
       {"UTF-16 BE", [](Text t) { return "\xfe\xff" + in_utf16(t, false); }},
       {"UTF-16 unmarked", [](Text t) { return in_utf16(t, true); }},
       {"Windows-1252", in_windows_1252},
-      {"CRLF", [](Text t) { return replace_all(t, "\n", "\r\n"); }},
-      {"CR", [](Text t) { return replace_all(t, "\n", "\r"); }},
+      {"CRLF", [](Text t) { return replaced(t, "\n", "\r\n"); }},
+      {"CR", [](Text t) { return replaced(t, "\n", "\r"); }},
       {"no last line end", [](Text t) { return t.substr(0, t.size() - 1); }},
-      {"semicolons", [](Text t) { return replace_all(t, ",", ";"); }},
+      {"semicolons", [](Text t) { return replaced(t, ",", ";"); }},
       {"semicolons and decimal commas", [](Text t) { return "sep=;\n" + with_decimal_commas(t, ";"); }},
-      {"tabs", [](Text t) { return replace_all(t, ",", "\t"); }},
+      {"tabs", [](Text t) { return replaced(t, ",", "\t"); }},
       {"tabs and decimal commas", [](Text t) { return with_decimal_commas(t, "\t"); }},
       {"quotes", [](Text t) { return around_cells(t, "\"", "\""); }},
-      {"quoted decimal commas", [](Text t) { return replace_all(around_cells(t, "\"", "\""), ".", ","); }},
+      {"quoted decimal commas", [](Text t) { return replaced(around_cells(t, "\"", "\""), ".", ","); }},
       {"blanks", [](Text t) { return around_cells(t, " ", "\u00a0 "); }},
       {"header case", [=](Text t) { return with_header(t, shouting); }},
       {"header as a comment", [](Text t) { return "# " + t; }},
-      {"empty rows", [](Text t) { return "\n" + replace_all(t, "\n", "\n\n,,,\n \n"); }},
-      {"comments",
-       [](Text t) { return "# point, x, y\n" + replace_all(t, "\n", "\n# a \"remark\n\"# one, more\",,\n"); }},
+      {"empty rows", [](Text t) { return "\n" + replaced(t, "\n", "\n\n,,,\n \n"); }},
+      {"comments", [](Text t) { return "# point, x, y\n" + replaced(t, "\n", "\n# a \"remark\n\"# one, more\",,\n"); }},
       {"title", [](Text t) { return "Point and image list,,\nCamera,2024\n\n" + t; }},
       {"extra columns", [](Text t) { return with_columns(t, ",name,sd_x,rays", ",\"two\nlines, \"\"so\"\"\",nan,3"); }},
       {"empty columns", [](Text t) { return with_columns(t, ",,", ",,"); }},
-      {"empty ends cut off", [](Text t) { return replace_all(replace_all(t, ",,\n", "\n"), ",\n", "\n"); }},
+      {"empty ends cut off", [](Text t) { return replaced(replaced(t, ",,\n", "\n"), ",\n", "\n"); }},
   };
 }
 

@@ -36,10 +36,4 @@ struct Orbiter : Scratch {
   Options options = test_options();
 };
 
-inline void replace_in(const std::filesystem::path& file, const std::string& old_text, const std::string& new_text) {
-  std::string text = read_file(file);
-  REQUIRE(text.find(old_text) != std::string::npos);
-  write_file(file, text.replace(text.find(old_text), old_text.size(), new_text));
-}
-
 }  // namespace quire::test

@@ -91,9 +91,7 @@ TEST_CASE("the written model is an input that needs no further correction") {
 
 TEST_CASE("loose pointing without a hold on the radii is warned of") {
   Orbiter orbiter;
-  const auto warned = [&] {
-    return std::ranges::count(orbiter.adjust().findings, "loose_heights", &Finding::kind) > 0;
-  };
+  const auto warned = [&] { return has_finding(orbiter.adjust(), "loose_heights"); };
   CHECK(!warned());
   orbiter.options.read.isis.camera_angles_sigma[0] = 0.5;
   CHECK(warned());

@@ -2,10 +2,9 @@
 #include <doctest/doctest.h>
 #include <fmt/format.h>
 
-#include <sstream>
-
 #include "engine/simulate/random.h"
 #include "tests/linear/linear_cases.h"
+#include "tests/support/certified.h"
 
 namespace quire::test {
 namespace {
@@ -80,7 +79,7 @@ TEST_CASE("solve equals a dense QR, however it is paged") {
   }
 }
 
-TEST_CASE("well1033 and illc1033 equal a dense QR by both methods" * doctest::skip(no_data())) {
+TEST_CASE("well1033 and illc1033 equal a dense QR by both methods" * doctest::skip(no_data("matrices"))) {
   for (const std::string name : {"well1033", "illc1033"}) {
     const Scratch scratch;
     const MatrixFiles files{data_folder() / "matrices" / (name + ".mtx"),
@@ -94,43 +93,17 @@ TEST_CASE("well1033 and illc1033 equal a dense QR by both methods" * doctest::sk
   }
 }
 
-struct Certified {
-  LinearCase problem;
-  std::vector<double> values, sd;
+MatrixFiles write_certified(const Certified& certified, const Scratch& scratch) {
+  return LinearCase{certified.a, certified.b}.write(scratch.path());
+}
 
-  explicit Certified(const std::string& name) {
-    std::istringstream text(read_file(data_folder() / "nist" / (name + ".dat")));
-    std::vector<std::vector<double>> data;
-    int number = 0;
-    for (std::string line; std::getline(text, line);) {
-      constexpr int kFirstDataLine = 61;
-      double value = 0, deviation = 0;
-      std::istringstream words(line);
-      if (++number >= kFirstDataLine) {
-        std::vector<double> row;
-        while (words >> value) row.push_back(value);
-        if (!row.empty()) data.push_back(row);
-      } else if (std::string word; words >> word >> value >> deviation && word[0] == 'B') {
-        values.push_back(value);
-        sd.push_back(deviation);
-      }
-    }
-    problem = {Eigen::MatrixXd(data.size(), values.size()), Eigen::VectorXd(data.size())};
-    for (int i = 0; i < problem.a.rows(); ++i) {
-      problem.b[i] = data[i][0];
-      for (int j = 0; j < problem.a.cols(); ++j)
-        problem.a(i, j) = data[i].size() == 2 || j == 0 ? std::pow(data[i][1], j) : data[i][j];
-    }
-  }
-};
-
-TEST_CASE("QR gives NIST's certified values" * doctest::skip(no_data())) {
+TEST_CASE("QR gives NIST's certified values" * doctest::skip(no_data("nist"))) {
   for (const auto& [name, tolerance] :
        std::map<std::string, double>{{"Filip", 1e-6}, {"Longley", 1e-10}, {"Wampler1", 1e-8}}) {
     const Scratch scratch;
     const Certified certified(name);
     const Summary summary =
-        solve_matrices(certified.problem.write(scratch.path()), scratch / "out", with_method(Method::qr));
+        solve_matrices(write_certified(certified, scratch), scratch / "out", with_method(Method::qr));
     const auto unknowns = read_csv(scratch / "out/unknowns.csv");
     CHECK(summary.self_check_passed);
     REQUIRE(unknowns.size() == certified.values.size());
@@ -141,9 +114,9 @@ TEST_CASE("QR gives NIST's certified values" * doctest::skip(no_data())) {
   }
 }
 
-TEST_CASE("normal equations that cannot hold Filip suggest QR" * doctest::skip(no_data())) {
+TEST_CASE("normal equations that cannot hold Filip suggest QR" * doctest::skip(no_data("nist"))) {
   const Scratch scratch;
-  solve_matrices(Certified("Filip").problem.write(scratch.path()), scratch / "out", test_options());
+  solve_matrices(write_certified(Certified("Filip"), scratch), scratch / "out", test_options());
   CHECK(read_file(scratch / "out/warnings.csv").find("--method qr") != std::string::npos);
 }
 

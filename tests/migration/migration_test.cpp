@@ -30,12 +30,6 @@ constexpr StoppedAdjustment kStopped[] = {{"format1-iterating", 1, 3, 867.2552},
 
 std::string stamp_of(int format) { return fmt::format("quire work folder, format {}\n", format); }
 
-Options snooping() {
-  Options options = test_options();
-  options.snoop = true;
-  return options;
-}
-
 std::set<std::string> rejected_rays(const std::filesystem::path& out, const std::string& round = "") {
   std::set<std::string> rays;
   for (const auto& [name, row] : read_csv_by(out / "rejected.csv", {"image", "point"})) {
@@ -50,7 +44,7 @@ void check_same_points(const std::filesystem::path& found, const std::filesystem
 }
 
 void finish(OldFolder& folder, const StoppedAdjustment& stopped) {
-  Options options = snooping();
+  Options options = with_snooping();
   folder.watch(options);
   const Summary summary = run_adjustment(folder / "in", folder / "out", options);
   folder.check_continued(summary);
@@ -94,7 +88,7 @@ TEST_CASE("a failure at the Nth write of the migration loses nothing, for every 
       CAPTURE(at);
       OldFolder folder(old_archive(stopped.name));
       const std::string checkpoint = read_file(folder / "out/work/quire.checkpoint");
-      Options options = snooping();
+      Options options = with_snooping();
       options.checkpoint_every = 0;  // So that there is a write after the migration's last.
       TestHooks failing;
       failing.before_write = [at, count = 0]() mutable {
@@ -171,7 +165,7 @@ TEST_CASE("larger folders of format 2: killed while writing, kept, and stopped b
     CHECK(summary.iterations >= iterations);
     for (const OldFolder::Solve& solve : folder.solves) CHECK(solve.number > iterations);
   };
-  check_end("killed", snooping(), 8, 18915.589);
+  check_end("killed", with_snooping(), 8, 18915.589);
   CHECK((rejected_rays(released / "killed") == rejected_rays(released / "whole")));
   check_same_points(released / "killed", released / "whole");
   check_end("kept", test_options(), 4, 22822.616);

@@ -1,14 +1,11 @@
 #include "tests/mistakes/spoiling.h"
 
-#include <fmt/format.h>
-
 #include "tests/support/worst.h"
 
 namespace quire::test {
 
-void simulate_block(const Scratch& folder, std::uint64_t seed) {
+void simulate_block(const Scratch& folder) {
   SimulateOptions scene;
-  scene.seed = seed;
   scene.images = 20;
   scene.points = 400;
   simulate(scene, folder / "in");
@@ -35,22 +32,12 @@ void edit_table(const std::filesystem::path& path, const std::function<void(Rows
   write_file(path, text);
 }
 
-void add_to(CsvRecord& row, const std::string& column, double amount) {
-  row[column] = fmt::format("{}", row(column) + amount);
-}
-
 std::vector<CsvRecord*> control_of(Rows& points) {
   std::vector<CsvRecord*> control;
   for (CsvRecord& point : points) {
     if (!point.at("sigma_x").empty()) control.push_back(&point);
   }
   return control;
-}
-
-Options with_snooping() {
-  Options options = test_options();
-  options.snoop = true;
-  return options;
 }
 
 double worst_point_error(const Scratch& folder) {

@@ -10,12 +10,10 @@ namespace quire::test {
 using Rows = std::vector<CsvRecord>;
 
 /// A block of 20 images with control, in folder/in.
-void simulate_block(const Scratch& folder, std::uint64_t seed = 1);
+void simulate_block(const Scratch& folder);
 void edit_table(const std::filesystem::path& path, const std::function<void(Rows&)>& edit);
-void add_to(CsvRecord& row, const std::string& column, double amount);
 std::vector<CsvRecord*> control_of(Rows& points);
 
-Options with_snooping();
 /// The largest error of a point in folder/out, in its own sd.
 double worst_point_error(const Scratch& folder);
 /// The messages of that kind and severity, one to a line.

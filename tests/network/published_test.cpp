@@ -71,7 +71,7 @@ std::filesystem::path project(const std::string& name, bool started, const Scrat
   return folder / "in";
 }
 
-TEST_CASE("camcal, with and without start values" * doctest::skip(no_data())) {
+TEST_CASE("camcal, with and without start values" * doctest::skip(no_data("camcal"))) {
   for (const bool started : {true, false}) {
     const Scratch folder;
     check_counts(run_adjustment(project("camcal", started, folder), folder / "out"), 4148, 423, 0, 3725, "1.6148");
@@ -93,7 +93,7 @@ TEST_CASE("camcal, with and without start values" * doctest::skip(no_data())) {
   }
 }
 
-TEST_CASE("strasbourg, with and without start values" * doctest::skip(no_data())) {
+TEST_CASE("strasbourg, with and without start values" * doctest::skip(no_data("strasbourg"))) {
   for (const bool started : {true, false}) {
     const Scratch folder;
     check_counts(run_adjustment(project("strasbourg", started, folder), folder / "out"), 2434, 1173, 0, 1261, "1.1786");
@@ -106,7 +106,7 @@ TEST_CASE("strasbourg, with and without start values" * doctest::skip(no_data())
   }
 }
 
-TEST_CASE("roma" * doctest::skip(no_data())) {
+TEST_CASE("roma" * doctest::skip(no_data("roma"))) {
   const Scratch out;
   check_counts(run_adjustment(data_folder() / "roma", out.path()), 181122, 79321, 0, 101801, "0.582769");
   check_images("roma", out.path());
@@ -127,7 +127,7 @@ TEST_CASE("roma" * doctest::skip(no_data())) {
 }
 
 TEST_CASE("industrial: a free network with every residual, redundancy number, test value and sd" *
-          doctest::skip(no_data())) {
+          doctest::skip(no_data("industrial"))) {
   const Scratch out;
   const Summary summary = run_adjustment(data_folder() / "industrial", out.path());
   check_counts(summary, 19945, 1147, 6, 18804, "0.81");
@@ -157,7 +157,7 @@ TEST_CASE("industrial: a free network with every residual, redundancy number, te
   }
 }
 
-TEST_CASE("BAL files end at Ceres's minimum or below" * doctest::skip(no_data())) {
+TEST_CASE("BAL files end at Ceres's minimum or below" * doctest::skip(no_data("bal"))) {
   for (const auto& [file, start, end] : {std::tuple("problem-49-7776-pre.txt", 1701824.9, 26688.6),
                                          {"problem-21-11315-pre.txt.bz2", 8826478.6, 60757.3}}) {
     const Scratch out;
@@ -170,7 +170,7 @@ TEST_CASE("BAL files end at Ceres's minimum or below" * doctest::skip(no_data())
   }
 }
 
-TEST_CASE("COLMAP models reach COLMAP's minimum with its number of unknowns" * doctest::skip(no_data())) {
+TEST_CASE("COLMAP models reach COLMAP's minimum with its number of unknowns" * doctest::skip(no_data("colmap"))) {
   for (const auto& [name, vtpv, unknowns] : {std::tuple("sceaux", 23618.3, 23647),
                                              {"crane", 11675.8, 6409},
                                              {"orbit", 110693.7, 20094},

@@ -11,10 +11,6 @@
 namespace quire::test {
 namespace {
 
-void add_to_cell(CsvRecord& row, const std::string& column, double amount) {
-  row[column] = fmt::format("{}", row(column) + amount);
-}
-
 // By "point/17/x".
 std::map<std::string, double> column_family(const std::filesystem::path& out, const std::string& prefix) {
   std::map<std::string, double> figures;
@@ -57,7 +53,7 @@ TEST_CASE("outer reliability equals brute force: each mdb is added in turn, and 
       const std::string name = rays[i].at("image") + "/" + rays[i].at("point");
       if (residuals.at(name).at("mdb_" + axis).empty()) continue;
       auto changed = rays;
-      add_to_cell(changed[i], axis, residuals.at(name)("mdb_" + axis));
+      add_to(changed[i], axis, residuals.at(name)("mdb_" + axis));
       write_file(folder / "in/observations.csv", rays_text(changed));
       run_adjustment(folder / "in", folder / "again", plain);
       double own_point = 0;
@@ -202,7 +198,7 @@ TEST_CASE(
   for (int trial = 0; trial < kTrials; ++trial) {
     auto rays = exact;
     for (CsvRecord& ray : rays) {
-      for (const char* axis : {"x", "y"}) add_to_cell(ray, axis, ray("sigma") * normal(random));
+      for (const char* axis : {"x", "y"}) add_to(ray, axis, ray("sigma") * normal(random));
     }
     write_file(folder / "in/observations.csv", rays_text(rays));
     const double sigma0 = run_adjustment(folder / "in", folder / "out", options).sigma0.value();
@@ -230,7 +226,7 @@ TEST_CASE(
       victim = &rays[random() % rays.size()];
       name = victim->at("image") + "/" + victim->at("point");
     } while (residuals.at(name)("r_y") < 0.05);
-    add_to_cell(*victim, "y", residuals.at(name)("mdb_y"));
+    add_to(*victim, "y", residuals.at(name)("mdb_y"));
     write_file(folder / "in/observations.csv", rays_text(rays));
     run_adjustment(folder / "in", folder / "out", options);
     found += std::abs(read_csv_by(folder / "out/residuals.csv", {"image", "point"}).at(name)("w_y")) > 1.959964;

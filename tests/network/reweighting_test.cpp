@@ -7,19 +7,13 @@
 namespace quire::test {
 namespace {
 
-Options snooping() {
-  Options options = test_options();
-  options.snoop = true;
-  return options;
-}
-
 TEST_CASE("snooping finds planted blunders, spares good rays, and ends as if the rejected had never been measured") {
   const Scratch folder;
   SimulateOptions scene;
   scene.points = 5000;
   scene.blunders = 0.01;
   const Simulation simulation = simulate(scene, folder / "in");
-  const Summary summary = run_adjustment(folder / "in", folder / "out", snooping());
+  const Summary summary = run_adjustment(folder / "in", folder / "out", with_snooping());
   CHECK(summary.converged);
   CHECK(summary.self_check_passed);
   CHECK(summary.singularities == 0);
@@ -56,11 +50,10 @@ TEST_CASE("a blunder in a two-ray point is reported as not localisable, and leav
   });
   auto rays = read_csv(folder / "in/observations.csv");
   for (CsvRecord& ray : rays) {
-    if (ray.at("image") == victim.at("image") && ray.at("point") == victim.at("point"))
-      ray["x"] = fmt::format("{}", ray("x") + 40);
+    if (ray.at("image") == victim.at("image") && ray.at("point") == victim.at("point")) add_to(ray, "x", 40);
   }
   write_file(folder / "in/observations.csv", rays_text(rays));
-  const Summary summary = run_adjustment(folder / "in", folder / "out", snooping());
+  const Summary summary = run_adjustment(folder / "in", folder / "out", with_snooping());
   CHECK(summary.singularities == 0);
   CHECK(summary.self_check_passed);
   int rows = 0;
@@ -76,7 +69,7 @@ TEST_CASE("snooping a levelling loop rejects one line, calls it ambiguous, and k
   for (int i = 0; i < 60; ++i) lines += fmt::format("A,B,{},0.001\n", 1 + 0.001 * (i % 3 - 1));
   lines += "B,C,1,0.001\nC,D,1,0.001\nD,E,1.05,0.001\nE,F,1,0.001\nF,G,1,0.001\nG,B,-5,0.001\n";
   write_file(folder / "in/height_differences.csv", lines);
-  const Summary summary = run_adjustment(folder / "in", folder / "out", snooping());
+  const Summary summary = run_adjustment(folder / "in", folder / "out", with_snooping());
   CHECK(summary.datum_defect == 1);
   CHECK(summary.singularities == 0);
   const auto rejected = read_csv(folder / "out/rejected.csv");

@@ -44,7 +44,7 @@ void check_reads_back(const std::filesystem::path& out, const Summary& first, Op
 
 TEST_CASE("each camera type projects as OpenSfM's formulas do, adjusts like its COLMAP equivalent, and reads back") {
   const std::map<std::string, std::string> equivalents = {
-      {"perspective", "RADIAL 4000 3000 2480 2000 1500 -0.04 0.01"},
+      {"perspective", kDroneCamera},
       {"simple_radial", "OPENCV 4000 3000 2480 2520 2016 1472 -0.04 0 0 0"},
       {"radial", "OPENCV 4000 3000 2480 2520 2016 1472 -0.04 0.01 0 0"},
       {"brown", "FULL_OPENCV 4000 3000 2480 2520 2016 1472 -0.04 0.01 0.002 -0.001 -0.013333333333333334 0 0 0"},
@@ -161,7 +161,8 @@ TEST_CASE("parts are adjusted side by side, even where they have the same tracks
   const Summary summary = run_adjustment(scratch / "in", scratch / "out");
   CHECK(summary.points == 90);
   CHECK(summary.vtpv == doctest::Approx(apart).epsilon(1e-7));
-  CHECK_SAYS(read_file(scratch / "out/warnings.csv"), "has 2 features of images or tracks that were not reconstructed");
+  CHECK_MENTIONS(read_file(scratch / "out/warnings.csv"),
+                 "has 2 features of images or tracks that were not reconstructed");
   const auto points = read_csv_by(scratch / "out/points.csv", {"point"});
   CHECK((points.contains("3") && points.contains("3 (part 2)") && points.contains("45")));
   check_reads_back(scratch / "out", summary, test_options());

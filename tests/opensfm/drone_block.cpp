@@ -245,8 +245,4 @@ std::string concerns(const Summary& summary) {
   return kinds;
 }
 
-bool has_finding(const Summary& summary, std::string_view kind) {
-  return std::ranges::count(summary.findings, kind, &Finding::kind) > 0;
-}
-
 }  // namespace quire::test

@@ -5,6 +5,7 @@
 #include <nlohmann/json.hpp>
 
 #include "engine/model/rotation.h"
+#include "tests/support/mentions.h"
 #include "tests/support/results.h"
 
 namespace quire::test {
@@ -47,6 +48,8 @@ struct DroneBlock {
 };
 
 inline constexpr double kDroneWidth = 4000, kDroneHeight = 3000;
+/// The type "perspective" in COLMAP's terms.
+inline constexpr const char* kDroneCamera = "RADIAL 4000 3000 2480 2000 1500 -0.04 0.01";
 
 Vector3 vector_of(const Json& list);
 Vector3 centre_of(const Json& shot);
@@ -56,8 +59,5 @@ Json read_json(const std::filesystem::path& path);
 std::string refusal(const std::filesystem::path& input, const Options& options = test_options());
 /// Of those that are not green, each followed by a blank.
 std::string concerns(const Summary& summary);
-bool has_finding(const Summary& summary, std::string_view kind);
 
 }  // namespace quire::test
-
-#define CHECK_SAYS(text, part) CHECK_MESSAGE(std::string(text).find(part) != std::string::npos, std::string(text))

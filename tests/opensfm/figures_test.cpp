@@ -10,8 +10,6 @@
 namespace quire::test {
 namespace {
 
-constexpr const char* kDroneCamera = "RADIAL 4000 3000 2480 2000 1500 -0.04 0.01";
-
 /// To the digits that it shows.
 bool prints_as(const std::string& text, double value) {
   return std::abs(std::stod(text) - value) <= 0.5001 * std::pow(0.1, text.size() - text.find('.') - 1);
@@ -106,7 +104,7 @@ TEST_CASE("features whose scales are far from their noise are amber only beside 
   options.snoop = true;
   const Summary summary = run_adjustment(scratch / "in", scratch / "out", options);
   CHECK(concerns(summary) == "image_weight ");
-  CHECK_SAYS(summary.text, "run again with --image-sigma 0.5");
+  CHECK_MENTIONS(summary.text, "run again with --image-sigma 0.5");
   CHECK(summary.rejected < 10);
   options.read.no_priors = true;
   CHECK(concerns(run_adjustment(scratch / "in", scratch / "free", options)) == "");

@@ -92,7 +92,7 @@ TEST_CASE("a lever arm that the block cannot tell from the shifts is amber") {
   truth.tilt = 1e-3;
   DroneBlock(truth).write(scratch / "in");
   Options options = with_all_terms();
-  CHECK_SAYS(run_adjustment(scratch / "in", scratch / "out", options).text, "hardly determine lever_z,");
+  CHECK_MENTIONS(run_adjustment(scratch / "in", scratch / "out", options).text, "hardly determine lever_z,");
   options.read.gnss = {"shift", "drift", "lever-x", "lever-y", "time-offset"};
   options.read.lever_arm = {0, 0, 0.24};
   options.restart = true;
@@ -104,7 +104,7 @@ TEST_CASE("a table of positions names the flights and gives times and velocities
   DroneOptions truth = rtk_block(3);
   truth.type = "perspective";
   const DroneBlock block(truth);
-  block.write_colmap(scratch / "in", "RADIAL 4000 3000 2480 2000 1500 -0.04 0.01");
+  block.write_colmap(scratch / "in", kDroneCamera);
   std::string table = "image,x,y,z,sigma,time,flight,velocity_x,velocity_y,velocity_z\n", control = "local\n";
   for (const auto& [id, shot] : block.parts[0]["shots"].items()) {
     const Vector3 fix = vector_of(shot["gps_position"]);

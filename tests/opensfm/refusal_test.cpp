@@ -29,25 +29,29 @@ TEST_CASE("a spoiled reconstruction is refused with its place and cause") {
   const auto of_part = [](const std::function<void(Json&)>& spoil) {
     return refusal_after([&](DroneBlock& block) { spoil(block.parts[0]); });
   };
-  CHECK_SAYS(of_part([](Json& part) { part["cameras"]["lens"]["projection_type"] = "tilted"; }),
-             "reconstruction.json:4: camera 'lens' has the unknown projection_type 'tilted'; the types are");
-  CHECK_SAYS(of_part([&](Json& part) { part["shots"][kShot].erase("camera"); }),
-             "reconstruction.json:20: shot 'DJI 0_00left.JPG' has no \"camera\"");
-  CHECK_SAYS(of_part([&](Json& part) { part["shots"][kShot]["camera"] = "other"; }),
-             "reconstruction.json:20: shot 'DJI 0_00left.JPG' has the camera 'other', which is not among");
-  CHECK_SAYS(of_part([&](Json& part) { part["shots"][kShot]["rotation"].erase(0); }), "a list of 3 numbers");
-  CHECK_SAYS(of_part([](Json& part) { part["cameras"]["lens"]["width"] = 0; }), "width and height");
-  CHECK_SAYS(of_part([](Json& part) { part["cameras"]["lens"]["focal_x"] = "0,62"; }), "where a number");
-  CHECK_SAYS(of_part([](Json& part) { part["rig_cameras"].erase("left"); }), "which \"rig_cameras\" lacks");
-  CHECK_SAYS(of_part([](Json& part) { part.erase("points"); }), "has no points");
-  CHECK_SAYS(of_part([](Json& part) { part.erase("reference_lla"); }), "put reference_lla.json beside");
-  CHECK_SAYS(refusal_after([](DroneBlock& block) { block.parts.push_back(Json(block.parts[0])); }),
-             "an earlier part too");
-  CHECK_SAYS(refusal_after([](DroneBlock& block) { block.parts = Json(block.parts[0]); }), "a list of parts");
-  CHECK_SAYS(refusal_after([](DroneBlock& block) { block.features[1].x = 1234.5; }), "tracks.csv:3: (1234.5, ");
-  CHECK_SAYS(refusal_after([](DroneBlock& block) { block.features = {{"a.jpg", "1", 0, 0, 0.001}}; }), "of one run");
-  CHECK_SAYS(refusal_after([](DroneBlock& block) { block.control["points"][1]["id"] = "P0"; }), "used twice");
-  CHECK_SAYS(refusal_after([](DroneBlock& block) { block.control["points"][0]["role"] = "test"; }), "nor checkpoint");
+  CHECK_MENTIONS(of_part([](Json& part) { part["cameras"]["lens"]["projection_type"] = "tilted"; }),
+                 "reconstruction.json:4: camera 'lens' has the unknown projection_type 'tilted'; the types are");
+  CHECK_MENTIONS(of_part([&](Json& part) { part["shots"][kShot].erase("camera"); }),
+                 "reconstruction.json:20: shot 'DJI 0_00left.JPG' has no \"camera\"");
+  CHECK_MENTIONS(of_part([&](Json& part) { part["shots"][kShot]["camera"] = "other"; }),
+                 "reconstruction.json:20: shot 'DJI 0_00left.JPG' has the camera 'other', which is not among");
+  CHECK_MENTIONS(of_part([&](Json& part) { part["shots"][kShot]["rotation"].erase(0); }), "a list of 3 numbers");
+  CHECK_MENTIONS(of_part([](Json& part) { part["cameras"]["lens"]["width"] = 0; }), "width and height");
+  CHECK_MENTIONS(of_part([](Json& part) { part["cameras"]["lens"]["focal_x"] = "0,62"; }), "where a number");
+  CHECK_MENTIONS(of_part([](Json& part) { part["rig_cameras"].erase("left"); }), "which \"rig_cameras\" lacks");
+  CHECK_MENTIONS(of_part([](Json& part) { part.erase("points"); }), "has no points");
+  CHECK_MENTIONS(of_part([](Json& part) { part.erase("reference_lla"); }), "put reference_lla.json beside");
+  CHECK_MENTIONS(refusal_after([](DroneBlock& block) { block.parts.push_back(Json(block.parts[0])); }),
+                 "an earlier part too");
+  CHECK_MENTIONS(refusal_after([](DroneBlock& block) { block.parts = Json(block.parts[0]); }), "a list of parts");
+  CHECK_MENTIONS(refusal_after([](DroneBlock& block) { block.features[1].x = 1234.5; }), "tracks.csv:3: (1234.5, ");
+  CHECK_MENTIONS(refusal_after([](DroneBlock& block) {
+                   block.features = {{"a.jpg", "1", 0, 0, 0.001}};
+                 }),
+                 "of one run");
+  CHECK_MENTIONS(refusal_after([](DroneBlock& block) { block.control["points"][1]["id"] = "P0"; }), "used twice");
+  CHECK_MENTIONS(refusal_after([](DroneBlock& block) { block.control["points"][0]["role"] = "test"; }),
+                 "nor checkpoint");
 }
 
 TEST_CASE("options that an OpenSfM folder cannot follow are refused") {
@@ -57,15 +61,16 @@ TEST_CASE("options that an OpenSfM folder cannot follow are refused") {
     return refusal_after(spoil, options);
   };
   const auto as_it_is = [](DroneBlock& /*block*/) {};
-  CHECK_SAYS(with([](ReadOptions& read) { read.estimate = {{"fx k6"}}; }, as_it_is), "has a parameter 'k6'");
-  CHECK_SAYS(with([](ReadOptions& read) { read.gnss = {"shfit"}; }, as_it_is), "there is no term 'shfit'");
-  CHECK_SAYS(with([](ReadOptions& read) { read.gnss = {"shift"}, read.no_priors = true; }, as_it_is), "none is read");
-  CHECK_SAYS(with([](ReadOptions& read) { read.gnss = {"shift"}; },
-                  [](DroneBlock& block) { block.control["points"].clear(); }),
-             "add at least one control point");
-  CHECK_SAYS(with([](ReadOptions& read) { read.gnss = {"drift"}; },
-                  [](DroneBlock& block) { block.parts[0]["shots"]["DJI 0_00left.JPG"]["capture_time"] = 0.0; }),
-             "reconstruction.json:20: 'DJI 0_00left.JPG' has no time");
+  CHECK_MENTIONS(with([](ReadOptions& read) { read.estimate = {{"fx k6"}}; }, as_it_is), "has a parameter 'k6'");
+  CHECK_MENTIONS(with([](ReadOptions& read) { read.gnss = {"shfit"}; }, as_it_is), "there is no term 'shfit'");
+  CHECK_MENTIONS(with([](ReadOptions& read) { read.gnss = {"shift"}, read.no_priors = true; }, as_it_is),
+                 "none is read");
+  CHECK_MENTIONS(with([](ReadOptions& read) { read.gnss = {"shift"}; },
+                      [](DroneBlock& block) { block.control["points"].clear(); }),
+                 "add at least one control point");
+  CHECK_MENTIONS(with([](ReadOptions& read) { read.gnss = {"drift"}; },
+                      [](DroneBlock& block) { block.parts[0]["shots"]["DJI 0_00left.JPG"]["capture_time"] = 0.0; }),
+                 "reconstruction.json:20: 'DJI 0_00left.JPG' has no time");
 }
 
 TEST_CASE("a file that is cut short or missing gives exit status 2") {
@@ -77,13 +82,13 @@ TEST_CASE("a file that is cut short or missing gives exit status 2") {
     CHECK(run.status == 2);
     return run.output;
   };
-  CHECK_SAYS(cut("reconstruction.json", 700, 2), "the JSON ends too early, within 'shots' > 'DJI 0_00left.JPG'");
-  CHECK_SAYS(cut("reconstruction.json", 0, 2), "reconstruction.json:1: the JSON ends too early");
-  CHECK_SAYS(cut("ground_control_points.json", 500, 2), "the JSON ends too early, within 'points'");
-  CHECK_SAYS(cut("tracks.csv", 60, 2), "tracks.csv:2: the line has 4 values between tabs, where version 2 has 11");
-  CHECK_SAYS(cut("tracks.csv", 90, 102), "tracks.csv: record 2: the file ends within it");
+  CHECK_MENTIONS(cut("reconstruction.json", 700, 2), "the JSON ends too early, within 'shots' > 'DJI 0_00left.JPG'");
+  CHECK_MENTIONS(cut("reconstruction.json", 0, 2), "reconstruction.json:1: the JSON ends too early");
+  CHECK_MENTIONS(cut("ground_control_points.json", 500, 2), "the JSON ends too early, within 'points'");
+  CHECK_MENTIONS(cut("tracks.csv", 60, 2), "tracks.csv:2: the line has 4 values between tabs, where version 2 has 11");
+  CHECK_MENTIONS(cut("tracks.csv", 90, 102), "tracks.csv: record 2: the file ends within it");
   std::filesystem::remove(scratch / "in/tracks.csv");
-  CHECK_SAYS(refusal(scratch / "in"), "no tracks.csv");
+  CHECK_MENTIONS(refusal(scratch / "in"), "no tracks.csv");
 }
 
 TEST_CASE("tracks that end early at the end of a line are amber") {

@@ -2,10 +2,10 @@
 
 #include <algorithm>
 #include <iterator>
-#include <sstream>
 
 #include "quire/error.h"
 #include "tests/qr/toy_problem.h"
+#include "tests/support/certified.h"
 #include "tests/support/files.h"
 #include "tests/support/lanes.h"
 #include "tests/support/worst.h"
@@ -216,29 +216,12 @@ TEST_CASE("the bits depend on neither threads, memory nor interruptions") {
   CHECK(runs > 20);
 }
 
-// A data set of NIST's Statistical Reference Datasets, whose model is a polynomial if it has one predictor.
 void check_certified(const std::string& name, double digits, const Tuning& tuning) {
-  std::vector<double> values, sds;
-  std::vector<std::vector<double>> rows;
-  std::istringstream file(read_file(data_folder() / "nist" / (name + ".dat")));
-  int number = 0;
-  for (std::string line; std::getline(file, line);) {
-    std::istringstream words(line);
-    std::string label;
-    if (++number > 60) {
-      rows.emplace_back(std::istream_iterator<double>(words), std::istream_iterator<double>());
-      if (rows.back().empty()) rows.pop_back();
-    } else if (number > 30 && words >> label && label == "B" + std::to_string(values.size())) {
-      words >> values.emplace_back() >> sds.emplace_back();
-    }
-  }
-  REQUIRE(values.size() >= 6);
-  Eigen::MatrixXd a = Eigen::MatrixXd::Ones(rows.size(), values.size());
-  Eigen::VectorXd b(rows.size());
-  for (int i = 0; i < a.rows(); ++i) {
-    b[i] = rows[i][0];
-    for (int j = 1; j < a.cols(); ++j) a(i, j) = rows[i].size() == 2 ? std::pow(rows[i][1], j) : rows[i][j];
-  }
+  const Certified certified(name);
+  const Eigen::MatrixXd& a = certified.a;
+  const std::vector<double>& values = certified.values;
+  const std::vector<double>& sds = certified.sd;
+  Eigen::VectorXd b = certified.b;
   const ToyProblem toy = dense_toy(a, b);
   const ToyAnswer found = solve_toy(toy, by(Method::qr), tuning);
   REQUIRE(count_of(found, Pivot::regular) == a.cols());
@@ -253,7 +236,7 @@ void check_certified(const std::string& name, double digits, const Tuning& tunin
   CHECK(gap(found.hat, solve_densely(toy, found.pivots).hat) < 1e-6);
 }
 
-TEST_CASE("NIST's certified values" * doctest::skip(no_data())) {
+TEST_CASE("NIST's certified values" * doctest::skip(no_data("nist"))) {
   for (const Tuning& tuning : {Tuning{}, kTinyPages}) {
     CAPTURE(tuning.panel_width);
     check_certified("Filip", 6, tuning);

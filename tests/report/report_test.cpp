@@ -10,6 +10,7 @@
 #include "engine/statistics/verdict.h"
 #include "tests/report/report_text.h"
 #include "tests/support/hybrid_network.h"
+#include "tests/support/mentions.h"
 #include "tests/support/results.h"
 
 namespace quire {

@@ -9,8 +9,6 @@
 
 namespace quire::test {
 
-inline bool mentions(const std::string& text, std::string_view words) { return text.find(words) != std::string::npos; }
-
 /// The words of each row of a table in report.txt.
 inline std::vector<std::vector<std::string>> rows_under(const std::string& text, const std::string& title) {
   const std::size_t start = text.find("\n" + title + "\n");
@@ -23,6 +21,7 @@ inline std::vector<std::vector<std::string>> rows_under(const std::string& text,
     rows.emplace_back();
     for (std::string word; words >> word;) rows.back().push_back(word);
   }
+  REQUIRE_MESSAGE(rows.size() > 1, title);  // A loop over no rows would check nothing.
   rows.erase(rows.begin());
   return rows;
 }

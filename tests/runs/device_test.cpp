@@ -1,7 +1,7 @@
 // Whole adjustments on the OpenCL back end.
 #include <doctest/doctest.h>
 
-#include "tests/support/results.h"
+#include "tests/runs/program.h"
 #include "tests/support/worst.h"
 
 namespace quire::test {
@@ -29,28 +29,22 @@ void check_same_statistics(const std::filesystem::path& a, const std::filesystem
 
 TEST_CASE("OpenCL gives the CPU's statistics and singularities, and the CPU continues after it has failed") {
   const Scratch folder;
-  const auto run = [&](const std::string& command, int status) {
-    const Finished finished = run_shell(command, folder.path());
-    INFO(finished.output);
-    CHECK(finished.status == status);
-    return finished.output;
-  };
-  run("quire simulate globe --points 4000 --self-calibrate -o in && sed -n '2s/^[^,]*/weak/p' in/images.csv | cut -d, "
+  expect(
+      folder,
+      "quire simulate globe --points 4000 --self-calibrate -o in && sed -n '2s/^[^,]*/weak/p' in/images.csv | cut -d, "
       "-f1-8 | sed 's/$/,,,,,,/' >> in/images.csv",
       0);
-  run("quire adjust in -o cpu --device cpu && quire adjust in -o opencl --device opencl", 0);
+  expect(folder, "quire adjust in -o cpu --device cpu && quire adjust in -o opencl --device opencl", 0);
   CHECK(read_csv(folder / "cpu/singularities.csv").size() == 6);
   CHECK(read_file(folder / "opencl/summary.json").find("\"device\": \"opencl") != std::string::npos);
   check_same_statistics(folder / "cpu", folder / "opencl");
 
-  CHECK(run("QUIRE_OPENCL_FAIL_AFTER=400 quire adjust in -o failed --device opencl", 1).find("--device cpu") !=
-        std::string::npos);
-  CHECK(run("quire adjust in -o failed --device cpu", 0).find("continued from a checkpoint") != std::string::npos);
+  expect(folder, "QUIRE_OPENCL_FAIL_AFTER=400 quire adjust in -o failed --device opencl", 1, {"--device cpu"});
+  expect(folder, "quire adjust in -o failed --device cpu", 0, {"continued from a checkpoint"});
   check_same_statistics(folder / "cpu", folder / "failed");
 
-  run("mkdir none && OCL_ICD_VENDORS=$PWD/none quire adjust in -o without", 0);
-  CHECK(run("OCL_ICD_VENDORS=$PWD/none quire adjust in -o refused --device opencl", 1).find("OpenCL") !=
-        std::string::npos);
+  expect(folder, "mkdir none && OCL_ICD_VENDORS=$PWD/none quire adjust in -o without", 0);
+  expect(folder, "OCL_ICD_VENDORS=$PWD/none quire adjust in -o refused --device opencl", 1, {"OpenCL"});
 }
 
 }  // namespace

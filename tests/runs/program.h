@@ -18,8 +18,8 @@ inline std::string expect(const Scratch& folder, const std::string& command, int
 }
 
 /// The peak resident set of an adjustment into `out`.
-inline std::uint64_t peak_of(const Scratch& folder, const std::string& arguments, int status = 0) {
-  expect(folder, "/usr/bin/time -q -f %M -o peak quire adjust -o out " + arguments, status);
+inline std::uint64_t peak_of(const Scratch& folder, const std::string& arguments) {
+  expect(folder, "/usr/bin/time -q -f %M -o peak quire adjust -o out " + arguments, 0);
   return std::stoull(read_file(folder / "peak")) * kKiB;
 }
 

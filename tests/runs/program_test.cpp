@@ -156,7 +156,7 @@ TEST_CASE("the whole process stays under its ceiling, even with a front that is 
   CHECK(read_csv(folder / "kept/images.csv").at(7)("sd_x") == doctest::Approx(resident[7]("sd_x")).epsilon(1e-8));
 }
 
-TEST_CASE("roma needs no more than 64M" * doctest::skip(no_data())) {
+TEST_CASE("roma needs no more than 64M" * doctest::skip(no_data("roma"))) {
   const Scratch folder;
   CHECK(peak_of(folder, (data_folder() / "roma").string() + " --memory 64M --threads 16") < 64 * kMiB);
 }

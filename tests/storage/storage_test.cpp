@@ -12,6 +12,7 @@
 #include "storage/page_stream.h"
 #include "storage/units.h"
 #include "tests/support/files.h"
+#include "tests/support/uncached_pager.h"
 
 namespace quire {
 namespace {
@@ -186,11 +187,8 @@ struct Record {
 };
 
 TEST_CASE("the external sort is stable, through several merges and a restart of the reader") {
-  const test::Scratch folder;
-  BlockStore store(folder.path());
-  MemoryBudget budget(kGiB * 64);
-  Pager pager(store, budget);
-  pager.limit_cache(0);
+  test::UncachedPager uncached;
+  Pager& pager = uncached.pager;
   Table& table = pager.table("sort");
   ExternalSorter sorter(pager, table);
   std::mt19937_64 random(3);
@@ -212,11 +210,8 @@ TEST_CASE("the external sort is stable, through several merges and a restart of 
 }
 
 TEST_CASE("structures survive a trip through pages") {
-  const test::Scratch folder;
-  BlockStore store(folder.path());
-  MemoryBudget budget(kGiB * 64);
-  Pager pager(store, budget);
-  pager.limit_cache(0);
+  test::UncachedPager uncached;
+  Pager& pager = uncached.pager;
   const std::map<std::string, std::vector<double>> saved = {{"a", std::vector<double>(100000, 1.5)}, {"", {}}};
   save_to(pager.table("a"), saved, std::optional<int>(4));
   std::map<std::string, std::vector<double>> loaded;

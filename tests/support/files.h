@@ -33,7 +33,7 @@ std::filesystem::path data_folder();
 
 /// For `TEST_CASE("..." * doctest::skip(no_data("gama")))`, which doctest and ctest then list as skipped. A test never
 /// returns early for want of something, since that would count as passed.
-bool no_data(const std::filesystem::path& entry = "roma");
+bool no_data(const std::filesystem::path& entry);
 /// The same for a program on the PATH.
 bool no_program(const std::string& name);
 

@@ -1,7 +1,9 @@
 #include "tests/support/results.h"
 
+#include <fmt/format.h>
 #include <sys/wait.h>
 
+#include <algorithm>
 #include <cstdio>
 #include <sstream>
 
@@ -58,6 +60,10 @@ std::map<std::string, CsvRecord> read_csv_by(const std::filesystem::path& path, 
   return rows;
 }
 
+void add_to(CsvRecord& row, const std::string& column, double amount) {
+  row[column] = fmt::format("{}", row(column) + amount);
+}
+
 void append_row(const std::filesystem::path& path, const CsvRecord& cells) {
   const std::string text = read_file(path);
   std::string row;
@@ -94,9 +100,19 @@ Options test_options() {
   return options;
 }
 
+Options with_snooping() {
+  Options options = test_options();
+  options.snoop = true;
+  return options;
+}
+
 Summary run_adjustment(const std::filesystem::path& input, const std::filesystem::path& out, const Options& options,
                        const TestHooks& hooks) {
   return adjust(input, out, options, hooks);
+}
+
+bool has_finding(const Summary& summary, std::string_view kind) {
+  return std::ranges::count(summary.findings, kind, &Finding::kind) > 0;
 }
 
 TestHooks finest_paging() {

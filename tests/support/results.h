@@ -22,6 +22,7 @@ std::vector<CsvRecord> read_csv(const std::filesystem::path& path);
 /// By the cells of these columns, joined with "/".
 std::map<std::string, CsvRecord> read_csv_by(const std::filesystem::path& path, const std::vector<std::string>& key);
 
+void add_to(CsvRecord& row, const std::string& column, double amount);
 /// In the order of the file's header. Columns that `cells` lacks stay empty.
 void append_row(const std::filesystem::path& path, const CsvRecord& cells);
 /// The text of observations.csv.
@@ -32,8 +33,10 @@ std::map<std::string, std::string> tables_in(const std::filesystem::path& folder
 
 /// Options with a ceiling that does not depend on the machine.
 Options test_options();
+Options with_snooping();
 Summary run_adjustment(const std::filesystem::path& input, const std::filesystem::path& out,
                        const Options& options = test_options(), const TestHooks& hooks = {});
+bool has_finding(const Summary& summary, std::string_view kind);
 
 /// One submatrix to a partition, one partition to a page, and no page kept in memory.
 TestHooks finest_paging();

@@ -63,8 +63,11 @@ TEST_CASE("angles, azimuths, plumb sights, observed coordinates and their cluste
       check_relative_ellipses(survey, dense);
       const Eigen::VectorXd mdb = dense.mdb.array().isNaN().select(0, dense.mdb);
       for (const std::string axis : {"x", "y", "z"}) {
-        const double largest =
-            dense.gain.row(dense.columns.at("point/P4/" + axis)).transpose().cwiseProduct(mdb).cwiseAbs().maxCoeff();
+        const double largest = dense.gain.row(dense.columns.at("point/P4/" + axis))
+                                   .transpose()
+                                   .cwiseProduct(mdb)
+                                   .cwiseAbs()
+                                   .maxCoeff<Eigen::PropagateNaN>();
         CHECK(std::abs(survey.point("P4")("outer_" + axis) / largest - 1) < 1e-5);
       }
     }

@@ -9,22 +9,16 @@
 #include "engine/model/measurement_type.h"
 #include "quire/error.h"
 #include "storage/error.h"
+#include "tests/support/uncached_pager.h"
 #include "tests/support/worst.h"
 #include "tests/survey/field_book.h"
 
 namespace quire::test {
 namespace {
 
-struct UncachedList {
-  UncachedList() {
-    pager.limit_cache(0);
-    list.page_into(pager);
-  }
+struct UncachedList : UncachedPager {
+  UncachedList() : UncachedPager(Scratch::Place::memory) { list.page_into(pager); }
 
-  Scratch folder{Scratch::Place::memory};
-  BlockStore store{folder.path()};
-  MemoryBudget budget{64 * kGiB};
-  Pager pager{store, budget};
   MeasurementList list;
 };
 
