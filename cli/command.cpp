@@ -5,6 +5,7 @@
 
 #include "cli/manual.h"
 #include "cli/suggestion.h"
+#include "engine/formats/text/words.h"
 #include "engine/job/printable.h"
 #include "quire/error.h"
 
@@ -22,6 +23,12 @@ struct Parsed<std::filesystem::path> {
 template <typename T>
 struct Parsed<std::optional<T>> : Parsed<T> {};
 
+// CLI11 would read 010 as octal.
+std::string without_leading_zeros(std::string text) {
+  while (text.size() > 1 && text[0] == '0' && is_digit(text[1])) text.erase(0, 1);
+  return text;
+}
+
 template <typename T>
 CLI::Option* add(CLI::App& app, const std::string& names, const std::string& kind, T& value, const std::string& help) {
   using Type = typename Parsed<T>::Type;
@@ -31,6 +38,7 @@ CLI::Option* add(CLI::App& app, const std::string& names, const std::string& kin
     // CLI11 would read an empty word, as an unset shell variable gives, as 0.
     option->check([](const std::string& text) { return text.empty() ? "needs a number" : ""; });
   }
+  if constexpr (std::is_integral_v<Type>) option->transform(without_leading_zeros);
   if constexpr (std::is_unsigned_v<Type>) {
     option->check([](const std::string& text) { return text.starts_with('-') ? "must not be negative" : ""; });
   }
@@ -75,7 +83,12 @@ Command Command::add_command(const std::string& name, const std::string& job, co
 
 template <typename T>
 void Command::option(const std::string& names, const std::string& kind, T& value, const std::string& help) {
-  add(*app_, names, kind, value, help);
+  CLI::Option* option = add(*app_, names, kind, value, help);
+  if constexpr (std::is_same_v<typename Parsed<T>::Type, std::string>) {
+    option->each([names](const std::string& text) {
+      if (text.empty()) std::cerr << "quire: warning: " << names << " is empty, as an unset shell variable would be\n";
+    });
+  }
 }
 
 template <typename T>

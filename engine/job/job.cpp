@@ -92,12 +92,12 @@ void Job::restore() {
   if (!state) return work_->load(nullptr);
   Fingerprint earlier;
   const int format = from_record(*state, earlier, totals_);
+  status_.checkpoint = totals_.checkpoint_time;
   if (const std::string changes = fingerprint_.changes_since(earlier); !changes.empty()) {
     throw InputError(work_folder_.string(), 0,
                      "the work here was done on other input or settings: " + changes +
                          ". Undo that to continue, or start afresh with --restart");
   }
-  status_.checkpoint = totals_.checkpoint_time;
   work_->load(&pager_.table(kStateTable));
   pager_.table(kStateTable).clear();
   if (format == kWorkFormat) return;
@@ -172,9 +172,10 @@ void Job::run(Work& work) {
         throw MachineError(allowance_.refusal(refusal.purpose, std::max(refusal.wanted, foreseen)));
       }
     });
-  } catch (const InputError&) {
+  } catch (const InputError& error) {
     // The input must change, so a first run's work is of no more use. That of an earlier run is not ours to discard.
     if (opened_ && !resumed_ && !input_changed_) with_public_errors([&] { leave(false); });
+    if (opened_) report_failure(error.what());
     throw;
   } catch (const Cancelled&) {
     report_failure("");

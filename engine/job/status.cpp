@@ -75,7 +75,8 @@ std::string describe_status(const std::filesystem::path& out) {
   text += fmt::format("  work folder      {}\n", status.value("work", ""));
   if (running) text += fmt::format("  process          {}\n", status.value("process", 0));
   if (!failure.empty()) text += fmt::format("  cause            {}\n", failure);
-  if (!running) text += "Repeat the same command to continue.\n";
+  if (!running)
+    text += failure.empty() ? "Repeat the same command to continue.\n" : "Mend the cause, and run it again.\n";
   if (!summary.is_null()) text += "The results in the folder are those of an earlier run: " + describe_results(summary);
   return printable(text);
 }

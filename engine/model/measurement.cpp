@@ -12,7 +12,7 @@ namespace quire {
 namespace {
 
 struct PackedMeasurement {
-  enum Flag : std::uint8_t { held = 1, second_face = 2, open_sigma = 4 };
+  enum Flag : std::uint8_t { held = 1, second_face = 2, open_sigma = 4, centred = 8 };
 
   std::uint64_t line;
   std::array<std::uint32_t, kMaxMeasurementObjects> objects;
@@ -29,7 +29,8 @@ OpenSigma open_sigma_of(const Measurement& entry) { return {entry.ppm, entry.sta
 
 std::size_t Measurement::packed_bytes() const {
   return sizeof(PackedMeasurement) + (open_sigma_of(*this) != OpenSigma{} ? sizeof(OpenSigma) : 0) +
-         sizeof(double) * (observed.size() + covariance.size() + constants.size() + correlations.size());
+         sizeof(double) *
+             (observed.size() + covariance.size() + constants.size() + correlations.size() + uncentred.size());
 }
 
 void Measurement::pack(std::byte* out) const {
@@ -51,11 +52,12 @@ void Measurement::pack(std::byte* out) const {
       byte(rows),
       byte(constants.size()),
       byte((held ? PackedMeasurement::held : 0) | (second_face ? PackedMeasurement::second_face : 0) |
-           (open != OpenSigma{} ? PackedMeasurement::open_sigma : 0))};
+           (open != OpenSigma{} ? PackedMeasurement::open_sigma : 0) |
+           (uncentred.empty() ? 0 : PackedMeasurement::centred))};
   std::copy(objects.begin(), objects.end(), header.objects.begin());
   std::memcpy(out, &header, sizeof header);
   auto* next = reinterpret_cast<double*>(out + sizeof header);
-  for (const std::vector<double>* list : {&observed, &covariance, &constants, &correlations})
+  for (const std::vector<double>* list : {&observed, &covariance, &constants, &correlations, &uncentred})
     next = std::copy(list->begin(), list->end(), next);
   if (open != OpenSigma{}) std::copy(open.begin(), open.end(), next);
 }
@@ -74,6 +76,7 @@ void Measurement::unpack(const std::byte* in) {
   const std::size_t rows = header.rows;
   take(observed, rows), take(covariance, rows * rows), take(constants, header.constants);
   take(correlations, rows * cluster_row);
+  take(uncentred, (header.flags & PackedMeasurement::centred) != 0 ? rows * rows : 0);
   const bool open = (header.flags & PackedMeasurement::open_sigma) != 0;
   ppm = open ? next[0] : 0, station_centring = open ? next[1] : 0, target_centring = open ? next[2] : 0;
 }

@@ -29,6 +29,7 @@ struct Measurement {
 
   /// Parts of the sigma that need the length of the sight, and join `covariance` once there are start values.
   double ppm = 0, station_centring = 0, target_centring = 0;
+  std::vector<double> uncentred;  ///< `covariance` without the centring errors, once they have joined it.
   std::uint8_t file = 0;     ///< If not 0, `line` is in SurveySetup::files[file − 1], and not in the type's table.
   bool held = false;         ///< Its stated sigma is 0; see engine/network/start/survey/sigmas.h.
   bool second_face = false;  ///< It was read in face II, and `observed` is reduced to face I.
@@ -41,6 +42,7 @@ struct Measurement {
   void fields(auto& visit) {
     visit(type, group, line, objects, observed, covariance, constants);
     visit.since(4, cluster, cluster_row, correlations, ppm, station_centring, target_centring, file, held, second_face);
+    visit.since(5, uncentred);
   }
 };
 

@@ -24,6 +24,7 @@ struct SurveySetup {
   double earth_radius = kEarthRadius;
   std::string description;
   std::vector<std::string> files;  ///< See Measurement::file.
+  bool centred = false;            ///< Some measurement has centring errors.
 
   static bool are_axes(const std::string& text) {
     const auto runs = [&](int i, const char* ways) { return text[i] == ways[0] || text[i] == ways[1]; };
@@ -49,6 +50,7 @@ struct SurveySetup {
 
   void fields(auto& visit) {
     visit(axes, clockwise, sexagesimal, planned, sd, refraction, earth_radius, description, files);
+    visit.since(5, centred);
   }
 };
 

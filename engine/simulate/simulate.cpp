@@ -47,7 +47,7 @@ void refuse_block_options(const SimulateOptions& options) {
   if (options.format != usual.format || options.cover || options.islands != 1 || options.polar_cap > 0 ||
       options.hub > 0 || options.datum || options.position_sigma || options.true_position_sigma ||
       options.angle_sigma || options.self_calibrate || options.start_error != usual.start_error ||
-      options.blunders > 0 || options.inertial || options.estimate)
+      options.blunders > 0 || options.blunder_size != usual.blunder_size || options.inertial || options.estimate)
     throw InputError(options.kind + " takes only its size, --seed and --noise-free");
 }
 

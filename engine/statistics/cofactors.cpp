@@ -24,7 +24,7 @@ void Cofactors::assign_columns(std::size_t memory_limit) {
   const auto& of_block = problem_.unknowns.component_of_block;
   bridged_ = motions.components.size() > 1 && std::count(of_block.begin(), of_block.end(), kNone) > 0;
   const std::size_t most_columns =
-      std::min<std::size_t>(memory_limit / 4 / sizeof(double) / problem_.grid.unknowns(), 1400);
+      std::min<std::size_t>(memory_limit / 4 / sizeof(double) / std::max(problem_.grid.unknowns(), 1U), 1400);
   first_column_.assign(motions.components.size(), kNone);
   for (std::size_t component = 0; component < first_column_.size(); ++component) {
     if (!inner_->components()[component].usable) continue;

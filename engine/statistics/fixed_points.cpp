@@ -1,5 +1,6 @@
 #include "engine/statistics/fixed_points.h"
 
+#include "engine/model/globe.h"
 #include "engine/model/symmetric_eigen.h"
 #include "engine/network/cluster_equations.h"
 #include "engine/network/extra_columns.h"
@@ -18,6 +19,7 @@ struct FixedCandidate {
   std::uint32_t rays;
   double sight;
   double squares = 0;
+  std::optional<Matrix3> compass;  // If `given` goes along east, north and up: those axes.
 };
 
 Triple fixed_coordinates(const Track& track) {
@@ -52,6 +54,8 @@ std::vector<FixedCandidate> choose_candidates(Runtime& runtime, const Lineariser
                              place.track.ray_count,
                              sight,
                              lineariser.cost_of(place.track, place.point, place.verdicts).vtpv};
+    if (place.track.tied() && network.objects[place.track.object].compass)
+      candidate.compass = compass_at(network.globe, place.point);
     place.track.tied() ? void(tied.emplace(place.track.object, candidate)) : offer(candidate);
   });
   if (tied.empty()) return chosen;
@@ -115,14 +119,17 @@ FixedPointTest test_one(const FixedCandidate& candidate, const Matrix3& alone, c
                         const Vector3& gradient) {
   FixedPointTest test{.id = candidate.id, .given = candidate.given, .rays = candidate.rays, .sight = candidate.sight};
   const SymmetricEigen eigen(reduced);
-  Vector3 found = candidate.point;
+  Vector3 shift = Vector3::Zero();
   for (int i = 0; i < 3; ++i) {
     if (!(eigen.values[i] > 1e-7 * alone.trace())) continue;
     const double along = eigen.vectors.col(i).dot(gradient);
     test.gain += along * along / eigen.values[i];
-    found -= eigen.vectors.col(i) * along / eigen.values[i];
+    shift -= eigen.vectors.col(i) * along / eigen.values[i];
     ++test.freedom;
   }
+  // The point lies where it was fixed, and only along its fixed axes does it shift.
+  if (candidate.compass) test.given = {candidate.point.x(), candidate.point.y(), candidate.point.z()};
+  const Vector3 found = candidate.point + (candidate.compass ? Vector3(candidate.compass->transpose() * shift) : shift);
   test.found = {found.x(), found.y(), found.z()};
   return test;
 }
@@ -160,7 +167,8 @@ std::optional<FixedPointTest> test_fixed_points(Runtime& runtime, const Linearis
       for (const Equations::Observation& observation : work.equations.observations) {
         const Item item = lineariser.problem().item(Tag::of(observation.tag));
         for (std::size_t k = 0; k < some.size(); ++k) {
-          const Matrix3 by_point = derivatives_by(some[k], lineariser, item, place);
+          Matrix3 by_point = derivatives_by(some[k], lineariser, item, place);
+          if (some[k].compass) by_point *= some[k].compass->transpose();
           for (int axis = 0; axis < 3; ++axis) {
             if (std::isnan(some[k].given[axis])) continue;
             rows.col(3 * k + axis).segment(observation.first_row, observation.rows) =

@@ -9,7 +9,7 @@ namespace quire {
 
 struct FixedPointTest {
   std::string id;
-  Triple given{};  ///< Absent where it is not fixed.
+  Triple given{};  ///< Absent where it is not fixed, but whole if it is fixed east, north or up.
   Triple found{};  ///< Where it would go.
   double gain = 0;
   int freedom = 0;  ///< How many of its coordinates the other observations check.

@@ -18,9 +18,12 @@ struct RejectedRow {
 void for_each_known_row(const StripWork& work, const TrackPlace* place, const auto& visit) {
   for (const Equations::Observation& observation : work.equations.observations) {
     const Tag tag = Tag::of(observation.tag);
-    for (std::uint32_t i = 0; i < observation.rows && tag.kind != Tag::ray; ++i)
-      visit(observation, i,
-            ScalarName{tag, static_cast<int>(i), place != nullptr ? std::string(place->track.id()) : ""});
+    for (std::uint32_t i = 0; i < observation.rows && tag.kind != Tag::ray; ++i) {
+      ScalarName name{tag, static_cast<int>(i)};
+      if (place != nullptr)
+        name = {tag, name.row, std::string(place->track.id()), place->track.compass, place->track.surmised};
+      visit(observation, i, name);
+    }
   }
 }
 

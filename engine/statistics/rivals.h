@@ -14,7 +14,8 @@ namespace quire {
 struct ScalarName {
   Tag tag;
   int row;
-  std::string point;  ///< For a coordinate of a track.
+  std::string point;  ///< For a coordinate of a track, like the next.
+  bool compass = false, surmised = false;
 };
 
 struct Rivalry {

@@ -209,6 +209,7 @@ bool Snooper::undo_if_harmful(std::uint64_t soundness) {
   if (state_.rejections.records == 0 || soundness <= state_.soundness) return false;
   PagedList<Suspect>(pager_.table("rejections"), state_.rejections).for_each([&](Suspect rejection) {
     rejection.state = state_.was_cautious ? Verdict::indispensable : Verdict::in_use;
+    rejection.ambiguous = false;
     apply(rejection, true);
   });
   state_.rejections = {};

@@ -3,6 +3,7 @@
 
 #include "tests/formats/reading.h"
 #include "tests/support/hybrid_network.h"
+#include "tests/support/mentions.h"
 #include "tests/support/results.h"
 
 namespace quire::test {
@@ -118,6 +119,14 @@ TEST_CASE("a decimal comma in a kernel is refused, and missing amplitudes are na
   CHECK_MENTIONS(refusal_of([&] { read("BODY401_PM = ( 35,6,1128,0 )"); }), "more than three values");
   CHECK(warning_kinds(read("BODY401_PM = (35,6,0)\nBODY401_POLE_RA = ( 1.5,2 0 )")) == "");
   CHECK(warning_kinds(read("BODY401_NUT_PREC_RA = ( 1 2 )")) == "incomplete_rotation incomplete_rotation ");
+}
+
+TEST_CASE("rows above the header are refused, and a title is not") {
+  const std::string table = "from,to,height_difference,sigma\nA,B,1.020,2mm\n";
+  const auto refusal = [&](const char* above) { return refusal_with("height_differences.csv", above + table); };
+  CHECK(mentions(refusal("B,C,1.000,2mm\n"), ":1: this looks like data"));
+  CHECK(mentions(refusal("from,to,height_difference\nB,C,1.000\n"), ":1: this is a header, and line 3 is another"));
+  CHECK(refusal("Date,2024-05-01,Level,DNA03\nLine 7,,,\n").empty());
 }
 
 }  // namespace

@@ -4,6 +4,7 @@
 #include <random>
 
 #include "engine/formats/dna/entries.h"
+#include "engine/formats/text/notation.h"
 #include "quire/error.h"
 #include "tests/runs/program.h"
 #include "tests/support/mutation.h"
@@ -192,6 +193,27 @@ TEST_CASE("DynaML gives what the same network gives as text") {
                 xml = adjust_dna(network / "network.xml", "", network / "in/network.geo", network / "xml");
   CHECK(xml.redundancy == text.redundancy);
   CHECK(xml.vtpv == doctest::Approx(text.vtpv).epsilon(1e-8));
+}
+
+TEST_CASE("a misspelt element of DynaML is refused") {
+  const National network(9);
+  for (const auto& [right, wrong] : {std::pair("DnaMeasurement", "DnaMeasurment"), {"Vscale", "VScale"}}) {
+    write_file(network / "network.xml", replaced(as_dynaml(network / "in"), right, wrong));
+    expect(network, "quire adjust network.xml --geoid in/network.geo -o out", 2, {"network.xml:", wrong});
+  }
+}
+
+TEST_CASE("a name in Windows-1252 keeps its columns, and observed heights want a geoid") {
+  const Scratch scratch;
+  const std::string header = "    01.01.2020       GDA2020    01.01.2020\n", name = "M\xfc" + std::string(18, ' ');
+  write_file(scratch / "n.stn",
+             fmt::format("!#=DNA 3.01 STN{}{}FFF LLh{:>20}{:>20}{:>20}\n", header, name, "-37.3", "145", "10"));
+  write_file(
+      scratch / "n.msr",
+      fmt::format("!#=DNA 3.01 MSR{0}Y {1}{2:<20}{3:<20}\n{4:82}{7:20}\n{5:82}{8:20}{7:20}\n{6:82}{8:20}{8:20}{7:20}\n",
+                  header, name, "LLH", 1, -37.3, 145, 12, 1e-12, 0));
+  CHECK(has_finding(adjust_dna(scratch / "n.msr", scratch / "n.stn", "", scratch / "out"), "no_geoid"));
+  CHECK(read_csv(scratch / "out/points.csv").at(0).at("point") == "Mü");
 }
 
 TEST_CASE("variance scalars act on all of a baseline, or north, east and up") {

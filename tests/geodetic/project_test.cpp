@@ -134,5 +134,18 @@ TEST_CASE("photographs and survey observations work together in a coordinate sys
   }
 }
 
+TEST_CASE("a wrong fixed height is found whole") {
+  const WideSurvey survey;
+  write_file(survey / "in/points.csv",
+             "point,x,y,z,sigma_east,sigma_north,sigma_up\nA,600000,5300000,500,0,0,0\nB,618000,5309000,1400,0,0,0\n"
+             "C,604000,5321000,800.5,,,0\n");
+  expect(survey, "quire adjust in -o out", 3, {"point 'C' are 0.5 from"});
+  run_adjustment(survey / "in", survey / "out", with_snooping());
+  Vector3 v = Vector3::Zero();
+  for (const CsvRecord& row : read_csv(survey / "out/rejected.csv")) v[row.at("component")[0] - 'x'] = row("v");
+  const Vector3 local = compass_axes(survey.system.geodetic(survey.stations.at("C"))) * v;
+  CHECK((local - Vector3(0, 0, -0.5)).norm() < 0.01);
+}
+
 }  // namespace
 }  // namespace quire::test

@@ -1,6 +1,7 @@
 // Sigmas east, north and up in a project's points.csv.
 #include <fmt/format.h>
 
+#include "engine/formats/convert/convert.h"
 #include "engine/model/globe.h"
 #include "tests/isis/orbiter.h"
 #include "tests/support/worst.h"
@@ -57,6 +58,10 @@ TEST_CASE("points of a body-fixed project may be observed or held east, north an
   const CsvRecord& first = held.at(truth[0].at("point"));
   CHECK(std::abs(first("radius") - std::hypot(truth[0]("x"), truth[0]("y"), truth[0]("z"))) < 1e-6);
   CHECK((first("sigma_east") == 50 && std::isnan(first("sigma_x"))));
+
+  convert(scratch / "in", scratch / "copy", {});
+  run_adjustment(scratch / "copy", scratch / "again");
+  CHECK(largest(tight, read_csv_by(scratch / "again/points.csv", {"point"}), "x") < 1e-3);
 }
 
 }  // namespace

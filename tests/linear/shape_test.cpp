@@ -212,5 +212,17 @@ TEST_CASE("shape refuses what it cannot fit, and says when there is no ellipsoid
   CHECK_THROWS_AS(shape_of(scratch, 0), InputError);
 }
 
+TEST_CASE("sigmas that cannot be used are named, and nine points give the ellipsoid its a-priori sd") {
+  const Scratch scratch;
+  std::string text = "x,y,z,sigma_z\n";
+  for (const Vector3& u : spiral_directions(9))
+    text += fmt::format("{},{},{},0.1\n", 30 * u.x(), 20 * u.y(), 10 * u.z());
+  write_file(scratch / "points.csv", text);
+  ShapeOptions options{test_options(), 0};
+  options.sd = SdScale::apriori;
+  CHECK(has_finding(fit_shape(scratch / "points.csv", scratch / "out", options), "missing_sigma"));
+  CHECK(read_csv_by(scratch / "out/shape.csv", {"parameter"}).at("ellipsoid_a")("sd") > 0.3);
+}
+
 }  // namespace
 }  // namespace quire::test

@@ -220,6 +220,7 @@ TEST_CASE("bad matrices give exit 2 with line and cause") {
   refuses("%%MatrixMarket matrix coordinate complex general\n2 1 1\n1 1 1 0\n", "", "A.mtx:1: the values are complex");
   refuses(banner + "2 1 1\n1 1 1\n", "--sigmas b.mtx", "b.mtx:4: the sigma is -1");
   refuses(banner + "2 1 1\n1 1 1\n", "--sigmas A.mtx", "row 2 has no sigma");
+  refuses(banner + "2 1 3\n1 1 1\n1 1 1\n2 1 1\n", "--sigmas A.mtx", "row 1 has 2 sigmas");
   refuses(banner + "2 1 1\n1 1 1e200\n", "", "too large to be squared");
 }
 

@@ -111,5 +111,13 @@ TEST_CASE("conjugate gradients give the same tables on any threads, and after a 
   }
 }
 
+TEST_CASE("the iterative method takes a network whose images are all fixed") {
+  const Scratch folder(Scratch::Place::memory);
+  simulate({.images = 9, .points = 90, .datum = "poses", .position_sigma = 0, .angle_sigma = 0}, folder / "in");
+  const Summary exact = run_adjustment(folder / "in", folder / "exact");
+  REQUIRE(exact.unknowns == 3 * exact.points);
+  CHECK(run_adjustment(folder / "in", folder / "out", without_factor()).vtpv == doctest::Approx(exact.vtpv));
+}
+
 }  // namespace
 }  // namespace quire::test

@@ -88,5 +88,14 @@ TEST_CASE("zeros after a gzip or bzip2 stream are padding, and anything else is 
   }
 }
 
+TEST_CASE("a leading zero is no octal, and an empty word does not pass unseen") {
+  const Scratch folder;
+  expect(folder, "quire simulate block --images 010 --points 90 -o in", 0);
+  CHECK(read_csv(folder / "in/images.csv").size() == 10);
+  expect(folder, "quire adjust in -o out --max-iterations ''", 2, {"needs a number"});
+  expect(folder, "quire adjust in -o out --outer ''", 0, {"--outer is empty"});
+  expect(folder, "quire adjust in -o out --max-iterations 0; quire status out", 0, {"RED"});
+}
+
 }  // namespace
 }  // namespace quire::test

@@ -105,6 +105,7 @@ TEST_CASE("old work is never mixed with a changed input") {
   const Scratch folder;
   expect(folder, "quire simulate block --images 9 --points 80 -o in && quire adjust in -o out --keep-work", 0);
   expect(folder, "quire adjust in -o out --snoop", 2, {"--snoop", "--restart"});
+  expect(folder, "quire status out", 0, {"failed", "--restart", " ago"});
   expect(folder, "sed -i 2d in/observations.csv && quire adjust in -o out", 2,
          {"observations.csv has changed", "--restart"});
   expect(folder, "echo 'quire work folder, format 99' > out/work/quire.version && quire adjust in -o out", 2,

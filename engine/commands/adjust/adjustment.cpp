@@ -77,7 +77,9 @@ class Adjustment : public CommandJob<AdjustmentState, ResultProgress> {
            table.starts_with("model_");
   }
 
-  AdjustmentRun parts() { return {options_, input_, job_, problem_, state_, writing_, *remarks_, *system_}; }
+  AdjustmentRun parts() {
+    return {options_, input_, job_, problem_, problem_stored_, state_, writing_, *remarks_, *system_};
+  }
 
   const Options& options_;
   Input input_;

@@ -16,8 +16,7 @@ Lineariser at_factor(const AdjustmentRun& run) {
 
 std::string in_words(const Problem& problem, const ScalarName& scalar) {
   if (scalar.tag.kind != Tag::coordinate) return name_observation(problem, scalar.tag, nullptr, scalar.row).in_words();
-  return ObservationName{"control", "", scalar.point, scalar.point, "", std::string(1, "xyz"[scalar.tag.index])}
-      .in_words();
+  return name_coordinate(scalar.point, scalar.tag.index, scalar.compass, scalar.surmised).in_words();
 }
 
 }  // namespace

@@ -9,6 +9,19 @@ namespace {
 
 constexpr int kMostScreenings = 5;
 
+// The inner datum keeps close to the start values, so it must not see those that were wrong.
+void replace_start_values(const AdjustmentRun& run, std::span<const std::uint32_t> points) {
+  Network& network = run.problem.network;
+  for (const std::uint32_t point : points) {
+    const double* mended = &run.state.iteration.current.values[network.objects[point].first];
+    for (Parameter& coordinate : network.parameters_of(point)) {
+      if (std::isnan(coordinate.sigma)) coordinate.value = *mended;
+      ++mended;
+    }
+    run.problem_stored = false;
+  }
+}
+
 ScreeningResult screen_now(const AdjustmentRun& run) {
   Iteration& iteration = run.state.iteration;
   Checks& checks = run.state.checks;
@@ -18,6 +31,7 @@ ScreeningResult screen_now(const AdjustmentRun& run) {
               run.remarks, checks.screenings == 0, run.options.snoop || run.options.loss.kind != Loss::Kind::squared,
               run.options.snoop});
   if (std::isnan(iteration.vtpv_start) && std::isfinite(result.vtpv_given)) iteration.vtpv_start = result.vtpv_given;
+  replace_start_values(run, result.restarted);
   checks.usual_miss = result.usual_miss;
   ++checks.screenings;
   checks.screened_at = iteration.history.size();

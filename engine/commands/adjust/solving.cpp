@@ -4,6 +4,7 @@
 #include "engine/commands/adjust/rounds.h"
 #include "engine/commands/adjust/stages.h"
 #include "engine/network/linear_solve.h"
+#include "engine/network/start/survey/sigmas.h"
 
 namespace quire {
 namespace {
@@ -39,7 +40,10 @@ void iterate_round(const AdjustmentRun& run) {
     run.state.reweighting.settled = true;
     run.writing = {};
   }
-  plan.between_steps = [&] { screen_if_stalled(run); };
+  plan.between_steps = [&] {
+    screen_if_stalled(run);
+    follow_centring(run.problem.network, iteration.current.values);
+  };
   plan.announce = [&](bool closing) {
     if (closing) run.job.enter(Job::Clock::quality, "statistics");
     if (!closing) run.job.enter(Job::Clock::iterate, fmt::format("iteration {}", iteration.history.size() + 1));

@@ -65,6 +65,7 @@ struct AdjustmentRun {
   const Input& input;
   Job& job;
   Problem& problem;
+  bool& problem_stored;  ///< Whoever changes the prepared problem clears this, for the next checkpoint.
   AdjustmentState& state;
   Writing<ResultProgress>& writing;
   Remarks& remarks;

@@ -140,7 +140,7 @@ class EllipsoidFitter {
     FittedEllipsoid result{};
     result.sigma0 = redundancy > 0 ? std::sqrt(sums.vtpv / redundancy) : kAbsent;
     result.rms = scale_ * std::sqrt(sums.squares / static_cast<double>(points_.size()));
-    const auto sd = [&](const Nine& row) { return result.sigma0 * std::sqrt(row.dot(normal.solve(row, 0))); };
+    const auto sd = [&](const Nine& row) { return result.sd_scale() * std::sqrt(row.dot(normal.solve(row, 0))); };
     const SymmetricEigen quadric(quadric_of(p));
     Matrix3 axes = quadric.vectors;
     if (axes(0, 0) < 0) axes.col(0) *= -1;

@@ -25,6 +25,9 @@ struct FittedEllipsoid {
   std::array<Axis, 3> axes;  ///< The longest first.
   double sigma0;
   double rms;  ///< Of the distances, unweighted.
+
+  /// What every sd here has been multiplied by.
+  double sd_scale() const { return sigma0 > 0 ? sigma0 : 1; }
 };
 
 /// Nothing if the points do not determine one.

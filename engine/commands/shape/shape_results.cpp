@@ -131,9 +131,10 @@ class ShapeWriter {
   }
 
   void add_ellipsoid(const FittedEllipsoid& ellipsoid) {
-    // Its sd come scaled by its own sigma0.
+    // Its sd go by its own sigma0.
+    const double factor = (summary_.sd == SdScale::apriori ? 1 : ellipsoid.sigma0) / ellipsoid.sd_scale();
     const auto add = [&](const std::string& name, Estimate figure) {
-      add_figure(name, {figure.value, summary_.sd == SdScale::apriori ? figure.sd / ellipsoid.sigma0 : figure.sd});
+      add_figure(name, {figure.value, factor * figure.sd});
     };
     for (int i = 0; i < 3; ++i) add(fmt::format("ellipsoid_{}", "abc"[i]), ellipsoid.axes[i].length);
     for (int i = 0; i < 3; ++i) add(fmt::format("ellipsoid_{}", "xyz"[i]), ellipsoid.centre[i]);

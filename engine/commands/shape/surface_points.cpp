@@ -57,6 +57,11 @@ class PointColumns {
     return variance < 0 ? 0 : variance;
   }
 
+  bool has_some_sigma() {
+    return !(numbers(sigma_).array().isNaN() && numbers(sd_).array().isNaN() && numbers(compass_).array().isNaN())
+                .all();
+  }
+
  private:
   using Three = std::array<CsvColumn, 3>;
   Three find(const char* a, const char* b, const char* c) const {
@@ -95,9 +100,16 @@ void remark_on_points(PointImport& state) {
            fmt::format("{} points lack a coordinate or have a single ray, and are left out; the first is on line {}",
                        state.unplaced, state.first_unplaced_line));
   }
-  if (const std::uint64_t unknown = state.count() - state.weighted - state.fixed; unknown > 0 && state.weighted > 0)
-    remark("missing_sigma",
-           fmt::format("{} points have no sd or sigma, and get the geometric mean of the others", unknown));
+  const std::uint64_t unknown = state.count() - state.weighted - state.fixed;
+  if (state.weighted > 0 && unknown > 0) {
+    remark(
+        "missing_sigma",
+        fmt::format("{} points lack an sd or sigma for some axis, and get the geometric mean of the others", unknown));
+  } else if (state.weighted == 0 && state.fixed + state.partial > 0) {
+    remark("missing_sigma", fmt::format("all points have equal weights, since the only sigmas, those of {} points, are "
+                                        "0 or lack an axis; give them for x, y and z, or give sigma_up",
+                                        state.fixed + state.partial));
+  }
 }
 
 void read_points(Runtime& runtime, const std::filesystem::path& path, bool equal_weights, PointImport& state) {
@@ -125,6 +137,7 @@ void read_points(Runtime& runtime, const std::filesystem::path& path, bool equal
     const double variance = equal_weights ? kAbsent : columns.radial_variance(position.normalized());
     if (variance > 0) ++state.weighted, state.log_variance_sum += std::log(variance);
     if (variance == 0) ++state.fixed;
+    if (std::isnan(variance) && !equal_weights && columns.has_some_sigma()) ++state.partial;
     sorter.add(state.count(), SurfacePoints::Stored{{position.x(), position.y(), position.z()}, variance});
     ids.add(table.empty(id) ? std::to_string(row + 1) : std::string(table.id(id)));
   }

@@ -17,6 +17,7 @@ struct PointImport {
 
   std::uint64_t unplaced = 0, first_unplaced_line = 0;
   std::uint64_t weighted = 0, fixed = 0;  ///< Points with a variance above 0, and with one of 0.
+  std::uint64_t partial = 0;              ///< Points with a sigma for only some axes.
   double log_variance_sum = 0;
   std::vector<Warning> warnings;
 
@@ -24,6 +25,7 @@ struct PointImport {
   void fields(auto& visit) {
     visit(rows_read, runs, ids, read, stored, unplaced, first_unplaced_line, weighted, fixed, log_variance_sum,
           warnings);
+    visit.since(5, partial);
   }
 };
 

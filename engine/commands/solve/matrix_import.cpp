@@ -136,8 +136,12 @@ void import_matrices(Runtime& runtime, const MatrixFiles& files, const MatrixMar
     while (more && pass.key() >> 32 == state.next_row) {
       const std::uint64_t key = pass.key();
       double sum = 0;
-      for (; more && pass.key() == key; more = pass.next()) sum += pass.as<MatrixEntry>().value;
+      int entries = 0;
+      for (; more && pass.key() == key; more = pass.next(), ++entries) sum += pass.as<MatrixEntry>().value;
       const auto column = static_cast<std::uint32_t>(key);
+      if (column == kSigmaColumn && entries > 1)
+        throw InputError(files.sigmas.string(), 0,
+                         fmt::format("row {} has {} sigmas; give one for every row", state.next_row + 1, entries));
       if (column >= kRightColumn) {
         (column == kRightColumn ? row.right : row.sigma) = sum;
       } else if (sum != 0) {

@@ -37,7 +37,8 @@ class SolveWriter {
     }
     SimpleReport content{"Least squares report", files.all(), problem_.alerts()};
     nlohmann::ordered_json keys = {{"eliminated_unknowns", summary_.unknowns - problem_.grid().unknowns()},
-                                   {"factor_flops", problem_.grid().flops}};
+                                   {"factor_flops", problem_.grid().flops},
+                                   {"outlier_test", {{"scale", test_.scale}, {"critical_value", test_.critical}}}};
     if (reliability_) {
       keys["uncontrolled"] = output_.uncontrolled;
       content.facts = {{"Rows that fail the test", report::count(output_.failing),

@@ -6,7 +6,7 @@
 #include "engine/formats/cells/table_wording.h"
 #include "engine/formats/text/output_file.h"
 #include "engine/formats/text/words.h"
-#include "engine/job/job.h"
+#include "engine/job/public_errors.h"
 #include "quire/tables.h"
 
 namespace quire {

@@ -10,7 +10,7 @@
 #include "engine/formats/text/line_reader.h"
 #include "engine/formats/text/numbers.h"
 #include "engine/formats/text/words.h"
-#include "engine/job/job.h"
+#include "engine/job/public_errors.h"
 #include "quire/tables.h"
 
 namespace quire {

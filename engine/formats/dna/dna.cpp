@@ -106,7 +106,7 @@ class DnaReader {
 
   void add(MeasurementEntry& entry) {
     if (entry.ignored) return void(++ignored_);
-    levelled_ |= dna::needs_geoid(entry.type);
+    levelled_ |= dna::needs_geoid(entry.type) || (entry.geographic && !entry.ellipsoidal);
     if (entry.covariance.size() > 0) return add_cluster(entry);
     std::uint32_t orientation = kNone;
     for (const MeasurementEntry::Member& member : entry.members) {

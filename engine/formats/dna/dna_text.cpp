@@ -42,8 +42,16 @@ class DnaText {
     }
     return false;
   }
+  // Columns count the file's bytes, and a letter of Windows-1252 has become several.
+  std::size_t offset_of(std::size_t column) const {
+    if (!lines_.is_converted(text_)) return std::min(column - 1, text_.size());
+    std::size_t at = 0;
+    while (at < text_.size() && ((text_[at] & 0xc0) == 0x80 || --column > 0)) ++at;
+    return at;
+  }
   std::string_view cell(std::size_t column, std::size_t width) const {
-    return column > text_.size() ? std::string_view() : trim_blanks(text_.substr(column - 1, width));
+    const std::size_t first = offset_of(column);
+    return trim_blanks(text_.substr(first, offset_of(column + width) - first));
   }
   double number(std::size_t column, std::size_t width, const char* what, std::optional<double> if_blank = {}) const {
     const std::string_view text = cell(column, width);

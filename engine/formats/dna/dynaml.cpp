@@ -66,6 +66,19 @@ class DynaMl {
     return element.name == "Directions" || element.name == "GPSBaseline" || element.name == "Clusterpoint";
   }
 
+  // Other elements are of no use to an adjustment. But these have defaults, so a slip in one would go unseen.
+  void refuse_misspelling(const XmlElement& element) const {
+    static const auto kOptional =
+        split_words("InstHeight TargHeight Ignore Vscale Pscale Lscale Hscale ReferenceFrame");
+    if (element.name.size() < 5 || is_among(element.name, kOptional)) return;
+    for (const std::string& name : kOptional) {
+      if ((element.name[0] | 0x20) == (name[0] | 0x20) &&
+          edit_distance(lower_case(element.name), lower_case(name)) <= 2)
+        throw InputError(file_, element.line,
+                         fmt::format("unknown element {}; did you mean {}?", in_quotes(element.name), name));
+    }
+  }
+
   void open(const XmlElement& element) {
     if (element.parent == nullptr) {
       if (element.name != "DnaXmlFormat")
@@ -73,6 +86,10 @@ class DynaMl {
                          "DynaML starts with DnaXmlFormat, and not with " + in_quotes(element.name));
       handlers_.frame({std::string(element["referenceframe"]), std::string(element["epoch"])});
     } else if (element.parent->parent == nullptr) {
+      if (element.name != "DnaStation" && element.name != "DnaMeasurement")
+        throw InputError(
+            file_, element.line,
+            "unknown element " + in_quotes(element.name) + "; DynaML has DnaStation and DnaMeasurement here");
       entry_.emplace(file_, element.line);
       members_.clear();
     } else if (is_member(element)) {
@@ -89,6 +106,7 @@ class DynaMl {
       return ends_.clear();
     }
     if (is_member(element)) return void(in_member_ = false);
+    refuse_misspelling(element);
     const Leaf leaf{element.name, std::string(element.trimmed_text()), element.line};
     (in_member_ ? members_.back() : *entry_).all.push_back(leaf);
     // The stations of a cluster's member stand before it.
@@ -125,6 +143,13 @@ class DynaMl {
     if (system != "XYZ" && system != "LLH" && system != "LLh")
       leaves.fail("a point cluster is in XYZ or LLH, and not in " + in_quotes(system));
     entry.geographic = system != "XYZ", entry.ellipsoidal = system == "LLh";
+    const auto lacks_blocks = [](const Leaves& member) {
+      member.fail("this member needs one covariance block, m11 to m33, for each member after it");
+    };
+    // Before the count sizes a matrix.
+    for (Eigen::Index own = 0; own < count; ++own) {
+      if (std::ssize(members_[own].all) < 9 * (count - own - 1)) lacks_blocks(members_[own]);
+    }
     entry.covariance.setZero(3 * count, 3 * count);
     const auto set = [&](Eigen::Index i, Eigen::Index j, double value) {
       entry.covariance(i, j) = entry.covariance(j, i) = value;
@@ -144,8 +169,7 @@ class DynaMl {
           set(3 * own + cells % 9 / 3, 3 * other + cells % 3, given.number(leaf));
         ++cells;
       }
-      if (cells != 9 * (count - own - 1))
-        given.fail("this member needs one covariance block, m11 to m33, for each member after it");
+      if (cells != 9 * (count - own - 1)) lacks_blocks(given);
     }
   }
 

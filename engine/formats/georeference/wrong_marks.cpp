@@ -69,7 +69,7 @@ class MarkJudge {
     const KnownPoint* shown = nullptr;
     double least = 1;
     for (const KnownPoint& other : before_.points) {
-      if (other.line == labelled.line) continue;
+      if (other.id == labelled.id) continue;
       double share = HUGE_VAL;
       if (other.in_model.allFinite()) {
         share = mark.miss(other.in_model) / mark.tolerance;

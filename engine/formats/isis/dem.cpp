@@ -87,6 +87,12 @@ struct Dem::Raster {
 
   [[noreturn]] void fail(const std::string& cause) const { throw InputError(file, 0, cause); }
 
+  double metres_per(const std::string& unit) const {
+    if (unit.empty() || is_among(unit, split_words("m meter meters metre metres n/a none unknown"))) return 1;
+    if (is_among(unit, split_words("km kilometer kilometers kilometre kilometres"))) return 1000;
+    fail("its values are in " + in_quotes(unit) + "; give a DEM in metres or kilometres");
+  }
+
   void open() {
     // Only plain files: other drivers may fetch from elsewhere.
     constexpr const char* kDrivers[] = {"GTiff", "ISIS3", "ISIS2", "PDS", "PDS4", "ENVI", "EHdr", "AAIGrid", nullptr};
@@ -97,7 +103,7 @@ struct Dem::Raster {
     int has_no_data = 0;
     no_data = gdal().GDALGetRasterNoDataValue(band, &has_no_data);
     if (has_no_data == 0) no_data = kAbsent;
-    const double unit = lower_case(gdal().GDALGetRasterUnitType(band)).starts_with('k') ? 1000 : 1;
+    const double unit = metres_per(lower_case(gdal().GDALGetRasterUnitType(band)));
     scale = unit * gdal().GDALGetRasterScale(band, nullptr);
     offset = unit * gdal().GDALGetRasterOffset(band, nullptr);
   }

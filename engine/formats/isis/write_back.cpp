@@ -80,8 +80,13 @@ void write_states(Runtime& runtime, const std::filesystem::path& list, const Net
                              "for the cameras");
   const CameraList cameras(list);
   std::vector<std::uint32_t> images(cameras.size(), kNone);
-  for (std::uint32_t image = 0; image < network.images.size(); ++image)
-    images.at(cameras.find(network.images[image].id)) = image;
+  for (std::uint32_t image = 0; image < network.images.size(); ++image) {
+    const std::uint32_t number = cameras.find(network.images[image].id);
+    if (number == kNone)
+      throw InputError(list.string(), 0,
+                       "the image '" + network.images[image].id + "' has left this list during the run; put it back");
+    images[number] = image;
+  }
 
   std::vector<std::string> names;
   IdIndex taken;

@@ -3,6 +3,7 @@
 #include <fmt/format.h>
 
 #include <algorithm>
+#include <span>
 #include <tuple>
 
 #include "engine/formats/text/csv_row.h"
@@ -118,6 +119,13 @@ void apply_aliases(const ColumnAliases& aliases, std::vector<std::string>& names
   }
 }
 
+std::vector<std::string> column_names(const CsvRow& row, const ColumnAliases& aliases) {
+  std::vector<std::string> names(row.size());
+  for (std::size_t i = 0; i < names.size(); ++i) names[i] = column_name(row[i]);
+  apply_aliases(aliases, names);
+  return names;
+}
+
 /// Of the first lines, under each delimiter, the one that names the expected columns best.
 CsvHeader likeliest_header(LineReader& lines, const std::vector<std::string>& columns, std::size_t required,
                            const ColumnAliases& aliases) {
@@ -134,9 +142,7 @@ CsvHeader likeliest_header(LineReader& lines, const std::vector<std::string>& co
       if (row.split(body, delimiter) != CsvRow::Status::complete || row.size() > kMaxColumns) continue;
       // Words of a title are no header: with blanks for delimiters, no other may be in sight.
       if (delimiter == ' ' && body.find_first_of(",;|") != std::string_view::npos) continue;
-      std::vector<std::string> names(row.size());
-      for (std::size_t i = 0; i < names.size(); ++i) names[i] = column_name(row[i]);
-      apply_aliases(aliases, names);
+      std::vector<std::string> names = column_names(row, aliases);
       const auto named = [&](const std::string& column) { return is_among(column, names); };
       const std::size_t matches = std::count_if(columns.begin(), columns.end(), named);
       if (matches == 0 || (delimiter == ' ' && 2 * matches <= names.size())) continue;
@@ -149,15 +155,54 @@ CsvHeader likeliest_header(LineReader& lines, const std::vector<std::string>& co
   return best;
 }
 
-/// A sheet that was sorted with its header has data above it, which must not pass for a title.
-void refuse_data_above(const std::filesystem::path& path, const CsvHeader& header) {
+/// Such as 1.02, -3,5, 2mm or 10-07-20. A whole number may as well be an id.
+bool is_measure(std::string_view cell) {
+  if (cell.starts_with('-') || cell.starts_with('+') || cell.starts_with('.')) cell.remove_prefix(1);
+  return !cell.empty() && is_digit(cell[0]) && !std::ranges::all_of(cell, is_digit);
+}
+
+/// For each column, whether the first row under the header has a measure there.
+std::vector<bool> columns_of_measures(const std::filesystem::path& path, const CsvHeader& header) {
+  LineReader lines(path);
+  CsvRow row;
+  std::vector<bool> measures(header.names.size());
+  for (std::string_view text; lines.next(text);) {
+    row.split(text, header.delimiter);
+    if (lines.line() <= header.line || row.filled() == 0 || row[0].starts_with('#')) continue;
+    for (std::size_t i = 0; i < measures.size(); ++i) measures[i] = is_measure(row[i]);
+    break;
+  }
+  return measures;
+}
+
+bool looks_like_data(const CsvRow& row, const std::vector<bool>& measures) {
+  std::size_t numbers = 0, alike = 0, unlike = 0;
+  for (std::size_t i = 0; i < row.size(); ++i) {
+    const bool number = parse_number(row[i]) || parse_number(row[i], ',');
+    numbers += number;
+    if (i < measures.size() && measures[i] && !row[i].empty()) ++(number || is_measure(row[i]) ? alike : unlike);
+  }
+  return row.filled() >= 3 && row.size() == measures.size() && (numbers >= 2 || (alike > 0 && unlike == 0));
+}
+
+/// A sheet that was sorted with its header has data above it, and so have two files that were joined. Neither must pass
+/// for a title.
+void refuse_data_above(const std::filesystem::path& path, const CsvHeader& header,
+                       std::span<const std::string> required, const ColumnAliases& aliases) {
+  const std::vector<bool> measures = columns_of_measures(path, header);
   LineReader lines(path);
   CsvRow row;
   for (std::string_view text; lines.line() + 1 < header.line && lines.next(text);) {
     row.split(text, header.delimiter);
-    std::size_t numbers = 0;
-    for (std::size_t i = 0; i < row.size(); ++i) numbers += parse_number(row[i]) || parse_number(row[i], ',');
-    if (numbers >= 2 && row.filled() >= 3 && row.size() == header.names.size() && !row[0].starts_with('#')) {
+    if (row[0].starts_with('#')) continue;
+    const std::vector<std::string> names = column_names(row, aliases);
+    if (required.size() > 1 &&
+        std::ranges::all_of(required, [&](const std::string& name) { return is_among(name, names); })) {
+      lines.fail(fmt::format(
+          "this is a header, and line {} is another with other columns; give the table one header for all its rows",
+          header.line));
+    }
+    if (looks_like_data(row, measures)) {
       lines.fail(
           fmt::format("this looks like data, but the header is on line {}; move the header up, or start this "
                       "line with # if it is a title",
@@ -216,7 +261,7 @@ CsvHeader find_csv_header(const std::filesystem::path& path, const std::vector<s
                     lines.line() == 0 ? "the file is empty" : "no header found", needed_columns(columns, required)));
   }
   check_header(file, header, columns, required);
-  if (header.line > 1) refuse_data_above(path, header);
+  if (header.line > 1) refuse_data_above(path, header, std::span(columns).first(required), aliases);
   return header;
 }
 

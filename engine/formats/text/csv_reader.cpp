@@ -7,6 +7,7 @@
 #include "engine/formats/text/csv_cells.h"
 #include "engine/formats/text/words.h"
 #include "quire/error.h"
+#include "storage/invariant.h"
 
 namespace quire {
 namespace {
@@ -54,7 +55,7 @@ bool CsvReader::has_nothing_to_learn_from(const CsvReader& piece) const {
 
 CsvColumn CsvReader::column(std::string_view name) const {
   const auto declared = std::find(columns_.begin(), columns_.end(), name);
-  if (declared == columns_.end()) throw std::logic_error(fmt::format("the column {} was not declared", name));
+  ensure(declared != columns_.end(), "a column is declared before it is used");
   const auto found = std::find(header_.names.begin(), header_.names.end(), name);
   return {found == header_.names.end() ? kNone : static_cast<std::uint32_t>(found - header_.names.begin()),
           static_cast<std::uint32_t>(declared - columns_.begin())};

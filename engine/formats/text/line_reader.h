@@ -37,6 +37,8 @@ class LineReader {
   bool unterminated() const { return unterminated_; }
   /// Some line so far was taken for Windows-1252.
   bool guessed_code_page() const { return guessed_code_page_; }
+  /// Whether this text, which `next` gave, was.
+  bool is_converted(std::string_view text) const { return text.data() == converted_.data(); }
 
   /// Throws InputError for the latest line.
   [[noreturn]] void fail(const std::string& cause) const;

@@ -11,8 +11,6 @@ namespace {
 
 constexpr std::size_t kVectors = 4;
 
-double dot_vectors(std::span<const double> a, std::span<const double> b) { return dot(a.data(), b.data(), a.size()); }
-
 GradientEnding judge_gains(std::span<const double> gains, double local_energy, const GradientPlan& plan) {
   // Gains can pause and pick up again, so the stretch that is looked at grows with the run.
   constexpr std::size_t kLeastStretch = 4, kStretchShare = 5;
@@ -60,13 +58,13 @@ void solve_by_gradients(Runtime& runtime, const Grid& grid, BlockColumns& normal
     residual.assign(right.begin(), right.end());
     system.scale(residual);
     coarse.precondition(runtime.workers(), residual, direction);
-    product = dot_vectors(residual, direction);
+    product = dot(residual.data(), direction.data(), right.size());
     ending = GradientEnding::running;
   }
   while (ending == GradientEnding::running) {
     runtime.commit_point();
     system.multiply(direction, other);
-    const double length = product / dot_vectors(direction, other);
+    const double length = product / dot(direction.data(), other.data(), right.size());
     // Nothing is left, or only what rounding has made of it.
     if (!(length > 0 && std::isfinite(length))) {
       const bool is_last = product == 0 && gains.empty() && plan.last_step_energy > 0;
@@ -76,7 +74,8 @@ void solve_by_gradients(Runtime& runtime, const Grid& grid, BlockColumns& normal
     for (std::size_t i = 0; i < other.size(); ++i) x[i] += length * direction[i], residual[i] -= length * other[i];
     gains.push_back(length * product);
     coarse.precondition(runtime.workers(), residual, other);
-    const double before = std::exchange(product, dot_vectors(residual, other)), kept = product / before;
+    const double before = std::exchange(product, dot(residual.data(), other.data(), right.size())),
+                 kept = product / before;
     for (std::size_t i = 0; i < other.size(); ++i) direction[i] = other[i] + kept * direction[i];
     ending = judge_gains(gains, local_energy, plan);
     runtime.progress("conjugate gradients", static_cast<double>(gains.size()), 0, "steps");

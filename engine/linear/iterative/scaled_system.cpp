@@ -13,7 +13,7 @@ namespace {
 // Clearing and adding up the lanes should cost little beside the pages.
 std::size_t lane_count(const Grid& grid) {
   constexpr std::size_t kEntriesPerLane = 12, kMostLanes = 16;
-  const std::size_t entries = grid.normal_bytes() / sizeof(double) / grid.unknowns();
+  const std::size_t entries = grid.normal_bytes() / sizeof(double) / std::max(grid.unknowns(), 1U);
   return std::bit_floor(std::clamp<std::size_t>(entries / kEntriesPerLane, 2, kMostLanes));
 }
 

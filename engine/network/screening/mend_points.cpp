@@ -99,6 +99,7 @@ class PointMender {
     ++result_.changes;
     if (object == kNone) return restart_point(context_, strip, index, to, false);
     std::copy_n(to.data(), 3, &context_.estimate.values[context_.problem.network.objects[object].first]);
+    result_.restarted.push_back(object);
   }
 
   void note_contradiction(const TrackPlace& place, const Vector3& found) {

@@ -233,6 +233,7 @@ class SurveyMender {
         result.doubt(std::move(doubt));
       } else if (is_point(object) && !heights_only_ &&
                  (position(values, object) - position(best.values, object)).head<2>().norm() > gross_length_) {
+        result.restarted.push_back(object);
         context_.remarks.warn(
             {"point_restarted", "", entry.id,
              "its start value, given or derived, disagreed with its observations and was found anew"});

@@ -28,6 +28,7 @@ struct ScreeningResult {
   double usual_miss = 0;         ///< Misses::usual.
   double vtpv_given = kAbsent;   ///< Of the start values, wherever some may have changed.
   std::vector<Doubt> doubts;
+  std::vector<std::uint32_t> restarted;  ///< Points that are objects, and whose start values were wrong.
 
   void doubt(Doubt one) {
     if (doubts.size() < kMostDoubts) doubts.push_back(std::move(one));

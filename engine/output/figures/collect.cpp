@@ -114,8 +114,7 @@ class Collector {
 
   // Images that are sharper than was assumed say nothing against the sigmas that were stated.
   double test_scale(const ObservationFigures& observation) const {
-    const double scale = outcome_.outlier_test.scale;
-    return estimated_ && observation.tag.kind != Tag::ray ? std::max(scale, 1.0) : scale;
+    return observation.tag.kind == Tag::ray ? outcome_.outlier_test.scale : item_test_scale(outcome_);
   }
 
   void add_worst(const ObservationFigures& observation, const Track* track, int row, double size) {
@@ -270,6 +269,11 @@ class Collector {
 };
 
 }  // namespace
+
+double item_test_scale(const Outcome& outcome) {
+  const double scale = outcome.outlier_test.scale;
+  return states_image_sigma(outcome.input, outcome.options.read) ? scale : std::max(scale, 1.0);
+}
 
 void add_strip(const StripFigures& figures, std::span<const Item> items, const Outcome& outcome, const Views& views,
                const UserFrame& frame, Tallies& tallies) {

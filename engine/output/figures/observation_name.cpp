@@ -14,17 +14,18 @@ std::string ObservationName::in_words() const {
   return what + " " + in_quotes(id) + (to.empty() ? "" : " to " + in_quotes(to)) + part;
 }
 
+ObservationName name_coordinate(std::string_view point, std::uint32_t axis, bool compass, bool surmised) {
+  if (surmised) return {"radius", "", point, point};
+  return {"control", "", point, point, "", compass ? kCompassNames[axis] : std::string(1, "xyz"[axis])};
+}
+
 ObservationName name_observation(const Problem& problem, Tag tag, const Track* track, int row) {
   const Network& network = problem.network;
   if (tag.kind == Tag::ray) {
     const std::string_view image = network.images[track->rays()[tag.index].image].id;
     return {"image", image, track->id(), image, track->id(), row == 0 ? "x" : "y"};
   }
-  if (tag.kind == Tag::coordinate) {
-    if (track->surmised) return {"radius", "", track->id(), track->id()};
-    const std::string axis = track->compass ? kCompassNames[tag.index] : std::string(1, "xyz"[tag.index]);
-    return {"control", "", track->id(), track->id(), "", axis};
-  }
+  if (tag.kind == Tag::coordinate) return name_coordinate(track->id(), tag.index, track->compass, track->surmised);
   return name_item(problem, problem.item(tag), row);
 }
 

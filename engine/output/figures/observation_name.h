@@ -17,6 +17,8 @@ struct ObservationName {
 /// `track` is null for an item.
 ObservationName name_observation(const Problem& problem, Tag tag, const Track* track, int row);
 /// For an item that is at hand, which saves fetching its measurement.
+/// See Track for the flags.
+ObservationName name_coordinate(std::string_view point, std::uint32_t axis, bool compass, bool surmised);
 ObservationName name_item(const Problem& problem, const Item& item, int row);
 
 }  // namespace quire

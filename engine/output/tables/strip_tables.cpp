@@ -170,6 +170,8 @@ void StripTables::format_verdict(const StripFigures& figures, const ObservationF
                        [&](const ScalarFigures& a, const ScalarFigures& b) { return size(a) < size(b); });
   const ObservationName name =
       name_observation(outcome_.problem, observation.tag, track, static_cast<int>(worst - scalars.begin()));
+  const double sense =
+      observation.tag.kind == Tag::parameter && name.component == "orientation" ? network_.survey.sense() : 1;
   const Verdict verdict = observation.verdict;
   std::pair<std::string_view, std::string_view> why = {"blunder", "fails the test"};
   if (verdict.ambiguous)
@@ -183,7 +185,7 @@ void StripTables::format_verdict(const StripFigures& figures, const ObservationF
   const char* action = verdict.screened_out() ? "left_out" : verdict.out() ? "rejected" : "kept";
   row(slot, rejected)
       .add(name.image, name.point, name.type, name.id, name.to, name.component, action, why.first,
-           verdict.screened_out() ? kAbsent : verdict.round, worst->v / name.unit,
+           verdict.screened_out() ? kAbsent : verdict.round, sense * worst->v / name.unit,
            std::abs(worst->w) / outcome_.outlier_test.scale, why.second);
   ++slot.rejected_rows;
 }

@@ -34,7 +34,7 @@ struct UnknownFigures {
 
   double cofactor() const { return status == Status::determined ? cofactors[axis] : ScalarFigures::kMissing; }
   std::string_view cause() const {
-    return status == Status::unobserved ? "not observed: its column is empty or zero"
+    return status == Status::unobserved ? "not observed: its column is empty, zero or too small to be squared"
                                         : "dependent: its column is a combination of other columns";
   }
 };

@@ -15,7 +15,12 @@ namespace {
 // A decimal angle passes for d.mmss with a chance of 0.36, and so many do once in a thousand surveys.
 constexpr std::size_t kTellingAngles = 7;
 
-bool is_plain_number(std::string_view text) { return parse_number(text) || parse_number(text, ','); }
+// 1d02 has degrees and minutes, and no exponent of Fortran's.
+bool is_plain_number(std::string_view text) {
+  const bool has_degrees =
+      text.find_first_of("dD") != std::string_view::npos && text.find_first_of(".,") == std::string_view::npos;
+  return !has_degrees && (parse_number(text) || parse_number(text, ','));
+}
 
 }  // namespace
 

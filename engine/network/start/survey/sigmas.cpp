@@ -25,15 +25,11 @@ double sight_length(const Network& network, std::span<const double> values, cons
   return sight.norm();
 }
 
-void add_setup_errors(const Network& network, std::span<const double> values, const MeasurementResidual& linear,
-                      Measurement& measurement) {
+// The covariance with the centring errors, which count for more in an angle the shorter its sight is.
+Eigen::MatrixXd centred_covariance(const Network& network, std::span<const double> values,
+                                   const MeasurementResidual& linear, const Measurement& measurement) {
   const auto rows = static_cast<Eigen::Index>(measurement.observed.size());
-  auto covariance = Eigen::MatrixXd::Map(measurement.covariance.data(), rows, rows);
-  for (Eigen::Index row = 0; row < rows && measurement.ppm > 0; ++row) {
-    const double sigma =
-        sigma_of(measurement, row) + 1e-6 * measurement.ppm * sight_length(network, values, measurement);
-    covariance(row, row) = sigma * sigma;
-  }
+  Eigen::MatrixXd covariance = Eigen::MatrixXd::Map(measurement.uncentred.data(), rows, rows);
   for (std::size_t i = 0; i < measurement.objects.size(); ++i) {
     const double centring = i == 0 ? measurement.station_centring : measurement.target_centring;
     if (centring == 0 || !is_station_or_target(network, measurement.objects[i])) continue;
@@ -42,7 +38,29 @@ void add_setup_errors(const Network& network, std::span<const double> values, co
     const Eigen::MatrixXd in_plan = linear.derivatives[i].lazyProduct(axes.topRows<2>().transpose());
     covariance += centring * centring * in_plan.lazyProduct(in_plan.transpose());
   }
-  measurement.ppm = measurement.station_centring = measurement.target_centring = 0;
+  return covariance;
+}
+
+void add_setup_errors(const Network& network, std::span<const double> values, const MeasurementResidual& linear,
+                      Measurement& measurement) {
+  const std::size_t rows = measurement.observed.size();
+  for (std::size_t row = 0; row < rows && measurement.ppm > 0; ++row) {
+    const double sigma =
+        sigma_of(measurement, row) + 1e-6 * measurement.ppm * sight_length(network, values, measurement);
+    measurement.covariance[row * rows + row] = sigma * sigma;
+  }
+  measurement.ppm = 0;
+  if (measurement.station_centring + measurement.target_centring == 0) return;
+  measurement.uncentred = measurement.covariance;
+  std::copy_n(centred_covariance(network, values, linear, measurement).data(), rows * rows,
+              measurement.covariance.begin());
+}
+
+// By the object's parameters as their sigmas go: east, north and up for a station with a compass.
+Eigen::MatrixXd in_own_axes(const Network& network, std::span<const double> values, std::uint32_t object,
+                            const ObjectDerivatives& by) {
+  if (!network.objects[object].compass) return by;
+  return by.lazyProduct(compass_at(network.globe, Vector3(object_values(network, values, object))).transpose());
 }
 
 // The variance that the other observations would leave a held one through its weakest free object, taken alone.
@@ -55,10 +73,11 @@ double weakest_variance(const Network& network, std::span<const double> values, 
   bool acts = false, photographed = false;
   for (std::size_t i = 0; i < measurement.objects.size(); ++i) {
     const std::uint32_t object = measurement.objects[i], first = network.objects[object].first;
+    const Eigen::MatrixXd by = in_own_axes(network, values, object, linear.derivatives[i]);
     double slope = 0, others = 0;
-    for (Eigen::Index j = 0; j < linear.derivatives[i].cols(); ++j) {
-      if (network.parameters[first + j].fixed() || linear.derivatives[i](0, j) == 0) continue;
-      slope += std::pow(linear.derivatives[i](0, j), 2), others += stiffness[first + j];
+    for (Eigen::Index j = 0; j < by.cols(); ++j) {
+      if (network.parameters[first + j].fixed() || by(0, j) == 0) continue;
+      slope += std::pow(by(0, j), 2), others += stiffness[first + j];
     }
     acts |= slope > 0;
     photographed |= rays_on_points[object] > 0;
@@ -88,8 +107,9 @@ std::uint32_t complete_sigmas(Network& network, std::span<const std::uint32_t> r
     if (measurement.held) return true;
     evaluate_measurement(network, values, measurement, linear);
     add_setup_errors(network, values, linear, measurement);
+    network.survey.centred |= !measurement.uncentred.empty();
     for (std::size_t i = 0; i < measurement.objects.size(); ++i) {
-      const ObjectDerivatives& by = linear.derivatives[i];
+      const Eigen::MatrixXd by = in_own_axes(network, values, measurement.objects[i], linear.derivatives[i]);
       for (Eigen::Index k = 0; k < by.size(); ++k) {
         stiffness[network.objects[measurement.objects[i]].first + k / by.rows()] +=
             std::pow(by(k) / sigma_of(measurement, k % by.rows()), 2);
@@ -107,6 +127,31 @@ std::uint32_t complete_sigmas(Network& network, std::span<const std::uint32_t> r
     return true;
   });
   return idle;
+}
+
+void follow_centring(Network& network, std::span<const double> values) {
+  constexpr double kNoticeable = 1e-3;  // Of a variance.
+  if (!network.survey.centred) return;
+  MeasurementResidual linear;
+  // Empty where the values give none, as when two stations have come to coincide.
+  const auto covariance_now = [&](const Measurement& measurement) -> Eigen::MatrixXd {
+    if (measurement.uncentred.empty()) return {};
+    evaluate_measurement(network, values, measurement, linear);
+    Eigen::MatrixXd covariance = centred_covariance(network, values, linear, measurement);
+    return covariance.allFinite() ? covariance : Eigen::MatrixXd();
+  };
+  const auto has_changed = [&](const Measurement& measurement) {
+    const Eigen::MatrixXd now = covariance_now(measurement);
+    const auto before = Eigen::MatrixXd::Map(measurement.covariance.data(), now.rows(), now.rows());
+    return ((now - before).diagonal().array().abs() > kNoticeable * before.diagonal().array()).any();
+  };
+  if (std::ranges::none_of(network.measurements, has_changed)) return;
+  network.measurements.rewrite([&](std::uint32_t /*index*/, Measurement& measurement) {
+    const Eigen::MatrixXd now = covariance_now(measurement);
+    std::copy_n(now.data(), now.size(), measurement.covariance.begin());
+    return true;
+  });
+  network.measurements.close();
 }
 
 std::uint32_t observe_plan(Network& network) {

@@ -16,6 +16,10 @@ inline constexpr double kHeldShare = 3e-3;
 /// measurement that has no unknown to act on, or kNone.
 std::uint32_t complete_sigmas(Network& network, std::span<const std::uint32_t> rays_on_points);
 
+/// Between steps: takes the centring errors anew at these values, if any has changed noticeably. So the weights end as
+/// those of the adjusted sights, whatever the start values were.
+void follow_centring(Network& network, std::span<const double> values);
+
 /// Gives a planned network the observations that its coordinates would produce. Returns a measurement with a point that
 /// lacks them, or kNone.
 std::uint32_t observe_plan(Network& network);

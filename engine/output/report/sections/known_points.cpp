@@ -28,14 +28,15 @@ Table known_table(const Outcome& outcome, const KnownPoints& known, bool control
   }
   const int decimals = decimals_for(known);
   const bool pixels = has_pixel_errors(outcome, known), marked = known.all_marks.used > 0;
+  // A check point takes no part in sigma0, so its limit is not that of tau.
+  const double critical = control ? outcome.outlier_test.critical : outcome.levels.critical;
   Table table{
       control ? "Control points" : "Check points",
       fmt::format(
           "Adjusted minus given coordinates, in {}. {}{} A test value above {:.2f} is suspect.{}", length_unit(outcome),
           control ? "Control takes part in the adjustment, so it understates the true error."
                   : "The coordinates of check points take no part in the adjustment, so they show its true accuracy.",
-          pixels ? " The error in pixels is the RMS reprojection error of the marks in use." : "",
-          outcome.outlier_test.critical,
+          pixels ? " The error in pixels is the RMS reprojection error of the marks in use." : "", critical,
           known.cut_short ? fmt::format(" These are the first {}; the RMS is of all.", kListedKnown) : ""),
       {"Point"}};
   for (const int axis : axes) table.columns.push_back("Δ " + axis_name(outcome, axis));
@@ -54,7 +55,7 @@ Table known_table(const Outcome& outcome, const KnownPoints& known, bool control
     if (axes.size() > 1) row.push_back(fixed(error, decimals));
     if (pixels) row.push_back(fixed(marks.rms(), 2));
     if (marked) row.push_back(marks_cell(marks));
-    row.push_back(test_cell(outcome, point.test));
+    row.push_back(fixed(point.test, 2).toned(Tone::bad, point.test > critical));
     row.push_back(point.rejected ? Cell("rejected").toned(Tone::bad) : Cell());
     table.rows.push_back(std::move(row));
   }

@@ -26,7 +26,8 @@ Table worst_table(const Outcome& outcome) {
                              worst.component,
                              figure(worst.v),
                              figure(worst.sigma),
-                             tests ? test_cell(outcome, worst.size) : fixed(worst.size, 2)};
+                             tests ? fixed(worst.size, 2).toned(Tone::bad, worst.size > outcome.outlier_test.critical)
+                                   : fixed(worst.size, 2)};
     if (tests) row.insert(row.end(), {fixed(worst.r, 3), figure(worst.mdb)});
     table.rows.push_back(std::move(row));
   }

@@ -31,9 +31,6 @@ std::string length_unit(const Outcome& outcome);
 std::string axis_name(const Outcome& outcome, int axis);
 
 /// Red beyond the critical value.
-inline Cell test_cell(const Outcome& outcome, double test) {
-  return fixed(test, 2).toned(Tone::bad, test > outcome.outlier_test.critical);
-}
 
 /// Appends after a comma.
 inline void add_to_list(std::string& list, std::string_view entry) { (list += list.empty() ? "" : ", ") += entry; }

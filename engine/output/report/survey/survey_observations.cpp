@@ -1,6 +1,7 @@
 // Every observation with its residual, and the misclosures of loops.
 #include "engine/formats/text/notation.h"
 #include "engine/linear/memory_estimates.h"
+#include "engine/output/figures/collect.h"
 #include "engine/output/report/survey/survey_sections.h"
 
 namespace quire::report {
@@ -45,7 +46,7 @@ std::vector<Cell> observation_cells(const ReportSource& source, const SurveyCell
   };
   const auto small = [&](double number) { return type.angular ? cells.seconds(number) : cells.millimetres(number); };
   const double observed = measurement.observed[entry.row], v = planned ? kAbsent : entry.v;
-  const double test = reliable && !planned ? std::abs(entry.w) / outcome.outlier_test.scale : kAbsent;
+  const double test = reliable && !planned ? std::abs(entry.w) / item_test_scale(outcome) : kAbsent;
   const bool fails = entry.rejected || test > outcome.outlier_test.critical;
   std::string remark, set;
   if (entry.rejected) remark = "rejected";
