@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <array>
+#include <bit>
 
 #include "storage/codec.h"
 #include "storage/units.h"
@@ -24,28 +25,41 @@ constexpr std::size_t kSortOverhead = 2 * sizeof(SortEntry);
 
 std::size_t record_span(std::size_t bytes) { return sizeof(RecordHeader) + (bytes + 7) / 8 * 8; }
 
-// Least-significant-digit radix sort, on only those digits in which keys differ. Returns the sorted half.
-SortEntry* radix_sort(SortEntry* from, SortEntry* to, std::size_t count) {
+// Least-significant-digit radix sort, on only those digits in which keys vary. Each part of the entries is counted and
+// moved by one thread. Returns the sorted half.
+SortEntry* radix_sort(SortEntry* from, SortEntry* to, std::size_t count, std::uint64_t varying,
+                      const ExternalSorter::ForEach& for_each) {
   constexpr int kBits = 11;
   constexpr std::uint64_t kMask = (1 << kBits) - 1;
-  std::uint64_t varying = 0;
-  bool sorted = true;
-  for (std::size_t i = 1; i < count; ++i) {
-    varying |= from[i].key ^ from[0].key;
-    sorted &= from[i - 1].key <= from[i].key;
-  }
-  while (varying != 0 && !sorted) {
-    const int shift = __builtin_ctzll(varying);
+  constexpr std::size_t kLeastPart = 1 << 14, kMostParts = 8;
+  std::vector<std::array<std::uint32_t, kMask + 1>> next(std::clamp<std::size_t>(count / kLeastPart, 1, kMostParts));
+  const auto entries_of = [&](std::size_t part) {
+    return std::span(from + part * count / next.size(), from + (part + 1) * count / next.size());
+  };
+  for (; varying != 0; std::swap(from, to)) {
+    const int shift = std::countr_zero(varying);
     varying &= ~(kMask << shift);
-    std::array<std::uint32_t, kMask + 1> next{};
-    for (std::size_t i = 0; i < count; ++i) ++next[from[i].key >> shift & kMask];
+    for_each(next.size(), [&, shift](std::size_t part, int /*thread*/) {
+      next[part] = {};
+      for (const SortEntry& entry : entries_of(part)) ++next[part][entry.key >> shift & kMask];
+    });
     std::uint32_t sum = 0;
-    for (std::uint32_t& slot : next) sum += std::exchange(slot, sum);
-    for (std::size_t i = 0; i < count; ++i) to[next[from[i].key >> shift & kMask]++] = from[i];
-    std::swap(from, to);
+    for (std::size_t digit = 0; digit <= kMask; ++digit) {
+      for (auto& of_part : next) sum += std::exchange(of_part[digit], sum);
+    }
+    for_each(next.size(), [&, shift, to](std::size_t part, int /*thread*/) {
+      auto& places = next[part];
+      for (const SortEntry& entry : entries_of(part)) to[places[entry.key >> shift & kMask]++] = entry;
+    });
   }
   return from;
 }
+
+void for_each_in_turn(std::size_t count, const std::function<void(std::size_t, int)>& task) {
+  for (std::size_t index = 0; index < count; ++index) task(index, 0);
+}
+
+SortEntry* end_of_entries(const Buffer& buffer) { return buffer.data<SortEntry>() + buffer.size() / sizeof(SortEntry); }
 
 // Packs records into pages. A page starts with the number of bytes used, and no record crosses its end.
 class RunWriter {
@@ -76,7 +90,7 @@ class RunWriter {
 }  // namespace
 
 ExternalSorter::ExternalSorter(Pager& pager, Table& table, SortedRuns earlier, ForEach for_each)
-    : for_each_(std::move(for_each)),
+    : for_each_(for_each ? std::move(for_each) : for_each_in_turn),
       pager_(pager),
       table_(table),
       state_(std::move(earlier)),
@@ -87,7 +101,9 @@ ExternalSorter::ExternalSorter(Pager& pager, Table& table, SortedRuns earlier, F
 void ExternalSorter::start_run(std::size_t span) {
   flush();
   // The buffer grows from run to run, so that a small sort takes little memory.
-  const std::size_t size = std::max(span + kSortOverhead, std::clamp(4 * buffer_.size(), kFirstSortBuffer, capacity_));
+  const std::size_t size =
+      std::max(span + kSortOverhead + 8, std::clamp(4 * buffer_.size(), kFirstSortBuffer, capacity_)) /
+      sizeof(SortEntry) * sizeof(SortEntry);
   if (size == buffer_.size()) return;
   buffer_ = {};
   buffer_ = pager_.budget().allocate(size);
@@ -102,22 +118,19 @@ std::byte* ExternalSorter::add(std::uint64_t key, std::size_t bytes) {
   if (used_ + span + (count_ + 1) * kSortOverhead > buffer_.size()) start_run(span);
   auto* record = reinterpret_cast<RecordHeader*>(buffer_.data() + used_);
   *record = {key, bytes};
+  // Records fill the buffer from its start, and their entries from its end.
+  SortEntry* entry = end_of_entries(buffer_) - ++count_;
+  *entry = {key, static_cast<std::uint32_t>(used_ / 8), static_cast<std::uint32_t>(span / 8)};
+  if (count_ > 1) varying_ |= key ^ entry[1].key, in_order_ &= entry[1].key <= key;
   used_ += span;
-  ++count_;
   return reinterpret_cast<std::byte*>(record + 1);
 }
 
 const SortedRuns& ExternalSorter::flush() {
   if (count_ == 0) return state_;
-  auto* entries = reinterpret_cast<SortEntry*>(buffer_.data() + used_);
-  for (std::size_t i = 0, offset = 0; i < count_; ++i) {
-    const auto* record = reinterpret_cast<const RecordHeader*>(buffer_.data() + offset);
-    const std::size_t span = record_span(record->bytes);
-    __builtin_prefetch(buffer_.data() + offset + 1024);
-    entries[i] = {record->key, static_cast<std::uint32_t>(offset / 8), static_cast<std::uint32_t>(span / 8)};
-    offset += span;
-  }
-  entries = radix_sort(entries, entries + count_, count_);
+  SortEntry* entries = end_of_entries(buffer_) - count_;
+  std::reverse(entries, entries + count_);
+  if (!in_order_) entries = radix_sort(entries, entries - count_, count_, varying_, for_each_);
   std::vector<std::size_t> firsts, sizes;  // By page.
   for (std::size_t i = 0; i < count_; ++i) {
     const std::size_t span = std::size_t{8} * entries[i].span;
@@ -138,12 +151,12 @@ const SortedRuns& ExternalSorter::flush() {
       out = std::copy_n(words + entries[i].offset, entries[i].span, out);
     }
   };
-  if (for_each_) for_each_(sizes.size(), fill_page);
-  for (std::size_t index = 0; index < sizes.size() && !for_each_; ++index) fill_page(index, 0);
+  for_each_(sizes.size(), fill_page);
   state_.runs.push_back({state_.next_page, state_.next_page + sizes.size(), sizeof(std::uint64_t)});
   state_.next_page += sizes.size();
   state_.records += count_;
-  used_ = count_ = 0;
+  used_ = count_ = varying_ = 0;
+  in_order_ = true;
   return state_;
 }
 

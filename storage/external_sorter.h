@@ -66,6 +66,8 @@ class ExternalSorter {
   Buffer buffer_;
   std::size_t used_ = 0;
   std::size_t count_ = 0;
+  std::uint64_t varying_ = 0;  // The bits in which the keys in the buffer differ.
+  bool in_order_ = true;
 };
 
 /// Merges the runs, and erases their pages as it goes.

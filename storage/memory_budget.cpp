@@ -26,11 +26,6 @@ constexpr std::size_t kBaseMargin = 6 * kMiB;
 
 thread_local MemoryBudget* current_budget = nullptr;
 
-std::size_t whole_pages(std::size_t bytes) {
-  static const std::size_t page = std::max(kMemoryPage, system_page_bytes());
-  return (std::max<std::size_t>(bytes, 1) + page - 1) / page * page;
-}
-
 std::byte* map_resident(std::size_t bytes) {
   const bool huge = bytes >= kHugePage;
   const std::size_t slack = huge ? kHugePage : 0;
@@ -62,6 +57,11 @@ bool evict(Cache* cache, std::size_t bytes) {
 }
 
 }  // namespace
+
+std::size_t whole_pages(std::size_t bytes) {
+  static const std::size_t page = std::max(kMemoryPage, system_page_bytes());
+  return (std::max<std::size_t>(bytes, 1) + page - 1) / page * page;
+}
 
 Buffer::~Buffer() {
   if (budget_ != nullptr) budget_->release(data_, whole_pages(size_));
@@ -212,6 +212,8 @@ void MemoryBudget::make_room(std::size_t bytes, std::string_view purpose) {
 std::size_t MemoryBudget::available() {
   const std::size_t evictable = cache_ != nullptr ? cache_->evictable_bytes() : 0;
   const auto lock = lock_eagerly(mutex_);
+  // What vectors have freed stays resident, and under a tight ceiling it is a good part of what a stage could use.
+  if (committed() - pooled_ > evictable + limit_ / 2) malloc_trim(0);
   share_->promise();
   const std::size_t held = committed() - pooled_;
   return limit_ + evictable > held ? limit_ + evictable - held : 0;

@@ -17,6 +17,9 @@ namespace quire {
 class MemoryBudget;
 class ProcessShare;
 
+/// What a Buffer of this size takes.
+std::size_t whole_pages(std::size_t bytes);
+
 /// Page-aligned memory with arbitrary contents.
 class Buffer {
  public:

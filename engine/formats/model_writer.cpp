@@ -44,7 +44,7 @@ void ModelWriter::write(const Network& network, const std::filesystem::path& fol
   make_folder(folder);
   if (folder_) return folder_->write(network, folder, opensfm::Pulse(on_progress));
   points_->finish();
-  if (is_colmap) write_back_colmap(input_.path, network, *points_, pager_, folder);
+  if (is_colmap) write_back_colmap(input_.path, network, *points_, pager_, workers, folder);
   if (input_.format == InputFormat::bal)
     write_back_bal(input_.path, network, *points_, pager_, workers, folder / "problem.txt");
   if (input_.format == InputFormat::bundler) write_back_bundler(input_.path, network, *points_, folder / "bundle.out");

@@ -245,10 +245,6 @@ void Job::milestone() {
   if (checkpoint_due() || (worth_it && (results_ || !options_.work.empty()))) checkpoint();
 }
 
-void Job::abandon_if_stopped() {
-  if (stop_requested()) throw Cancelled();
-}
-
 void Job::choose_device(double flops) {
   if (backend_) return;
   if (test_hooks_.make_backend) {

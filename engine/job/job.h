@@ -6,6 +6,7 @@
 #include <optional>
 
 #include "engine/job/allowance.h"
+#include "engine/job/draft_file.h"
 #include "engine/job/options.h"
 #include "engine/job/public_errors.h"
 #include "engine/job/result_folder.h"
@@ -51,8 +52,6 @@ class Job : public Runtime {
   void reassign(double seconds, Clock clock);
   /// A commit point where little is unsaved. It takes a checkpoint early if that is cheap or frees much disk.
   void milestone();
-  /// For work that cannot be saved: throws Cancelled at once if a stop was requested.
-  void abandon_if_stopped();
 
   void message(std::string_view text);
   /// A message that a log must not thin out.

@@ -1,13 +1,10 @@
 #include "engine/job/result_folder.h"
 
-#include <zstd.h>
-
 #include <algorithm>
 #include <set>
 #include <sstream>
 
 #include "quire/error.h"
-#include "storage/error.h"
 
 namespace quire {
 namespace {
@@ -17,7 +14,6 @@ constexpr const char* kSummaryFile = "summary.json";
 
 // The presence of this file beside the draft says that the draft has moved on.
 std::filesystem::path moved_on_mark(const std::filesystem::path& draft) { return draft.string() + ".moved-on"; }
-void mark_as_moved_on(const std::filesystem::path& draft) { File(moved_on_mark(draft), File::Mode::write).resize(0); }
 
 bool lies_within(const std::filesystem::path& file, const std::filesystem::path& place) {
   const std::filesystem::path inner = std::filesystem::weakly_canonical(file);
@@ -65,6 +61,10 @@ ResultFolder::ResultFolder(std::filesystem::path folder, std::span<const std::st
     throw InputError(folder_.string(), 0,
                      "another quire process is using this folder; wait for it (see quire status), or choose another");
   }
+}
+
+void ResultFolder::mark_as_moved_on(const std::filesystem::path& draft) {
+  File(moved_on_mark(draft), File::Mode::write).resize(0);
 }
 
 std::filesystem::path ResultFolder::draft() const { return folder_ / kOwnFolder / "draft"; }
@@ -134,51 +134,6 @@ void ResultFolder::leave() {
   std::filesystem::remove(status_file(folder_));
   lock_->remove_file();
   if (std::filesystem::remove(folder_ / kOwnFolder, not_empty)) std::filesystem::remove(folder_, not_empty);
-}
-
-DraftFile::DraftFile(const std::filesystem::path& path, bool compress, Marks& marks)
-    : file_(path.string() + (compress ? ".zst" : ""), File::Mode::write), compress_(compress), marks_(marks) {
-  for (const auto& [end, sum] : marks) {
-    if (file_.checksum(size_, end) != sum)
-      throw DamagedStore(kDraftTable, "the draft of " + path.filename().string() + " has changed");
-    size_ = end;
-  }
-  file_.resize(size_);
-}
-
-void DraftFile::pack(std::string& text) const {
-  if (!compress_ || text.empty()) return;
-  std::string frame(ZSTD_compressBound(text.size()), '\0');
-  const std::size_t size = ZSTD_compress(frame.data(), frame.size(), text.data(), text.size(), 1);
-  if (ZSTD_isError(size) != 0) throw MachineError(std::string("cannot compress a table: ") + ZSTD_getErrorName(size));
-  text.assign(frame, 0, size);
-}
-
-void DraftFile::append(std::string_view packed) {
-  file_.write(size_, packed);
-  constexpr std::uint64_t kStretch = 16 << 20;
-  if ((size_ + packed.size()) / kStretch > size_ / kStretch) file_.start_writing();
-  size_ += packed.size();
-}
-
-void DraftFile::append_text(std::string text) {
-  pack(text);
-  append(text);
-}
-
-void DraftFile::overwrite(std::uint64_t offset, std::string_view bytes) const {
-  mark_as_moved_on(file_.path().parent_path());
-  file_.write(offset, bytes);
-}
-
-void DraftFile::mark() {
-  const std::uint64_t marked = marks_.empty() ? 0 : marks_.back().first;
-  if (marked == size_) return;
-  const auto sum = file_.checksum(marked, size_);
-  if (!sum) throw DamagedStore(kDraftTable, "a draft table was cut short");
-  file_.sync();
-  if (marks_.empty()) sync_folder(file_.path().parent_path());
-  marks_.emplace_back(size_, *sum);
 }
 
 }  // namespace quire

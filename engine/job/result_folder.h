@@ -23,6 +23,7 @@ class ResultFolder {
 
   const std::filesystem::path& path() const { return folder_; }
   std::filesystem::path draft() const;
+  static void mark_as_moved_on(const std::filesystem::path& draft);
   void clear_draft() const;
   void publish() const;
   /// Clearing, overwriting and publishing take the draft past what the last checkpoint knows of it, which is no damage.
@@ -40,33 +41,5 @@ class ResultFolder {
   std::filesystem::path folder_;
   std::unique_ptr<FolderLock> lock_;
 };
-
-/// A long table of the draft, which a continued run appends to.
-class DraftFile {
- public:
-  /// What a checkpoint knows of the file: where each stretch ends, and its checksum.
-  using Marks = std::vector<std::pair<std::uint64_t, std::uint64_t>>;
-
-  /// Cuts the file back to `marks`. Throws DamagedStore if it no longer matches them.
-  /// A compressed file gets ".zst" added to its name, and is a series of zstd frames.
-  DraftFile(const std::filesystem::path& path, bool compress, Marks& marks);
-
-  bool empty() const { return size_ == 0; }
-  /// Prepares text for `append`, in place. Any thread may call it.
-  void pack(std::string& text) const;
-  void append(std::string_view packed);
-  void append_text(std::string text);
-  void overwrite(std::uint64_t offset, std::string_view bytes) const;
-  /// Brings the disk and the marks up to date, before a checkpoint.
-  void mark();
-
- private:
-  File file_;
-  bool compress_;
-  Marks& marks_;
-  std::uint64_t size_ = 0;
-};
-
-inline constexpr const char* kDraftTable = "draft";  ///< DamagedStore::table for a damaged DraftFile.
 
 }  // namespace quire

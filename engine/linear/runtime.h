@@ -10,6 +10,7 @@
 
 #include "kernels/backend.h"
 #include "kernels/workers.h"
+#include "quire/error.h"
 #include "storage/pager.h"
 #include "storage/units.h"
 
@@ -48,6 +49,10 @@ class Runtime {
 
   void commit_point() {
     if (checkpoint_due()) checkpoint();
+  }
+  /// For work that cannot be saved.
+  void abandon_if_stopped() {
+    if (stop_requested()) throw Cancelled();
   }
   MemoryBudget& budget() { return pager().budget(); }
 

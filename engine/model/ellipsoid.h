@@ -23,6 +23,8 @@ struct ReferenceEllipsoid {
   std::array<double, 2> radii_at(double latitude) const;
 };
 
+inline constexpr ReferenceEllipsoid kGrs80{6378137, 6356752.314140356}, kWgs84{6378137, 6356752.314245179};
+
 /// The rows are east, north and up in geocentric axes.
 Matrix3 compass_axes(const Geodetic& place);
 

@@ -72,7 +72,7 @@ std::vector<std::uint8_t> measured_axes(const Network& network) {
   std::vector<std::uint8_t> axes(network.objects.size());
   for (const Measurement& measurement : network.measurements) {
     for (const std::uint32_t object : measurement.objects) {
-      if (network.objects[object].kind != ObjectKind::point) continue;
+      if (!network.is_point(object)) continue;
       axes[object] |= axes_of(measurement);
     }
   }

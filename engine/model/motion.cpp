@@ -19,7 +19,7 @@ void Motions::find_guides() {
   for (const Measurement& measurement : network_.measurements) {
     const std::uint32_t index = next++;
     const auto& objects = measurement.objects;
-    if (objects.size() < 2 || network_.objects[objects[0]].kind != ObjectKind::point) continue;
+    if (objects.size() < 2 || !network_.is_point(objects[0])) continue;
     const ObjectKind other = network_.objects[objects[1]].kind;
     if (other == ObjectKind::shape && !measurement.constants.empty()) guides_[objects[1]] = index;
     if (other != ObjectKind::point) continue;

@@ -129,6 +129,7 @@ struct Network {
   /// The index of a group, which is added if it is new.
   std::uint16_t group(std::string_view name);
 
+  bool is_point(std::uint32_t object) const { return objects[object].kind == ObjectKind::point; }
   std::span<Parameter> parameters_of(std::uint32_t object) {
     return {parameters.data() + objects[object].first, objects[object].size};
   }
@@ -141,5 +142,11 @@ struct Network {
     visit.since(4, globe, geoid, flights, survey);
   }
 };
+
+inline std::vector<double> values_of(std::span<const Parameter> parameters) {
+  std::vector<double> values(parameters.size());
+  for (std::size_t i = 0; i < values.size(); ++i) values[i] = parameters[i].value;
+  return values;
+}
 
 }  // namespace quire

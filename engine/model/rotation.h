@@ -10,6 +10,11 @@ namespace quire {
 using Vector3 = Eigen::Vector3d;
 using Matrix3 = Eigen::Matrix3d;
 
+template <typename Values>
+typename Values::PlainObject zero_if_absent(const Eigen::MatrixBase<Values>& values) {
+  return values.array().isNaN().select(0, values);
+}
+
 /// The matrix of a × ·.
 inline Matrix3 cross_matrix(const Vector3& a) {
   Matrix3 matrix;

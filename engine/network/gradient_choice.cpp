@@ -16,7 +16,7 @@ CoarseSpace similarity_motions(Runtime& runtime, const Lineariser& lineariser) {
     const std::uint32_t block = problem.unknowns.places[object].block;
     if (block == kNone || !traits_of(network.objects[object].kind).placed) continue;
     objects[block] = object;
-    const Vector3 given = motions->position(object), position = given.array().isNaN().select(0, given);
+    const Vector3 given = motions->position(object), position = zero_if_absent(given);
     origin = origin.value_or(position);
     for (int axis = 0; axis < 3; ++axis)
       space.places[block][axis] = static_cast<float>(position[axis] - (*origin)[axis]);
@@ -57,27 +57,29 @@ bool gradients_pay(Runtime& runtime, const Grid& grid) {
          grid.flops > kUsualGradientSteps * gradient_step_flops(grid, limit);
 }
 
-std::optional<GradientPlan> plan_gradients(Runtime& runtime, const Lineariser& lineariser, Method method, bool rough,
-                                           const Iteration& state) {
+std::optional<GradientPlan> plan_gradients(Runtime& runtime, const Lineariser& lineariser, Method method,
+                                           Precision precision, const Iteration& state) {
   static_assert(kMotions == kCoarseMotions);
   constexpr double kMostSteps = 2000, kSurelyNegligible = 0.9;
   const Problem& problem = lineariser.problem();
   if (method == Method::qr || problem.grid.unknowns() == 0) return std::nullopt;
+  const bool rough = precision != Precision::full;
   const auto rows = static_cast<double>(problem.counts.observations);
   const double negligible = StepPolicy::negligible_share(rows, rough) * (state.history.empty() ? rows : state.vtpv);
   const double step_flops = gradient_step_flops(problem.grid, runtime.budget().limit());
   GradientPlan plan{[&] { return similarity_motions(runtime, lineariser); }};
   plan.most_steps = static_cast<std::uint32_t>(kMostSteps);
   if (method == Method::cholesky) {
-    // A weak datum is solved through the factor, and a round of reweighting needs one anyway, a step or two later.
-    const bool in_round = rough && state.history.size() > 1;
+    // A weak datum is solved through the factor. A round of reweighting needs one anyway, and mostly has one step.
+    const bool in_round = precision == Precision::rough && state.history.size() > 1;
     const bool pay = gradients_pay(runtime, problem.grid);
     if (state.phase != Iteration::Phase::stepping || state.gradients_stalled || state.weak.any() || in_round ||
         !(pay || runtime.tuning().least_gradient_flops == 0))
       return std::nullopt;
     // They have stalled once they have cost as much as a factor.
     if (pay) plan.most_steps = static_cast<std::uint32_t>(std::min(problem.grid.flops / step_flops, kMostSteps));
-    plan.last_step_energy = state.policy.damping == 0 ? kSurelyNegligible * negligible : 0;
+    plan.last_step_energy =
+        state.policy.damping == 0 && precision != Precision::interim ? kSurelyNegligible * negligible : 0;
   }
   set_tolerances(rows, step_flops, negligible, rough, state, plan);
   return plan;

@@ -10,8 +10,8 @@ inline constexpr double kUsualGradientSteps = 100;
 
 bool gradients_pay(Runtime& runtime, const Grid& grid);
 
-/// Nothing if the step should come from a factor. `rough` is that of the IterationPlan.
-std::optional<GradientPlan> plan_gradients(Runtime& runtime, const Lineariser& lineariser, Method method, bool rough,
-                                           const Iteration& state);
+/// Nothing if the step should come from a factor.
+std::optional<GradientPlan> plan_gradients(Runtime& runtime, const Lineariser& lineariser, Method method,
+                                           Precision precision, const Iteration& state);
 
 }  // namespace quire

@@ -51,7 +51,7 @@ class Iterator {
     if (!state_.has_motions) state_.motions.find(runtime_, current);
     state_.has_motions = true;
     const bool resumed_in_step = state_.system.phase >= ReducedSystem::Phase::solved;
-    solve_linearised(runtime_, current, damping(), plan_.rough, system_, state_);
+    solve_linearised(runtime_, current, damping(), plan_.precision, system_, state_);
     state_.gradients_stalled |= system_.gradients_stalled();
     if (!resumed_in_step && damping() <= StepPolicy::kRestraintOnly && plan_.datum == Datum::inner &&
         !state_.motions.closed) {
@@ -111,7 +111,8 @@ class Iterator {
 
   void advance(const StepTotals& totals, Estimate trial) {
     const double used_damping = damping();
-    const auto [accepted, ending] = StepPolicy(rows_, plan_.rough, state_.policy).judge(describe(totals, trial));
+    const auto [accepted, ending] =
+        StepPolicy(rows_, plan_.precision != Precision::full, state_.policy).judge(describe(totals, trial));
     state_.history.push_back({totals.after.vtpv, used_damping, std::sqrt(totals.energy), accepted});
     state_.vtpv = accepted ? totals.after.vtpv : totals.before.vtpv;
     state_.ending = ending;
@@ -124,7 +125,7 @@ class Iterator {
       state_.phase = Phase::factored;
     } else if (ending == Ending::none) {
       system_.reset();
-    } else if (plan_.interim || (complete && !plan_.needs_factor)) {
+    } else if (plan_.precision == Precision::interim || (complete && !plan_.needs_factor)) {
       state_.phase = Phase::unfactored;
       if (!accepted) state_.linearised = state_.current;
     } else {

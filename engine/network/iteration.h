@@ -69,12 +69,17 @@ struct Iteration {
   void adopt_flags(const std::array<bool, 5>& flags);
 };
 
+enum class Precision : std::uint8_t {
+  full,
+  rough,    ///< Stop as soon as the residuals are good enough to test.
+  interim,  ///< As rough, but only the values matter, and more steps will follow.
+};
+
 struct IterationPlan {
   std::size_t solve_limit = 100;  ///< On Iteration::history.
   Datum datum = Datum::inner;
   bool needs_factor = true;
-  bool rough = false;    ///< Stop as soon as the residuals are good enough to test.
-  bool interim = false;  ///< Only the values matter, and more steps will follow.
+  Precision precision = Precision::full;
   /// Called between steps. It may change the values and the verdicts, and must then reopen the iteration.
   std::function<void()> between_steps;
   /// Called before each linear solve; `closing` for the one that only serves the statistics.

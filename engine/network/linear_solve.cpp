@@ -8,8 +8,8 @@
 namespace quire {
 namespace {
 
-void solve_holding(Runtime& runtime, const Lineariser& lineariser, double damping, bool rough, ReducedSystem& system,
-                   Iteration& state) {
+void solve_holding(Runtime& runtime, const Lineariser& lineariser, double damping, Precision precision,
+                   ReducedSystem& system, Iteration& state) {
   const Problem& problem = lineariser.problem();
   std::vector<std::uint32_t> held =
       runaway_focal_lengths(problem.network, problem.unknowns, problem.grid, lineariser.estimate().values);
@@ -33,17 +33,17 @@ void solve_holding(Runtime& runtime, const Lineariser& lineariser, double dampin
     if (state.weak.any() && (bordered || state.weak.movable)) state.weak.motions.hold(lineariser, diagonal, pivots);
   };
   system.solve(*source, damping, choose_held,
-               [&] { return plan_gradients(runtime, lineariser, system.method(), rough, state); });
+               [&] { return plan_gradients(runtime, lineariser, system.method(), precision, state); });
   for (const std::uint32_t unknown : held) state.system.factor.pivots[unknown] = Pivot::singular;
 }
 
 }  // namespace
 
-void solve_linearised(Runtime& runtime, const Lineariser& lineariser, double damping, bool rough, ReducedSystem& system,
-                      Iteration& state) {
+void solve_linearised(Runtime& runtime, const Lineariser& lineariser, double damping, Precision precision,
+                      ReducedSystem& system, Iteration& state) {
   for (;;) {
     const bool solved_before = state.system.phase >= ReducedSystem::Phase::solved;
-    solve_holding(runtime, lineariser, damping, rough, system, state);
+    solve_holding(runtime, lineariser, damping, precision, system, state);
     if (solved_before || damping > 0 || !system.is_exact() || state.phase != Iteration::Phase::stepping) return;
     const std::uint32_t camera = undetermined_lens(lineariser, system);
     if (camera == kNone) return;

@@ -214,9 +214,7 @@ std::vector<double> Unknowns::stepped(const Network& network, const Grid& grid, 
 
 std::vector<double> start_values(const Network& network) {
   announce_memory(sizeof(double) * network.parameters.size(), "for the unknowns of this network");
-  std::vector<double> values(network.parameters.size());
-  for (std::size_t i = 0; i < values.size(); ++i) values[i] = network.parameters[i].value;
-  return values;
+  return values_of(network.parameters);
 }
 
 std::uint32_t object_of_parameter(const Network& network, std::uint32_t parameter) {

@@ -1,5 +1,5 @@
-// Walks over the observations on the calling thread, for checks that are rare or need only a few points. They offer no
-// commit point, so a caller's state may be half changed meanwhile: a stop request throws Cancelled and saves nothing.
+// Walks over the observations, for checks that need no equations or only a few points. They offer no commit point,
+// so a caller's state may be half changed meanwhile: a stop request throws Cancelled and saves nothing.
 #pragma once
 
 #include "engine/linear/normal/strip_work.h"
@@ -36,6 +36,13 @@ inline StripFilter anchored_strips(const Problem& problem) {
 void for_each_track(Runtime& runtime, const Lineariser& lineariser, const StripFilter& wanted,
                     const std::function<void(const TrackPlace&)>& visit);
 void for_each_item(Runtime& runtime, const Lineariser& lineariser, const std::function<void(const ItemPlace&)>& visit);
+
+struct TrackSteps {
+  std::function<void(const TrackPlace&, const Pair* residuals_of_rays, int worker)> each;
+  std::function<void(std::uint64_t strip, int worker)> in_order;  ///< After a worker's strip; one at a time.
+};
+/// On all threads, where the others use only the caller's.
+void for_each_track_together(Runtime& runtime, const Lineariser& lineariser, const TrackSteps& steps);
 
 /// Calls use(object) for each resident object that an item observes.
 void for_each_object_of(const Network& network, const Item& item, const std::function<void(std::uint32_t)>& use);

@@ -15,8 +15,6 @@
 namespace quire::simulation {
 namespace {
 
-constexpr ReferenceEllipsoid kGrs80{6378137, 6356752.314140356};
-
 constexpr double kStationSpacing = 3000 / kGrs80.major;
 constexpr std::uint64_t kUsualStations = 10000;
 constexpr std::int64_t kSessionEvery = 5, kLevelsEvery = 10, kKnownEvery = 50;

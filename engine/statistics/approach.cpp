@@ -18,6 +18,10 @@ class SizeHistogram {
     ++bins_[static_cast<int>(std::clamp(4 * std::log2(std::fmin(sigmas, 1e30) + 1e-30) + kBelowOne, 0.0, kBins - 1.0))];
     ++count_;
   }
+  void add(const SizeHistogram& other) {
+    for (int bin = 0; bin < kBins; ++bin) bins_[bin] += other.bins_[bin];
+    count_ += other.count_;
+  }
   double median() const {
     int bin = 0;
     for (std::uint64_t sum = bins_[0]; 2 * sum < count_; sum += bins_[bin]) ++bin;
@@ -31,11 +35,10 @@ class SizeHistogram {
 };
 
 // Calls visit(observation, reading) for those of the track that are in use.
-void for_each_reading(const Lineariser& lineariser, const TrackPlace& place, const auto& visit) {
+void for_each_reading(const Lineariser& lineariser, const TrackPlace& place, const Pair* residuals, const auto& visit) {
   std::uint32_t observation = 0;
   for (const Ray& ray : place.track.rays()) {
-    if (place.uses(observation))
-      visit(observation, lineariser.read(ray, lineariser.views().of(place.track, ray).residual(place.point, ray)));
+    if (place.uses(observation)) visit(observation, lineariser.read(ray, residuals[observation]));
     ++observation;
   }
   for (std::uint32_t axis = 0; axis < 3 && place.track.has_sigma; ++axis) {
@@ -56,12 +59,24 @@ class GrossErrors {
 
   void run() {
     std::vector<bool> suspect(lineariser_.problem().track_strips);
-    for_each_track(runtime_, lineariser_, every_strip, [&](const TrackPlace& place) {
-      for_each_reading(lineariser_, place, [&](std::uint32_t observation, const Reading& reading) {
-        if (observation < place.track.ray_count) tallies_[pose_of(place, observation)].add(is_gross(reading));
-        if (is_gross(reading)) suspect[place.strip] = true;
+    struct alignas(64) Found {
+      std::vector<std::pair<std::uint32_t, bool>> rays;  // The pose, and whether it is gross.
+      bool suspect = false;
+    };
+    std::vector<Found> found(runtime_.workers().size());
+    const auto look = [&](const TrackPlace& place, const Pair* residuals, int worker) {
+      for_each_reading(lineariser_, place, residuals, [&](std::uint32_t observation, const Reading& reading) {
+        const bool gross = is_gross(reading);
+        if (observation < place.track.ray_count) found[worker].rays.emplace_back(pose_of(place, observation), gross);
+        found[worker].suspect |= gross;
       });
-    });
+    };
+    const auto count = [&](std::uint64_t strip, int worker) {
+      for (const auto& [pose, gross] : found[worker].rays) tallies_[pose].add(gross);
+      found[worker].rays.clear();
+      suspect[strip] = std::exchange(found[worker].suspect, false);
+    };
+    for_each_track_together(runtime_, lineariser_, {look, count});
     for_each_item(runtime_, lineariser_, [&](const ItemPlace& item) {
       if (item.tag.kind != Tag::measurement) return;
       const bool gross = is_gross(lineariser_.read(item));
@@ -88,7 +103,7 @@ class GrossErrors {
   }
   bool is_known_point(std::uint32_t object) const {
     const auto given = network_.parameters_of(object);
-    return network_.objects[object].kind == ObjectKind::point &&
+    return network_.is_point(object) &&
            std::any_of(given.begin(), given.end(), [](const Parameter& p) { return p.sigma >= 0; });
   }
   void reject(std::uint64_t strip, std::uint32_t first, std::uint32_t count, Verdict::State state) const {
@@ -112,7 +127,10 @@ class GrossErrors {
     std::uint32_t good_rays = 0, gross_rays = 0;
     double worst = 0;
     bool lost_image = false;
-    for_each_reading(lineariser_, place, [&](std::uint32_t observation, const Reading& reading) {
+    std::vector<Pair> residuals;
+    for (const Ray& ray : track.rays())
+      residuals.push_back(lineariser_.views().of(track, ray).residual(place.point, ray));
+    for_each_reading(lineariser_, place, residuals.data(), [&](std::uint32_t observation, const Reading& reading) {
       const bool ray = observation < track.ray_count;
       (is_gross(reading) ? gross_rays : good_rays) += ray;
       if (!is_gross(reading)) return;
@@ -162,21 +180,33 @@ class GrossErrors {
 ResidualSizes measure_residuals(Runtime& runtime, const Lineariser& lineariser) {
   constexpr double kMedianOfNormal = 0.7;
   std::vector<double> factors = lineariser.weighting().sigma_factors;
-  std::vector<SizeHistogram> sizes(factors.size());
-  double vtpv = 0;
-  const auto add = [&](std::uint32_t /*observation*/, const Reading& reading) {
-    const double square = reading.square() * factors[reading.group] * factors[reading.group];
-    sizes[reading.group].add(std::sqrt(square / reading.rows));
-    vtpv += square;
+  struct alignas(64) Sums {
+    std::vector<SizeHistogram> sizes;  // By group.
+    double vtpv = 0;
   };
-  for_each_track(runtime, lineariser, every_strip,
-                 [&](const TrackPlace& place) { for_each_reading(lineariser, place, add); });
+  std::vector<Sums> sums(runtime.workers().size(), {std::vector<SizeHistogram>(factors.size())});
+  const auto add = [&](const Reading& reading, Sums& own) {
+    const double square = reading.square() * factors[reading.group] * factors[reading.group];
+    own.sizes[reading.group].add(std::sqrt(square / reading.rows));
+    own.vtpv += square;
+  };
+  const auto measure = [&](const TrackPlace& place, const Pair* residuals, int worker) {
+    for_each_reading(lineariser, place, residuals,
+                     [&](std::uint32_t /*observation*/, const Reading& reading) { add(reading, sums[worker]); });
+  };
+  double vtpv = 0;
+  for_each_track_together(runtime, lineariser, {measure, [&](std::uint64_t /*strip*/, int worker) {
+                                                  vtpv += std::exchange(sums[worker].vtpv, 0);
+                                                }});
   for_each_item(runtime, lineariser, [&](const ItemPlace& item) {
-    if (!item.verdict.out()) add(0, lineariser.read(item));
+    if (!item.verdict.out()) add(lineariser.read(item), sums[0]);
   });
-  for (std::size_t group = 0; group < factors.size(); ++group)
-    factors[group] = std::max(1.0, sizes[group].median() / kMedianOfNormal);
-  return {factors, vtpv};
+  for (std::size_t group = 0; group < factors.size(); ++group) {
+    SizeHistogram all;
+    for (const Sums& own : sums) all.add(own.sizes[group]);
+    factors[group] = std::max(1.0, all.median() / kMedianOfNormal);
+  }
+  return {factors, vtpv + sums[0].vtpv};
 }
 
 void find_gross_errors(Runtime& runtime, const Lineariser& lineariser,

@@ -149,8 +149,7 @@ bool FixedPointTest::is_gross(double vtpv, std::int64_t redundancy) const {
   if (!(chance_of_gain(gain, freedom, vtpv, redundancy) < kNoChance && gain > kLeastGain)) return false;
   const double variance = (vtpv - gain) / static_cast<double>(std::max<std::int64_t>(redundancy - freedom, 1));
   const Vector3 off = Vector3(given.data()) - Vector3(found.data());
-  return gain > 2 * rays * kGrossSigmas * kGrossSigmas * variance ||
-         off.array().isNaN().select(0, off).norm() > kGrossAngle * sight;
+  return gain > 2 * rays * kGrossSigmas * kGrossSigmas * variance || zero_if_absent(off).norm() > kGrossAngle * sight;
 }
 
 std::optional<FixedPointTest> test_fixed_points(Runtime& runtime, const Lineariser& lineariser,

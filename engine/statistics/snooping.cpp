@@ -55,7 +55,7 @@ Suspect Snooper::suspect_of(const StripFigures& figures, std::uint32_t index, co
   const auto control = static_cast<std::uint32_t>(network.objects.size());
   if (tag.kind == Tag::coordinate)
     suspect.objects[0] = track->surmised ? network.images[track->rays()[0].image].pose : control;
-  if (known_position && network.objects[measurement.objects[0]].kind == ObjectKind::point) suspect.objects[1] = control;
+  if (known_position && network.is_point(measurement.objects[0])) suspect.objects[1] = control;
   return suspect;
 }
 
@@ -142,7 +142,7 @@ std::uint64_t Snooper::reject_all(const std::function<void(const std::function<v
   return state_.rejections.records;
 }
 
-std::uint64_t Snooper::decide(double critical, std::uint64_t soundness) {
+std::uint64_t Snooper::decide(double critical, std::uint64_t unsoundness) {
   struct Worst {
     float test = 0, second = 0;
     std::uint64_t suspect = 0;
@@ -169,7 +169,7 @@ std::uint64_t Snooper::decide(double critical, std::uint64_t soundness) {
   });
 
   ++state_.round;
-  state_.soundness = soundness;
+  state_.unsoundness = unsoundness;
   state_.rejections = {};
   PagedList<Suspect> rejections(pager_.table("rejections"), state_.rejections);
   std::uint64_t changes = 0;
@@ -205,8 +205,8 @@ std::uint64_t Snooper::decide(double critical, std::uint64_t soundness) {
   return changes;
 }
 
-bool Snooper::undo_if_harmful(std::uint64_t soundness) {
-  if (state_.rejections.records == 0 || soundness <= state_.soundness) return false;
+bool Snooper::undo_if_harmful(std::uint64_t unsoundness) {
+  if (state_.rejections.records == 0 || unsoundness <= state_.unsoundness) return false;
   PagedList<Suspect>(pager_.table("rejections"), state_.rejections).for_each([&](Suspect rejection) {
     rejection.state = state_.was_cautious ? Verdict::indispensable : Verdict::in_use;
     rejection.ambiguous = false;

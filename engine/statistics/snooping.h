@@ -36,8 +36,8 @@ class Snooper {
     int round = 0;
     PagedList<Suspect>::Extent suspects, rejections;  ///< Of the latest round.
     RejectedCounts rejected;
-    std::uint64_t soundness = 0;  ///< Datum defect plus singular unknowns of the reduced system, before that round.
-    bool cautious = false;        ///< One rejection in each component, which cannot make anything singular.
+    std::uint64_t unsoundness = 0;  ///< Datum defect plus singular unknowns of the reduced system, before that round.
+    bool cautious = false;          ///< One rejection in each component, which cannot make anything singular.
     bool was_cautious = false;
   };
 
@@ -48,11 +48,11 @@ class Snooper {
   void examine(const StripFigures& figures, const OutlierTest& test);
   void flush() { suspects_->flush(); }
   /// Changes the verdicts, and returns how many.
-  std::uint64_t decide(double critical, std::uint64_t soundness);
+  std::uint64_t decide(double critical, std::uint64_t unsoundness);
   /// A round that rejects whatever `find` passes to its argument. Returns how many those are.
   std::uint64_t reject_all(const std::function<void(const std::function<void(const Suspect&)>&)>& find);
   /// Takes back the last round's rejections if they made the network singular or cut it apart.
-  bool undo_if_harmful(std::uint64_t soundness);
+  bool undo_if_harmful(std::uint64_t unsoundness);
 
  private:
   void examine_point(const StripFigures& figures, const PointFigures& point, const OutlierTest& test);

@@ -10,8 +10,7 @@ std::vector<std::uint32_t> tied_points_of(const Problem& problem, Tag tag, const
   if (tag.kind == Tag::ray) objects = {track->object};
   if (tag.kind == Tag::parameter) objects = {object_of_parameter(problem.network, tag.index)};
   if (tag.kind == Tag::measurement) objects = problem.network.measurements[tag.index].objects;
-  std::erase_if(objects,
-                [&](std::uint32_t object) { return problem.network.objects[object].kind != ObjectKind::point; });
+  std::erase_if(objects, [&](std::uint32_t object) { return !problem.network.is_point(object); });
   return objects;
 }
 
@@ -30,7 +29,7 @@ double largest_point_shift(const Problem& problem, const Cofactors& cofactors, s
   double largest = 0;
   for (const std::uint32_t object : objects) {
     const Unknowns::Place& place = problem.unknowns.places[object];
-    if (place.count == 0 || problem.network.objects[object].kind != ObjectKind::point) continue;
+    if (place.count == 0 || !problem.network.is_point(object)) continue;
     const auto first =
         std::find(unknowns.begin(), unknowns.end(), problem.unknowns.first_unknown(problem.grid, object));
     Eigen::VectorXd shift = Eigen::VectorXd::Map(moved + (first - unknowns.begin()), place.count);

@@ -19,7 +19,8 @@ def real(bench: Bench) -> None:
         ours = bench.adjust(source, "--quality", "none", runs=5)
         ceres = {key: value for key, value in json.loads(peer.output).items() if key != "trace"}
         show(source.name, ceres=ceres, ceres_seconds=peer.seconds, seconds=ours.seconds,
-             vtpv=ours.summary["vtpv"], iterations=ours.summary["iterations"], faster=peer.seconds / ours.seconds)
+             status=ours.summary["status"], vtpv=ours.summary["vtpv"], iterations=ours.summary["iterations"],
+             faster=peer.seconds / ours.seconds)
     written = bench.folder / "colmap-out"
     written.mkdir(exist_ok=True)
     for model in sorted((DATA / "colmap").iterdir()):

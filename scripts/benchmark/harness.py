@@ -72,7 +72,9 @@ class Bench:
     def simulated(self, name: str, kind: str, *options: object) -> Path:
         folder = self.folder / name
         if not folder.exists():
-            measure(QUIRE, "simulate", kind, "-o", folder, *options)
+            unfinished = self.folder / "simulating"
+            measure(QUIRE, "simulate", kind, "-o", unfinished, *options)
+            unfinished.rename(folder)
         return folder / "problem.txt" if "bal" in options else folder
 
     def command(self, source: Path, *options: object, threads: object = THREADS) -> list[object]:
@@ -92,6 +94,7 @@ class Bench:
 
     def clear(self) -> None:
         shutil.rmtree(self.out, ignore_errors=True)
+        os.sync()  # Or the next run's first sync would wait for what came before it.
 
     def adjust(self, source: Path, *options: object, runs: int = 1, threads: object = THREADS) -> Adjusted:
         """The fastest of some runs."""

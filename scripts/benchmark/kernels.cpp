@@ -100,7 +100,8 @@ void compare_decompositions(opencl::TileBackend& backend, int runs) {
   double difference = 0;
   for (int row = 0; row < kSize; ++row) {
     for (int at = row * kSize; at <= row * kSize + row; ++at) {
-      difference = std::max(difference, std::abs(factors.s[at] - copy[at] / copy[row * kSize + row]));
+      const double own = std::abs(factors.s[at] - copy[at] / copy[row * kSize + row]);
+      if (std::isnan(own) || own > difference) difference = own;
     }
   }
   fmt::print("largest difference in S: {:.1e}\n", difference);

@@ -8,6 +8,7 @@ from harness import BUILD, MIB, PEERS, ROOT, THREADS, Bench, measure, show
 Trace = list[tuple[float, float]]  # Seconds and vtpv.
 CLOSE = 1e-4
 CEILING_MIB = 200
+MOST_SECONDS = 600.0
 # A dense factor would take 30 times the flops of a sparse one on survey, and 19 GB on vesta.
 CERES_SOLVERS = {"campus": ("iterative", "dense", "sparse"), "survey": ("iterative", "sparse"),
                  "vesta": ("iterative", "sparse")}
@@ -32,7 +33,7 @@ def race_on(bench: Bench, name: str) -> dict[str, Trace]:
         ours[label] = dict(to_the_end=summary["seconds"]["analyse"] + summary["seconds"]["iterate"]
                            + summary["seconds"]["quality"], solver=summary["solver"], vtpv=summary["vtpv"])
     minimum = min(vtpv for trace in traces.values() for _, vtpv in trace)
-    goal, best = (1 + CLOSE) * minimum, 600.0
+    goal, best = (1 + CLOSE) * minimum, MOST_SECONDS
     for solver in CERES_SOLVERS[name]:
         peer = json.loads(measure(PEERS / "ceres_bal", source, THREADS, solver, 100, goal, best).output)
         traces[f"Ceres {solver}"] = peer["trace"]
@@ -41,7 +42,7 @@ def race_on(bench: Bench, name: str) -> dict[str, Trace]:
              peak_mib=peer["peak_memory_bytes"] / MIB)
     for label, figures in ours.items():
         seconds = seconds_to(traces[label], goal)
-        show(f"{name}, {label}", seconds=seconds, faster=best / seconds, **figures)
+        show(f"{name}, {label}", seconds=seconds, faster=best / seconds, only_a_bound=best == MOST_SECONDS, **figures)
     return {label: [(seconds, vtpv / minimum) for seconds, vtpv in trace] for label, trace in traces.items()}
 
 

@@ -54,6 +54,16 @@ def largest_error(network: Network, out: Path) -> tuple[float, str]:
     return worst
 
 
+def silently_lost(network: Network, out: Path) -> list[str]:
+    """Observed points that have no result, and that no table of findings names."""
+    observed = {row[key] for name, rows in network.tables.items() if name != "points" for row in rows
+                for key in ("point", "from", "to") if key in row}
+    placed = {row["point"] for row in read_table(out / "points.csv") if any(row[axis] for axis in AXES)}
+    named = {row.get(key) for table in ("warnings.csv", "rejected.csv", "singularities.csv")
+             for row in read_table(out / table) for key in ("point", "id", "to")}
+    return sorted((observed & network.truth.keys()) - placed - named)
+
+
 def is_explained(summary: dict[str, Any], mistakes: list[Mistake], snoop: bool) -> bool:
     """Whether a red verdict is the right end: it names a cause that nothing mends, or without --snoop a culprit."""
     red = [finding for finding in summary["findings"] if finding["severity"] == "red"]
@@ -79,6 +89,8 @@ def adjust(run: Run, network: Network, mistakes: list[Mistake], program: Path, f
         return
     error, where = largest_error(network, out)
     run.outcome, run.detail = "right" if error <= MOST_SD else "wrong", f"{where} is {error:.1f} sd off"
+    if missing := silently_lost(network, out):
+        run.outcome, run.detail = "wrong", f"{missing[0]} is missing from the results"
     run.lost = len(read_table(out / "rejected.csv"))
     run.tested = summary["observations"]
 

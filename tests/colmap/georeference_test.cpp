@@ -6,6 +6,7 @@
 #include "engine/formats/convert/convert.h"
 #include "engine/formats/georeference/user_frame.h"
 #include "engine/formats/text/notation.h"
+#include "engine/formats/text/words.h"
 #include "engine/model/measurement_type.h"
 #include "tests/colmap/scene.h"
 #include "tests/formats/reading.h"

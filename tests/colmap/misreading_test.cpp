@@ -3,7 +3,7 @@
 #include <fmt/format.h>
 
 #include "engine/formats/georeference/coordinate_system.h"
-#include "engine/formats/text/notation.h"
+#include "engine/formats/text/words.h"
 #include "tests/colmap/control_field.h"
 #include "tests/support/results.h"
 

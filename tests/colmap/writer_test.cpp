@@ -5,9 +5,11 @@
 #include "engine/formats/colmap/export.h"
 #include "engine/formats/model_writer.h"
 #include "engine/formats/ply.h"
-#include "engine/formats/text/notation.h"
+#include "engine/formats/text/words.h"
+#include "quire/error.h"
 #include "tests/colmap/scene.h"
 #include "tests/formats/reading.h"
+#include "tests/support/results.h"
 #include "tests/support/uncached_pager.h"
 
 namespace quire::test {
@@ -16,7 +18,7 @@ namespace {
 /// Stands in for an adjustment: moves the whole block, which keeps every residual. `lost` is a point to leave out, and
 /// the last ray is rejected.
 void write_moved_model(const std::filesystem::path& source, const std::filesystem::path& folder,
-                       const std::string& lost) {
+                       const std::string& lost, int threads = 1) {
   const Similarity similarity{{0, 0, 0}, {4, 5, 6}, rotation_from_vector({0.3, -1, 2}), 2.5};
   WholeInput input(source);
   std::vector<double> values;
@@ -37,7 +39,7 @@ void write_moved_model(const std::filesystem::path& source, const std::filesyste
     const Vector3 moved = similarity({point.position[0].value, point.position[1].value, point.position[2].value});
     if (id != lost) writer.add_point(id, {moved.x(), moved.y(), moved.z()}, 0.25);
   }
-  writer.write(input.network, folder);
+  writer.write(input.network, folder, Workers(threads));
 }
 
 void export_as_colmap(const std::filesystem::path& source, const std::filesystem::path& folder) {
@@ -78,6 +80,25 @@ TEST_CASE("the adjusted COLMAP model keeps colours and keypoints, and no stale f
     }
   }
   CHECK_MENTIONS(refusal_of([&] { write_moved_model(folder / "in", folder / "in", ""); }), "would replace the input");
+}
+
+TEST_CASE("images of many runs of keypoints are written alike on any number of threads") {
+  const ColmapScene scene(5000);
+  const Scratch folder(Scratch::Place::memory);
+  for (const bool binary : {true, false}) {
+    scene.write(folder / "in", binary);
+    write_moved_model(folder / "in", folder / "one", "4998");
+    write_moved_model(folder / "in", folder / "three", "4998", 3);
+    for (const auto& file : std::filesystem::directory_iterator(folder / "one"))
+      CHECK((read_file(file.path()) == read_file(folder / "three" / file.path().filename())));
+    const WholeInput written(folder / "three");
+    CHECK((written.vtpv() < 1e-12 && written.warnings.empty()));
+    CHECK(written.rays.size() == written.points.size() * 9 - 1);
+  }
+  // Far along the first line of keypoints.
+  std::string text = read_file(folder / "in/images.txt");
+  write_file(folder / "in/images.txt", text.insert(text.find(' ', 150000) + 1, "x"));
+  CHECK_THROWS_WITH_AS(run_adjustment(folder / "in", folder / "out"), doctest::Contains("images.txt:3: "), InputError);
 }
 
 TEST_CASE("a rig whose reference sensor took no image is adjusted about its first camera") {

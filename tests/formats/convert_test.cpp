@@ -2,7 +2,7 @@
 
 #include <doctest/doctest.h>
 
-#include "engine/formats/text/notation.h"
+#include "engine/formats/text/words.h"
 #include "tests/formats/reading.h"
 #include "tests/support/files.h"
 

@@ -4,7 +4,7 @@
 
 #include "engine/formats/id_index.h"
 #include "engine/formats/project/resident_writer.h"
-#include "engine/formats/text/notation.h"
+#include "engine/formats/text/words.h"
 #include "tests/formats/reading.h"
 #include "tests/support/files.h"
 

@@ -7,7 +7,7 @@
 #include <boost/iostreams/filter/gzip.hpp>
 
 #include "engine/formats/text/byte_source.h"
-#include "engine/formats/text/notation.h"
+#include "engine/formats/text/words.h"
 #include "tests/formats/reading.h"
 #include "tests/support/files.h"
 

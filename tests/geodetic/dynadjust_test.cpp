@@ -5,6 +5,7 @@
 
 #include "engine/formats/dna/entries.h"
 #include "engine/formats/text/notation.h"
+#include "engine/formats/text/words.h"
 #include "quire/error.h"
 #include "tests/runs/program.h"
 #include "tests/support/mutation.h"

@@ -62,6 +62,33 @@ TEST_CASE("the one factor still names what is singular") {
   CHECK(summary.self_check_passed);
 }
 
+TEST_CASE("a robust approach without factors rejects the same, beside singular unknowns and across a stop") {
+  const Scratch folder(Scratch::Place::memory);
+  simulate({.images = 16, .points = 400, .datum = "control"}, folder / "in");
+  auto rays = read_csv(folder / "in/observations.csv");
+  const std::string weak = rays.at(0).at("image");
+  int kept = 0;
+  std::erase_if(rays, [&](const CsvRecord& ray) { return ray.at("image") == weak && ++kept > 2; });
+  for (std::size_t i = 50; i < rays.size(); i += 200) add_to(rays[i], "x", 40);
+  write_file(folder / "in/observations.csv", rays_text(rays));
+  const Summary exact = run_adjustment(folder / "in", folder / "exact", with_snooping());
+  const Summary summary = run_adjustment(folder / "in", folder / "out", with_snooping(), with_gradients());
+  REQUIRE(exact.singularities > 0);
+  CHECK(summary.observations == exact.observations);
+  CHECK(summary.vtpv == doctest::Approx(exact.vtpv).epsilon(1e-6));
+  CHECK(solver_count(folder / "out", "factorisations") < solver_count(folder / "exact", "factorisations"));
+
+  // The first factor is the one before the gross errors go.
+  Options stopping = with_snooping();
+  stopping.checkpoint_every = 0;
+  bool factoring = false;
+  stopping.on_progress = [&](const Progress& progress) { factoring |= progress.task == "factorisation"; };
+  stopping.cancelled = [&] { return factoring; };
+  CHECK_THROWS_AS(run_adjustment(folder / "in", folder / "stopped", stopping, with_gradients()), Cancelled);
+  CHECK(run_adjustment(folder / "in", folder / "stopped", with_snooping(), with_gradients()).resumed);
+  CHECK((tables_in(folder / "stopped") == tables_in(folder / "out")));
+}
+
 TEST_CASE("the iterative method reaches the minimum with no factor, and says what it has not checked") {
   const Scratch folder(Scratch::Place::memory);
   for (const char* format : {"project", "bal"}) {

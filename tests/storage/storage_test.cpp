@@ -209,6 +209,23 @@ TEST_CASE("the external sort is stable, through several merges and a restart of 
   CHECK(sorted == expected);
 }
 
+TEST_CASE("a long run is sorted in parts, and is stable whichever part goes first") {
+  test::UncachedPager uncached;
+  Table& table = uncached.pager.table("sort");
+  ExternalSorter sorter(uncached.pager, table, {}, [](std::size_t count, const auto& task) {
+    while (count-- > 0) task(count, 0);
+  });
+  std::mt19937_64 random(4);
+  std::vector<Record> expected, sorted;
+  for (std::uint64_t i = 0; i < 150000; ++i) {
+    expected.push_back({random() % 5000 * 0x10001, i});
+    std::memcpy(sorter.add(expected.back().key, sizeof(Record)), &expected.back(), sizeof(Record));
+  }
+  std::ranges::stable_sort(expected, {}, &Record::key);
+  for (SortedReader reader(table, sorter.finish()); reader.next();) sorted.push_back(reader.as<Record>());
+  CHECK((sorted == expected));
+}
+
 TEST_CASE("structures survive a trip through pages") {
   test::UncachedPager uncached;
   Pager& pager = uncached.pager;

@@ -4,6 +4,7 @@
 #include <numbers>
 
 #include "engine/formats/text/notation.h"
+#include "engine/formats/text/words.h"
 #include "engine/output/figures/survey/loops.h"
 #include "engine/output/figures/survey/plan_ellipse.h"
 #include "tests/survey/field_book.h"

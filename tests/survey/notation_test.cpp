@@ -5,6 +5,7 @@
 
 #include <numbers>
 
+#include "engine/formats/text/words.h"
 #include "engine/model/angles.h"
 #include "tests/survey/field_book.h"
 

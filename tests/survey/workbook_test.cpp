@@ -2,7 +2,6 @@
 #include <fmt/format.h>
 #include <zip.h>
 
-#include "engine/formats/text/notation.h"
 #include "engine/formats/text/numbers.h"
 #include "engine/formats/text/words.h"
 #include "tests/survey/field_book.h"

@@ -70,6 +70,12 @@ bool release_fixed_point(const AdjustmentRun& run) {
   return true;
 }
 
+Next begin_snooping(const AdjustmentRun& run) {
+  run.state.reweighting.stage = Stage::snooping;
+  run.state.iteration.weighting = {{}, std::vector(run.problem.network.groups.size(), 1.0), true};
+  return begin_round(run, true);
+}
+
 // Snooping tests the residuals of least squares, so the user's own loss comes last.
 Next end_rounds(const AdjustmentRun& run, bool settled) {
   Reweighting& state = run.state.reweighting;
@@ -104,21 +110,29 @@ bool weigh_robustly(const AdjustmentRun& run) {
 Next continue_approach(const AdjustmentRun& run) {
   Iteration& iteration = run.state.iteration;
   Reweighting& state = run.state.reweighting;
-  if (!out_of_solves(run)) {
-    if (++state.approach_rounds < kMostApproachRounds && (weigh_robustly(run) || !iteration.converged()))
-      return begin_round(run, true);
-    if (const Next next = screen_approach(run); next != Next::go_on) return next;
-    state.snooper.soundness = unsoundness(run);
-    const Lineariser lineariser(run.job.pager(), run.problem, iteration.current, iteration.weighting);
-    const std::uint64_t gross =
-        Snooper(run.job.pager(), run.problem, state.snooper).reject_all([&](const auto& reject) {
-          find_gross_errors(run.job, lineariser, reject);
-        });
-    run.job.message(fmt::format("robust approach: {} rejected", gross));
-  }
-  state.stage = Stage::snooping;
-  iteration.weighting = {{}, std::vector(run.problem.network.groups.size(), 1.0), true};
-  return begin_round(run, true);
+  if (out_of_solves(run)) return begin_snooping(run);
+  if (++state.approach_rounds < kMostApproachRounds && (weigh_robustly(run) || !iteration.converged()))
+    return begin_round(run, true);
+  if (const Next next = screen_approach(run); next != Next::go_on) return next;
+  if (run.system.is_exact()) return reject_gross_errors(run);
+  bool any = false;
+  find_gross_errors(run.job, {run.job.pager(), run.problem, iteration.current, iteration.weighting},
+                    [&](const Suspect& /*gross*/) { any = true; });
+  if (!any) return begin_snooping(run);
+  state.stage = Stage::weeding;
+  return Next::another_round;
+}
+
+Next reject_gross_errors(const AdjustmentRun& run) {
+  const Iteration& iteration = run.state.iteration;
+  Snooper::State& snooper = run.state.reweighting.snooper;
+  snooper.unsoundness = unsoundness(run);
+  const Lineariser lineariser(run.job.pager(), run.problem, iteration.current, iteration.weighting);
+  const std::uint64_t gross = Snooper(run.job.pager(), run.problem, snooper).reject_all([&](const auto& reject) {
+    find_gross_errors(run.job, lineariser, reject);
+  });
+  run.job.message(fmt::format("robust approach: {} rejected", gross));
+  return begin_snooping(run);
 }
 
 Next reweight(const AdjustmentRun& run) {

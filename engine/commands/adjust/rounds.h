@@ -25,6 +25,8 @@ Next screen_approach(const AdjustmentRun& run);
 /// Sets the weights of the robust approach for the present values. Returns whether they changed much.
 bool weigh_robustly(const AdjustmentRun& run);
 Next continue_approach(const AdjustmentRun& run);
+/// Ends the robust approach.
+Next reject_gross_errors(const AdjustmentRun& run);
 /// One round of data snooping and variance components on the finished iteration.
 Next reweight(const AdjustmentRun& run);
 

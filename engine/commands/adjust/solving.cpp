@@ -13,18 +13,20 @@ bool is_approaching(const AdjustmentRun& run) {
   return run.state.reweighting.stage == Reweighting::Stage::approach && !run.state.reweighting.done;
 }
 
+bool is_weeding(const AdjustmentRun& run) { return run.state.reweighting.stage == Reweighting::Stage::weeding; }
+
 IterationPlan plan_round(const AdjustmentRun& run) {
   // A round that only leads to the next is not worth creeping for.
   constexpr std::size_t kSolvesPerRound = 100, kSolvesPerRoughRound = 15, kSolvesPerApproachRound = 6;
   const Reweighting& reweighting = run.state.reweighting;
   IterationPlan plan;
   plan.datum = run.options.datum;
-  plan.interim = is_approaching(run);
-  plan.rough = run.reweights() && reweighting.rough;
-  plan.needs_factor = !plan.interim && (run.options.quality != Quality::none || run.reweights());
+  const bool interim = is_approaching(run), rough = run.reweights() && reweighting.rough;
+  plan.precision = interim ? Precision::interim : rough ? Precision::rough : Precision::full;
+  plan.needs_factor = !interim && (run.options.quality != Quality::none || run.reweights());
   const std::size_t in_all = run.options.max_iterations.value_or(reweighting.first_solve + kSolvesPerRound);
-  const bool short_round = plan.interim || (plan.rough && reweighting.rounds > 0);
-  const std::size_t own = reweighting.first_solve + (plan.interim ? kSolvesPerApproachRound : kSolvesPerRoughRound);
+  const bool short_round = interim || (rough && reweighting.rounds > 0);
+  const std::size_t own = reweighting.first_solve + (interim ? kSolvesPerApproachRound : kSolvesPerRoughRound);
   plan.solve_limit = short_round ? std::min(in_all, own) : in_all;
   return plan;
 }
@@ -33,7 +35,7 @@ void iterate_round(const AdjustmentRun& run) {
   Iteration& iteration = run.state.iteration;
   IterationPlan plan = plan_round(run);
   // A kept run that its limit had stopped goes on under a higher one.
-  if (is_cut_short(iteration.ending) && iteration.history.size() < plan.solve_limit) {
+  if (is_cut_short(iteration.ending) && !is_weeding(run) && iteration.history.size() < plan.solve_limit) {
     iteration.reopen();
     run.system.reset();
     run.state.reweighting.done = run.state.checks.diagnosed = false;
@@ -68,6 +70,7 @@ void set_start_values(const AdjustmentRun& run) {
 
 Next after_round(const AdjustmentRun& run) {
   if (is_approaching(run)) return continue_approach(run);
+  if (is_weeding(run)) return reject_gross_errors(run);
   const Next next = screen_solution(run);
   return next != Next::go_on ? next : reweight(run);
 }
@@ -95,7 +98,7 @@ void restore_factor(const AdjustmentRun& run) {
   Iteration& iteration = run.state.iteration;
   if (iteration.system.phase == ReducedSystem::Phase::inverted) return;
   const Lineariser lineariser(run.job.pager(), run.problem, iteration.linearised, iteration.weighting);
-  solve_linearised(run.job, lineariser, 0, false, run.system, iteration);
+  solve_linearised(run.job, lineariser, 0, Precision::full, run.system, iteration);
   complete_solve(run.job, lineariser, run.system, iteration);
 }
 

@@ -14,6 +14,7 @@ struct Reweighting {
     approach,   ///< See statistics/approach.h.
     snooping,   ///< By least squares.
     weighting,  ///< Under the user's loss, with nothing but variance components left to change.
+    weeding,    ///< Between approach and snooping: a factor counts the singularities before gross errors go.
   };
 
   Snooper::State snooper;

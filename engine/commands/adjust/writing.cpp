@@ -113,6 +113,7 @@ void assess_and_write(const AdjustmentRun& run, const Selections& selections, Ou
   for (Warning& alert : outcome.alerts) reword_for(run.input, alert.message);
   for (Finding& finding : outcome.summary.findings) reword_for(run.input, finding.message);
   tables.end(outcome.alerts);
+  drafts.close();
 }
 
 }  // namespace

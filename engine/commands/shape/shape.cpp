@@ -162,6 +162,7 @@ class ShapeJob : public CommandJob<ShapeState, ResidualProgress> {
     output.next = points.size();
     file.append_text(std::move(text));
     drafts.mark();
+    drafts.close();
   }
 
   void tally(const SurfacePoint& point, double v) {

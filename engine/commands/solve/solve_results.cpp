@@ -34,6 +34,7 @@ class SolveWriter {
       const BeforeCheckpoint mark(job_, [&] { drafts.mark(); });
       write_unknowns(drafts);
       write_rows(drafts);
+      drafts.close();
     }
     SimpleReport content{"Least squares report", files.all(), problem_.alerts()};
     nlohmann::ordered_json keys = {{"eliminated_unknowns", summary_.unknowns - problem_.grid().unknowns()},

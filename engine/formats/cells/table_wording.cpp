@@ -8,7 +8,6 @@
 #include "engine/formats/cells/cell_file.h"
 #include "engine/formats/cells/cell_spool.h"
 #include "engine/formats/project/project_reader.h"
-#include "engine/formats/text/notation.h"
 #include "engine/formats/text/words.h"
 
 namespace quire {

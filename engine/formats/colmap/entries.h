@@ -84,6 +84,7 @@ struct Keypoint {
 class ImageReader : public FieldReader {
  public:
   explicit ImageReader(const Files& files) : FieldReader(files.images, files.binary, 74) {}
+  explicit ImageReader(TokenReader part) : FieldReader(std::move(part)) {}
   bool next(ImageEntry& image);
   bool next(Keypoint& keypoint);
 };
@@ -92,6 +93,7 @@ class ImageReader : public FieldReader {
 class ImageWriter : public FieldWriter {
  public:
   explicit ImageWriter(const Files& files);
+  explicit ImageWriter(bool binary) : FieldWriter(binary) {}
   void write(const ImageEntry& image);
   void write(const Keypoint& keypoint);
 };
@@ -112,6 +114,7 @@ struct PointEntry {
 class PointReader : public FieldReader {
  public:
   explicit PointReader(const Files& files) : FieldReader(files.points, files.binary, 51) {}
+  explicit PointReader(TokenReader part) : FieldReader(std::move(part)) {}
   bool next(PointEntry& point);
   bool next(TrackElement& element);
 };
@@ -119,6 +122,7 @@ class PointReader : public FieldReader {
 class PointWriter : public FieldWriter {
  public:
   explicit PointWriter(const Files& files);
+  explicit PointWriter(bool binary) : FieldWriter(binary) {}
   void write(const PointEntry& point, std::span<const TrackElement> track);
 };
 

@@ -48,8 +48,7 @@ ExportedCamera export_camera(const Network& network, const Camera& camera, const
     return InputError(fmt::format("COLMAP cannot express camera {}: {}; convert to a project instead",
                                   in_quotes(network.objects[camera.object].id), cause));
   };
-  std::vector<double> p;
-  for (const Parameter& parameter : network.parameters_of(camera.object)) p.push_back(parameter.value);
+  const std::vector<double> p = values_of(network.parameters_of(camera.object));
   const std::string_view name = find_camera_model(camera.model)->name;
   const double sides = name == "bal" ? 2 : 1;
   ExportedCamera out{{0, whole_pixels(camera.sensor.width, sides * std::ceil(reach[0])),

@@ -7,6 +7,7 @@
 #include <cmath>
 #include <cstdio>
 #include <cstring>
+#include <utility>
 
 #include "engine/formats/text/csv_cells.h"
 #include "engine/formats/text/words.h"
@@ -34,15 +35,19 @@ FieldReader::FieldReader(const std::filesystem::path& path, bool binary, std::si
   records_ = checked_count("the number of records", least_record_bytes);
 }
 
-void FieldReader::fail(const std::string& cause) const {
-  if (text_) text_->fail(cause);
-  throw InputError(file_, 0, record_ == 0 ? cause : fmt::format("record {}: {}", record_, cause));
+void FieldReader::Place::fail(const std::string& cause) const {
+  throw InputError(*file, line, record == 0 ? cause : fmt::format("record {}: {}", record, cause));
 }
 
-void FieldReader::read_bytes(void* to, std::size_t size, std::string_view what) {
-  if (size > bytes_left_) fail(fmt::format("the file ends before {}; it is truncated", what));
-  if (fread_unlocked(to, 1, size, binary_.get()) != size) fail(fmt::format("reading {} failed", what));
-  bytes_left_ -= size;
+// The buffer keeps eight spare bytes, since every field is loaded as a whole word.
+void FieldReader::refill(std::size_t wanted, std::string_view what) {
+  constexpr std::size_t kBufferBytes = 1 << 15;
+  if (wanted > bytes_left_) fail(fmt::format("the file ends before {}; it is truncated", what));
+  buffer_.resize(kBufferBytes + 8);
+  end_ -= begin_;
+  std::memmove(buffer_.data(), &buffer_[std::exchange(begin_, 0)], end_);
+  end_ += std::fread(&buffer_[end_], 1, std::min<std::uint64_t>(kBufferBytes, bytes_left_) - end_, binary_.get());
+  if (end_ < wanted) fail(fmt::format("reading {} failed", what));
 }
 
 std::uint64_t FieldReader::checked_count(std::string_view what, std::size_t item_bytes) {
@@ -72,9 +77,11 @@ void FieldReader::next_line() {
 
 std::uint64_t FieldReader::integer(std::string_view what, std::size_t bytes) {
   if (text_) return text_->integer(what, 0, bytes == 8 ? INT64_MAX : (std::int64_t{1} << (8 * bytes)) - 1);
-  std::uint64_t value = 0;
-  read_bytes(&value, bytes, what);
-  return value;
+  if (end_ - begin_ < bytes) refill(bytes, what);
+  std::uint64_t word = 0;
+  std::memcpy(&word, &buffer_[begin_], sizeof word);
+  begin_ += bytes, bytes_left_ -= bytes;
+  return word & UINT64_MAX >> (64 - 8 * bytes);
 }
 
 std::uint64_t FieldReader::point_id() {
@@ -137,13 +144,21 @@ bool FieldReader::next_item() {
 }
 
 FieldWriter::FieldWriter(const std::filesystem::path& path, bool binary, std::string_view columns)
-    : file_(path), binary_(binary) {
-  file_.write(binary ? std::string(sizeof records_, 0) : fmt::format("# {}\n", columns));
+    : file_(std::make_unique<OutputFile>(path)), binary_(binary) {
+  file_->write(binary ? std::string(sizeof records_, 0) : fmt::format("# {}\n", columns));
+}
+
+void FieldWriter::take(FieldWriter& part) {
+  file_->write(std::exchange(pending_, {}));
+  file_->write(part.pending_);
+  part.pending_.clear();
+  part.line_begun_ = false;
+  records_ += std::exchange(part.records_, 0);
 }
 
 void FieldWriter::separate() {
-  if (pending_.size() > 4096) {
-    file_.write(pending_);
+  if (file_ && pending_.size() > 4096) {
+    file_->write(pending_);
     pending_.clear();
   }
   if (!binary_ && line_begun_) pending_ += ' ';
@@ -192,9 +207,9 @@ void FieldWriter::end_record() {
 }
 
 void FieldWriter::close() {
-  file_.write(pending_);
-  if (binary_) file_.overwrite(0, {reinterpret_cast<const char*>(&records_), sizeof records_});
-  file_.close();
+  file_->write(pending_);
+  if (binary_) file_->overwrite(0, {reinterpret_cast<const char*>(&records_), sizeof records_});
+  file_->close();
 }
 
 }  // namespace quire::colmap

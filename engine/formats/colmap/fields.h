@@ -8,6 +8,7 @@
 #include <span>
 #include <string>
 #include <string_view>
+#include <vector>
 
 #include "engine/formats/text/output_file.h"
 #include "engine/formats/text/token_reader.h"
@@ -21,6 +22,9 @@ class FieldReader {
  public:
   /// No binary record is shorter than `least_record_bytes`, which bounds the count that the file may claim.
   FieldReader(const std::filesystem::path& path, bool binary, std::size_t least_record_bytes);
+
+  /// Over a part of a text file.
+  explicit FieldReader(TokenReader part) : text_(std::move(part)) {}
 
   /// Moves on, after checking that nothing is left of the record before.
   bool next_record();
@@ -43,17 +47,30 @@ class FieldReader {
   std::uint64_t begin_list(std::string_view what, std::size_t item_bytes);
   bool next_item();
 
+  /// Null for a binary file.
+  TokenReader* text() { return text_ ? &*text_ : nullptr; }
+
+  /// Where a message points.
+  struct Place {
+    const std::string* file = nullptr;
+    std::uint64_t line = 0, record = 0;
+
+    [[noreturn]] void fail(const std::string& cause) const;
+  };
+  Place place() const { return {text_ ? &text_->file() : &file_, line(), record_}; }
   /// 0 in a binary file.
   std::uint64_t line() const { return text_ ? text_->line() : 0; }
-  [[noreturn]] void fail(const std::string& cause) const;
+  [[noreturn]] void fail(const std::string& cause) const { place().fail(cause); }
 
  private:
-  void read_bytes(void* to, std::size_t size, std::string_view what);
+  void refill(std::size_t wanted, std::string_view what);
   std::uint64_t checked_count(std::string_view what, std::size_t item_bytes);
 
   std::optional<TokenReader> text_;
   std::string file_;
   std::unique_ptr<std::FILE, int (*)(std::FILE*)> binary_{nullptr, nullptr};
+  std::vector<char> buffer_;
+  std::size_t begin_ = 0, end_ = 0;  // Of what is unread in the buffer.
   std::uint64_t bytes_left_ = 0;
   std::uint64_t records_ = 0;
   std::uint64_t record_ = 0;
@@ -64,12 +81,17 @@ class FieldWriter {
  public:
   /// `columns` heads a text file as a comment.
   FieldWriter(const std::filesystem::path& path, bool binary, std::string_view columns);
+  /// For a part of a file, which another thread makes and `take` then adds.
+  explicit FieldWriter(bool binary) : binary_(binary) {}
 
+  void take(FieldWriter& part);
   void integer(std::uint64_t value, std::size_t bytes);
   void number(double value);
   void choice(std::uint32_t index, std::span<const std::string_view> names);
   void name(std::string_view text);
   void begin_list(std::uint64_t length);
+  /// The part goes on with a line that an earlier one began.
+  void continue_line() { line_begun_ = true; }
   void end_line();
   void end_record();
   void close();
@@ -77,7 +99,7 @@ class FieldWriter {
  private:
   void separate();
 
-  OutputFile file_;
+  std::unique_ptr<OutputFile> file_;
   bool binary_;
   bool line_begun_ = false;
   std::string pending_;

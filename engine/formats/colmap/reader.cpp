@@ -7,6 +7,7 @@
 
 #include "engine/formats/colmap/link_check.h"
 #include "engine/formats/colmap/model_distances.h"
+#include "engine/formats/colmap/passes.h"
 #include "engine/formats/colmap/rig_index.h"
 #include "engine/formats/resident.h"
 #include "engine/formats/text/encoding.h"
@@ -35,30 +36,39 @@ class ModelReader {
   }
 
  private:
+  const Workers& workers() const { return sink_.workers() != nullptr ? *sink_.workers() : one_thread_; }
+
   void read_images() {
     RayRecord ray;
     ray.sigma.fill(options_.image_sigma.value_or(1));
     std::unordered_set<std::uint32_t> ids;
     std::unordered_set<std::string> names;
-    ImageReader in(files_);
-    for (ImageEntry entry; in.next(entry); ++ray.image) {
-      if (!ids.insert(entry.id).second) in.fail(fmt::format("image id {} is used twice; renumber one", entry.id));
-      if (!names.insert(entry.name).second) in.fail("two images are named " + in_quotes(entry.name) + "; rename one");
-      if (!setup_.cameras.contains(entry.camera)) {
-        in.fail(
-            fmt::format("image {} has camera {}, which the cameras file lacks", in_quotes(entry.name), entry.camera));
+    const auto add = [&](const KeypointRun& run, int /*worker*/) {
+      const ImageEntry& entry = run.image;
+      if (run.first == 0) {
+        if (!ids.insert(entry.id).second)
+          run.place.fail(fmt::format("image id {} is used twice; renumber one", entry.id));
+        if (!names.insert(entry.name).second)
+          run.place.fail("two images are named " + in_quotes(entry.name) + "; rename one");
+        if (!setup_.cameras.contains(entry.camera)) {
+          run.place.fail(
+              fmt::format("image {} has camera {}, which the cameras file lacks", in_quotes(entry.name), entry.camera));
+        }
+        add_image(entry);
       }
-      add_image(entry);
-      TrackElement element{entry.id, 0};
-      for (Keypoint keypoint; in.next(keypoint); ++element.keypoint) {
+      ray.image = run.index;
+      for (std::uint32_t index = run.first; index < run.end; ++index) {
+        const Keypoint& keypoint = run.keypoints[index - run.first];
         if (keypoint.point == kNoPoint) continue;
         const fmt::format_int point(keypoint.point);
         ray.point = {point.data(), point.size()};
         ray.measured = keypoint.pixel;
         sink_.add(ray);
-        links_.add_keypoint(keypoint.point, element);
+        links_.add_keypoint(keypoint.point, {entry.id, index});
       }
-    }
+    };
+    sink_.make_room(kBytesPerPassWorker * workers().size());
+    pass_over_images(files_, workers(), {add, [&](std::size_t bytes) { sink_.expect(bytes); }});
   }
 
   void scale_poses(double scale) {
@@ -69,14 +79,16 @@ class ModelReader {
   }
 
   void read_points(double scale) {
-    PointReader in(files_);
-    for (PointEntry entry; in.next(entry);) {
-      const fmt::format_int id(entry.id);
-      const auto [x, y, z] = entry.position;
-      sink_.add(
-          PointRecord{{id.data(), id.size()}, {{{scale * x}, {scale * y}, {scale * z}}}, PointRole::tie, in.line()});
-      for (TrackElement element; in.next(element);) links_.add_track(entry.id, element);
-    }
+    const auto add = [&](const PointRun& run, int /*worker*/) {
+      for (const PointRun::Point& point : run.points) {
+        const fmt::format_int id(point.id);
+        const auto [x, y, z] = point.position;
+        sink_.add(
+            PointRecord{{id.data(), id.size()}, {{{scale * x}, {scale * y}, {scale * z}}}, PointRole::tie, point.line});
+        for (const TrackElement element : run.track_of(point)) links_.add_track(point.id, element);
+      }
+    };
+    pass_over_points(files_, workers(), {add, [&](std::size_t bytes) { sink_.expect(bytes); }});
   }
 
   std::uint32_t camera_of(std::uint32_t id) {
@@ -154,6 +166,7 @@ class ModelReader {
   Files files_;
   const ReadOptions& options_;
   RecordSink& sink_;
+  Workers one_thread_{1};
   Setup setup_;
   RigIndex rigs_;
   Network network_;

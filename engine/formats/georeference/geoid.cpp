@@ -124,7 +124,7 @@ void set_geoid(const std::filesystem::path& file, Network& network) {
   network.geoid.resize(network.objects.size());
   for (std::uint32_t object = 0; object < network.objects.size(); ++object) {
     const auto p = network.parameters_of(object);
-    if (network.objects[object].kind != ObjectKind::point || std::isnan(p[0].value)) continue;
+    if (!network.is_point(object) || std::isnan(p[0].value)) continue;
     const std::string& id = network.objects[object].id;
     network.geoid[object] = geoid.at(id, ellipsoid.geodetic({p[0].value, p[1].value, p[2].value}));
     if (std::isnan(network.geoid[object].height)) throw InputError(geoid.lack_of(id));

@@ -30,7 +30,7 @@ void leave_out_wrong_marks(KnownPoint& point, const std::string& file, const Net
 std::unordered_map<std::string, std::uint32_t> point_objects(const Network& network) {
   std::unordered_map<std::string, std::uint32_t> objects;
   for (std::uint32_t index = 0; index < network.objects.size(); ++index) {
-    if (network.objects[index].kind == ObjectKind::point) objects.emplace(network.objects[index].id, index);
+    if (network.is_point(index)) objects.emplace(network.objects[index].id, index);
   }
   return objects;
 }
@@ -100,7 +100,7 @@ void Georeferencer::move_objects(Network& network) const {
       if (object != kNone) part_of_object[object] = parts_.part_of(image);
     }
   }
-  std::vector<double> values = stated_values(network);
+  std::vector<double> values = values_of(network.parameters);
   const Motions motions(network, values);
   for (std::uint32_t index = 0; index < network.objects.size(); ++index) {
     const Object& object = network.objects[index];

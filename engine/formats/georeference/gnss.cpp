@@ -159,7 +159,7 @@ void add_positions(const KnownPoints& positions, const ReadOptions& options, Net
     measurement.objects.push_back(bias);
   }
   if (flights.empty()) return;
-  const std::vector<double> values = stated_values(network);
+  const std::vector<double> values = values_of(network.parameters);
   for (const auto& [name, flight] : flights) start_bias(terms, flight.first, flight.second, values, network);
 }
 

@@ -30,13 +30,6 @@ Measurement& add_known_position(Network& network, std::string_view type, const K
   return measurement;
 }
 
-std::vector<double> stated_values(const Network& network) {
-  std::vector<double> values;
-  values.reserve(network.parameters.size());
-  for (const Parameter& parameter : network.parameters) values.push_back(parameter.value);
-  return values;
-}
-
 ImageFinder::ImageFinder(const Network& network) {
   if (!network.images.empty()) example_ = network.images[0].id;
   for (std::uint32_t index = 0; index < network.images.size(); ++index) {

@@ -78,7 +78,6 @@ void complete_positions(KnownPoints& positions, const ReadOptions& options, Reco
 
 /// A Measurement of the type `control` or `position`, still without its objects.
 Measurement& add_known_position(Network& network, std::string_view type, const KnownPoint& point);
-std::vector<double> stated_values(const Network& network);
 
 /// Finds an image by its id, or else by its file name without folders and letter case, if only one has that.
 class ImageFinder {

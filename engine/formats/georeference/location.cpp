@@ -33,8 +33,7 @@ struct ImagePlace {
 
 void cast_ray(ControlMark& mark, const Network& network, double image_sigma) {
   const Camera& camera = network.cameras[network.images[mark.image].camera];
-  std::vector<double> intrinsics;
-  for (const Parameter& parameter : network.parameters_of(camera.object)) intrinsics.push_back(parameter.value);
+  const std::vector<double> intrinsics = values_of(network.parameters_of(camera.object));
   const auto toward = [&](std::array<double, 2> at) {
     return Vector3(find_camera_model(camera.model)->direction(intrinsics.data(), camera.sensor, at.data()).data());
   };

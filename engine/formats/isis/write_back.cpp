@@ -102,7 +102,7 @@ void write_states(Runtime& runtime, const std::filesystem::path& list, const Net
     table.write(row += '\n');
   }
   runtime.workers().run(cameras.size(), [&](std::size_t number, int /*worker*/) {
-    if (runtime.stop_requested()) throw Cancelled();
+    runtime.abandon_if_stopped();
     OutputFile file(folder / names[number]);
     file.write(adjusted_state(cameras.file(number), network, values, images[number]));
     file.close();

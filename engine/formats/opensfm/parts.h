@@ -16,8 +16,6 @@ using colmap::Rigid;
 /// The level of the cameras, shots and points in the file.
 inline constexpr int kEntryLevel = 3;
 
-inline constexpr ReferenceEllipsoid kWgs84{6378137, 6356752.314245179};
-
 struct Shot {
   std::string id, camera;
   std::uint64_t line = 0;

@@ -185,7 +185,7 @@ void FolderWriter::write(const Network& network, const std::filesystem::path& ta
   std::set<std::string> rejected_points;
   for (const std::uint32_t index : rejected_) {
     const std::uint32_t object = network.measurements[index].objects[0];
-    if (network.objects[object].kind == ObjectKind::point) {
+    if (network.is_point(object)) {
       rejected_points.insert(network.objects[object].id);
     } else if (options_.positions.empty()) {
       poses_without_gps.insert(object);

@@ -57,7 +57,7 @@ void CorrelatedControl::add(CsvReader& table, PointRecord& point) {
   if (point.compass || point.role == PointRole::check)
     table.fail("covariances go only with the sigma_x, sigma_y and sigma_z of a control point");
   for (std::uint32_t object = 0; correlations_.empty() && object < network_.objects.size(); ++object) {
-    if (network_.objects[object].kind == ObjectKind::point) points_.emplace(network_.objects[object].id, object);
+    if (network_.is_point(object)) points_.emplace(network_.objects[object].id, object);
   }
   const auto [entry, added] = points_.try_emplace(std::string(point.id));
   if (added) entry->second = network_.add_object(ObjectKind::point, entry->first, std::array<Parameter, 3>{});

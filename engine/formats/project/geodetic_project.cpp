@@ -118,7 +118,7 @@ void GeodeticProject::finish(Network& network, const std::filesystem::path& fold
                                  name));
   }
   for (std::uint32_t object = 0; object < network.objects.size(); ++object) {
-    network.objects[object].compass = network.objects[object].kind == ObjectKind::point && !system_.is_geocentric();
+    network.objects[object].compass = network.is_point(object) && !system_.is_geocentric();
     if (network.objects[object].kind == ObjectKind::pose)
       convert_pose(network, object, (folder / "images.csv").string());
   }

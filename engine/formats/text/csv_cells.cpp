@@ -6,7 +6,7 @@
 #include <charconv>
 #include <cmath>
 #include <cstring>
-#include <span>
+#include <utility>
 
 #include "engine/formats/text/numbers.h"
 #include "engine/formats/text/words.h"
@@ -49,65 +49,53 @@ constexpr auto kDigitPairs = [] {
 
 double power_of_ten(int exponent) { return kPowersOfTen[kDecades + exponent]; }
 
-constexpr auto kWholePowers = [] {
-  std::array<std::uint64_t, 16> powers{1};
-  for (std::size_t i = 1; i < powers.size(); ++i) powers[i] = 10 * powers[i - 1];
-  return powers;
+// The four digits of each number, one in each byte and the first in the lowest.
+constexpr auto kFourDigits = [] {
+  static_assert(std::endian::native == std::endian::little);
+  std::array<std::uint32_t, 10000> words{};
+  for (std::uint32_t i = 0; i < words.size(); ++i)
+    words[i] = i / 1000 | i / 100 % 10 << 8 | i / 10 % 10 << 16 | i % 10 << 24;
+  return words;
 }();
 
-// The eight digits of a number, one in each byte and the first in the lowest. Each step divides all lanes at once.
-std::uint64_t spread_digits(std::uint64_t number) {
-  static_assert(std::endian::native == std::endian::little);
-  const std::uint64_t fours = number / 10000 | number % 10000 << 32;
-  const std::uint64_t hundreds = fours * 10486 >> 20 & 0x0000007f0000007f;
-  const std::uint64_t pairs = hundreds | (fours - 100 * hundreds) << 16;
-  const std::uint64_t tens = pairs * 103 >> 10 & 0x000f000f000f000f;
-  return tens | (pairs - 10 * tens) << 8;
-}
-
 struct Decimal {
-  double size;
-  int digits, exponent;
-  std::uint64_t halves[2];  // Sixteen digits from the left, with the zeros that lead a small number.
-
-  bool is_scientific() const { return exponent < -4 || exponent >= digits; }
+  std::uint64_t twelve_digits;  // 0 for a number that is left to the library.
+  int exponent;
 };
 
-bool is_fast(double value, int digits) {
-  return std::abs(value) > 1e-30 && std::abs(value) < 1e30 && digits <= kMostFastDigits;
-}
-
-int decimal_exponent(double size) {
+Decimal round_to_digits(double size, int digits) {
+  static constexpr std::uint64_t kFillers[] = {
+      0, 100000000000, 10000000000, 1000000000, 100000000, 10000000, 1000000, 100000, 10000, 1000, 100, 10, 1};
+  // From about 1e-30 to 8e6, so that the point falls within the first eight digits.
+  const int binary = static_cast<int>(std::bit_cast<std::uint64_t>(size) >> 52) - 1023;
+  if (binary < -99 || binary > 22 || digits > kMostFastDigits) return {};
   // 1233/4096 is log10(2), which gives the decimal exponent or one less.
-  const int exponent = (static_cast<int>(std::bit_cast<std::uint64_t>(size) >> 52) - 1023) * 1233 >> 12;
-  return exponent + (size >= power_of_ten(exponent + 1));
-}
-
-void round_to_digits(Decimal& decimal) {
-  const int digits = decimal.digits;
-  const double half_up = decimal.size * power_of_ten(digits - 1 - decimal.exponent) + 0.5;
-  auto scaled = static_cast<std::uint64_t>(static_cast<std::int64_t>(half_up));
-  if (scaled >= kWholePowers[digits]) scaled /= 10, ++decimal.exponent;
-  const int zeros = decimal.is_scientific() ? 0 : std::max(-decimal.exponent, 0);
-  scaled *= kWholePowers[16 - digits - zeros];
-  decimal.halves[0] = scaled / 100000000, decimal.halves[1] = scaled % 100000000;
+  int exponent = binary * 1233 >> 12;
+  exponent += size >= power_of_ten(exponent + 1);
+  const double half_up = size * power_of_ten(digits - 1 - exponent) + 0.5;
+  const std::uint64_t twelve = static_cast<std::int64_t>(half_up) * kFillers[digits];
+  if (twelve >= 10 * kFillers[1]) [[unlikely]]
+    return {kFillers[1], exponent + 1};
+  return {twelve, exponent};
 }
 
 // No branch depends on the usual sizes, since none could be predicted, and the stores overshoot into spare room.
-char* write_decimal(char* out, const Decimal& decimal) {
+char* write_decimal(char* out, Decimal decimal, int digits) {
   constexpr std::uint64_t kZeros = 0x3030303030303030;
-  const auto [first, second] = decimal.halves;
-  const bool scientific = decimal.is_scientific();
-  const int whole = scientific ? 1 : std::max(decimal.exponent, 0) + 1;
-  const int count = (second != 0 ? 16 : 8) - std::countl_zero((second != 0 ? second : first) | 1) / 8;
-  const std::uint64_t text[2] = {first | kZeros, second | kZeros};
-  std::memcpy(out, &text[0], 8), std::memcpy(out + 8, &text[1], 8);
-  const int shift = 8 * (whole % 8);
-  const std::uint64_t fraction = text[whole / 8] >> shift;
-  std::memcpy(out + whole + 1, &fraction, 8);
-  if (whole < 8) std::memcpy(out + 9, &text[1], 8);
+  const std::uint64_t eight = decimal.twelve_digits / 10000, four = eight / 10000;
+  const std::uint64_t head = kFourDigits[four] | std::uint64_t{kFourDigits[eight - 10000 * four]} << 32;
+  const std::uint64_t tail = kFourDigits[decimal.twelve_digits - 10000 * eight];
+  const int count = (tail != 0 ? 16 : 8) - std::countl_zero((tail != 0 ? tail : head) | 1) / 8;
+  const bool scientific = decimal.exponent < -4 || decimal.exponent >= digits;
+  const int exponent = scientific ? 0 : decimal.exponent;
+  const int small = exponent >> 31;  // All ones below 1.
+  const int zeros = -exponent & small, before_point = (exponent + 1) & ~small, whole = before_point - small;
+  const auto put = [&](int at, std::uint64_t word) { word |= kZeros, std::memcpy(out + at, &word, 8); };
+  put(0, head & ~std::int64_t{small});
+  put(1 + zeros + before_point, head >> 8 * before_point);
+  put(9 + zeros, tail);
   out[whole] = '.';
-  out += std::max(count, whole) + (count > whole);
+  out += count + zeros > whole ? count + zeros + 1 : whole;
   if (!scientific) return out;
   *out++ = 'e';
   *out++ = decimal.exponent < 0 ? '-' : '+';
@@ -167,29 +155,20 @@ void append_number(std::string& out, double value, int digits) {
   constexpr std::size_t kRoom = 40;
   if (count_ == 0) return;
   Decimal decimals[kMost];
-  std::size_t fast = 0;
-  for (std::size_t i = 0; i < count_; ++i) {
-    if (is_fast(values_[i], digits_[i]))
-      decimals[fast++] = {std::abs(values_[i]), digits_[i], decimal_exponent(std::abs(values_[i]))};
-  }
-  for (Decimal& decimal : std::span(decimals, fast)) round_to_digits(decimal);
-  for (Decimal& decimal : std::span(decimals, fast)) {
-    for (std::uint64_t& half : decimal.halves) half = spread_digits(half);
-  }
-  const Decimal* decimal = decimals;
+  const std::size_t count = std::exchange(count_, 0);
+  for (std::size_t i = 0; i < count; ++i) decimals[i] = round_to_digits(std::abs(values_[i]), digits_[i]);
   char room[kMost * kRoom];
   char* out = room;
-  for (std::size_t i = 0; i < count_; ++i, *out++ = ',') {
+  for (std::size_t i = 0; i < count; ++i, *out++ = ',') {
     const double value = values_[i];
-    if (is_fast(value, digits_[i])) {
+    if (decimals[i].twelve_digits != 0) {
       *out = '-';
-      out = write_decimal(out + (value < 0), *decimal++);
+      out = write_decimal(out + std::signbit(value), decimals[i], digits_[i]);
     } else if (std::isfinite(value)) {
       out = std::to_chars(out, out + kRoom, value == 0 ? 0 : value, std::chars_format::general, digits_[i]).ptr;
     }
   }
   text.append(room, out - room);
-  count_ = 0;
 }
 
 void append_integer(std::string& out, std::int64_t value) {

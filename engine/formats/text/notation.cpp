@@ -75,12 +75,6 @@ std::optional<StatedSigma> parse_sigma_terms(std::string_view text, std::initial
 
 }  // namespace
 
-std::string replaced(std::string text, std::string_view from, std::string_view to) {
-  for (std::size_t at = 0; (at = text.find(from, at)) != std::string::npos; at += to.size())
-    text.replace(at, from.size(), to);
-  return text;
-}
-
 std::optional<double> parse_sexagesimal(std::string_view text) {
   const std::string plain = with_plain_symbols(text);
   if (plain.size() < 2) return std::nullopt;

@@ -29,7 +29,4 @@ std::optional<StatedSigma> parse_length_sigma(std::string_view text);
 inline constexpr const char* kAngleSigmaForms = "2\", 5cc or 0.5mgon";
 inline constexpr const char* kLengthSigmaForms = "3mm, 2mm+2ppm or 1mm/sqrt(km)";
 
-/// Every occurrence.
-std::string replaced(std::string text, std::string_view from, std::string_view to);
-
 }  // namespace quire

@@ -40,6 +40,33 @@ bool TokenReader::next_record() {
   return false;
 }
 
+std::optional<TokenReader> TokenReader::split_off_lines(std::size_t bytes) {
+  const std::uint64_t before = line();
+  std::string text;
+  while (text.size() < bytes && next_line()) text.append(rest_).append(unterminated() ? "" : "\n");
+  rest_ = {};
+  if (text.empty()) return std::nullopt;
+  return TokenReader(*this, LineReader(lines_, text, before));
+}
+
+TokenReader TokenReader::split_off_words(std::size_t bytes, std::size_t group, std::size_t& groups) {
+  const char* const text = rest_.data();
+  const auto begins_word = [text](std::size_t at) {
+    return static_cast<unsigned>(is_blank(text[at - 1])) & static_cast<unsigned>(!is_blank(text[at]));
+  };
+  std::size_t end = std::min(bytes, rest_.size());
+  unsigned words = end > 0 ? 1 : 0;
+#pragma omp simd reduction(+ : words)
+  for (std::size_t at = 1; at < end; ++at) words += begins_word(at);
+  for (; end < rest_.size() && !(words % group == 0 && begins_word(end) != 0); ++end) words += begins_word(end);
+  groups = (words + group - 1) / group;
+  const bool cut_short = unterminated() && end == rest_.size();
+  TokenReader part(*this, LineReader(lines_, std::string(rest_.substr(0, end)) + (cut_short ? "" : "\n"), line() - 1));
+  part.next_line();
+  rest_.remove_prefix(end);
+  return part;
+}
+
 std::string_view TokenReader::word(std::string_view what) {
   if (!more()) {
     const bool file_ended = layout_ == Layout::free || unterminated();

@@ -3,6 +3,7 @@
 #include <cstdint>
 #include <filesystem>
 #include <limits>
+#include <optional>
 #include <string>
 #include <string_view>
 
@@ -32,6 +33,11 @@ class TokenReader {
     };
     return parallel_.read_on(lines_, sink, parse, most);
   }
+
+  /// These two give the next text to a reader of its own, for another thread: about so many bytes of whole lines, or of
+  /// this line in whole groups of words. The first gives nothing at the end of the file.
+  std::optional<TokenReader> split_off_lines(std::size_t bytes);
+  TokenReader split_off_words(std::size_t bytes, std::size_t group, std::size_t& groups);
 
   /// Moves to the very next line, even an empty one or a comment. False at the end of the file.
   bool next_line();

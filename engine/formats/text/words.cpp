@@ -29,6 +29,12 @@ std::string lower_case(std::string_view text) {
   return lower;
 }
 
+std::string replaced(std::string text, std::string_view from, std::string_view to) {
+  for (std::size_t at = 0; (at = text.find(from, at)) != std::string::npos; at += to.size())
+    text.replace(at, from.size(), to);
+  return text;
+}
+
 std::vector<std::string> split_words(std::string_view text, std::string_view separators) {
   std::vector<std::string> words;
   for (std::size_t begin = text.find_first_not_of(separators); begin != std::string_view::npos;) {

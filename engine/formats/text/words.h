@@ -16,6 +16,9 @@ std::string_view trim_blanks(std::string_view text);
 
 std::string lower_case(std::string_view text);
 
+/// Every occurrence.
+std::string replaced(std::string text, std::string_view from, std::string_view to);
+
 /// The pieces between any of the separators; empty ones are left out.
 std::vector<std::string> split_words(std::string_view text, std::string_view separators = " \t");
 

@@ -8,7 +8,6 @@
 #include "engine/linear/factor/dependencies.h"
 #include "engine/linear/factor/task_board.h"
 #include "engine/linear/memory_estimates.h"
-#include "storage/machine.h"
 #include "storage/page_loader.h"
 
 namespace quire {
@@ -64,27 +63,29 @@ class Sweep {
     return flops;
   }
 
-  // Going down, each panel has a Buffer of its size. That is whole pages of memory, however small the panel.
+  // Going down, each panel has a Buffer of its size.
   std::size_t scratch_bytes(std::uint32_t page) const {
-    static const std::size_t unit = system_page_bytes();
-    std::size_t units = 0;
+    std::size_t bytes = 0;
     for (std::uint32_t i = grid_.pages[page].first_panel; i < grid_.pages[page].end_panel; ++i)
-      units += (grid_.panels[i].doubles() * sizeof(double) + unit - 1) / unit;
-    return units * unit;
+      bytes += whole_pages(grid_.panels[i].doubles() * sizeof(double));
+    return bytes;
   }
 
   std::uint32_t choose_window(std::uint32_t pages_done) {
     const int threads = runtime_.workers().size();
     const std::size_t largest = grid_.largest_page_bytes();
     const std::size_t available = runtime_.budget().available();
-    // Every thread may hold a page of N, and going down one of the factor, where the window needs scratch panels too.
-    const std::size_t transient = threads * (runtime_.tuning().page_bytes * 4 + (up_ ? 0 : largest)) + largest;
-    std::size_t room = std::min(available - std::min(available, transient), runtime_.tuning().window_bytes);
     // A factor that nearly fits gains little from the largest windows.
     paging_ = grid_.factor_bytes() > 2 * available;
+    // Every thread may hold a page of N, and going down one of the factor, to start a panel from. While paging, all
+    // panels start before the first source arrives, so the two share their room.
+    const std::size_t starting = up_ ? 0 : threads * largest;
+    const std::size_t transient = threads * runtime_.tuning().page_bytes * 4 + largest + (paging_ ? 0 : starting);
+    std::size_t room = std::min(available - std::min(available, transient), runtime_.tuning().window_bytes);
     if (!paging_) room -= std::min(steps_.bytes_worth_keeping(nth_page(pages_done)), room / 2);
+    const std::size_t for_sources = std::max({room / 5, largest, paging_ ? starting : 0});
     // Going down, modest windows let finished subtrees give their pages back early.
-    const std::size_t most = std::min(room - std::min(room, std::max(room / 5, largest)),
+    const std::size_t most = std::min(room - std::min(room, for_sources),
                                       up_ ? SIZE_MAX : std::max(32 * threads * largest, grid_.factor_bytes() / 2));
     const double most_flops = std::max(runtime_.checkpoint_seconds(), 0.05) * kCautiousFlopRate * threads;
     std::size_t bytes = 0;

@@ -2,7 +2,6 @@
 // Gauss-Newton creeps or diverges, so this is the BFGS method on the exact cost.
 #include "engine/network/datum/weak_datum.h"
 #include "engine/network/walk.h"
-#include "quire/error.h"
 
 namespace quire {
 namespace {
@@ -39,7 +38,7 @@ class DatumCost {
     double cost = 0;
     const Problem& problem = lineariser_.problem();
     for (std::uint64_t strip = problem.track_strips; strip < problem.strips(); ++strip) {
-      if (runtime_.stop_requested()) throw Cancelled();
+      runtime_.abandon_if_stopped();
       cost += lineariser_.cost_of_items(strip).cost;
     }
     for (const Coordinate& known : coordinates_) {

@@ -82,7 +82,7 @@ void for_each_joined(Runtime& runtime, const MeasurementList& measurements, std:
     if (!members.empty() && members[0].cluster != measurement.cluster) visit(members), members.clear();
     measurement.cluster == kNone ? visit({&measurement, 1}) : members.push_back(measurement);
     if (++done % kPerReport != 0) continue;
-    if (runtime.stop_requested()) throw Cancelled();
+    runtime.abandon_if_stopped();
     runtime.progress(task, done, measurements.size(), "observations");
   }
   if (!members.empty()) visit(members);
@@ -134,7 +134,7 @@ void measure_item_strips(Runtime& runtime, Problem& problem) {
   std::vector<std::uint64_t>& workspaces = problem.cluster_workspaces;
   workspaces.clear();
   for (std::uint64_t strip = problem.track_strips; strip < problem.strips(); ++strip) {
-    if (runtime.stop_requested()) throw Cancelled();
+    runtime.abandon_if_stopped();
     const std::vector<Item> items = problem.items_of(strip);
     const ClusterBytes clusters = cluster_bytes(problem, items);
     std::uint64_t bytes = clusters.equations;

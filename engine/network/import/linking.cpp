@@ -4,7 +4,6 @@
 #include "engine/linear/grid.h"
 #include "engine/linear/memory_estimates.h"
 #include "engine/network/import/items.h"
-#include "quire/error.h"
 
 namespace quire {
 namespace {
@@ -136,9 +135,8 @@ void link_unknowns(const PreparationContext& context) {
         graph[place.block].size() * 8 > std::min(graph.size(), 4000U))
       tiers[place.block] = 1;
   }
-  problem.grid = analyse(graph, unknowns.node_widths, tiers, budget, context.runtime.tuning(), [&] {
-    if (context.runtime.stop_requested()) throw Cancelled();
-  });
+  problem.grid = analyse(graph, unknowns.node_widths, tiers, budget, context.runtime.tuning(),
+                         [&] { context.runtime.abandon_if_stopped(); });
 
   budget.make_room(estimate::kComponentsPerNode * graph.size(), "for the unknowns of this network");
   const std::vector<std::uint32_t> components = number_components(network, graph, unknowns);

@@ -3,7 +3,6 @@
 
 #include "engine/network/import/preparation.h"
 #include "engine/network/import/sorted_records.h"
-#include "quire/error.h"
 #include "storage/codec.h"
 
 namespace quire {
@@ -43,7 +42,7 @@ class SortingSink : public RecordSink {
   void warn(const Warning& warning) override { context_.remarks.warn(warning); }
   void leave_out(const Warning& ray) override { context_.remarks.left_out.add(ray); }
   void make_room(std::size_t bytes) override {
-    if (context_.runtime.stop_requested()) throw Cancelled();
+    context_.runtime.abandon_if_stopped();
     context_.runtime.budget().make_room(bytes, "for the images and stations of this network");
   }
   const Workers* workers() const override { return &context_.runtime.workers(); }
@@ -61,7 +60,7 @@ class SortingSink : public RecordSink {
     std::memcpy(out + sizeof record, id.data(), id.size());
     out[sizeof record + id.size()] = static_cast<std::byte>(kind);
     if (++count_ % 65536 != 0) return;
-    if (context_.runtime.stop_requested()) throw Cancelled();
+    context_.runtime.abandon_if_stopped();
     context_.runtime.progress("reading", static_cast<double>(count_), 0, "rows");
   }
 

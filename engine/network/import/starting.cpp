@@ -30,7 +30,7 @@ class Starter {
       for (const Track& track : TrackRange(page)) look_at(track, desperate);
     };
     for (std::uint64_t page = 0; page < context_.state.track_pages; ++page) {
-      if (context_.runtime.stop_requested()) throw Cancelled();
+      context_.runtime.abandon_if_stopped();
       visit(track_table(context_.runtime.pager()).read(page));
       context_.runtime.progress("start values", static_cast<double>(page),
                                 static_cast<double>(context_.state.track_pages), "pages");

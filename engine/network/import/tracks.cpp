@@ -22,7 +22,7 @@ class Gatherer {
       index_bytes += object.kind == ObjectKind::point ? estimate::kIndexPerTiedPoint + object.id.size() : 0;
     context.runtime.budget().make_room(index_bytes, "for the points of the survey observations");
     for (std::uint32_t object = 0; object < network_.objects.size(); ++object) {
-      if (network_.objects[object].kind == ObjectKind::point) tied_.emplace(network_.objects[object].id, object);
+      if (network_.is_point(object)) tied_.emplace(network_.objects[object].id, object);
     }
   }
 
@@ -44,7 +44,7 @@ class Gatherer {
       runtime.commit_point();
     }
     for (std::uint32_t object = 0; object < network_.objects.size(); ++object) {
-      if (network_.objects[object].kind != ObjectKind::point || state_.has_track[object] != 0) continue;
+      if (!network_.is_point(object) || state_.has_track[object] != 0) continue;
       Gathered unlisted{network_.objects[object].id};
       finish(unlisted);
       if (page_.size() >= runtime.tuning().page_bytes) store();

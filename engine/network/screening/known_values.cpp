@@ -8,7 +8,7 @@
 namespace quire {
 
 Doubt doubt_about_point(std::string_view id, const Vector3& given, const Vector3& found, bool fixed) {
-  const Vector3 off = (given - found).array().isNaN().select(0, given - found);
+  const Vector3 off = zero_if_absent(given - found);
   const Vector3 exchanged(given.y() - found.x(), given.x() - found.y(), 0);
   std::string parts;
   for (int axis = 0; axis < 3; ++axis) {

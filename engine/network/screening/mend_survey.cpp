@@ -9,7 +9,6 @@
 #include "engine/network/screening/steps.h"
 #include "engine/network/start/measurement_start.h"
 #include "engine/network/start/median.h"
-#include "quire/error.h"
 #include "storage/units.h"
 
 namespace quire {
@@ -79,9 +78,8 @@ class SurveyMender {
   }
 
  private:
-  bool is_point(std::uint32_t object) const { return network_.objects[object].kind == ObjectKind::point; }
   bool is_known(std::uint32_t object) const {
-    return is_point(object) && network_.parameters_of(object)[heights_only_ ? 2 : 0].sigma >= 0;
+    return network_.is_point(object) && network_.parameters_of(object)[heights_only_ ? 2 : 0].sigma >= 0;
   }
   std::size_t known_points() const {
     std::size_t count = 0;
@@ -90,11 +88,11 @@ class SurveyMender {
   }
   bool is_plain(const Measurement& measurement) const {
     return std::all_of(measurement.objects.begin(), measurement.objects.end(), [&](std::uint32_t object) {
-      return is_point(object) || network_.objects[object].kind == ObjectKind::orientation;
+      return network_.is_point(object) || network_.objects[object].kind == ObjectKind::orientation;
     });
   }
   Vector3 position(std::span<const double> values, std::uint32_t point) const {
-    return is_point(point) ? Vector3(&values[network_.objects[point].first]) : Vector3::Constant(kAbsent);
+    return network_.is_point(point) ? Vector3(&values[network_.objects[point].first]) : Vector3::Constant(kAbsent);
   }
 
   void add_objects_of(std::span<const std::uint32_t> measurements, std::set<std::uint32_t>& objects) const {
@@ -152,7 +150,7 @@ class SurveyMender {
       const std::size_t before = wave == 0 ? 0 : forgotten.size();
       add_objects_of(trial.misfits, forgotten);
       if (forgotten.size() == before) break;
-      if (context_.runtime.stop_requested()) throw Cancelled();
+      context_.runtime.abandon_if_stopped();
       work_ += network_.measurements.size();
       const std::vector<double> found = start_without(from, forgotten);
       for (std::size_t i = 0; i < found.size(); ++i) trial.values[i] = std::isnan(found[i]) ? from.values[i] : found[i];
@@ -231,7 +229,7 @@ class SurveyMender {
         if (known_points() <= 2)
           doubt.what.message += "; the only other known point, or the unit of length, may as well be wrong";
         result.doubt(std::move(doubt));
-      } else if (is_point(object) && !heights_only_ &&
+      } else if (network_.is_point(object) && !heights_only_ &&
                  (position(values, object) - position(best.values, object)).head<2>().norm() > gross_length_) {
         result.restarted.push_back(object);
         context_.remarks.warn(

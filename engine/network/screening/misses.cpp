@@ -2,8 +2,6 @@
 
 #include <bit>
 
-#include "quire/error.h"
-
 namespace quire {
 namespace {
 
@@ -123,7 +121,7 @@ Misses measure_misses(Runtime& runtime, const Lineariser& lineariser) {
   std::vector<StripMisses> batch(slots);
   std::vector<Appendable<Pair>> residuals(runtime.workers().size());
   for (std::uint64_t first = 0; first < problem.track_strips; first += slots) {
-    if (runtime.stop_requested()) throw Cancelled();
+    runtime.abandon_if_stopped();
     const std::size_t count = std::min<std::uint64_t>(slots, problem.track_strips - first);
     runtime.workers().run(count, [&](std::size_t slot, int worker) {
       lineariser.prefetch(first + slot + slots);

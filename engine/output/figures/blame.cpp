@@ -152,7 +152,7 @@ class Blame {
     Evidence::Counted points{evidence_.control.all + released, evidence_.control.contradicted + released}, poses;
     for (std::size_t object = 0; object < evidence_.known.size(); ++object) {
       if (!traits_of(network_.objects[object].kind).placed || evidence_.known[object].all == 0) continue;
-      Evidence::Counted& counted = network_.objects[object].kind == ObjectKind::point ? points : poses;
+      Evidence::Counted& counted = network_.is_point(object) ? points : poses;
       ++counted.all;
       counted.contradicted += evidence_.known[object].contradicted > 0;
     }
@@ -217,7 +217,7 @@ class Blame {
     }
     for (std::size_t object = 0; object < evidence_.measured.size(); ++object) {
       const auto [all, rejected] = evidence_.measured[object];
-      if (network_.objects[object].kind != ObjectKind::point || 2 * rejected <= all || rejected < 2) continue;
+      if (!network_.is_point(object) || 2 * rejected <= all || rejected < 2) continue;
       add_lost("point_lost", fmt::format("point '{}' has lost {} of its {} observations, so the few that are left may "
                                          "be the wrong ones. Check whether two points share its id",
                                          network_.objects[object].id, rejected, all));

@@ -180,7 +180,7 @@ class Collector {
     }
     if (tallies_.points % tallies_.mark_every != 0) return;
     const Eigen::Matrix<double, 2, 3> axes = tallies_.frame.axes_at(point.position);
-    const Matrix3 known = covariance.array().isNaN().select(0, covariance);
+    const Matrix3 known = zero_if_absent(covariance);
     const Eigen::Matrix2f flat = (axes * known * axes.transpose()).cast<float>();
     tallies_.marks.push_back({static_cast<float>(place[0]), static_cast<float>(place[1]), flat(0, 0), flat(0, 1),
                               flat(1, 1), static_cast<float>(variance > 0 ? std::sqrt(variance) : kAbsent),

@@ -82,9 +82,9 @@ void add_uncontrolled(const Outcome& outcome, std::vector<Finding>& findings) {
 
 // One sigma0 for all hides a group whose sigmas are in the wrong unit.
 void add_group_findings(const Outcome& outcome, std::vector<Finding>& findings) {
-  constexpr double kFactor = 30, kLeastRedundancy = 2.5, kErrorFree = 1e-4;
+  constexpr double kFactor = 30, kLeastRedundancy = 2.5;
   const Network& network = outcome.problem.network;
-  if (outcome.options.variance_components || outcome.summary.sigma0.value_or(0) < kErrorFree) return;
+  if (outcome.options.variance_components || outcome.summary.sigma0.value_or(0) < kLeastSigma0) return;
   const bool has_culprit =
       outcome.warnings.contains("packed_angles") || std::ranges::any_of(findings, [](const Finding& finding) {
         return finding.kind == "gross_error" || finding.kind == "wrong_control";
@@ -115,10 +115,9 @@ void add_check_points(const report::KnownPoints& check, std::vector<Finding>& fi
       *std::ranges::max_element(check.listed, {}, [](const auto& entry) { return std::fmax(entry.second.test, 0); });
   const Vector3 difference(worst.difference.data());
   // The worst may be beyond the end of a list that is cut short.
-  const std::string example =
-      check.cut_short ? std::string("check_points.csv has their test values")
-                      : fmt::format("{} is off by {:.3g}, or {:.1f} sd", in_quotes(id),
-                                    difference.array().isNaN().select(0, difference).matrix().norm(), worst.test);
+  const std::string example = check.cut_short ? std::string("check_points.csv has their test values")
+                                              : fmt::format("{} is off by {:.3g}, or {:.1f} sd", in_quotes(id),
+                                                            zero_if_absent(difference).norm(), worst.test);
   findings.push_back({"check_points", Severity::amber,
                       fmt::format("the check points disagree in {} by more than the predicted sd allows; {}. Look for "
                                   "an error in their coordinates or in the control",

@@ -53,7 +53,7 @@ ObservationName name_item(const Problem& problem, const Item& item, int row) {
   }
   name.id = network.objects[first].id;
   if (is_of_image(network.objects[first].kind)) name.image = name.id;
-  if (network.objects[first].kind == ObjectKind::point) name.point = name.id;
+  if (network.is_point(first)) name.point = name.id;
   return name;
 }
 

@@ -12,7 +12,7 @@ Ellipsoid::Ellipsoid(const Matrix3& covariance, const SurveySetup& setup)
     : semi_axes(Vector3::Constant(kAbsent)), azimuth(kAbsent), elevation(kAbsent) {
   if (!covariance.allFinite()) {
     if (!covariance.topLeftCorner<2, 2>().allFinite()) return;
-    *this = Ellipsoid(covariance.array().isNaN().select(0, covariance), setup);
+    *this = Ellipsoid(zero_if_absent(covariance), setup);
     semi_axes[2] = kAbsent;
     return;
   }
@@ -63,7 +63,7 @@ double intersection_error(const PointFigures& point, const StripFigures& strip, 
 CheckDifference::CheckDifference(const PointFigures& point, const Matrix3& covariance, const Matrix3& axes) {
   const Vector3 known(point.track->given.data());
   const Vector3 offset = point.position - known;
-  difference = axes * offset.array().isNaN().select(0, offset).matrix();
+  difference = axes * zero_if_absent(offset);
   distance = point.singular_axes == 0 ? difference.norm() : kAbsent;
   for (int axis = 0; axis < 3; ++axis) {
     const double sigma = std::isnan(point.track->sigma(axis)) ? 0 : point.track->sigma(axis);

@@ -3,7 +3,6 @@
 #include "engine/formats/model_writer.h"
 #include "engine/network/walk.h"
 #include "engine/output/tables/resident_tables.h"
-#include "quire/error.h"
 
 namespace quire {
 
@@ -19,7 +18,7 @@ void write_model(Runtime& runtime, const std::filesystem::path& folder, const Ou
   std::vector<Strip> strips(runtime.workers().size());
   std::uint64_t next = 0;
   const auto take = [&](int worker) {
-    if (runtime.stop_requested()) throw Cancelled();
+    runtime.abandon_if_stopped();
     return (strips[worker].index = next++) < outcome.problem.track_strips;
   };
   const auto project = [&](int worker) {
@@ -56,7 +55,7 @@ void write_model(Runtime& runtime, const std::filesystem::path& folder, const Ou
     if (item.tag.kind == Tag::measurement && item.verdict.out()) model.reject_measurement(item.tag.index);
   });
   model.write(adjusted, folder, runtime.workers(), [&](std::uint64_t rows) {
-    if (runtime.stop_requested()) throw Cancelled();
+    runtime.abandon_if_stopped();
     runtime.progress("writing the model", static_cast<double>(rows), 0, "rows");
   });
 }

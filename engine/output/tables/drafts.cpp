@@ -47,6 +47,10 @@ DraftTable Drafts::open(ResultTable table) {
   return draft;
 }
 
+void Drafts::close() {
+  for (auto& [name, file] : files_) file.await_disk();
+}
+
 void Drafts::mark() {
   for (auto& [name, file] : files_) file.mark();
 }

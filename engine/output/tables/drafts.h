@@ -6,7 +6,7 @@
 
 #include "engine/formats/cells/cell_file.h"
 #include "engine/formats/text/csv_cells.h"
-#include "engine/job/result_folder.h"
+#include "engine/job/draft_file.h"
 #include "engine/output/figures/columns.h"
 #include "quire/options.h"
 #include "storage/invariant.h"
@@ -109,6 +109,8 @@ class Drafts {
   DraftTable open(ResultTable table);
   /// Before a checkpoint.
   void mark();
+  /// After the last row.
+  void close();
 
  private:
   std::filesystem::path folder_;

@@ -28,7 +28,7 @@ bool are_lone(const Network& network, std::uint32_t point, const std::vector<std
     if (!here) neighbours.insert(entry.objects[0]);
     for (std::size_t i = 1; here && i < sighted_objects(entry); ++i) neighbours.insert(entry.objects[i]);
   }
-  const auto is_point = [&](std::uint32_t object) { return network.objects[object].kind == ObjectKind::point; };
+  const auto is_point = [&](std::uint32_t object) { return network.is_point(object); };
   return std::ranges::all_of(neighbours, is_point) && neighbours.size() <= (only_angles_here ? 2U : 1U);
 }
 
@@ -42,7 +42,7 @@ void find_azimuth_marks(Network& network, std::span<const std::uint32_t> rays_on
   };
   std::vector<bool> possible(network.objects.size());
   for (std::uint32_t object = 0; object < possible.size(); ++object) {
-    possible[object] = network.objects[object].kind == ObjectKind::point && rays_on_points[object] == 0 &&
+    possible[object] = network.is_point(object) && rays_on_points[object] == 0 &&
                        (missing_axes(network, object) & kHorizontalAxes) != 0;
   }
   if (std::ranges::count(possible, true) == 0) return;
@@ -88,8 +88,7 @@ bool leave_out_lone_observations(Network& network, std::span<const Unstarted> un
                                  std::span<const std::uint32_t> rays_on_points, const Warn& warn) {
   std::map<std::uint32_t, std::vector<std::uint32_t>> needing;  // By point.
   for (const Unstarted& failure : unstarted) {
-    if (network.objects[failure.object].kind == ObjectKind::point && rays_on_points[failure.object] == 0)
-      needing[failure.object];
+    if (network.is_point(failure.object) && rays_on_points[failure.object] == 0) needing[failure.object];
   }
   if (needing.empty()) return false;
   std::uint32_t next = 0;

@@ -23,10 +23,6 @@ void set_position(Network& network, std::uint32_t point, const Vector3& position
   for (int axis = 0; axis < 3; ++axis) network.parameters_of(point)[axis].value = position[axis];
 }
 
-bool is_point_of(const Network& network, std::uint32_t object) {
-  return network.objects[object].kind == ObjectKind::point;
-}
-
 // In the plane, x and y are along the axes at `origin`, and z is the height.
 void start_in_plane(Network& network, const Vector3& origin) {
   const ReferenceEllipsoid ellipsoid = plumb_ellipsoid(network.globe);
@@ -36,7 +32,7 @@ void start_in_plane(Network& network, const Vector3& origin) {
   Network& flat = part.network;
   flat.globe = {};
   for (std::uint32_t object = 0; object < flat.objects.size(); ++object) {
-    if (!is_point_of(flat, object)) continue;
+    if (!flat.is_point(object)) continue;
     const Vector3 position = given_position(flat, object), local = axes * (position - origin);
     set_position(flat, object, {local.x(), local.y(), ellipsoid.geodetic(position).height});
   }
@@ -49,7 +45,7 @@ void start_in_plane(Network& network, const Vector3& origin) {
   start_measurements(flat, Seeding::none);
   const double usual_height = ellipsoid.geodetic(origin).height;
   for (std::uint32_t object = 0; object < part.source.size(); ++object) {
-    if (!is_point_of(flat, object) || !given_position(network, part.source[object]).hasNaN()) continue;
+    if (!flat.is_point(object) || !given_position(network, part.source[object]).hasNaN()) continue;
     const Vector3 local = given_position(flat, object);
     Geodetic place = ellipsoid.geodetic(origin + axes.topRows<2>().transpose() * local.head<2>());
     place.height = std::isnan(local.z()) ? usual_height : local.z();
@@ -80,7 +76,7 @@ std::vector<Unstarted> start_on_ellipsoid(Network& network) {
   std::optional<Vector3> origin;
   bool missing = false;
   for (std::uint32_t object = 0; object < network.objects.size(); ++object) {
-    if (!is_point_of(network, object)) continue;
+    if (!network.is_point(object)) continue;
     missing |= given_position(network, object).hasNaN();
     if (!origin && !given_position(network, object).hasNaN()) origin = given_position(network, object);
   }
@@ -126,7 +122,7 @@ std::optional<Unstarted> find_drifting_part(const Network& network, std::span<co
   for (std::uint32_t object = 0; object < network.objects.size(); ++object) {
     const auto part = parts.find(sets.root(object));
     if (part == parts.end()) continue;
-    const bool point = is_point_of(network, object);
+    const bool point = network.is_point(object);
     part->second.photographed |= rays_on_points[object] > 0;
     part->second.oriented |= !point && network.parameters_of(object)[0].sigma >= 0;
     for (int axis = 0; axis < 3 && point; ++axis)

@@ -11,9 +11,8 @@ namespace {
 // A long set stays by itself, so that a wrong reading in it turns no other.
 bool is_joinable(const Network& network, const Fan& fan) {
   return fan.orientation == kNone || fan.readings.size() <= 2 ||
-         std::ranges::any_of(fan.readings, [&](const Fan::Reading& reading) {
-           return network.objects[reading.target].kind != ObjectKind::point;
-         });
+         std::ranges::any_of(fan.readings,
+                             [&](const Fan::Reading& reading) { return !network.is_point(reading.target); });
 }
 
 }  // namespace
@@ -96,7 +95,7 @@ void PlainSurvey::add_joined(std::uint32_t station, const std::vector<std::pair<
     if (std::isnan(zero)) zero = fan->zero - offset;
     if (fan->orientation != kNone) followers_.push_back({fan->orientation, set, offset});
     for (const Fan::Reading& reading : fan->readings) {
-      if (network.objects[reading.target].kind == ObjectKind::point) {
+      if (network.is_point(reading.target)) {
         add("direction", {station, reading.target, set}, offset + reading.turn, reading.measurement);
       } else {
         followers_.push_back({reading.target, set, offset + reading.turn});

@@ -8,7 +8,7 @@
 namespace quire {
 
 Propagation::Propagation(const SurveyGraph& graph) : graph_(graph), marks_(graph.network().objects.size()) {
-  for (const Parameter& parameter : graph.network().parameters) values_.push_back(parameter.value);
+  values_ = values_of(graph.network().parameters);
   // Starting beside the known values, and not in the order of the ids, keeps the paths of errors short.
   for (std::uint32_t object = 0; object < marks_.size(); ++object) {
     const double* values = at(object);

@@ -10,12 +10,8 @@
 namespace quire {
 namespace {
 
-bool is_station_or_target(const Network& network, std::uint32_t object) {
-  return network.objects[object].kind == ObjectKind::point;
-}
-
 double sight_length(const Network& network, std::span<const double> values, const Measurement& measurement) {
-  if (measurement.objects.size() < 2 || !is_station_or_target(network, measurement.objects[1])) return 1;
+  if (measurement.objects.size() < 2 || !network.is_point(measurement.objects[1])) return 1;
   Vector3 sight = line_of_sight(network, values, measurement);
   if (network.globe.present())
     return (Vector3(object_values(network, values, measurement.objects[1])) -
@@ -32,7 +28,7 @@ Eigen::MatrixXd centred_covariance(const Network& network, std::span<const doubl
   Eigen::MatrixXd covariance = Eigen::MatrixXd::Map(measurement.uncentred.data(), rows, rows);
   for (std::size_t i = 0; i < measurement.objects.size(); ++i) {
     const double centring = i == 0 ? measurement.station_centring : measurement.target_centring;
-    if (centring == 0 || !is_station_or_target(network, measurement.objects[i])) continue;
+    if (centring == 0 || !network.is_point(measurement.objects[i])) continue;
     const Vector3 position(object_values(network, values, measurement.objects[i]));
     const Matrix3 axes = network.globe.present() ? compass_at(network.globe, position) : Matrix3::Identity();
     const Eigen::MatrixXd in_plan = linear.derivatives[i].lazyProduct(axes.topRows<2>().transpose());

@@ -9,7 +9,6 @@
 #include "engine/model/measurements/types.h"
 #include "engine/network/start/survey/fans.h"
 #include "engine/output/figures/survey/loops.h"
-#include "quire/error.h"
 
 namespace quire {
 namespace {
@@ -46,7 +45,7 @@ class MisclosureFinder {
       : network_(network), values_(values), visit_(visit), known_(network.objects.size(), Vector3::Constant(kAbsent)) {
     variances_ = known_;
     for (std::uint32_t object = 0; object < known_.size(); ++object) {
-      for (int axis = 0; axis < 3 && network.objects[object].kind == ObjectKind::point; ++axis) {
+      for (int axis = 0; axis < 3 && network.is_point(object); ++axis) {
         const Parameter given = network.parameters_of(object)[axis];
         if (given.sigma >= 0) known_[object][axis] = given.value, variances_[object][axis] = given.sigma * given.sigma;
       }
@@ -108,7 +107,7 @@ class MisclosureFinder {
   // Levels close on heights above the geoid, and baselines on stations that are known as a whole.
   void know_on_ellipsoid(Misclosure::Kind kind) {
     for (std::uint32_t object = 0; object < known_.size(); ++object) {
-      if (network_.objects[object].kind != ObjectKind::point) continue;
+      if (!network_.is_point(object)) continue;
       const auto p = network_.parameters_of(object);
       const Vector3 given(p[0].value, p[1].value, p[2].value);
       const bool whole = p[0].sigma >= 0 && p[1].sigma >= 0 && p[2].sigma >= 0;
@@ -250,7 +249,7 @@ void for_each_misclosure(Runtime& runtime, const Network& network, std::span<con
   if (count <= kMeasurementsPerRegion) return find_misclosures(network, values, visit);
   // They are in the order of the elimination, in which neighbours on the ground mostly follow each other.
   for (std::uint32_t first = 0; first < count; first += kMeasurementsPerRegion) {
-    if (runtime.stop_requested()) throw Cancelled();
+    runtime.abandon_if_stopped();
     Excerpt region(network);
     for (const Measurement& entry : network.measurements.range(first, std::min(first + kMeasurementsPerRegion, count)))
       region.add(entry);

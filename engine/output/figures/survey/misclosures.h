@@ -20,7 +20,7 @@ struct Misclosure {
   /// Of a traverse. It is spread evenly over the angles before the gap is found.
   double angular = kAbsent, angular_sigma = kAbsent;
 
-  double size() const { return gap.array().isNaN().select(0, gap).matrix().norm(); }
+  double size() const { return zero_if_absent(gap).norm(); }
 };
 
 /// `values` are the adjusted ones. They only reduce slope distances, and orient a closed traverse.

@@ -2,6 +2,7 @@
 
 #include <numbers>
 
+#include "engine/model/ellipsoid.h"
 #include "engine/model/globe.h"
 #include "engine/output/figures/point_geometry.h"
 
@@ -9,14 +10,14 @@ namespace quire {
 
 Matrix3 level_axes(const Network& network, const Vector3& position) {
   if (network.globe.present()) return compass_at(network.globe, position);
-  if (looks_geocentric(position)) return compass_at({Globe::Verticals::normal, 6378137, 6356752.314140}, position);
+  if (looks_geocentric(position)) return compass_at({Globe::Verticals::normal, kGrs80.major, kGrs80.minor}, position);
   const auto east = network.survey.towards('e'), north = network.survey.towards('n');
   return Matrix3{{east[0], east[1], 0}, {north[0], north[1], 0}, {0, 0, 1}};
 }
 
 PlanEllipse::PlanEllipse(const Network& network, const Vector3& position, const Matrix3& covariance) {
   const Matrix3 axes = level_axes(network, position);
-  const Matrix3 known = covariance.array().isNaN().select(0, covariance);
+  const Matrix3 known = zero_if_absent(covariance);
   const Matrix3 level = axes * known * axes.transpose();
   const Vector3 lacking = axes.cwiseAbs() * covariance.diagonal().array().isNaN().cast<double>().matrix();
   if (lacking.z() == 0) sd_up = sd_from(level(2, 2));

@@ -1,7 +1,6 @@
 #include "engine/output/figures/survey/survey_figures.h"
 
 #include "engine/output/figures/point_geometry.h"
-#include "quire/error.h"
 
 namespace quire {
 namespace {
@@ -27,7 +26,7 @@ void for_each_sight(Runtime& runtime, const Problem& problem, const std::functio
     const std::string_view type = measurement_types()[measurement.type].name;
     for (std::size_t i = 1; i < measurement.objects.size() && is_surveyed(measurement); ++i) {
       const auto [a, b] = std::minmax(measurement.objects[0], measurement.objects[i]);
-      if (network.objects[a].kind != ObjectKind::point || network.objects[b].kind != ObjectKind::point) continue;
+      if (!network.is_point(a) || !network.is_point(b)) continue;
       sorter.add(std::min(rank(a), rank(b)) << 32 | std::max(rank(a), rank(b)),
                  SurveySight{{a, b}, type.ends_with("distance") || type == "baseline" ? 1U : 0U});
     }
@@ -35,7 +34,7 @@ void for_each_sight(Runtime& runtime, const Problem& problem, const std::functio
   {
     SortedReader reader(table, sorter.finish());
     for (bool more = reader.next(); more;) {
-      if (runtime.stop_requested()) throw Cancelled();
+      runtime.abandon_if_stopped();
       SurveySight sight = reader.as<SurveySight>();
       while ((more = reader.next()) && reader.as<SurveySight>().points == sight.points)
         sight.has_length |= reader.as<SurveySight>().has_length;
@@ -53,8 +52,7 @@ void SurveyFigures::find_points(Runtime& runtime, const Outcome& outcome) {
   runtime.budget().make_room(2 * sizeof(std::uint32_t) * places.size(), "for the results");
   std::vector<std::uint32_t> observed;
   for (std::uint32_t object = 0; object < places.size(); ++object) {
-    if (network.objects[object].kind == ObjectKind::point && places[object].observations > 0)
-      observed.push_back(object);
+    if (network.is_point(object) && places[object].observations > 0) observed.push_back(object);
   }
   std::ranges::stable_sort(observed, {}, [&](std::uint32_t object) { return places[object].block; });
   for (const std::uint32_t object : observed) {

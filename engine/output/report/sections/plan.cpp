@@ -13,7 +13,7 @@ void draw_measurements(Chart& chart, Legend& legend, const ReportSource& source)
   std::set<std::array<std::uint32_t, 2>> pairs;
   for (const Measurement& measurement : network.measurements) {
     const auto& objects = measurement.objects;
-    const auto is_point = [&](int i) { return network.objects[objects[i]].kind == ObjectKind::point; };
+    const auto is_point = [&](int i) { return network.is_point(objects[i]); };
     if (objects.size() >= 2 && is_point(0) && is_point(1))
       pairs.insert({std::min(objects[0], objects[1]), std::max(objects[0], objects[1])});
     if (pairs.size() > kDrawnLines) return;
@@ -31,7 +31,7 @@ void draw_measurements(Chart& chart, Legend& legend, const ReportSource& source)
   chart.stroke(lines.segment(key, {key[0] + 16, key[1]}), kPaleBlue, 1.2);
   for (std::uint32_t i = 0; i < network.objects.size() && source.tallies().points <= kLabelledPoints; ++i) {
     const std::string& name = network.objects[i].id;
-    if (network.objects[i].kind != ObjectKind::point || !on_map(place_of(i))) continue;
+    if (!network.is_point(i) || !on_map(place_of(i))) continue;
     if (source.tallies().control.listed.contains(name) || source.tallies().check.listed.contains(name)) continue;
     const Spot at = chart.share(place_of(i)[0], place_of(i)[1]);
     chart.text({at[0] + 8, at[1] - 9}, id(name).text, Svg::Anchor::start, "label");

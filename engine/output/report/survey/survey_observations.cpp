@@ -1,5 +1,5 @@
 // Every observation with its residual, and the misclosures of loops.
-#include "engine/formats/text/notation.h"
+#include "engine/formats/text/words.h"
 #include "engine/linear/memory_estimates.h"
 #include "engine/output/figures/collect.h"
 #include "engine/output/report/survey/survey_sections.h"
