@@ -3,6 +3,7 @@
 
 #include "engine/network/screening/screening.h"
 #include "engine/statistics/fixed_points.h"
+#include "engine/model/globe.h"
 
 namespace quire {
 
@@ -10,9 +11,19 @@ namespace quire {
 struct ReleasedPoint {
   std::string id;
   Triple given{}, start{};
-  std::string rival;  ///< See FixedPointTest.
+  std::string rival;  ///< See FixedPointTest, also for the next.
+ std::uint8_t compass = 0;
 
-  void fields(auto& visit) { visit(id, given, start, rival); }
+  /// Adjusted minus given, along east, north and up if it was fixed so, and absent where it was not fixed.
+  Vector3 difference(const Globe& globe, const Vector3& position) const {
+    Vector3 v = position - Vector3(given.data());
+    if (compass == 0) return v;
+    v = compass_at(globe, position) * v;
+    for (int axis = 0; axis < 3; ++axis) v[axis] = (compass >> axis & 1) != 0 ? v[axis] : kAbsent;
+    return v;
+  }
+
+  void fields(auto& visit) { visit(id, given, start, rival), visit.since(5, compass); }
 };
 
 /// A rejection that has a rival, both in words.

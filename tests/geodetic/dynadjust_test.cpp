@@ -198,7 +198,7 @@ TEST_CASE("DynaML gives what the same network gives as text") {
 
 TEST_CASE("a misspelt element of DynaML is refused") {
   const National network(9);
-  for (const auto& [right, wrong] : {std::pair("DnaMeasurement", "DnaMeasurment"), {"Vscale", "VScale"}}) {
+  for (const auto& [right, wrong] : {std::pair("DnaMeasurement", "DnaMeasurment"), {"Ignore", "Ingore"}}) {
     write_file(network / "network.xml", replaced(as_dynaml(network / "in"), right, wrong));
     expect(network, "quire adjust network.xml --geoid in/network.geo -o out", 2, {"network.xml:", wrong});
   }

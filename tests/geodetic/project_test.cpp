@@ -141,10 +141,9 @@ TEST_CASE("a wrong fixed height is found whole") {
              "C,604000,5321000,800.5,,,0\n");
   expect(survey, "quire adjust in -o out", 3, {"point 'C' are 0.5 from"});
   run_adjustment(survey / "in", survey / "out", with_snooping());
-  Vector3 v = Vector3::Zero();
-  for (const CsvRecord& row : read_csv(survey / "out/rejected.csv")) v[row.at("component")[0] - 'x'] = row("v");
-  const Vector3 local = compass_axes(survey.system.geodetic(survey.stations.at("C"))) * v;
-  CHECK((local - Vector3(0, 0, -0.5)).norm() < 0.01);
+  const std::vector<CsvRecord> rejected = read_csv(survey / "out/rejected.csv");
+  REQUIRE(rejected.size() == 1);
+  CHECK((rejected[0].at("component") == "up" && std::abs(rejected[0]("v") + 0.5) < 1e-5));
 }
 
 }  // namespace

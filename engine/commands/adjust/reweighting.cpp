@@ -66,7 +66,7 @@ bool release_fixed_point(const AdjustmentRun& run) {
     return false;
   // Setting the wrong one of two free would gain little, and might leave the datum open.
   if (!test->rival.empty() && !test->is_gross(run.state.iteration.vtpv, run.redundancy())) return false;
-  run.state.checks.released.push_back({test->id, test->given, test->found, test->rival});
+  run.state.checks.released.push_back({test->id, test->given, test->found, test->rival, test->compass});
   return true;
 }
 

@@ -9,6 +9,7 @@
 #include "engine/formats/text/numbers.h"
 #include "engine/formats/text/words.h"
 #include "quire/error.h"
+#include "engine/model/ellipsoid.h"
 
 namespace quire::dna {
 namespace {
@@ -32,7 +33,7 @@ Stations::Stations(std::string file, const std::filesystem::path& geoid, Network
 }
 
 void Stations::set_frame(const Frame& frame) {
-  constexpr double kMajor = 6378137, kGrs80 = 298.257222101, kWgs84 = 298.257223563;
+  
   frame_ = frame;
   const std::string key = frame_key(frame);
   if (!is_dynamic(frame) && !starts_with_any(key, {"gda", "nad83", "etr", "nzgd2000", "sirgas", "jgd"})) {
@@ -41,7 +42,8 @@ void Stations::set_frame(const Frame& frame) {
                                  "as GDA2020 or ITRF2014",
                                  in_quotes(frame.name)));
   }
-  network_.globe = {Globe::Verticals::normal, kMajor, kMajor * (1 - 1 / (key.starts_with("wgs") ? kWgs84 : kGrs80))};
+  const ReferenceEllipsoid& ellipsoid = key.starts_with("wgs") ? kWgs84 : kGrs80;
+ network_.globe = {Globe::Verticals::normal, ellipsoid.major, ellipsoid.minor};
 }
 
 std::string Stations::objection_to(const Frame& other) const {

@@ -65,6 +65,9 @@ class SurveyMender {
     SurveyTrial best{context_.estimate.values};
     find_misfits(best);
     if (heights_only_) scale_by_closures(best);
+    if (known_points() < 2 && !heights_only_) {
+      if (const SurveyTrial again = restart_worst(best); again.price() < best.price()) best = again;
+    }
     if (const SurveyTrial again = restart(best); again.price() < best.price()) best = again;
     const SurveyTrial unblamed = best;
     blame(best);
@@ -152,11 +155,31 @@ class SurveyMender {
       if (forgotten.size() == before) break;
       context_.runtime.abandon_if_stopped();
       work_ += network_.measurements.size();
-      const std::vector<double> found = start_without(from, forgotten);
-      for (std::size_t i = 0; i < found.size(); ++i) trial.values[i] = std::isnan(found[i]) ? from.values[i] : found[i];
-      find_misfits(trial);
+      find_again(from, forgotten, trial);
     }
     return trial;
+  }
+
+  // Without control, only the start values hold the network in its place. So as few as possible are forgotten: those of
+  // the points that most of their measurements disagree with.
+  SurveyTrial restart_worst(const SurveyTrial& from) const {
+    std::vector<int> against(network_.objects.size());
+    for (const Measurement& measurement : network_.measurements) {
+      const int vote = is_misfit(measurement, from.values) ? 1 : -1;
+      for (const std::uint32_t object : measurement.objects) against[object] += vote;
+    }
+    std::set<std::uint32_t> forgotten;
+    add_objects_of(from.misfits, forgotten);
+    std::erase_if(forgotten, [&](std::uint32_t object) { return network_.is_point(object) && against[object] <= 0; });
+    SurveyTrial trial = from;
+    find_again(from, forgotten, trial);
+    return trial;
+  }
+
+  void find_again(const SurveyTrial& from, const std::set<std::uint32_t>& forgotten, SurveyTrial& trial) const {
+    const std::vector<double> found = start_without(from, forgotten);
+    for (std::size_t i = 0; i < found.size(); ++i) trial.values[i] = std::isnan(found[i]) ? from.values[i] : found[i];
+    find_misfits(trial);
   }
 
   std::vector<double> start_without(const SurveyTrial& trial, const std::set<std::uint32_t>& forgotten) const {
@@ -243,6 +266,9 @@ class SurveyMender {
         ++result.changes;
       }
     }
+    // If most points have moved, the new values may well have a frame of their own.
+    const auto points = std::ranges::count(network_.objects, ObjectKind::point, &Object::kind);
+    if (2 * std::ssize(result.restarted) > points) result.restarted.clear();
   }
 
   Doubt doubt_about(const Measurement& measurement, std::span<const double> values) const {
