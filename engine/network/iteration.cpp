@@ -44,6 +44,7 @@ class Iterator {
   void prepare_step() {
     if (plan_.between_steps) plan_.between_steps();
     if (state_.weak.needs_alignment()) state_.weak.align(runtime_, problem_, state_.weighting, state_.current);
+    if (plan_.before_step) plan_.before_step();
   }
 
   Estimate solve_and_step() {

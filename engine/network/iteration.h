@@ -82,6 +82,8 @@ struct IterationPlan {
   Precision precision = Precision::full;
   /// Called between steps. It may change the values and the verdicts, and must then reopen the iteration.
   std::function<void()> between_steps;
+  /// Called once the values of the next step stand. It may change the weights a little.
+  std::function<void()> before_step;
   /// Called before each linear solve; `closing` for the one that only serves the statistics.
   std::function<void(bool closing)> announce;
   std::function<void()> report;  ///< Called when `history` has grown.

@@ -126,7 +126,8 @@ TEST_CASE("rows above the header are refused, and a title is not") {
   const auto refusal = [&](const char* above) { return refusal_with("height_differences.csv", above + table); };
   CHECK(mentions(refusal("B,C,1.000,2mm\n"), ":1: this looks like data"));
   CHECK(mentions(refusal("from,to,height_difference\nB,C,1.000\n"), ":1: this is a header, and line 3 is another"));
-  CHECK(kinds_with("height_differences.csv", "Date,2024-05-01,Level,DNA03\nLine 7,,,\n" + table).empty());
+  CHECK(kinds_with("height_differences.csv", "Date,2024-05-01,Level,DNA03\nJob,Main Street,12.03.2024,\n" + table)
+            .empty());
 }
 
 }  // namespace

@@ -146,5 +146,21 @@ TEST_CASE("a wrong fixed height is found whole") {
   CHECK((rejected[0].at("component") == "up" && std::abs(rejected[0]("v") + 0.5) < 1e-5));
 }
 
+TEST_CASE("a held observation goes by the station's own east, north and up") {
+  const Scratch scratch;
+  std::filesystem::create_directory(scratch / "in");
+  write_file(scratch / "in/project.toml", "crs = \"EPSG:25832\"\n");
+  write_file(scratch / "in/points.csv",
+             "point,x,y,z,sigma_east,sigma_north,sigma_up\nA,520000,5500000,100,0,0,0\n"
+             "B,520300,5500400,101,0,0,\nC,520600,5499900,102,,,0\n");
+  write_file(scratch / "in/polar.csv",
+             "from,to,horizontal_distance,sigma_horizontal_distance\nA,C,608.52,0.01\nB,C,583.33,0.01\n");
+  write_file(scratch / "in/height_differences.csv", "from,to,height_difference,sigma\nA,B,1.002,0\nC,B,-0.999,0.001\n");
+  run_adjustment(scratch / "in", scratch / "out");
+  const CsvRecord held = read_csv_by(scratch / "out/points.csv", {"point"}).at("B");
+  CHECK((std::abs(held("crs_z") - 101.002) < 1e-6 && held("sd_up") < 1e-5));
+  expect(scratch, "sed -i s/A,B,1.002/A,C,2.002/ in/height_differences.csv; quire adjust in -o out", 2, {"is fixed"});
+}
+
 }  // namespace
 }  // namespace quire::test

@@ -53,6 +53,7 @@ TEST_CASE("centring errors are those of the adjusted sights, whatever the start 
 TEST_CASE("a start value that was replaced does not drag a free network along") {
   Survey survey(with_start_of_f(2150, 160, false));
   CHECK(survey.adjust().datum_defect == 3);
+  CHECK(read_csv(survey.out / "warnings.csv").size() == 1);
   for (const auto& [id, at] : kStations)
     CHECK(std::hypot(survey.point(id)("x") - at.x(), survey.point(id)("y") - at.y()) < 0.01);
 }

@@ -13,9 +13,12 @@ constexpr int kMostScreenings = 5;
 void replace_start_values(const AdjustmentRun& run, std::span<const std::uint32_t> points) {
   Network& network = run.problem.network;
   for (const std::uint32_t point : points) {
+    // Sigmas east, north and up refer to all three coordinates.
+    const auto is_known = [](const Parameter& coordinate) { return coordinate.sigma >= 0; };
+    if (network.objects[point].compass && std::ranges::any_of(network.parameters_of(point), is_known)) continue;
     const double* mended = &run.state.iteration.current.values[network.objects[point].first];
     for (Parameter& coordinate : network.parameters_of(point)) {
-      if (std::isnan(coordinate.sigma)) coordinate.value = *mended;
+      if (!is_known(coordinate)) coordinate.value = *mended;
       ++mended;
     }
     run.problem_stored = false;

@@ -42,10 +42,8 @@ void iterate_round(const AdjustmentRun& run) {
     run.state.reweighting.settled = true;
     run.writing = {};
   }
-  plan.between_steps = [&] {
-    screen_if_stalled(run);
-    follow_centring(run.problem.network, iteration.current.values);
-  };
+  plan.between_steps = [&] { screen_if_stalled(run); };
+  plan.before_step = [&] { follow_centring(run.problem.network, iteration.current.values); };
   plan.announce = [&](bool closing) {
     if (closing) run.job.enter(Job::Clock::quality, "statistics");
     if (!closing) run.job.enter(Job::Clock::iterate, fmt::format("iteration {}", iteration.history.size() + 1));

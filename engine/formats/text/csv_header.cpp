@@ -161,35 +161,40 @@ bool is_measure(std::string_view cell) {
   return !cell.empty() && is_digit(cell[0]) && !std::ranges::all_of(cell, is_digit);
 }
 
-/// For each column, whether the first row under the header has a measure there.
-std::vector<bool> columns_of_measures(const std::filesystem::path& path, const CsvHeader& header) {
+bool is_number(std::string_view cell) { return parse_number(cell) || parse_number(cell, ','); }
+
+/// A cell for each column.
+std::vector<std::string> first_row_under(const std::filesystem::path& path, const CsvHeader& header) {
   LineReader lines(path);
   CsvRow row;
-  std::vector<bool> measures(header.names.size());
+  std::vector<std::string> cells(header.names.size());
   for (std::string_view text; lines.next(text);) {
     row.split(text, header.delimiter);
     if (lines.line() <= header.line || row.filled() == 0 || row[0].starts_with('#')) continue;
-    for (std::size_t i = 0; i < measures.size(); ++i) measures[i] = is_measure(row[i]);
+    for (std::size_t i = 0; i < cells.size(); ++i) cells[i] = row[i];
     break;
   }
-  return measures;
+  return cells;
 }
 
-bool looks_like_data(const CsvRow& row, const std::vector<bool>& measures) {
-  std::size_t numbers = 0, alike = 0, unlike = 0;
+/// By its numbers, or since it has measures of the same kind where `data` has them. A date is no number.
+bool looks_like_data(const CsvRow& row, const std::vector<std::string>& data) {
+  if (row.filled() < 3 || row.size() != data.size()) return false;
+  std::size_t numbers = 0, alike = 0, words = 0;
   for (std::size_t i = 0; i < row.size(); ++i) {
-    const bool number = parse_number(row[i]) || parse_number(row[i], ',');
-    numbers += number;
-    if (i < measures.size() && measures[i] && !row[i].empty()) ++(number || is_measure(row[i]) ? alike : unlike);
+    numbers += is_number(row[i]);
+    if (!is_measure(data[i]) || row[i].empty()) continue;
+    alike += is_number(row[i]) || (is_measure(row[i]) && !is_number(data[i]));
+    words += !is_number(row[i]) && !is_measure(row[i]);
   }
-  return row.filled() >= 3 && row.size() == measures.size() && (numbers >= 2 || (alike > 0 && unlike == 0));
+  return numbers >= 2 || (alike > 0 && words == 0);
 }
 
 /// A sheet that was sorted with its header has data above it, and so have two files that were joined. Neither must pass
 /// for a title.
 void refuse_data_above(const std::filesystem::path& path, const CsvHeader& header,
                        std::span<const std::string> required, const ColumnAliases& aliases) {
-  const std::vector<bool> measures = columns_of_measures(path, header);
+  const std::vector<std::string> data = first_row_under(path, header);
   LineReader lines(path);
   CsvRow row;
   for (std::string_view text; lines.line() + 1 < header.line && lines.next(text);) {
@@ -202,7 +207,7 @@ void refuse_data_above(const std::filesystem::path& path, const CsvHeader& heade
           "this is a header, and line {} is another with other columns; give the table one header for all its rows",
           header.line));
     }
-    if (looks_like_data(row, measures)) {
+    if (looks_like_data(row, data)) {
       lines.fail(
           fmt::format("this looks like data, but the header is on line {}; move the header up, or start this "
                       "line with # if it is a title",

@@ -6,6 +6,7 @@
 #include <set>
 
 #include "engine/model/measurements/types.h"
+#include "engine/network/screening/placing.h"
 #include "engine/network/screening/steps.h"
 #include "engine/network/start/measurement_start.h"
 #include "engine/network/start/median.h"
@@ -65,9 +66,6 @@ class SurveyMender {
     SurveyTrial best{context_.estimate.values};
     find_misfits(best);
     if (heights_only_) scale_by_closures(best);
-    if (known_points() < 2 && !heights_only_) {
-      if (const SurveyTrial again = restart_worst(best); again.price() < best.price()) best = again;
-    }
     if (const SurveyTrial again = restart(best); again.price() < best.price()) best = again;
     const SurveyTrial unblamed = best;
     blame(best);
@@ -75,7 +73,9 @@ class SurveyMender {
       return void(result.cause = mirrored_control());
     // Many misfits are those of rough start values, or of a mistake that nothing here explains.
     const bool explained = 4 * best.misfits.size() <= network_.measurements.size();
-    adopt(explained ? best : unblamed, result);
+    if (!explained) best = unblamed;
+    if (!heights_only_ && known_points() < 2) put_in_place(best);
+    adopt(best, result);
     for (const std::uint32_t index : explained ? best.misfits : std::vector<std::uint32_t>())
       result.doubt(doubt_about(network_.measurements[index], best.values));
   }
@@ -155,31 +155,22 @@ class SurveyMender {
       if (forgotten.size() == before) break;
       context_.runtime.abandon_if_stopped();
       work_ += network_.measurements.size();
-      find_again(from, forgotten, trial);
+      const std::vector<double> found = start_without(from, forgotten);
+      for (std::size_t i = 0; i < found.size(); ++i) trial.values[i] = std::isnan(found[i]) ? from.values[i] : found[i];
+      find_misfits(trial);
     }
     return trial;
   }
 
-  // Without control, only the start values hold the network in its place. So as few as possible are forgotten: those of
-  // the points that most of their measurements disagree with.
-  SurveyTrial restart_worst(const SurveyTrial& from) const {
-    std::vector<int> against(network_.objects.size());
-    for (const Measurement& measurement : network_.measurements) {
-      const int vote = is_misfit(measurement, from.values) ? 1 : -1;
-      for (const std::uint32_t object : measurement.objects) against[object] += vote;
+  void put_in_place(SurveyTrial& trial) const {
+    for (const bool scaled : {false, true}) {
+      auto placed = placed_like(network_, trial.values, context_.estimate.values, gross_length_, scaled);
+      if (!placed) continue;
+      SurveyTrial moved = trial;
+      moved.values = std::move(*placed);
+      find_misfits(moved);
+      if (moved.misfits.size() <= trial.misfits.size()) return void(trial = std::move(moved));
     }
-    std::set<std::uint32_t> forgotten;
-    add_objects_of(from.misfits, forgotten);
-    std::erase_if(forgotten, [&](std::uint32_t object) { return network_.is_point(object) && against[object] <= 0; });
-    SurveyTrial trial = from;
-    find_again(from, forgotten, trial);
-    return trial;
-  }
-
-  void find_again(const SurveyTrial& from, const std::set<std::uint32_t>& forgotten, SurveyTrial& trial) const {
-    const std::vector<double> found = start_without(from, forgotten);
-    for (std::size_t i = 0; i < found.size(); ++i) trial.values[i] = std::isnan(found[i]) ? from.values[i] : found[i];
-    find_misfits(trial);
   }
 
   std::vector<double> start_without(const SurveyTrial& trial, const std::set<std::uint32_t>& forgotten) const {

@@ -56,7 +56,10 @@ void add_setup_errors(const Network& network, std::span<const double> values, co
 Eigen::MatrixXd in_own_axes(const Network& network, std::span<const double> values, std::uint32_t object,
                             const ObjectDerivatives& by) {
   if (!network.objects[object].compass) return by;
-  return by.lazyProduct(compass_at(network.globe, Vector3(object_values(network, values, object))).transpose());
+  constexpr double kRounding = 1e-9;  // What the turn leaves of a zero must not pass for a dependence.
+  const Eigen::MatrixXd turned =
+      by.lazyProduct(compass_at(network.globe, Vector3(object_values(network, values, object))).transpose());
+  return (turned.array().abs() > kRounding * turned.norm()).select(turned, 0);
 }
 
 // The variance that the other observations would leave a held one through its weakest free object, taken alone.
