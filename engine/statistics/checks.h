@@ -1,9 +1,9 @@
 // What screening and the tests of known values have found about a network.
 #pragma once
 
+#include "engine/model/globe.h"
 #include "engine/network/screening/screening.h"
 #include "engine/statistics/fixed_points.h"
-#include "engine/model/globe.h"
 
 namespace quire {
 
@@ -12,7 +12,7 @@ struct ReleasedPoint {
   std::string id;
   Triple given{}, start{};
   std::string rival;  ///< See FixedPointTest, also for the next.
- std::uint8_t compass = 0;
+  std::uint8_t compass = 0;
 
   /// Adjusted minus given, along east, north and up if it was fixed so, and absent where it was not fixed.
   Vector3 difference(const Globe& globe, const Vector3& position) const {

@@ -128,8 +128,9 @@ FixedPointTest test_one(const FixedCandidate& candidate, const Matrix3& alone, c
     ++test.freedom;
   }
   // The point lies where it was fixed, and only along its fixed axes does it shift.
-  for (int axis = 0; axis < 3 && candidate.compass; ++axis) test.compass |= std::isnan(candidate.given[axis]) ? 0 : 1 << axis;
- if (candidate.compass) test.given = {candidate.point.x(), candidate.point.y(), candidate.point.z()};
+  for (int axis = 0; axis < 3 && candidate.compass; ++axis)
+    test.compass |= std::isnan(candidate.given[axis]) ? 0 : 1 << axis;
+  if (candidate.compass) test.given = {candidate.point.x(), candidate.point.y(), candidate.point.z()};
   const Vector3 found = candidate.point + (candidate.compass ? Vector3(candidate.compass->transpose() * shift) : shift);
   test.found = {found.x(), found.y(), found.z()};
   return test;

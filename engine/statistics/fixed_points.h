@@ -14,11 +14,11 @@ struct FixedPointTest {
   double gain = 0;
   int freedom = 0;  ///< How many of its coordinates the other observations check.
   std::uint32_t rays = 0;
-  double sight = 0;   ///< Its distance from an image that sees it.
-  std::string rival;  ///< Another fixed point that would gain about as much, if there is one.
- std::uint8_t compass = 0;  ///< A bit for each of east, north and up, if it is fixed along those.
+  double sight = 0;          ///< Its distance from an image that sees it.
+  std::string rival;         ///< Another fixed point that would gain about as much, if there is one.
+  std::uint8_t compass = 0;  ///< A bit for each of east, north and up, if it is fixed along those.
 
- /// Whether it fails the test, and explains clearly more than the worst single observation, whose w is given.
+  /// Whether it fails the test, and explains clearly more than the worst single observation, whose w is given.
   bool is_to_blame(double largest_w, double vtpv, std::int64_t redundancy, double alpha) const;
   /// Whether it is a mistake. No control is exact, so sharp images can prove a fixed point a little wrong that is not.
   bool is_gross(double vtpv, std::int64_t redundancy) const;

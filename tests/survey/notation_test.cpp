@@ -167,10 +167,9 @@ TEST_CASE("angles alone start a resection and an intersection") {
 }
 
 TEST_CASE("the d of an angle is no exponent") {
-  Survey survey(
-      {{"points.csv", "point,x,y,fixed\nA,0,0,xy\n"},
-       {"azimuths.csv", "from,to,azimuth,sigma\nA,B,1d02,0.001\n"},
- {"polar.csv", "from,to,horizontal_distance,sigma_horizontal_distance\nA,B,100,0.01\n"}});
+  Survey survey({{"points.csv", "point,x,y,fixed\nA,0,0,xy\n"},
+                 {"azimuths.csv", "from,to,azimuth,sigma\nA,B,1d02,0.001\n"},
+                 {"polar.csv", "from,to,horizontal_distance,sigma_horizontal_distance\nA,B,100,0.01\n"}});
   survey.adjust();
   CHECK(survey.point("B")("x") == doctest::Approx(100 * std::sin((1 + 2 / 60.0) * radians_per(AngleUnit::degrees))));
 }

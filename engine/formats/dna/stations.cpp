@@ -8,8 +8,8 @@
 #include "engine/formats/resident.h"
 #include "engine/formats/text/numbers.h"
 #include "engine/formats/text/words.h"
-#include "quire/error.h"
 #include "engine/model/ellipsoid.h"
+#include "quire/error.h"
 
 namespace quire::dna {
 namespace {
@@ -33,7 +33,6 @@ Stations::Stations(std::string file, const std::filesystem::path& geoid, Network
 }
 
 void Stations::set_frame(const Frame& frame) {
-  
   frame_ = frame;
   const std::string key = frame_key(frame);
   if (!is_dynamic(frame) && !starts_with_any(key, {"gda", "nad83", "etr", "nzgd2000", "sirgas", "jgd"})) {
@@ -43,7 +42,7 @@ void Stations::set_frame(const Frame& frame) {
                                  in_quotes(frame.name)));
   }
   const ReferenceEllipsoid& ellipsoid = key.starts_with("wgs") ? kWgs84 : kGrs80;
- network_.globe = {Globe::Verticals::normal, ellipsoid.major, ellipsoid.minor};
+  network_.globe = {Globe::Verticals::normal, ellipsoid.major, ellipsoid.minor};
 }
 
 std::string Stations::objection_to(const Frame& other) const {

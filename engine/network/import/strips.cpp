@@ -10,9 +10,23 @@
 namespace quire {
 namespace {
 
+struct alignas(64) PackedStrip {
+  std::uint64_t index = 0;
+  Appendable<std::byte> tracks;
+  Appendable<PointValue> values;
+
+  void store(Pager& pager, bool on_disk) const {
+    store_page(strip_table(pager), index, tracks);
+    store_page(value_table(pager, 0), index, std::as_bytes(std::span(values)));
+    for (Table* table : {&strip_table(pager), &value_table(pager, 0)}) {
+      if (const Page page = on_disk ? table->find(index) : Page()) table->save(page);
+    }
+  }
+};
+
 class StripPacker {
  public:
-  explicit StripPacker(const PreparationContext& context) : pager_(context.runtime.pager()), problem_(context.problem) {
+  explicit StripPacker(const PreparationContext& context) : problem_(context.problem) {
     const Network& network = problem_.network;
     for (const Image& image : network.images) {
       ImageCost cost{0, static_cast<std::uint32_t>(image.id.size()), false};
@@ -25,9 +39,9 @@ class StripPacker {
     }
   }
 
-  void add(const PointValue& value, const Track& track) {
-    *values_.append() = value;
-    std::memcpy(tracks_.append(track.bytes()), &track, track.bytes());
+  void add(const PointValue& value, const Track& track, PackedStrip& strip) {
+    *strip.values.append() = value;
+    std::memcpy(strip.tracks.append(track.bytes()), &track, track.bytes());
     Counts& counts = problem_.counts;
     ++counts.points;
     counts.rays += track.ray_count;
@@ -50,15 +64,11 @@ class StripPacker {
     }
   }
 
-  void store() {
-    if (values_.size() == 0) return;
-    store_page(strip_table(pager_), problem_.track_strips, tracks_);
-    store_page(value_table(pager_, 0), problem_.track_strips++, std::as_bytes(std::span(values_)));
+  void close(PackedStrip& strip) {
+    strip.index = problem_.track_strips++;
     problem_.anchored.push_back(std::exchange(anchored_, false));
     problem_.strip_bytes = std::max(problem_.strip_bytes, std::exchange(bytes_, 0));
     observations = 0;
-    values_.reset();
-    tracks_.reset();
   }
 
   std::size_t observations = 0;
@@ -74,11 +84,9 @@ class StripPacker {
     return problem_.unknowns.places[object].count < problem_.network.objects[object].size;
   }
 
-  Pager& pager_;
   Problem& problem_;
   std::vector<ImageCost> images_;
-  Appendable<std::byte> tracks_;
-  Appendable<PointValue> values_;
+
   std::uint64_t bytes_ = 0;
   bool anchored_ = false;
 };
@@ -93,27 +101,22 @@ void pack_strips(const PreparationContext& context) {
   {
     SortedReader reader(runtime.pager().table(kTrackRuns), state.runs);
     bool more = reader.next();
-    const auto pack = [&] {
-      for (const std::uint64_t end = problem.track_strips + runtime.tuning().batch_strips;
-           more && problem.track_strips < end;) {
-        for (; more && packer.observations < runtime.tuning().strip_observations; more = reader.next()) {
-          packer.add(reader.as<PointValue>(), *reinterpret_cast<const Track*>(&reader.as<PointValue>() + 1));
-        }
-        packer.store();
-      }
-    };
-    // Strips that cannot stay in memory are compressed and written by a thread that would otherwise be idle.
-    const bool paged = state.runs.next_page * kChunkBytes + problem.grid.factor_bytes() > runtime.budget().available();
-    for (std::uint64_t saved = problem.track_strips; more;) {
-      const std::uint64_t packed = problem.track_strips;
-      runtime.workers().run(paged ? 2 : 1, [&](std::size_t task, int /*worker*/) {
-        if (task == 0) return pack();
-        for (; saved < packed; ++saved) {
-          for (Table* table : {&strip_table(runtime.pager()), &value_table(runtime.pager(), 0)}) {
-            if (const Page page = table->find(saved)) table->save(page);
-          }
-        }
-      });
+    // One thread merges a strip while the others store theirs, and compress those that cannot stay in memory.
+    const bool paged = state.runs.next_page * kChunkBytes > runtime.budget().available();
+    std::vector<PackedStrip> strips(runtime.workers().size());
+    while (more) {
+      const std::uint64_t end = problem.track_strips + runtime.tuning().batch_strips;
+      const auto merge = [&](int worker) {
+        if (!more || problem.track_strips == end) return false;
+        PackedStrip& strip = strips[worker];
+        strip.tracks.reset(), strip.values.reset();
+        for (; more && packer.observations < runtime.tuning().strip_observations; more = reader.next())
+          packer.add(reader.as<PointValue>(), *reinterpret_cast<const Track*>(&reader.as<PointValue>() + 1), strip);
+        packer.close(strip);
+        return true;
+      };
+      runtime.workers().stream(
+          {merge, [&](int worker) { strips[worker].store(runtime.pager(), paged); }, [](int /*worker*/) {}});
       state.runs = reader.remaining();
       runtime.progress("packing strips", static_cast<double>(state.records - state.runs.records),
                        static_cast<double>(state.records), "points");

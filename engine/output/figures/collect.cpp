@@ -220,9 +220,11 @@ class Collector {
     KnownPoint& row = row_of(tallies_.control, released.id);
     row = {.place = tallies_.frame.locate(point.position), .rejected = true, .rays = point.rays};
     add_marks(tallies_.control, *point.track);
-    Vector3 difference = network_.globe.is_ellipsoid() ? released.difference(network_.globe, point.position) : Vector3(point.position - Vector3(released.given.data()));
+    Vector3 difference = network_.globe.is_ellipsoid() ? released.difference(network_.globe, point.position)
+                                                       : Vector3(point.position - Vector3(released.given.data()));
     // Geocentric differences give east, north and up only if all three are there.
-    if (network_.globe.is_ellipsoid() && released.compass == 0) difference = reported_axes(network_, point.position) * difference;
+    if (network_.globe.is_ellipsoid() && released.compass == 0)
+      difference = reported_axes(network_, point.position) * difference;
     row.difference = {difference.x(), difference.y(), difference.z()};
   }
 

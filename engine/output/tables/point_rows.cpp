@@ -2,10 +2,10 @@
 #include "engine/formats/ply.h"
 #include "engine/formats/project/vocabulary.h"
 #include "engine/model/globe.h"
+#include "engine/output/figures/observation_name.h"
 #include "engine/output/figures/point_geometry.h"
 #include "engine/output/figures/survey/plan_ellipse.h"
 #include "engine/output/tables/strip_tables.h"
-#include "engine/output/figures/observation_name.h"
 
 namespace quire {
 
@@ -89,12 +89,15 @@ void StripTables::format_check(const PointFigures& point, const Matrix3& covaria
 void StripTables::format_release(const PointFigures& point, const ReleasedPoint& released, Slot& slot) const {
   const Vector3 difference = released.difference(network_.globe, point.position);
   const Matrix3 axes = released.compass != 0 ? compass_at(network_.globe, point.position) : Matrix3::Identity();
-  for (int axis = 0; axis < 3; ++axis) { const double v = difference[axis];
+  for (int axis = 0; axis < 3; ++axis) {
+    const double v = difference[axis];
     if (std::isnan(v)) continue;
-    const double cofactor = released.compass != 0 ? axes.row(axis).dot(point.cofactors * axes.row(axis).transpose()) : point.cofactors(axis, axis);
- const double test = std::abs(v) / (outcome_.outlier_test.scale * sd_from(cofactor));
+    const double cofactor = released.compass != 0 ? axes.row(axis).dot(point.cofactors * axes.row(axis).transpose())
+                                                  : point.cofactors(axis, axis);
+    const double test = std::abs(v) / (outcome_.outlier_test.scale * sd_from(cofactor));
     row(slot, rejected)
-        .add("", released.id, "control", released.id, "", name_coordinate(released.id, axis, released.compass != 0, false).component, "rejected", "blunder", kAbsent,
+        .add("", released.id, "control", released.id, "",
+             name_coordinate(released.id, axis, released.compass != 0, false).component, "rejected", "blunder", kAbsent,
              v, test, "the point's fixed coordinates contradict its observations, so it was set free");
     ++slot.rejected_rows;
   }
