@@ -1,6 +1,7 @@
 #include <nlohmann/json.hpp>
 
 #include "engine/formats/isis/csm/camera.h"
+#include "engine/formats/text/words.h"
 #include "engine/model/flown_pose.h"
 #include "quire/error.h"
 #include "tests/isis/orbiter.h"
@@ -53,6 +54,13 @@ TEST_CASE("files that are no usable camera are refused with the cause" * doctest
     const std::filesystem::path file = isis_data("projections/refuse/" + name + ".json");
     CHECK_THROWS_WITH_AS(csm::Camera{file}, doctest::Contains(cause), InputError);
   }
+}
+
+TEST_CASE("a null among a camera's numbers is refused" * doctest::skip(no_data("isis"))) {
+  const Scratch scratch;
+  write_file(scratch / "ctx.json",
+             replaced(read_file(isis_data("projections/ctx.json")), "2.8375878636241697e-5", "null"));
+  CHECK_THROWS_WITH_AS(csm::Camera{scratch / "ctx.json"}, doctest::Contains("numbers alone"), InputError);
 }
 
 TEST_CASE("each distortion is undone by its inverse") {

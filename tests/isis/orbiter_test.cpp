@@ -189,6 +189,9 @@ TEST_CASE("a DEM gives the radii that a prior holds the points to, even those wi
     CHECK(std::abs(point("radius") - 1737400 - 10 * point("latitude")) < 0.01);
     CHECK(point("sd_up") == doctest::Approx(50));
   }
+  write_file(orbiter / "dem.cub.aux.xml",
+             R"(<PAMDataset><PAMRasterBand band="1"><UnitType>ft</UnitType></PAMRasterBand></PAMDataset>)");
+  CHECK_THROWS_WITH_AS(orbiter.adjust(), doctest::Contains("its values are in 'ft'"), InputError);
 }
 
 }  // namespace

@@ -42,9 +42,9 @@ Tables with_start_of_f(double x, double y, bool controlled) {
 TEST_CASE("centring errors are those of the adjusted sights, whatever the start values") {
   Survey good(with_start_of_f(215, 160, true));
   good.adjust();
-  for (const auto& [x, y] : {std::pair(2150, 160), {212, 158}}) {
+  for (const double x : {2150, 212}) {
     CAPTURE(x);
-    Survey other(with_start_of_f(x, y, true));
+    Survey other(with_start_of_f(x, 158, true));
     CHECK(other.adjust(test_options(), finest_paging()).vtpv == doctest::Approx(good.summary.vtpv).epsilon(2e-4));
     CHECK(largest_difference(good.out, other.out, "points.csv", {"x", "y", "sd_x", "sd_y"}) < 1e-6);
   }
