@@ -27,6 +27,11 @@ std::string_view resident_cause(const Object& object, const Unknowns::Place& pla
   }
 }
 
+// An orientation is a bearing inside quire, and the user's angles may run the other way.
+double sense_of(const Network& network, Tag tag, const ObservationName& name) {
+  return tag.kind == Tag::parameter && name.component == "orientation" ? network.survey.sense() : 1;
+}
+
 }  // namespace
 
 StripTables::StripTables(Drafts& drafts, const Outcome& outcome, const Views& views,
@@ -150,8 +155,8 @@ void StripTables::format_observation(const StripFigures& figures, const Observat
     ScalarFigures& scalar = scalars[i];
     if (item != nullptr && item->measurement.held) scalar = {scalar.v, 0, scalar.r};
     if (network_.survey.planned) scalar.v = scalar.w = kAbsent;
-    if (observation.tag.kind == Tag::parameter && name.component == "orientation")
-      scalar.v *= network_.survey.sense(), scalar.w *= network_.survey.sense();
+    const double sense = sense_of(network_, observation.tag, name);
+    scalar.v *= sense, scalar.w *= sense;
     const double observed = surveyed ? item->measurement.observed[i] : kAbsent;
     row(slot, other_residuals)
         .add(name.type, name.id, name.to, name.component, network_.groups[observation.group], scalar.sigma / name.unit,
@@ -170,8 +175,7 @@ void StripTables::format_verdict(const StripFigures& figures, const ObservationF
                        [&](const ScalarFigures& a, const ScalarFigures& b) { return size(a) < size(b); });
   const ObservationName name =
       name_observation(outcome_.problem, observation.tag, track, static_cast<int>(worst - scalars.begin()));
-  const double sense =
-      observation.tag.kind == Tag::parameter && name.component == "orientation" ? network_.survey.sense() : 1;
+  const double sense = sense_of(network_, observation.tag, name);
   const Verdict verdict = observation.verdict;
   std::pair<std::string_view, std::string_view> why = {"blunder", "fails the test"};
   if (verdict.ambiguous)

@@ -55,7 +55,7 @@ Table known_table(const Outcome& outcome, const KnownPoints& known, bool control
     if (axes.size() > 1) row.push_back(fixed(error, decimals));
     if (pixels) row.push_back(fixed(marks.rms(), 2));
     if (marked) row.push_back(marks_cell(marks));
-    row.push_back(fixed(point.test, 2).toned(Tone::bad, point.test > critical));
+    row.push_back(test_cell(point.test, critical));
     row.push_back(point.rejected ? Cell("rejected").toned(Tone::bad) : Cell());
     table.rows.push_back(std::move(row));
   }

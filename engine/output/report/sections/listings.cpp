@@ -26,8 +26,7 @@ Table worst_table(const Outcome& outcome) {
                              worst.component,
                              figure(worst.v),
                              figure(worst.sigma),
-                             tests ? fixed(worst.size, 2).toned(Tone::bad, worst.size > outcome.outlier_test.critical)
-                                   : fixed(worst.size, 2)};
+                             tests ? test_cell(worst.size, outcome.outlier_test.critical) : fixed(worst.size, 2)};
     if (tests) row.insert(row.end(), {fixed(worst.r, 3), figure(worst.mdb)});
     table.rows.push_back(std::move(row));
   }

@@ -32,6 +32,8 @@ std::string axis_name(const Outcome& outcome, int axis);
 
 /// Red beyond the critical value.
 
+inline Cell test_cell(double test, double critical) { return fixed(test, 2).toned(Tone::bad, test > critical); }
+
 /// Appends after a comma.
 inline void add_to_list(std::string& list, std::string_view entry) { (list += list.empty() ? "" : ", ") += entry; }
 
