@@ -87,9 +87,10 @@ struct Grid {
   }
 };
 
-/// Orders the graph, predicts the fill and cuts the grid. See fill_reducing_order for `tiers` and `interrupt`.
+/// Orders the graph, predicts the fill and cuts the grid. See fill_reducing_order for the other arguments.
 Grid analyse(
     const Graph& graph, std::span<const std::uint16_t> widths, std::span<const std::uint8_t> tiers,
-    MemoryBudget& budget, const Tuning& tuning, const std::function<void()>& interrupt = [] {});
+    MemoryBudget& budget, const Tuning& tuning, const std::function<void()>& interrupt = [] {},
+    const Workers& workers = Workers(1));
 
 }  // namespace quire

@@ -35,10 +35,10 @@ Graph cubic_mesh(std::uint32_t side) {
 }
 
 std::vector<std::uint32_t> order_of(
-    const Graph& graph, const std::function<void()>& interrupt = [] {}) {
+    const Graph& graph, const std::function<void()>& interrupt = [] {}, int threads = 1) {
   MemoryBudget budget(std::size_t{64} << 30);
   return fill_reducing_order(graph, std::vector<std::uint16_t>(graph.size(), 1),
-                             std::vector<std::uint8_t>(graph.size()), budget, interrupt);
+                             std::vector<std::uint8_t>(graph.size()), budget, interrupt, Workers(threads));
 }
 
 TEST_CASE("dissection orders every node once, also where there is nothing to separate") {
@@ -48,7 +48,8 @@ TEST_CASE("dissection orders every node once, also where there is nothing to sep
                              graph_where(900, 900, [](Node a, Node) { return a == 0; }),
                              graph_where(5000, 1, [](Node, Node) { return true; }),
                              graph_where(800, 800, [](Node a, Node b) { return (a * 7919 + b * b) % 97 == 0; })}) {
-    std::vector<Node> order = nested_dissection(graph, std::vector<std::uint16_t>(graph.size(), 6), [] {});
+    std::vector<Node> order = nested_dissection(
+        graph, std::vector<std::uint16_t>(graph.size(), 6), [] {}, Workers(3), 2);
     std::sort(order.begin(), order.end());
     std::vector<Node> all(graph.size());
     std::iota(all.begin(), all.end(), 0);
@@ -73,6 +74,14 @@ TEST_CASE("a cubic mesh is ordered as well as by METIS") {
   constexpr double kFlopsByMetis = 2.59e9;  // METIS 5.1's NodeND; minimum degree gives 4.91e9.
   const Graph mesh = cubic_mesh(30);
   CHECK(EliminationTree(mesh, std::vector<std::uint16_t>(mesh.size(), 1), order_of(mesh)).flops < 1.05 * kFlopsByMetis);
+}
+
+TEST_CASE("the order does not depend on the threads") {
+  const Graph mesh = cubic_mesh(18);
+  const std::vector<std::uint32_t> alone = order_of(mesh);
+  for (const int threads : {2, 5, 16})
+    CHECK((order_of(
+               mesh, [] {}, threads) == alone));
 }
 
 TEST_CASE("ordering can be interrupted, and neither uses nor disturbs the host's signals and rand()") {

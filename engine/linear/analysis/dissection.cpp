@@ -3,6 +3,7 @@
 #include <Eigen/OrderingMethods>
 #include <Eigen/SparseCore>
 #include <algorithm>
+#include <atomic>
 #include <numeric>
 
 #include "engine/linear/analysis/separation.h"
@@ -13,39 +14,41 @@ namespace {
 constexpr std::uint32_t kCoarsestNodes = 100;
 constexpr int kSeedsOnCoarsest = 4;
 
+// A search for one separator. Its random numbers are its own, so searches may run side by side.
 class SeparatorSearch {
  public:
-  explicit SeparatorSearch(const std::function<void()>& interrupt) : interrupt_(interrupt) {}
+  SeparatorSearch(const std::function<void()>& interrupt, std::uint64_t seed) : interrupt_(interrupt), random_(seed) {}
 
-  // The few largest separators decide the flops, so they get more tries. Tries share the costly finest levels.
-  Separation find(const WeightedGraph& graph, double share_of_whole) {
-    const int tries = share_of_whole > 0.1 ? 12 : share_of_whole > 0.01 ? 3 : 1;
-    const std::uint32_t fork_at = std::max(graph.size() / 8, kCoarsestNodes);
-    return on_coarser(graph, fork_at, [&](const WeightedGraph& middle) {
-      return best_of(tries, [&] {
-        return on_coarser(middle, kCoarsestNodes, [&](const WeightedGraph& coarsest) { return grow_best(coarsest); });
+  // Tries share the costly finest levels, and run `together` at a time.
+  Separation find(const WeightedGraph& graph, std::size_t tries, const Workers& workers, std::size_t together) {
+    return on_coarser(graph, std::max(graph.size() / 8, kCoarsestNodes), [&](const WeightedGraph& middle) {
+      const std::uint64_t seed = random_.below(UINT32_MAX);
+      std::vector<Separation> found(tries);
+      std::atomic<std::size_t> next = 0;
+      workers.run(std::min(tries, together), [&](std::size_t /*lane*/, int /*worker*/) {
+        for (std::size_t index = 0; (index = next++) < tries;)
+          found[index] = SeparatorSearch(interrupt_, seed + index).try_once(middle);
       });
+      return std::move(*std::ranges::min_element(found, {}, &Separation::cost));
     });
   }
 
  private:
   using Finder = std::function<Separation(const WeightedGraph&)>;
 
-  static Separation best_of(int tries, const std::function<Separation()>& attempt) {
-    Separation best = attempt();
-    for (int i = 1; i < tries; ++i) {
-      if (Separation next = attempt(); next.cost() < best.cost()) best = std::move(next);
-    }
-    return best;
+  Separation try_once(const WeightedGraph& graph) {
+    return on_coarser(graph, kCoarsestNodes, [&](const WeightedGraph& coarsest) { return grow_best(coarsest); });
   }
 
   Separation grow_best(const WeightedGraph& graph) {
-    return best_of(kSeedsOnCoarsest, [&] {
+    Separation best;
+    for (int seed = 0; seed < kSeedsOnCoarsest; ++seed) {
       interrupt_();
       Separation separation = grow_separation(graph, random_);
       refine_separation(graph, separation);
-      return separation;
-    });
+      if (seed == 0 || separation.cost() < best.cost()) best = std::move(separation);
+    }
+    return best;
   }
 
   // Coarsens to about `nodes`, finds a separation there, and brings it back.
@@ -67,6 +70,9 @@ class SeparatorSearch {
   const std::function<void()>& interrupt_;
   OrderingRandom random_;
 };
+
+// The few largest separators decide the flops, so they get more tries.
+std::size_t tries_for(double share_of_whole) { return share_of_whole > 0.1 ? 12 : share_of_whole > 0.01 ? 3 : 1; }
 
 // Sides first, and the separator last. Returns how many each side has.
 std::array<std::size_t, 2> sort_by_part(std::span<std::uint32_t> nodes, const Separation& separation) {
@@ -118,28 +124,43 @@ std::vector<std::uint32_t> minimum_degree(const Graph& graph) {
 }
 
 std::vector<std::uint32_t> nested_dissection(const Graph& graph, std::span<const std::uint16_t> widths,
-                                             const std::function<void()>& interrupt) {
+                                             const std::function<void()>& interrupt, const Workers& workers,
+                                             std::size_t most_tries) {
+  using Part = std::span<std::uint32_t>;
   std::vector<std::uint32_t> order(graph.size());
   std::iota(order.begin(), order.end(), 0);
+  // No edge joins two parts, so no thread looks at a label that another sets.
   std::vector<std::uint32_t> label(graph.size(), kNotInSubgraph);
-  SeparatorSearch search(interrupt);
-  for (std::vector<std::span<std::uint32_t>> parts = {order}; !parts.empty();) {
-    const std::span<std::uint32_t> nodes = parts.back();
-    parts.pop_back();
+  // Returns the two sides, or nothing if the part has its final order.
+  const auto dissect = [&](Part nodes) -> std::array<Part, 2> {
     WeightedGraph local{subgraph(graph, nodes, label)};
     for (const std::uint32_t node : nodes)
       local.total_weight += local.weights.emplace_back(std::max<int>(widths[node], 1));
     if (nodes.size() >= kLeastDissected) {
-      const Separation separation = search.find(local, static_cast<double>(nodes.size()) / graph.size());
+      const std::size_t tries = tries_for(static_cast<double>(nodes.size()) / graph.size());
+      const Separation separation =
+          SeparatorSearch(interrupt, nodes.data() - order.data()).find(local, tries, workers, most_tries);
       // Nearly a clique has no separator worth the name.
       if (std::min(separation.weights[0], separation.weights[1]) > local.total_weight / 50) {
         const auto [first, second] = sort_by_part(nodes, separation);
-        parts.push_back(nodes.subspan(first, second));
-        parts.push_back(nodes.first(first));
-        continue;
+        return {nodes.first(first), nodes.subspan(first, second)};
       }
     }
     sort_by_minimum_degree(nodes, local);
+    return {};
+  };
+  // Level by level, whose parts together take no more memory than the whole. Threads share the tries of a few parts,
+  // and the parts once there are enough.
+  for (std::vector<Part> parts = {order}; !parts.empty();) {
+    std::ranges::stable_sort(parts, std::greater(), &Part::size);
+    std::vector<std::array<Part, 2>> sides(parts.size());
+    if (std::ssize(parts) < workers.size()) {
+      std::ranges::transform(parts, sides.begin(), dissect);
+    } else {
+      workers.run(parts.size(), [&](std::size_t index, int /*worker*/) { sides[index] = dissect(parts[index]); });
+    }
+    parts.clear();
+    for (const auto& both : sides) std::ranges::copy_if(both, std::back_inserter(parts), &Part::size);
   }
   return order;
 }

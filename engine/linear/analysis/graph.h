@@ -28,16 +28,21 @@ class GraphBuilder {
 
   /// Joins every pair of these nodes. Repeats do no harm. Several threads may call it at once.
   void add_clique(std::span<const std::uint32_t> nodes);
-  const SortedRuns& flush() { return sorter_.flush(); }
+  const SortedRuns& flush();
   Graph finish();
 
  private:
+  bool has_bit_for_each_pair() const { return std::uint64_t{nodes_} * nodes_ / 64 < std::uint64_t{1} << filter_bits_; }
+  void add_edge(std::uint64_t low, std::uint64_t high);
+
   Pager& pager_;
   std::uint32_t nodes_;
   ExternalSorter sorter_;
   std::mutex sorting_;
   int filter_bits_;
-  Buffer filter_;  // Recent edges by hash. Most edges come many times over, and few repeats get past it.
+  // Most edges come many times over. If it can, this gathers them as a bit for each pair of nodes. Otherwise it holds
+  // recent ones by hash, and few repeats get past it.
+  Buffer filter_;
 };
 
 }  // namespace quire

@@ -26,8 +26,13 @@ std::size_t ordering_bytes(std::size_t nodes, std::size_t neighbours, std::size_
 class Orderer {
  public:
   Orderer(const Graph& graph, std::span<const std::uint16_t> widths, MemoryBudget& budget,
-          const std::function<void()>& interrupt)
-      : graph_(graph), widths_(widths), budget_(budget), interrupt_(interrupt), label_(graph.size(), kOutside) {}
+          const std::function<void()>& interrupt, const Workers& workers)
+      : graph_(graph),
+        widths_(widths),
+        budget_(budget),
+        interrupt_(interrupt),
+        workers_(workers),
+        label_(graph.size(), kOutside) {}
 
   void add(Nodes nodes) {
     std::vector<Nodes> parts = connected_parts(nodes);
@@ -39,8 +44,10 @@ class Orderer {
       // The allowance depends on the ceiling alone, so the same command always finds the same order.
       const std::size_t bytes = ordering_bytes(part.size(), neighbours, widest_level(part));
       if ((bytes > std::bit_floor(budget_.limit()) * 3 / 8 || neighbours > INT32_MAX / 2) && cut(part)) continue;
-      if (bytes > kMiB) budget_.make_room(bytes, "to order this network");
-      order_part(std::move(part));
+      // A further try at a separator works on a coarser graph, which on a random one has nearly all the edges.
+      const std::size_t tries = std::clamp<std::size_t>(budget_.available() / bytes, 1, workers_.size());
+      if (tries * bytes > kMiB) budget_.make_room(tries * bytes, "to order this network");
+      order_part(std::move(part), tries);
     }
   }
 
@@ -103,7 +110,7 @@ class Orderer {
     return true;
   }
 
-  void order_part(Nodes part) {
+  void order_part(Nodes part, std::size_t most_tries) {
     std::sort(part.begin(), part.end());
     const Graph local = subgraph(graph_, part, label_);
     std::vector<std::uint16_t> widths;
@@ -111,20 +118,25 @@ class Orderer {
 
     const bool complete = local.neighbours.size() == part.size() * (part.size() - 1);
     if (complete) return void(order.insert(order.end(), part.begin(), part.end()));
-    Nodes best = minimum_degree(local);
-    if (part.size() >= kLeastDissected) {
-      Nodes dissected = nested_dissection(local, widths, interrupt_);
-      if (EliminationTree(local, widths, dissected).flops < EliminationTree(local, widths, best).flops) {
-        best = std::move(dissected);
-      }
+    std::array<Nodes, 2> orders;  // By minimum degree, and by dissection.
+    std::array<double, 2> flops = {0, HUGE_VAL};
+    if (part.size() < kLeastDissected) {
+      orders[0] = minimum_degree(local);
+    } else {
+      orders[1] = nested_dissection(local, widths, interrupt_, workers_, most_tries);
+      workers_.run(2, [&](std::size_t index, int /*worker*/) {
+        if (index == 0) orders[0] = minimum_degree(local);
+        flops[index] = EliminationTree(local, widths, orders[index]).flops;
+      });
     }
-    for (const std::uint32_t i : best) order.push_back(part[i]);
+    for (const std::uint32_t i : orders[flops[1] < flops[0] ? 1 : 0]) order.push_back(part[i]);
   }
 
   const Graph& graph_;
   std::span<const std::uint16_t> widths_;
   MemoryBudget& budget_;
   const std::function<void()>& interrupt_;
+  const Workers& workers_;
   Nodes label_;
 };
 
@@ -132,7 +144,7 @@ class Orderer {
 
 std::vector<std::uint32_t> fill_reducing_order(const Graph& graph, std::span<const std::uint16_t> widths,
                                                std::span<const std::uint8_t> tiers, MemoryBudget& budget,
-                                               const std::function<void()>& interrupt) {
+                                               const std::function<void()>& interrupt, const Workers& workers) {
   budget.make_room(estimate::kOrderListsPerNode * graph.size(), "to order this network");
   const double mean_degree = static_cast<double>(graph.neighbours.size()) / std::max(1U, graph.size());
   const double dense = std::max(10 * std::sqrt(graph.size()), 10 * mean_degree);
@@ -141,7 +153,7 @@ std::vector<std::uint32_t> fill_reducing_order(const Graph& graph, std::span<con
   for (std::uint32_t node = 0; node < graph.size(); ++node) {
     (tiers[node] == 0 && graph[node].size() <= dense ? ordinary : late).push_back(node);
   }
-  Orderer orderer(graph, widths, budget, interrupt);
+  Orderer orderer(graph, widths, budget, interrupt, workers);
   orderer.add(std::move(ordinary));
   std::stable_sort(late.begin(), late.end(), [&](std::uint32_t a, std::uint32_t b) {
     return std::pair(tiers[a], graph[a].size()) < std::pair(tiers[b], graph[b].size());

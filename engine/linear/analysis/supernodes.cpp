@@ -130,8 +130,9 @@ void list_rows(std::span<const Cluster> clusters, MemoryBudget& budget, Grid& gr
 }  // namespace
 
 Grid analyse(const Graph& graph, std::span<const std::uint16_t> widths, std::span<const std::uint8_t> tiers,
-             MemoryBudget& budget, const Tuning& tuning, const std::function<void()>& interrupt) {
-  std::vector<std::uint32_t> order = fill_reducing_order(graph, widths, tiers, budget, interrupt);
+             MemoryBudget& budget, const Tuning& tuning, const std::function<void()>& interrupt,
+             const Workers& workers) {
+  std::vector<std::uint32_t> order = fill_reducing_order(graph, widths, tiers, budget, interrupt, workers);
   budget.make_room(estimate::kTreePerNode * graph.size() + estimate::kPatternPerNeighbour * graph.neighbours.size(),
                    kForTheGrid);
   Grid grid;

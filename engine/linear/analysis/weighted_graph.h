@@ -8,6 +8,8 @@ namespace quire {
 /// SplitMix64. The standard library's distributions differ between its versions, and the order must not.
 class OrderingRandom {
  public:
+  explicit OrderingRandom(std::uint64_t seed = 0) : state_(seed) {}
+
   std::uint32_t below(std::size_t count) {
     std::uint64_t bits = state_ += 0x9e3779b97f4a7c15;
     bits = (bits ^ bits >> 30) * 0xbf58476d1ce4e5b9;
@@ -16,7 +18,7 @@ class OrderingRandom {
   }
 
  private:
-  std::uint64_t state_ = 0;
+  std::uint64_t state_;
 };
 
 struct WeightedGraph : Graph {

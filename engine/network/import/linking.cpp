@@ -135,8 +135,9 @@ void link_unknowns(const PreparationContext& context) {
         graph[place.block].size() * 8 > std::min(graph.size(), 4000U))
       tiers[place.block] = 1;
   }
-  problem.grid = analyse(graph, unknowns.node_widths, tiers, budget, context.runtime.tuning(),
-                         [&] { context.runtime.abandon_if_stopped(); });
+  problem.grid = analyse(
+      graph, unknowns.node_widths, tiers, budget, context.runtime.tuning(),
+      [&] { context.runtime.abandon_if_stopped(); }, context.runtime.workers());
 
   budget.make_room(estimate::kComponentsPerNode * graph.size(), "for the unknowns of this network");
   const std::vector<std::uint32_t> components = number_components(network, graph, unknowns);

@@ -176,8 +176,9 @@ void LinearPreparation::order_nodes() {
   Grid& grid = structure_.grid;
   {
     const Graph graph = GraphBuilder(job_.pager(), state_.nodes, std::exchange(state_.edges, {})).finish();
-    grid = analyse(graph, widths, std::vector<std::uint8_t>(state_.nodes), job_.budget(), job_.tuning(),
-                   [&] { job_.abandon_if_stopped(); });
+    grid = analyse(
+        graph, widths, std::vector<std::uint8_t>(state_.nodes), job_.budget(), job_.tuning(),
+        [&] { job_.abandon_if_stopped(); }, job_.workers());
   }
   job_.budget().make_room(estimate::kBlockListsPerColumn * state_.columns, "for this many unknowns");
   load_from(table(kStructureTable), blocks);
