@@ -42,12 +42,13 @@ void ModelWriter::write(const Network& network, const std::filesystem::path& fol
     throw InputError(folder.string(), 0, "the adjusted model would replace the input; choose another output folder");
   }
   make_folder(folder);
-  if (folder_) return folder_->write(network, folder, opensfm::Pulse(on_progress));
+  if (folder_) return folder_->write(network, folder, workers, opensfm::Pulse(on_progress));
   points_->finish();
   if (is_colmap) write_back_colmap(input_.path, network, *points_, pager_, workers, folder);
   if (input_.format == InputFormat::bal)
     write_back_bal(input_.path, network, *points_, pager_, workers, folder / "problem.txt");
-  if (input_.format == InputFormat::bundler) write_back_bundler(input_.path, network, *points_, folder / "bundle.out");
+  if (input_.format == InputFormat::bundler)
+    write_back_bundler(input_.path, network, *points_, workers, folder / "bundle.out");
   points_->seek(UINT64_MAX);  // Reading to the end frees the table.
   describe_model_frame(network.georeference, folder / "georeference.txt");
 }

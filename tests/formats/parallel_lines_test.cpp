@@ -67,5 +67,30 @@ TEST_CASE("a BAL file's count of observations holds on any number of threads") {
   }
 }
 
+TEST_CASE("points of three lines keep their numbers on any threads, whatever breaks their rhythm") {
+  const Scratch folder(Scratch::Place::memory);
+  const std::string bal = "1 {0} 1\n0 0 1 1\n0\n0\n0\n0\n0\n-5\n1000\n0\n0\n";
+  const std::string bundler = "# Bundle file v0.3\n1 {0}\n1000 0 0\n1 0 0\n0 1 0\n0 0 1\n0 0 -5\n";
+  for (const std::string& head : {bal, bundler}) {
+    const auto point = [&](int i) {
+      return head == bal ? fmt::format("1\n2\n{}.5\n", i) : fmt::format("1 2 {0}.5\n9 9 9\n1 0 7 {0}.25 3\n", i);
+    };
+    std::string in_one_line = point(6000);
+    std::replace(in_one_line.begin(), in_one_line.end() - 1, '\n', ' ');
+    int accepted = 0;
+    for (const std::string& odd : {point(6000), in_one_line, "\n\n\n" + point(6000), point(6000) + "#\n",
+                                   point(1) + point(2), std::string("x\n")}) {
+      CAPTURE(odd);
+      std::string text = fmt::format(fmt::runtime(head), 3 * kRows);
+      for (int i = 0; i < 3 * kRows; ++i) text += i == 6000 ? odd : point(i);
+      write_file(folder / "model.txt", text);
+      const std::string alone = outcome_of(folder / "model.txt", 1);
+      accepted += alone.starts_with("accepted");
+      CHECK((outcome_of(folder / "model.txt", 3) == alone));
+    }
+    CHECK(accepted == 4);
+  }
+}
+
 }  // namespace
 }  // namespace quire::test

@@ -40,12 +40,25 @@ class BalFile {
     network.images.push_back({id, camera, add_resident_object(network, sink_, ObjectKind::pose, id, pose)});
   }
 
-  void read_point(std::int64_t index) {
-    const fmt::format_int id(index);
-    PointRecord point{{id.data(), id.size()}};
-    for (Parameter& coordinate : point.position) coordinate.value = tokens.number("a point's coordinate");
-    point.line = tokens.line();
-    sink_.add(point);
+  /// `read_one(tokens, index, sink)`. Both formats give a point three lines, so a piece of them knows its indices.
+  void read_points(std::int64_t count, const auto& read_one) {
+    constexpr std::uint64_t kLines = 3;
+    for (std::int64_t done = 0; done < count;) {
+      read_one(tokens, done++, sink_);
+      if (!tokens.at_line_end()) continue;
+      const auto index_after = [done, first = tokens.line()](std::uint64_t line) {
+        return done + static_cast<std::int64_t>((line - first) / kLines);
+      };
+      tokens.read_on(sink_, {.lines_together = kLines}, [&](TokenReader& piece, RecordSink& records) {
+        std::uint64_t line = piece.line();
+        for (; piece.more() && index_after(line) < count; line += kLines) {
+          read_one(piece, index_after(line), records);
+          if (!piece.at_line_end() || piece.line() != line + kLines) return false;
+        }
+        return piece.line() == line;
+      });
+      done = index_after(tokens.line());
+    }
   }
 
   Network finish() {
@@ -59,6 +72,14 @@ class BalFile {
  private:
   RecordSink& sink_;
 };
+
+void read_point(TokenReader& tokens, std::int64_t index, RecordSink& sink) {
+  const fmt::format_int id(index);
+  PointRecord point{{id.data(), id.size()}};
+  for (Parameter& coordinate : point.position) coordinate.value = tokens.number("a point's coordinate");
+  point.line = tokens.line();
+  sink.add(point);
+}
 
 /// An image of kNone skips the measurement.
 void read_ray(TokenReader& tokens, std::uint32_t image, std::int64_t point, double sigma, RecordSink& sink) {
@@ -96,10 +117,12 @@ BalCounts read_bal_rays(TokenReader& tokens, double sigma, RecordSink& sink) {
   };
   const auto read_rest = [&](TokenReader& piece, RecordSink& records) {
     while (piece.more()) read_line(piece, 0, records);
+    return true;
   };
   for (std::int64_t done = 0; done < counts.rays;) {
     read_line(tokens, done++, sink);
-    done += static_cast<std::int64_t>(tokens.read_on(sink, counts.rays - done, read_rest));
+    done +=
+        static_cast<std::int64_t>(tokens.read_on(sink, {static_cast<std::uint64_t>(counts.rays - done)}, read_rest));
   }
   return counts;
 }
@@ -114,7 +137,7 @@ Network read_bal(const std::filesystem::path& file, const ReadOptions& options, 
     bal.add_image(i, bal.vector("a camera's f, k1 or k2"), turn, translation);
   }
   choose_intrinsics(bal.network, options);
-  for (std::int64_t i = 0; i < points; ++i) bal.read_point(i);
+  bal.read_points(points, read_point);
   return bal.finish();
 }
 
@@ -148,18 +171,18 @@ Network read_bundler(const std::filesystem::path& file, const ReadOptions& optio
   }
   choose_intrinsics(bundler.network, options);
 
-  for (std::int64_t point = 0; point < points; ++point) {
-    bundler.read_point(point);
-    bundler.vector("a point's colour");
-    for (std::int64_t views = tokens.integer("a point's number of views", 0, kMaxBalCount); views > 0; --views) {
-      const std::int64_t camera = tokens.integer("a view's camera index", 0, cameras - 1);
-      tokens.integer("a view's keypoint index", -1);
-      read_ray(tokens, image_of_camera[camera], point, options.image_sigma.value_or(1), sink);
+  bundler.read_points(points, [&](TokenReader& from, std::int64_t point, RecordSink& to) {
+    read_point(from, point, to);
+    for (int channel = 0; channel < 3; ++channel) from.number("a point's colour");
+    for (std::int64_t views = from.integer("a point's number of views", 0, kMaxBalCount); views > 0; --views) {
+      const std::int64_t camera = from.integer("a view's camera index", 0, cameras - 1);
+      from.integer("a view's keypoint index", -1);
+      read_ray(from, image_of_camera[camera], point, options.image_sigma.value_or(1), to);
       if (image_of_camera[camera] != kNone) continue;
-      sink.warn({"not_reconstructed", std::to_string(camera), std::to_string(point),
-                 "the measurement is left out with its camera"});
+      to.warn({"not_reconstructed", std::to_string(camera), std::to_string(point),
+               "the measurement is left out with its camera"});
     }
-  }
+  });
   return bundler.finish();
 }
 

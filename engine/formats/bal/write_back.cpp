@@ -28,6 +28,28 @@ struct SortedBalRay {
 
 std::array<double, 2> read_image_point(TokenReader& tokens) { return {tokens.number("x"), tokens.number("y")}; }
 
+struct BundlerView {
+  struct Point {
+    Vector3 position;
+    std::string colour;
+    std::size_t views;
+  };
+
+  std::int64_t camera, keypoint;
+  std::array<double, 2> measured;
+  std::optional<Point> point;  // With its first view.
+  bool is_last = false;
+};
+
+void append_bundler_view(std::string& text, const BundlerView& view) {
+  if (view.point) {
+    append_three(text, view.point->position, ' ');
+    text.append(view.point->colour).append(std::to_string(view.point->views));
+  }
+  fmt::format_to(std::back_inserter(text), " {} {} {} {}{}", view.camera, view.keypoint, view.measured[0],
+                 view.measured[1], view.is_last ? "\n" : "");
+}
+
 class RaysByPoint : public RecordSink {
  public:
   RaysByPoint(Pager& pager, Table& table, const Workers& workers)
@@ -124,7 +146,7 @@ void write_back_bal(const std::filesystem::path& source, const Network& network,
 }
 
 void write_back_bundler(const std::filesystem::path& source, const Network& network, AdjustedPoints& points,
-                        const std::filesystem::path& target) {
+                        const Workers& workers, const std::filesystem::path& target) {
   constexpr std::string_view kMark = "# Bundle file v0.3\n";
   TokenReader tokens(source);
   const std::int64_t cameras = tokens.integer("the number of cameras");
@@ -148,27 +170,28 @@ void write_back_bundler(const std::filesystem::path& source, const Network& netw
     file.write(text);
   }
 
+  std::int64_t id = 0;
   std::uint64_t point_count = 0;
-  for (std::int64_t id = 0; id < source_points; ++id) {
-    const auto& point = points.seek(id);
+  const auto take_point = [&](std::vector<BundlerView>& rows) {
+    if (id == source_points) return false;
+    const auto& point = points.seek(id++);
     for (int i = 0; i < 3; ++i) tokens.word("a coordinate");
-    text.clear();
-    if (point) append_three(text, Vector3(point->position.data()), ' ');
-    for (const char end : {' ', ' ', '\n'}) text.append(tokens.word("the colour")).push_back(end);
-    std::string views;
-    std::uint64_t view_count = 0;
+    std::string colour;
+    for (const char end : {' ', ' ', '\n'}) colour.append(tokens.word("the colour")).push_back(end);
+    const std::size_t first = rows.size();
     for (std::int64_t left = tokens.integer("the number of views"); left > 0; --left) {
-      const std::int64_t camera = tokens.integer("a camera index", 0, cameras - 1);
-      const std::int64_t keypoint = tokens.integer("a keypoint index", -1);
-      const auto measured = read_image_point(tokens);
-      if (image_of_camera[camera] == kNone || points.take_rejection(image_of_camera[camera], measured)) continue;
-      views += fmt::format(" {} {} {} {}", camera, keypoint, measured[0], measured[1]);
-      ++view_count;
+      const BundlerView view{tokens.integer("a camera index", 0, cameras - 1), tokens.integer("a keypoint index", -1),
+                             read_image_point(tokens)};
+      const std::uint32_t image = image_of_camera[view.camera];
+      if (point && image != kNone && !points.take_rejection(image, view.measured)) rows.push_back(view);
     }
-    if (!point || view_count == 0) continue;
-    file.write(fmt::format("{}{}{}\n", text, view_count, views));
+    if (!point || rows.size() == first) return true;
+    rows[first].point = {Vector3(point->position.data()), std::move(colour), rows.size() - first};
+    rows.back().is_last = true;
     ++point_count;
-  }
+    return true;
+  };
+  write_rows<BundlerView>(workers, file, take_point, append_bundler_view);
   file.overwrite(kMark.size(), padded_header(fmt::format("{} {}", cameras, point_count)));
   file.close();
 }

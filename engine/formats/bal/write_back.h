@@ -15,6 +15,6 @@ void write_back_bal(const std::filesystem::path& source, const Network& network,
 
 /// Keeps colours, keypoint indices and the cameras that Bundler did not reconstruct.
 void write_back_bundler(const std::filesystem::path& source, const Network& network, AdjustedPoints& points,
-                        const std::filesystem::path& target);
+                        const Workers& workers, const std::filesystem::path& target);
 
 }  // namespace quire

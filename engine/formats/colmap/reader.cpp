@@ -11,6 +11,7 @@
 #include "engine/formats/colmap/rig_index.h"
 #include "engine/formats/resident.h"
 #include "engine/formats/text/encoding.h"
+#include "engine/formats/text/parallel_lines.h"
 #include "engine/formats/text/words.h"
 #include "engine/model/cameras/colmap_cameras.h"
 #include "quire/error.h"
@@ -36,7 +37,7 @@ class ModelReader {
   }
 
  private:
-  const Workers& workers() const { return sink_.workers() != nullptr ? *sink_.workers() : one_thread_; }
+  const Workers& workers() const { return workers_of(sink_); }
 
   void read_images() {
     RayRecord ray;
@@ -166,7 +167,6 @@ class ModelReader {
   Files files_;
   const ReadOptions& options_;
   RecordSink& sink_;
-  Workers one_thread_{1};
   Setup setup_;
   RigIndex rigs_;
   Network network_;

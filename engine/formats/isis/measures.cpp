@@ -3,6 +3,7 @@
 #include <fmt/format.h>
 
 #include "engine/formats/isis/network/network_file.h"
+#include "engine/formats/text/parallel_lines.h"
 #include "engine/formats/text/words.h"
 #include "engine/model/globe.h"
 #include "kernels/workers.h"
@@ -50,8 +51,7 @@ void add_point(const NetworkReader& file, const ControlPoint& given, RecordSink&
 
 SortedRuns sort_measures(const std::filesystem::path& path, const CameraList& cameras, RecordSink& sink, Table& table) {
   const std::unique_ptr<NetworkReader> file = NetworkReader::open(path);
-  const Workers* workers = sink.workers();
-  ExternalSorter sorter(*sink.pager(), table, {}, workers != nullptr ? workers->for_each() : ExternalSorter::ForEach());
+  ExternalSorter sorter(*sink.pager(), table, {}, workers_of(sink).for_each());
   std::uint64_t ignored_points = 0, ignored_measures = 0;
   for (ControlPoint point; file->next(point);) {
     ignored_points += point.ignore;

@@ -9,6 +9,7 @@
 #include "engine/formats/isis/measures.h"
 #include "engine/formats/pck/body_settings.h"
 #include "engine/formats/resident.h"
+#include "engine/formats/text/parallel_lines.h"
 #include "engine/formats/text/words.h"
 #include "kernels/workers.h"
 #include "quire/error.h"
@@ -33,8 +34,7 @@ class FlightReader {
     if (!isis_.body.empty()) read_rotation();
     Table& table = sink_.pager()->table("reading_measures");
     SortedReader measures(table, isis::sort_measures(file_, list_, sink_, table));
-    const Workers alone(1);
-    const Workers& workers = sink_.workers() != nullptr ? *sink_.workers() : alone;
+    const Workers& workers = workers_of(sink_);
     sink_.make_room(workers.size() * kBytesPerPiece);
     std::vector<Piece> pieces(workers.size());
     for (more_ = measures.next(); more_;) {

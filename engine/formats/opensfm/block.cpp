@@ -127,13 +127,33 @@ class BlockBuilder {
   std::set<std::pair<std::uint32_t, std::string>> places_;  ///< A pose and a rig camera.
 };
 
+// Takes every feature of the file in its order, as a ray whose image may be kNone.
+class FeatureSink : public ForwardingSink {
+ public:
+  FeatureSink(RecordSink& sink, TrackJoin& join) : ForwardingSink(sink), join_(join) {}
+
+  using ForwardingSink::add;
+  void add(const RayRecord& ray) override {
+    const std::uint64_t place = features_++;
+    if (ray.image == kNone) return void(++of_others);
+    join_.add(ray.point, {TrackEntry::Kind::ray, ray.image, {ray.measured[0], ray.measured[1], ray.sigma[0]}, place});
+  }
+  void expect(std::size_t bytes) override { join_.expect(bytes); }
+
+  std::uint64_t of_others = 0;
+
+ private:
+  TrackJoin& join_;
+  std::uint64_t features_ = 0;
+};
+
 }  // namespace
 
 Block::Block(const Folder& folder, TrackJoin& join, bool count_points, RecordSink& sink) {
   const std::string file = folder.reconstruction.string();
   std::uint64_t points = 0;
-  const auto add_point = [&](std::uint32_t part, const JsonPiece& point, const Vector3& at) {
-    join.add(point.key, {TrackEntry::Kind::point, part, {at.x(), at.y(), at.z()}, count_points ? points : point.line});
+  const auto add_point = [&](std::uint32_t part, std::string_view id, std::uint64_t line, const Vector3& at) {
+    join.add(id, {TrackEntry::Kind::point, part, {at.x(), at.y(), at.z()}, count_points ? points : line});
     ++points;
   };
   BlockBuilder builder(*this, file, sink);
@@ -146,21 +166,23 @@ Block::Block(const Folder& folder, TrackJoin& join, bool count_points, RecordSin
   if (!reference && !folder.reference.empty()) reference = read_reference(folder.reference);
 }
 
-std::uint64_t Block::add_features(const Folder& folder, std::optional<double> sigma, TrackJoin& join) const {
-  TracksFile tracks(folder.tracks);
-  std::uint64_t place = 0, of_others = 0;
-  for (Feature feature; tracks.next(feature); ++place) {
-    const std::uint32_t image = images.find(feature.shot);
-    if (image == kNone) {
-      ++of_others;
-      continue;
+std::uint64_t Block::add_features(const Folder& folder, std::optional<double> sigma, TrackJoin& join,
+                                  RecordSink& sink) const {
+  const auto read_one = [&](TracksFile& from, RecordSink& to) {
+    Feature feature;
+    if (!from.next(feature)) return false;
+    RayRecord ray{feature.track, images.find(feature.shot)};
+    if (ray.image != kNone) {
+      const Lens& lens = lens_of(ray.image);
+      ray.measured = lens.pixel(feature.x, feature.y);
+      ray.sigma.fill(sigma.value_or(feature.scale > 0 ? feature.scale * lens.unit() : 1));
     }
-    const Lens& lens = lens_of(image);
-    const auto [x, y] = lens.pixel(feature.x, feature.y);
-    const double own = feature.scale > 0 ? feature.scale * lens.unit() : 1;
-    join.add(feature.track, {TrackEntry::Kind::ray, image, {x, y, sigma.value_or(own)}, place});
-  }
-  return of_others;
+    to.add(ray);
+    return true;
+  };
+  FeatureSink features(sink, join);
+  for (TracksFile tracks(folder.tracks); read_one(tracks, features);) tracks.read_on(features, read_one);
+  return features.of_others;
 }
 
 }  // namespace quire::opensfm

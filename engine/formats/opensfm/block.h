@@ -14,8 +14,9 @@ struct Block {
   Block(const Folder& folder, TrackJoin& join, bool count_points, RecordSink& sink);
 
   /// Adds the features of the shots to `join`, each with its number in the file, and returns how many there are of
-  /// other images. Their sigma is `sigma`, or else their scale.
-  std::uint64_t add_features(const Folder& folder, std::optional<double> sigma, TrackJoin& join) const;
+  /// other images. Their sigma is `sigma`, or else their scale. The sink only lends its threads and memory.
+  std::uint64_t add_features(const Folder& folder, std::optional<double> sigma, TrackJoin& join,
+                             RecordSink& sink) const;
 
   const Lens& lens_of(std::uint32_t image) const { return lenses[network.images[image].camera]; }
 

@@ -10,61 +10,14 @@ namespace quire::opensfm {
 namespace {
 
 // These bound the memory of one piece. A shot with its mesh stays far below them.
-constexpr std::size_t kMostValues = 200'000, kMostMembers = 4096, kDeepest = 32, kLongestPiece = 8 << 20;
-
-/// The text of a file, for the parser to draw on.
-class JsonText {
- public:
-  struct Iterator {
-    using iterator_category = std::input_iterator_tag;
-    using value_type = char;
-    using difference_type = std::ptrdiff_t;
-    using pointer = const char*;
-    using reference = char;
-
-    char operator*() const { return text->buffer_[text->next_]; }
-    Iterator& operator++() { return text->advance(), *this; }
-    /// Only ever compared with the end.
-    bool operator==(const Iterator& /*end*/) const { return text->next_ == text->size_ && !text->refill(); }
-
-    JsonText* text;
-  };
-
-  explicit JsonText(const std::filesystem::path& path) : file_(path.string()), source_(open_text(path)) {}
-
-  std::uint64_t line() const { return line_; }
-  std::uint64_t column() const { return before_ + next_ - line_start_; }
-  bool ended() const { return ended_; }
-  void start_piece() { piece_start_ = before_ + next_; }
-
- private:
-  void advance() {
-    if (buffer_[next_++] == '\n') ++line_, line_start_ = before_ + next_;
-  }
-  bool refill() {
-    before_ += size_;
-    if (before_ - piece_start_ > kLongestPiece)
-      throw InputError(file_, line_, "one entry is longer than 8 MiB; look for a missing quote or bracket before this");
-    next_ = 0;
-    size_ = source_->read(buffer_.data(), buffer_.size());
-    ended_ = size_ == 0;
-    return !ended_;
-  }
-
-  std::string file_;
-  std::unique_ptr<ByteSource> source_;
-  std::vector<char> buffer_ = std::vector<char>(1 << 16);
-  std::size_t next_ = 0, size_ = 0;
-  std::uint64_t before_ = 0, line_ = 1, line_start_ = 0, piece_start_ = 0;
-  bool ended_ = false;
-};
+constexpr std::size_t kMostValues = 200'000, kMostMembers = 4096, kDeepest = 32;
 
 /// The parser's events.
 class PieceBuilder {
  public:
   PieceBuilder(const std::filesystem::path& path, JsonText& text, int whole,
                const std::function<void(JsonPiece&)>& visit)
-      : text_(text), whole_(whole), visit_(visit), piece_{path.string()} {}
+      : text_(text), whole_(whole), visit_(visit), piece_{path.string(), &text} {}
 
   bool null() { return scalar(nullptr); }
   bool boolean(bool value) { return scalar(value); }
@@ -159,11 +112,19 @@ void stream_json(const std::filesystem::path& path, int whole, const std::functi
   Json::sax_parse(JsonText::Iterator{&text}, JsonText::Iterator{&text}, &builder);
 }
 
+void JsonJoiner::start_line(int level, bool ends) {
+  text_.assign(std::exchange(first_, false) || ends ? "" : ",");
+  if (!closers_.empty()) text_.append("\n").append(2 * static_cast<std::size_t>(level), ' ');
+}
+
+std::string& JsonJoiner::start_member(std::string_view plain_key) {
+  start_line(static_cast<int>(closers_.size()), false);
+  return text_.append("\"").append(plain_key).append("\": ");
+}
+
 std::string_view JsonJoiner::text_of(const JsonPiece& piece) {
   const bool ends = piece.kind == JsonPiece::Kind::end;
-  text_.assign(first_ || ends ? "" : ",");
-  if (!closers_.empty()) text_.append("\n").append(2 * static_cast<std::size_t>(piece.level), ' ');
-  first_ = false;
+  start_line(piece.level, ends);
   if (ends) {
     text_ += closers_.back();
     closers_.pop_back();

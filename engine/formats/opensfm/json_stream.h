@@ -5,6 +5,7 @@
 #include <functional>
 #include <nlohmann/json.hpp>
 
+#include "engine/formats/opensfm/json_text.h"
 #include "engine/model/rotation.h"
 
 namespace quire::opensfm {
@@ -16,6 +17,7 @@ struct JsonPiece {
   enum class Kind : std::uint8_t { value, object, array, end };
 
   std::string file;
+  JsonText* rest = nullptr;  ///< After an object or array, it stands right behind the closing bracket.
   Kind kind = Kind::value;
   int level = 0;    ///< 0 is the whole file.
   std::string key;  ///< Empty in an array.
@@ -33,8 +35,12 @@ class JsonJoiner {
  public:
   /// Valid until the next call.
   std::string_view text_of(const JsonPiece& piece);
+  /// Likewise, for a key that needs no escapes. The caller appends the value.
+  std::string& start_member(std::string_view plain_key);
 
  private:
+  void start_line(int level, bool ends);
+
   std::string text_, closers_;
   bool first_ = true;
 };

@@ -2,7 +2,9 @@
 
 #include <fmt/format.h>
 
+#include "engine/formats/opensfm/plain_points.h"
 #include "engine/formats/opensfm/track_join.h"
+#include "engine/formats/text/parallel_lines.h"
 #include "engine/formats/text/words.h"
 #include "engine/model/angles.h"
 #include "quire/error.h"
@@ -41,7 +43,7 @@ Shot shot_of(const JsonPiece& piece) {
 
 class PartReader {
  public:
-  PartReader(RecordSink& sink, const PointVisitor& visit) : sink_(sink), visit_(visit) {}
+  PartReader(RecordSink& sink, const PointVisitor& visit) : sink_(sink), visit_(visit), plain_(workers_of(sink)) {}
 
   void take(JsonPiece& piece) {
     using Kind = JsonPiece::Kind;
@@ -78,7 +80,11 @@ class PartReader {
     Part& part = parts.back();
     if (section_ == "points") {
       check_name(piece);
-      return visit_(static_cast<std::uint32_t>(parts.size() - 1), piece, Members(piece, "point").vector("coordinates"));
+      const auto number = static_cast<std::uint32_t>(parts.size() - 1);
+      visit_(number, piece.key, piece.line, Members(piece, "point").vector("coordinates"));
+      return plain_.read_on(piece, [&](const PlainPoint& point) {
+        visit_(number, point.id, point.line, Vector3(point.position.data()));
+      });
     }
     if (section_ == "cameras") add(part.cameras, piece, Lens(Members(piece, "camera")));
     if (section_ == "shots") add(part.shots, piece, shot_of(piece));
@@ -143,6 +149,7 @@ class PartReader {
 
   RecordSink& sink_;
   const PointVisitor& visit_;
+  PlainPoints plain_;
   std::string section_;
   Json reference_;
   std::vector<Membership> members_;

@@ -35,7 +35,8 @@ struct Part {
   std::size_t panoramas = 0;  ///< Shots that have no features.
 };
 
-using PointVisitor = std::function<void(std::uint32_t part, const JsonPiece& point, const Vector3& position)>;
+using PointVisitor =
+    std::function<void(std::uint32_t part, std::string_view id, std::uint64_t line, const Vector3& position)>;
 
 /// Every shot's camera and rig camera is in its part. The points only stream past.
 std::vector<Part> read_parts(const std::filesystem::path& path, RecordSink& sink, const PointVisitor& visit);

@@ -6,6 +6,7 @@
 #include "engine/formats/opensfm/priors.h"
 #include "engine/formats/resident.h"
 #include "engine/formats/text/encoding.h"
+#include "engine/formats/text/parallel_lines.h"
 #include "engine/formats/text/words.h"
 #include "quire/error.h"
 #include "storage/invariant.h"
@@ -125,7 +126,7 @@ class TrackSender {
 
 void send_tracks(const Folder& folder, const Block& block, const ReadOptions& options, TrackJoin& join,
                  Georeferencer& georeferencer, RecordSink& sink) {
-  const std::uint64_t of_others = block.add_features(folder, options.image_sigma, join);
+  const std::uint64_t of_others = block.add_features(folder, options.image_sigma, join, sink);
   TrackSender sender(folder, block, georeferencer, sink);
   join.for_each([&](const JoinedTrack& track) { sender.send(track); });
   if (sender.used == 0) {
@@ -168,6 +169,7 @@ Network read_opensfm(const Input& input, const ReadOptions& options, RecordSink&
   ensure(sink.pager() != nullptr, "a sink for an OpenSfM folder has a pager");
   const Folder folder = folder_of(input.path, options);
   TrackJoin join(*sink.pager(), "reading_tracks");
+  join.workers = &workers_of(sink);
   // Nothing is sent for a long while, and the sink must have its chance to stop the run.
   join.pulse = Pulse([&](std::uint64_t /*rows*/) { sink.make_room(0); });
   Block block(folder, join, false, sink);

@@ -13,7 +13,11 @@ constexpr std::string_view kPartMark = " (part ";
 }  // namespace
 
 TrackJoin::TrackJoin(Pager& pager, const std::string& table)
-    : pager_(pager), table_(pager.table(table)), sorter_(pager, table_) {}
+    : pager_(pager),
+      table_(pager.table(table)),
+      sorter_(pager, table_, {}, [this](std::size_t count, const auto& task) {
+        workers != nullptr ? workers->run(count, task) : Workers(1).run(count, task);
+      }) {}
 
 void TrackJoin::add(std::string_view id, const TrackEntry& entry) {
   pulse();

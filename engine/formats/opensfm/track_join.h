@@ -3,6 +3,7 @@
 
 #include <array>
 
+#include "kernels/workers.h"
 #include "storage/external_sorter.h"
 
 namespace quire::opensfm {
@@ -48,10 +49,13 @@ class TrackJoin {
   TrackJoin(Pager& pager, const std::string& table);
 
   void add(std::string_view id, const TrackEntry& entry);
+  /// As ExternalSorter::expect.
+  void expect(std::size_t bytes) { sorter_.expect(bytes); }
   /// Call it once.
   void for_each(const std::function<void(const JoinedTrack&)>& visit);
 
-  Pulse pulse;  ///< For each entry, in and out.
+  Pulse pulse;                       ///< For each entry, in and out.
+  const Workers* workers = nullptr;  ///< They help to sort.
 
  private:
   Pager& pager_;

@@ -60,11 +60,22 @@ bool TracksFile::next(Feature& feature) {
   return true;
 }
 
-bool TracksFile::next_line(Feature& feature) {
+std::string_view TracksFile::next_entry() {
+  if (Feature unused; binary_) return next_record(unused) ? entry_ : std::string_view();
   std::string_view text;
+  return next_text(text) ? entry_.assign(text) += '\n' : std::string_view();
+}
+
+bool TracksFile::next_text(std::string_view& text) {
   do {
     if (!lines_ || !lines_->next(text)) return false;
   } while (trim_blanks(text).empty());
+  return true;
+}
+
+bool TracksFile::next_line(Feature& feature) {
+  std::string_view text;
+  if (!next_text(text)) return false;
   std::array<std::string_view, 6> cells;
   std::size_t count = 0;
   for (std::string_view rest = trim_blanks(text); !rest.empty(); ++count) {
@@ -83,7 +94,6 @@ bool TracksFile::next_line(Feature& feature) {
     fail(fmt::format("{} is {}, which is no number", name, in_quotes(cells[cell])));
   };
   feature = {cells[0], cells[1], number(3, "x"), number(4, "y"), version_ == 0 ? 0 : number(5, "the scale")};
-  feature.bytes = entry_.assign(text) += '\n';
   return true;
 }
 
@@ -100,12 +110,8 @@ bool TracksFile::next_record(Feature& feature) {
   std::array<float, 3> numbers{};
   std::memcpy(numbers.data(), entry_.data() + sizeof lengths + names + sizeof(std::int32_t), sizeof numbers);
   const std::string_view all = entry_;
-  feature = {all.substr(sizeof lengths, lengths[0]),
-             all.substr(sizeof lengths + lengths[0], lengths[1]),
-             numbers[0],
-             numbers[1],
-             numbers[2],
-             all};
+  feature = {all.substr(sizeof lengths, lengths[0]), all.substr(sizeof lengths + lengths[0], lengths[1]), numbers[0],
+             numbers[1], numbers[2]};
   return true;
 }
 

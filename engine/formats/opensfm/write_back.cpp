@@ -4,7 +4,9 @@
 
 #include "engine/formats/georeference/coordinate_system.h"
 #include "engine/formats/opensfm/block.h"
+#include "engine/formats/opensfm/plain_points.h"
 #include "engine/formats/opensfm/tracks_file.h"
+#include "engine/formats/text/csv_cells.h"
 #include "engine/formats/text/output_file.h"
 #include "engine/model/angles.h"
 #include "quire/error.h"
@@ -63,9 +65,9 @@ void write_tracks(const Folder& folder, ByPlace& dropped, Pulse& pulse, const st
   OutputFile out(path);
   out.write(in.header());
   std::uint64_t place = 0;
-  for (Feature feature; in.next(feature); ++place) {
+  for (std::string_view entry; !(entry = in.next_entry()).empty(); ++place) {
     pulse();
-    if (!dropped.take(place)) out.write(feature.bytes);
+    if (!dropped.take(place)) out.write(entry);
   }
   out.close();
 }
@@ -95,12 +97,16 @@ class ReconstructionEditor {
 
   const std::optional<Geodetic>& reference() const { return reference_; }
 
+  bool is_point(const JsonPiece& piece) const { return piece.level == kEntryLevel && section_ == "points"; }
+  /// Nothing if that point is to be left out.
+  std::optional<Coordinates> next_point() { return points_.take(next_point_++); }
+
   /// False if the piece is to be left out.
   bool edit(JsonPiece& piece) {
     if (piece.level == 1 && piece.kind == JsonPiece::Kind::end) ++part_;
     if (piece.level == kEntryLevel - 1) section_ = piece.key;
     if (piece.level != kEntryLevel) return true;
-    if (section_ == "points") return edit_point(piece.value);
+    if (is_point(piece)) return edit_point(piece.value);
     if (section_ == "shots") edit_shot(piece);
     if (section_ == "reference_lla" && reference_) piece.value = reference_entry(*reference_).value(piece.key, Json());
     const Block::Key key{part_, piece.key};
@@ -117,7 +123,7 @@ class ReconstructionEditor {
   Rigid pose(std::uint32_t object) const { return colmap::camera_from_outer(network_, object); }
 
   bool edit_point(Json& point) {
-    const auto adjusted = points_.take(next_point_++);
+    const auto adjusted = next_point();
     if (adjusted) point["coordinates"] = *adjusted;
     return adjusted.has_value();
   }
@@ -147,6 +153,27 @@ class ReconstructionEditor {
   std::uint64_t next_point_ = 0;
 };
 
+void write_reconstruction(const Folder& folder, ReconstructionEditor& editor, const Workers& workers, Pulse& pulse,
+                          const std::filesystem::path& path) {
+  OutputFile out(path);
+  JsonJoiner joiner;
+  PlainPoints plain(workers);
+  const auto write_plain = [&](const PlainPoint& point) {
+    pulse();
+    const auto adjusted = editor.next_point();
+    if (!adjusted) return;
+    std::string& text = joiner.start_member(point.id).append(point.head);
+    for (int axis = 0; axis < 3; ++axis) append_number(text += axis == 0 ? '[' : ',', (*adjusted)[axis]);
+    out.write(text.append("]").append(point.tail));
+  };
+  stream_json(folder.reconstruction, kEntryLevel, [&](JsonPiece& piece) {
+    pulse();
+    if (editor.edit(piece)) out.write(joiner.text_of(piece));
+    if (editor.is_point(piece)) plain.read_on(piece, write_plain);
+  });
+  out.close();
+}
+
 void write_reference(const Geodetic& reference, const std::filesystem::path& path) {
   OutputFile out(path);
   out.write(reference_entry(reference).dump(4) + "\n");
@@ -167,14 +194,16 @@ void FolderWriter::reject_ray(std::string_view point, std::uint32_t image, const
   join_.add(split_name(point).first, {TrackEntry::Kind::rejected, image, {measured[0], measured[1]}});
 }
 
-void FolderWriter::write(const Network& network, const std::filesystem::path& target, Pulse pulse) {
+void FolderWriter::write(const Network& network, const std::filesystem::path& target, const Workers& workers,
+                         Pulse pulse) {
+  join_.workers = &workers;
   join_.pulse = std::move(pulse);
   const Folder folder = folder_of(source_, options_);
-  QuietSink quiet(pager_);
+  QuietSink quiet(pager_, &workers);
   const Block block(folder, join_, true, quiet);
   if (block.network.images.size() != network.images.size() || block.lenses.size() != network.cameras.size())
     throw InputError(folder.reconstruction.string(), 0, "the file has changed since it was adjusted; adjust it again");
-  block.add_features(folder, std::nullopt, join_);
+  block.add_features(folder, std::nullopt, join_, quiet);
   ByPlace points(pager_, "model_points"), dropped(pager_, "model_dropped");
   join_.for_each([&](const JoinedTrack& track) { sort_out_track(track, block, points, dropped); });
   points.finish();
@@ -192,13 +221,7 @@ void FolderWriter::write(const Network& network, const std::filesystem::path& ta
     }
   }
   ReconstructionEditor editor(network, block, poses_without_gps, points);
-  OutputFile out(target / kReconstructionName);
-  JsonJoiner joiner;
-  stream_json(folder.reconstruction, kEntryLevel, [&](JsonPiece& piece) {
-    join_.pulse();
-    if (editor.edit(piece)) out.write(joiner.text_of(piece));
-  });
-  out.close();
+  write_reconstruction(folder, editor, workers, join_.pulse, target / kReconstructionName);
   if (const auto& reference = editor.reference() ? editor.reference() : block.reference)
     write_reference(*reference, target / kReferenceName);
   write_control(folder, block, rejected_points, target);

@@ -24,7 +24,7 @@ class FolderWriter {
     marks_.emplace(Mark{image, measured}, point);
   }
   void reject_measurement(std::uint32_t index) { rejected_.push_back(index); }
-  void write(const Network& network, const std::filesystem::path& target, Pulse pulse);
+  void write(const Network& network, const std::filesystem::path& target, const Workers& workers, Pulse pulse);
 
  private:
   using Mark = std::pair<std::uint32_t, std::array<double, 2>>;
@@ -43,15 +43,17 @@ class FolderWriter {
 /// For reading an input again, whose warnings have been given.
 class QuietSink : public RecordSink {
  public:
-  explicit QuietSink(Pager& pager) : pager_(pager) {}
+  explicit QuietSink(Pager& pager, const Workers* workers = nullptr) : pager_(pager), workers_(workers) {}
 
   void add(const PointRecord& /*point*/) override {}
   void add(const RayRecord& /*ray*/) override {}
   void warn(const Warning& /*warning*/) override {}
   void make_room(std::size_t bytes) override { pager_.budget().make_room(bytes, "for the model"); }
+  const Workers* workers() const override { return workers_; }
 
  private:
   Pager& pager_;
+  const Workers* workers_;
 };
 
 }  // namespace quire::opensfm

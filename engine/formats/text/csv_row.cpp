@@ -1,6 +1,8 @@
 #include "engine/formats/text/csv_row.h"
 
 #include <algorithm>
+#include <bit>
+#include <cstring>
 
 #include "engine/formats/text/words.h"
 
@@ -12,18 +14,37 @@ std::string_view trimmed_cell(std::string_view cell) {
   return cell.empty() || (is_visible(cell.front()) && is_visible(cell.back())) ? cell : trim_blanks(cell);
 }
 
+// Of eight bytes, the top bit of each that is this one.
+std::uint64_t bytes_equal_to(char byte, const char* text) {
+  constexpr std::uint64_t kOnes = 0x0101010101010101, kLowBits = 0x7f * kOnes;
+  static_assert(std::endian::native == std::endian::little);
+  std::uint64_t word = 0;
+  std::memcpy(&word, text, sizeof word);
+  word ^= kOnes * static_cast<unsigned char>(byte);
+  return ~(((word & kLowBits) + kLowBits) | word | kLowBits);
+}
+
 }  // namespace
 
 CsvRow::Status CsvRow::split(std::string_view text, char delimiter) {
   cells_.clear();
   if (delimiter == ' ' || text.find('"') != std::string_view::npos) return split_with_quotes(text, delimiter);
-  while (true) {
-    const std::size_t end = text.find(delimiter);
-    const std::string_view cell = trimmed_cell(text.substr(0, end));
-    cells_.emplace_back(cell.data(), cell.size());
-    if (end == std::string_view::npos) return Status::complete;
-    text.remove_prefix(end + 1);
+  // Cells are too short for a search each, so eight bytes at a time tell where they end.
+  std::size_t start = 0;
+  const auto end_cell = [&](std::size_t end) {
+    cells_.push_back(trimmed_cell({text.data() + start, end - start}));
+    start = end + 1;
+  };
+  std::size_t at = 0;
+  for (; at + 8 <= text.size(); at += 8) {
+    for (std::uint64_t ends = bytes_equal_to(delimiter, text.data() + at); ends != 0; ends &= ends - 1)
+      end_cell(at + std::countr_zero(ends) / 8);
   }
+  for (; at < text.size(); ++at) {
+    if (text[at] == delimiter) end_cell(at);
+  }
+  end_cell(text.size());
+  return Status::complete;
 }
 
 CsvRow::Status CsvRow::split_with_quotes(std::string_view text, char delimiter) {

@@ -66,12 +66,14 @@ LineReader::LineReader(const LineReader& file, std::string_view text, std::uint6
       ascii_(is_ascii_text(text)),
       guessed_code_page_(file.guessed_code_page_) {}
 
-bool LineReader::take_lines(std::string& text, std::size_t bytes) {
+bool LineReader::take_lines(std::string& text, std::size_t bytes, std::uint64_t together) {
   if (end_ - begin_ < bytes / 2) refill();
   const std::string_view ready(buffer_.data() + begin_, std::min(end_ - begin_, bytes));
   text = ready.substr(0, ready.rfind('\n') + 1);
+  std::uint64_t lines = count_lines(text);
+  for (; lines % together != 0; --lines) text.pop_back(), text.resize(text.rfind('\n') + 1);
   begin_ += text.size();
-  line_ += count_lines(text);
+  line_ += lines;
   return !text.empty();
 }
 

@@ -25,8 +25,9 @@ class LineReader {
   /// The next line without its end, valid until the next call. False at the end of the file.
   bool next(std::string_view& text);
 
-  /// The next lines, up to about so many bytes, each ended by LF but otherwise unchecked. False if none is that short.
-  bool take_lines(std::string& text, std::size_t bytes);
+  /// The next lines, up to about so many bytes, each ended by LF but otherwise unchecked. Their number is a multiple of
+  /// `together`. False if there are none that are so short.
+  bool take_lines(std::string& text, std::size_t bytes, std::uint64_t together);
   /// Undoes the last calls of take_lines.
   void put_back(std::string_view text);
 

@@ -13,7 +13,7 @@ constexpr std::size_t kPieceBytes = 1 << 16;
 constexpr std::size_t kPiecesPerBatch = 48;
 constexpr std::size_t kHeldPerPiece = 20 * kPieceBytes;  // Its text twice, and the records of the shortest rows.
 
-// The records of one piece, which are all points or all rays.
+// The records of one piece. Its points go before its rays, as a sink allows.
 class alignas(64) Piece : public RecordSink {
  public:
   void add(const PointRecord& point) override { keep(points_.emplace_back(point).id); }
@@ -53,13 +53,18 @@ class alignas(64) Piece : public RecordSink {
 
 }  // namespace
 
+const Workers& workers_of(const RecordSink& sink) {
+  static const Workers alone(1);
+  return sink.workers() != nullptr ? *sink.workers() : alone;
+}
+
 std::uint64_t ParallelLines::read_pieces(LineReader& lines, RecordSink& sink, const PieceParser& parse,
-                                         std::uint64_t most) {
-  const Workers* workers = sink.workers();
+                                         const PieceRules& rules) {
+  const Workers& workers = workers_of(sink);
   next_try_ = UINT64_MAX;
-  if (workers == nullptr || workers->size() == 1) return 0;
-  sink.make_room(kHeldPerPiece * workers->size());
-  std::vector<Piece> pieces(workers->size());
+  if (workers.size() == 1) return 0;
+  sink.make_room(kHeldPerPiece * workers.size());
+  std::vector<Piece> pieces(workers.size());
   std::string put_back;
   std::atomic<bool> unusual = false;
   bool more = true;
@@ -69,17 +74,17 @@ std::uint64_t ParallelLines::read_pieces(LineReader& lines, RecordSink& sink, co
     const auto take = [&](int worker) {
       if (unusual || taken++ == kPiecesPerBatch) return false;
       pieces[worker].lines_before = lines.line();
-      return more = lines.take_lines(pieces[worker].text, kPieceBytes);
+      return more = lines.take_lines(pieces[worker].text, kPieceBytes, rules.lines_together);
     };
     const auto finish = [&](int worker) {
       const Piece& piece = pieces[worker];
-      if (!piece.ordinary || piece.records() > most - records) unusual = true;
+      if (!piece.ordinary || piece.records() > rules.most_records - records) unusual = true;
       if (unusual) return void(put_back += piece.text);
       piece.pass_to(sink);
       records += piece.records();
     };
     sink.expect(3 * kPiecesPerBatch * kPieceBytes);
-    workers->stream({take, [&](int worker) { pieces[worker].parse(lines, parse); }, finish});
+    workers.stream({take, [&](int worker) { pieces[worker].parse(lines, parse); }, finish});
   }
   // A file in which much is unusual is tried ever more rarely.
   pause_ = records > pause_ ? pause_ : 2 * pause_;

@@ -14,15 +14,24 @@ namespace quire {
 /// Reads a piece to its end into the sink, and says whether it was ordinary. Several threads call it at once.
 using PieceParser = std::function<bool(LineReader piece, RecordSink& sink)>;
 
+/// The sink's, or else one thread.
+const Workers& workers_of(const RecordSink& sink);
+
+/// What the pieces must keep to.
+struct PieceRules {
+  std::uint64_t most_records = UINT64_MAX;  ///< In all of them.
+  std::uint64_t lines_together = 1;         ///< Each has a multiple of so many lines.
+};
+
 class ParallelLines {
  public:
   /// Call it after each record. Now and then it reads on, if the sink has workers, and returns how many records.
-  std::uint64_t read_on(LineReader& lines, RecordSink& sink, const auto& parse, std::uint64_t most = UINT64_MAX) {
-    return lines.line() < next_try_ ? 0 : read_pieces(lines, sink, parse, most);
+  std::uint64_t read_on(LineReader& lines, RecordSink& sink, const auto& parse, const PieceRules& rules = {}) {
+    return lines.line() < next_try_ ? 0 : read_pieces(lines, sink, parse, rules);
   }
 
  private:
-  std::uint64_t read_pieces(LineReader& lines, RecordSink& sink, const PieceParser& parse, std::uint64_t most);
+  std::uint64_t read_pieces(LineReader& lines, RecordSink& sink, const PieceParser& parse, const PieceRules& rules);
 
   // The first lines settle a file's habits, and are all there is of a small one.
   std::uint64_t next_try_ = 2000, pause_ = 2000;

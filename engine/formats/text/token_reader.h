@@ -24,14 +24,13 @@ class TokenReader {
                        std::size_t max_line_length = kMaxLineLength)
       : lines_(path, max_line_length), layout_(layout), comment_(comment) {}
 
-  /// At the end of a line; as CsvReader::read_on. Returns how many records it has read, which are no more than `most`.
-  std::uint64_t read_on(RecordSink& sink, std::uint64_t most, const auto& read_rest) {
+  /// At the end of a line; as CsvReader::read_on. Returns how many records it has read.
+  std::uint64_t read_on(RecordSink& sink, const PieceRules& rules, const auto& read_rest) {
     const auto parse = [&](LineReader lines, RecordSink& records) {
       TokenReader piece(*this, std::move(lines));
-      read_rest(piece, records);
-      return true;
+      return read_rest(piece, records);
     };
-    return parallel_.read_on(lines_, sink, parse, most);
+    return parallel_.read_on(lines_, sink, parse, rules);
   }
 
   /// These two give the next text to a reader of its own, for another thread: about so many bytes of whole lines, or of
