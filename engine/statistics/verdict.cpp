@@ -20,6 +20,7 @@ constexpr WarningKind kWarningKinds[] = {
     {"wrong_axes", Severity::red},
     {"no_baseline", Severity::red},
     {"mirrored_control", Severity::red},
+    {"mirrored_start", Severity::red},
     {"behind_camera", Severity::amber, true},
     {"diverging_rays", Severity::amber, true},
     {"off_ground", Severity::amber, true},

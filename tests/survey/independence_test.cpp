@@ -58,6 +58,21 @@ TEST_CASE("a start value that was replaced does not drag a free network along") 
     CHECK(std::hypot(survey.point(id)("x") - at.x(), survey.point(id)("y") - at.y()) < 0.01);
 }
 
+TEST_CASE("a free network whose approximate coordinates are all wrong does not pass in a frame of its own") {
+  const auto verdict_with = [](const std::function<Vector3(const Vector3&)>& spoil, const char* kind) {
+    Tables tables = all_sights("1mm");
+    std::string& points = tables["points.csv"] = "point,x,y\n";
+    for (const auto& [id, at] : kStations) points += fmt::format("{},{},{}\n", id, spoil(at).x(), spoil(at).y());
+    Survey survey(tables);
+    survey.adjust();
+    return survey.found(kind).empty() ? Severity::green : survey.summary.verdict;
+  };
+  CHECK(verdict_with([](const Vector3& at) { return Vector3(at.y(), at.x(), 0); }, "mirrored_start") == Severity::red);
+  CHECK(verdict_with([](const Vector3& at) { return Vector3(at / 0.3048); }, "frame_lost") == Severity::amber);
+  for (const char* kind : {"mirrored_start", "frame_lost"})
+    CHECK(verdict_with([](const Vector3& at) { return Vector3(-at.y(), at.x(), 0); }, kind) == Severity::green);
+}
+
 TEST_CASE("weak control that is correlated gives the coordinates of QR") {
   Tables tables = all_sights("0mm");
   tables["coordinates.csv"] =

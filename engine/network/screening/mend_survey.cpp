@@ -8,19 +8,30 @@
 #include "engine/model/measurements/types.h"
 #include "engine/network/screening/placing.h"
 #include "engine/network/screening/steps.h"
+#include "engine/network/screening/survey_misfits.h"
 #include "engine/network/start/measurement_start.h"
-#include "engine/network/start/median.h"
 #include "storage/units.h"
 
 namespace quire {
 namespace {
 
-// In radians, or as a share of a usual sight. Smaller errors are within reach of the linear model.
-constexpr double kGrossMisfit = 0.02;
-constexpr double kGrossClosure = 100;  // For heights, in sigmas and in small closures.
 // A known point is to blame only if it explains more than one measurement would.
 constexpr double kPriceOfPoint = 1.5;
 constexpr std::size_t kBytesPerMended = 1000;  // For each measurement of the network.
+
+Warning mirrored_start() {
+  return {"mirrored_start", "", "",
+          "the approximate coordinates are mirrored: they fit the observations only with x and y exchanged, so nothing "
+          "was adjusted. x must be east and y north; exchange the two columns, or write axes = \"ne\" in project.toml. "
+          "Angles that run counterclockwise look the same"};
+}
+
+Warning frame_lost() {
+  return {"frame_lost", "", "",
+          "most approximate coordinates disagree with the observations, and fewer than two points are known, so the "
+          "network may lie shifted and turned against the frame that was meant. Check the ids and the unit of the "
+          "coordinates"};
+}
 
 struct SurveyTrial {
   std::vector<double> values;
@@ -32,25 +43,12 @@ struct SurveyTrial {
 
 class SurveyMender {
  public:
-  explicit SurveyMender(const ScreeningContext& context) : context_(context), network_(context.problem.network) {
-    constexpr std::size_t kMostSights = 100000;
-    const std::size_t stride = network_.measurements.size() / kMostSights + 1;
-    std::vector<double> sights;
-    std::size_t count = 0;
-    for (const Measurement& measurement : network_.measurements) {
-      if (!is_plain(measurement) || measurement.objects.size() < 2 || count++ % stride != 0) continue;
-      const Vector3 sight = position(context.estimate.values, measurement.objects[0]) -
-                            position(context.estimate.values, measurement.objects[1]);
-      if (sight.head<2>().allFinite()) sights.push_back(sight.head<2>().norm());
-    }
-    heights_only_ = std::all_of(network_.measurements.begin(), network_.measurements.end(),
-                                [&](const Measurement& measurement) { return axes_of(measurement) == kVerticalAxis; });
-    if (!heights_only_ && !sights.empty()) gross_length_ = kGrossMisfit * upper_median(std::move(sights));
-  }
+  explicit SurveyMender(const ScreeningContext& context)
+      : context_(context), network_(context.problem.network), misfits_(network_, context.estimate.values) {}
 
   void run(ScreeningResult& result) {
     const auto is_off = [&](const Measurement& measurement) {
-      return is_misfit(measurement, context_.estimate.values);
+      return misfits_.is_gross(measurement, context_.estimate.values);
     };
     const auto misfits = std::count_if(network_.measurements.begin(), network_.measurements.end(), is_off);
     if (misfits == 0) return;
@@ -65,37 +63,31 @@ class SurveyMender {
     context_.runtime.budget().make_room(bytes, "for screening");
     SurveyTrial best{context_.estimate.values};
     find_misfits(best);
-    if (heights_only_) scale_by_closures(best);
+    if (misfits_.heights_only()) scale_by_closures(best);
+    const bool free = !misfits_.heights_only() && known_points() < 2;
+    if (free && has_mirrored_start(best)) return void(result.cause = mirrored_start());
     if (const SurveyTrial again = restart(best); again.price() < best.price()) best = again;
     const SurveyTrial unblamed = best;
     blame(best);
-    if (!heights_only_ && unblamed.misfits.size() > 1 && is_mirrored(unblamed, best))
+    if (!misfits_.heights_only() && unblamed.misfits.size() > 1 && is_mirrored(unblamed, best))
       return void(result.cause = mirrored_control());
     // Many misfits are those of rough start values, or of a mistake that nothing here explains.
     const bool explained = 4 * best.misfits.size() <= network_.measurements.size();
     if (!explained) best = unblamed;
-    if (!heights_only_ && known_points() < 2) put_in_place(best);
-    adopt(best, result);
+    if (free) put_in_place(best);
+    adopt(best, free, result);
     for (const std::uint32_t index : explained ? best.misfits : std::vector<std::uint32_t>())
       result.doubt(doubt_about(network_.measurements[index], best.values));
   }
 
  private:
   bool is_known(std::uint32_t object) const {
-    return network_.is_point(object) && network_.parameters_of(object)[heights_only_ ? 2 : 0].sigma >= 0;
+    return network_.is_point(object) && network_.parameters_of(object)[misfits_.heights_only() ? 2 : 0].sigma >= 0;
   }
   std::size_t known_points() const {
     std::size_t count = 0;
     for (std::uint32_t object = 0; object < network_.objects.size(); ++object) count += is_known(object);
     return count;
-  }
-  bool is_plain(const Measurement& measurement) const {
-    return std::all_of(measurement.objects.begin(), measurement.objects.end(), [&](std::uint32_t object) {
-      return network_.is_point(object) || network_.objects[object].kind == ObjectKind::orientation;
-    });
-  }
-  Vector3 position(std::span<const double> values, std::uint32_t point) const {
-    return network_.is_point(point) ? Vector3(&values[network_.objects[point].first]) : Vector3::Constant(kAbsent);
   }
 
   void add_objects_of(std::span<const std::uint32_t> measurements, std::set<std::uint32_t>& objects) const {
@@ -104,43 +96,12 @@ class SurveyMender {
     }
   }
 
-  double misfit_of(const Measurement& measurement, std::span<const double> values) const {
-    MeasurementResidual evaluated;
-    evaluate_measurement(network_, values, measurement, evaluated);
-    return Vector3(evaluated.residual.data()).norm();
-  }
+  void find_misfits(SurveyTrial& trial) const { trial.misfits = misfits_.find(trial.values); }
 
-  bool is_misfit(const Measurement& measurement, std::span<const double> values) const {
-    return is_plain(measurement) && !(misfit_of(measurement, values) <= limit_of(measurement));
-  }
-
-  void find_misfits(SurveyTrial& trial) const {
-    trial.misfits.clear();
-    std::uint32_t next = 0;
-    for (const Measurement& measurement : network_.measurements) {
-      const std::uint32_t index = next++;
-      if (is_misfit(measurement, trial.values)) trial.misfits.push_back(index);
-    }
-  }
-
-  double limit_of(const Measurement& measurement) const {
-    if (heights_only_) return std::max(gross_length_, kGrossClosure * std::sqrt(measurement.covariance[0]));
-    if (gross_length_ == 0) return std::numeric_limits<double>::infinity();
-    return measurement_types()[measurement.type].angular ? kGrossMisfit : gross_length_;
-  }
-
-  // Heights have no length of sight to measure a misfit by. The smaller closures of the loops serve instead.
   void scale_by_closures(SurveyTrial& trial) {
     std::set<std::uint32_t> all;
     for (std::uint32_t object = 0; object < network_.objects.size(); ++object) all.insert(all.end(), object);
-    const std::vector<double> found = start_without({trial.values, all}, all);
-    std::vector<double> closures;
-    for (const Measurement& measurement : network_.measurements) {
-      const double closure = misfit_of(measurement, found);
-      if (closure > 1e-3 * std::sqrt(measurement.covariance[0])) closures.push_back(closure);
-    }
-    std::sort(closures.begin(), closures.end());
-    if (!closures.empty()) gross_length_ = kGrossClosure * closures[closures.size() / 8];
+    misfits_.scale_by_closures(start_without({trial.values, all}, all));
     find_misfits(trial);
   }
 
@@ -164,7 +125,7 @@ class SurveyMender {
 
   void put_in_place(SurveyTrial& trial) const {
     for (const bool scaled : {false, true}) {
-      auto placed = placed_like(network_, trial.values, context_.estimate.values, gross_length_, scaled);
+      auto placed = placed_like(network_, trial.values, context_.estimate.values, misfits_.gross_length(), scaled);
       if (!placed) continue;
       SurveyTrial moved = trial;
       moved.values = std::move(*placed);
@@ -182,7 +143,7 @@ class SurveyMender {
       }
     }
     copy.measurements.rewrite([&](std::uint32_t index, const Measurement& measurement) {
-      return is_plain(measurement) && !trial.without_measurements.contains(index);
+      return misfits_.is_plain(measurement) && !trial.without_measurements.contains(index);
     });
     start_measurements(copy, Seeding::free);
     return start_values(copy);
@@ -200,6 +161,19 @@ class SurveyMender {
     if (mirrored.misfits.empty()) return true;
     blame(mirrored);
     return mirrored.price() + kPriceOfPoint < blamed.price() && 4 * mirrored.misfits.size() < unblamed.misfits.size();
+  }
+
+  // Without control, the start values alone say which way round the axes are.
+  bool has_mirrored_start(const SurveyTrial& given) const {
+    SurveyTrial mirrored = given;
+    std::set<std::uint32_t> orientations;
+    for (std::uint32_t object = 0; object < network_.objects.size(); ++object) {
+      double* xy = &mirrored.values[network_.objects[object].first];
+      if (network_.is_point(object)) std::swap(xy[0], xy[1]);
+      if (network_.objects[object].kind == ObjectKind::orientation) orientations.insert(object);
+    }
+    return given.misfits.size() > 1 &&
+           4 * misfits_.find(start_without(mirrored, orientations)).size() < given.misfits.size();
   }
 
   void blame(SurveyTrial& trial) {
@@ -232,19 +206,21 @@ class SurveyMender {
     return best.price() < before.price();
   }
 
-  void adopt(const SurveyTrial& best, ScreeningResult& result) {
+  void adopt(const SurveyTrial& best, bool free, ScreeningResult& result) {
     std::vector<double>& values = context_.estimate.values;
     for (std::uint32_t object = 0; object < network_.objects.size(); ++object) {
       const Object& entry = network_.objects[object];
       const auto given = network_.parameters_of(object);
       if (best.without_points.contains(object)) {
         const bool fixed = std::any_of(given.begin(), given.end(), [](const Parameter& p) { return p.fixed(); });
-        Doubt doubt = doubt_about_point(entry.id, position(values, object), position(best.values, object), fixed);
+        Doubt doubt = doubt_about_point(entry.id, misfits_.position(values, object),
+                                        misfits_.position(best.values, object), fixed);
         if (known_points() <= 2)
           doubt.what.message += "; the only other known point, or the unit of length, may as well be wrong";
         result.doubt(std::move(doubt));
-      } else if (network_.is_point(object) && !heights_only_ &&
-                 (position(values, object) - position(best.values, object)).head<2>().norm() > gross_length_) {
+      } else if (network_.is_point(object) && !misfits_.heights_only() &&
+                 (misfits_.position(values, object) - misfits_.position(best.values, object)).head<2>().norm() >
+                     misfits_.gross_length()) {
         result.restarted.push_back(object);
         context_.remarks.warn(
             {"point_restarted", "", entry.id,
@@ -259,7 +235,10 @@ class SurveyMender {
     }
     // If most points have moved, the new values may well have a frame of their own.
     const auto points = std::ranges::count(network_.objects, ObjectKind::point, &Object::kind);
-    if (2 * std::ssize(result.restarted) > points) result.restarted.clear();
+    if (2 * std::ssize(result.restarted) <= points) return;
+    result.restarted.clear();
+    // A misfit that remains has misplaced start values that were only derived, and is named itself.
+    if (free && best.misfits.empty()) context_.remarks.warn(frame_lost());
   }
 
   Doubt doubt_about(const Measurement& measurement, std::span<const double> values) const {
@@ -268,13 +247,12 @@ class SurveyMender {
     const double unit = type.angular ? radians_per(network_.angle_unit) : 1;
     return {{"gross_error", "", from,
              fmt::format("{}:{}: {} is off by about {:.4g}", file_of(network_, measurement), measurement.line,
-                         describe_measurement(network_, measurement), misfit_of(measurement, values) / unit)}};
+                         describe_measurement(network_, measurement), misfits_.size_of(measurement, values) / unit)}};
   }
 
   const ScreeningContext& context_;
   const Network& network_;
-  bool heights_only_ = false;
-  double gross_length_ = 0;
+  SurveyMisfits misfits_;
   std::size_t work_ = 0;
 };
 
