@@ -20,7 +20,7 @@
 namespace quire {
 
 /// The format of the work folders that this quire writes.
-inline constexpr int kWorkFormat = 5;
+inline constexpr int kWorkFormat = 6;
 /// Records of formats 1 and 2 are alike, and do not name their format.
 inline constexpr int kUnmarkedFormat = 2;
 

@@ -27,9 +27,14 @@ ReducedSystem::ReducedSystem(Runtime& runtime, const Grid& grid, Method method, 
       cofactors_(runtime.pager().table(kCofactorTable), grid) {}
 
 void ReducedSystem::reset() {
-  state_ = {};
-  normal_.clear();
+  reset_keeping_cofactors();
+  state_.keeps_cofactors = false;
   cofactors_.clear();
+}
+
+void ReducedSystem::reset_keeping_cofactors() {
+  state_ = {.keeps_cofactors = true};
+  normal_.clear();
   runtime_.pager().table(kInversePanelTable).clear();
   runtime_.pager().table(kFactorTable).clear();
   for (const char* table : kQrTables) runtime_.pager().table(table).clear();
@@ -180,7 +185,7 @@ void ReducedSystem::add_border_to_cofactors() {
 
 void ReducedSystem::invert() {
   if (state_.phase == Phase::inverted) return;
-  ensure(is_exact(), "only a factor is inverted");
+  ensure(is_exact() && !keeps_cofactors(), "only a factor is inverted, and not onto earlier cofactors");
   const Stopwatch watch;
   invert_selected(runtime_, grid_, cofactors_, state_.inverse_pages);
   if (method_ == Method::qr) sharpen_cofactors(runtime_, grid_, state_.diagonal, cofactors_, state_.qr.sharpened);

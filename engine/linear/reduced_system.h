@@ -35,11 +35,13 @@ class ReducedSystem {
     QrProgress qr;
     Border border;
     GradientProgress gradients;
-    bool inexact = false;  ///< The solution is that of conjugate gradients, and there is no factor.
+    bool inexact = false;          ///< The solution is that of conjugate gradients, and there is no factor.
+    bool keeps_cofactors = false;  ///< They are those of an earlier problem.
 
     void fields(auto& visit) {
       visit(phase, next_strip, inverse_pages, right, diagonal, factor, blurred, qr);
       visit.since(3, border, gradients, inexact);
+      visit.since(6, keeps_cofactors);
     }
   };
 
@@ -53,6 +55,9 @@ class ReducedSystem {
 
   /// Forgets the last problem and frees its pages.
   void reset();
+  /// Likewise, but its cofactors stay until the next reset, for a problem that differs little. That one is not
+  /// inverted.
+  void reset_keeping_cofactors();
   /// Minimises |l + A·dx|² + damping·|diag(AᵀA)^½·dx|². Does nothing if that is done since the last reset.
   void solve(const EquationSource& source, double damping, const ChooseHeld& choose_held = {},
              const ChooseGradients& choose_gradients = {});
@@ -74,6 +79,7 @@ class ReducedSystem {
   /// Several threads may call this at once.
   void find_leverage(StripWork& work, std::span<std::uint32_t> scratch, Leverage& leverage);
 
+  bool keeps_cofactors() const { return state_.keeps_cofactors; }
   bool is_exact() const { return !state_.inexact; }
   bool gradients_stalled() const { return state_.gradients.ending == GradientEnding::stalled; }
   Method method() const { return method_; }

@@ -3,6 +3,8 @@
 namespace quire {
 namespace {
 
+constexpr double kFlopsPerLinearisedRow = 2500;
+
 CoarseSpace similarity_motions(Runtime& runtime, const Lineariser& lineariser) {
   const Problem& problem = lineariser.problem();
   const Network& network = problem.network;
@@ -39,7 +41,6 @@ void set_tolerances(double rows, double step_flops, double negligible, bool roug
   // The next linearisation undoes finer work on a large step. But an undamped step that is exact enough spares one, so
   // it may take a share of what that would cost.
   constexpr Effort kFirst{0.15, 1e-7, 1e-3}, kLater{0.6, 1e-8, 1e-5}, kDamped{0, 0, 3e-3};
-  constexpr double kFlopsPerLinearisedRow = 2500;
   constexpr double kOfNegligible = 0.03, kOfRoughlyNegligible = 1e-4;
   const Effort& effort = state.policy.damping > 0 ? kDamped : state.history.empty() ? kFirst : kLater;
   const double patience = effort.linearisations * kFlopsPerLinearisedRow * rows / step_flops;
@@ -57,20 +58,28 @@ bool gradients_pay(Runtime& runtime, const Grid& grid) {
          grid.flops > kUsualGradientSteps * gradient_step_flops(grid, limit);
 }
 
+bool kept_inverse_pays(Runtime& runtime, const Problem& problem, const Iteration& state) {
+  if (state.gradients_stalled || state.weak.any() || problem.grid.unknowns() == 0) return false;
+  // The inverse takes twice the factor's flops, and the rest of a round is about two linearisations.
+  const double rest = 2 * kFlopsPerLinearisedRow * static_cast<double>(problem.counts.observations);
+  return runtime.tuning().least_gradient_flops == 0 ||
+         (gradients_pay(runtime, problem.grid) && 3 * problem.grid.flops > rest);
+}
+
 std::optional<GradientPlan> plan_gradients(Runtime& runtime, const Lineariser& lineariser, Method method,
                                            Precision precision, const Iteration& state) {
   static_assert(kMotions == kCoarseMotions);
   constexpr double kMostSteps = 2000, kSurelyNegligible = 0.9;
   const Problem& problem = lineariser.problem();
   if (method == Method::qr || problem.grid.unknowns() == 0) return std::nullopt;
-  const bool rough = precision != Precision::full;
+  const bool rough = precision == Precision::rough || precision == Precision::interim;
   const auto rows = static_cast<double>(problem.counts.observations);
   const double negligible = StepPolicy::negligible_share(rows, rough) * (state.history.empty() ? rows : state.vtpv);
   const double step_flops = gradient_step_flops(problem.grid, runtime.budget().limit());
   GradientPlan plan{[&] { return similarity_motions(runtime, lineariser); }};
   plan.most_steps = static_cast<std::uint32_t>(kMostSteps);
   if (method == Method::cholesky) {
-    // A weak datum is solved through the factor. A round of reweighting needs one anyway, and mostly has one step.
+    // A weak datum is solved through the factor. A rough round needs one anyway, and mostly has one step.
     const bool in_round = precision == Precision::rough && state.history.size() > 1;
     const bool pay = gradients_pay(runtime, problem.grid);
     if (state.phase != Iteration::Phase::stepping || state.gradients_stalled || state.weak.any() || in_round ||
@@ -79,7 +88,7 @@ std::optional<GradientPlan> plan_gradients(Runtime& runtime, const Lineariser& l
     // They have stalled once they have cost as much as a factor.
     if (pay) plan.most_steps = static_cast<std::uint32_t>(std::min(problem.grid.flops / step_flops, kMostSteps));
     plan.last_step_energy =
-        state.policy.damping == 0 && precision != Precision::interim ? kSurelyNegligible * negligible : 0;
+        state.policy.damping == 0 && precision < Precision::interim ? kSurelyNegligible * negligible : 0;
   }
   set_tolerances(rows, step_flops, negligible, rough, state, plan);
   return plan;

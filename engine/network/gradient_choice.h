@@ -10,6 +10,9 @@ inline constexpr double kUsualGradientSteps = 100;
 
 bool gradients_pay(Runtime& runtime, const Grid& grid);
 
+/// Whether a step without a factor, and tests with the last inverse, would be much quicker than a new inverse.
+bool kept_inverse_pays(Runtime& runtime, const Problem& problem, const Iteration& state);
+
 /// Nothing if the step should come from a factor.
 std::optional<GradientPlan> plan_gradients(Runtime& runtime, const Lineariser& lineariser, Method method,
                                            Precision precision, const Iteration& state);

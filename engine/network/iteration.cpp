@@ -126,7 +126,7 @@ class Iterator {
       state_.phase = Phase::factored;
     } else if (ending == Ending::none) {
       system_.reset();
-    } else if (plan_.precision == Precision::interim || (complete && !plan_.needs_factor)) {
+    } else if (plan_.precision >= Precision::interim || (complete && !plan_.needs_factor)) {
       state_.phase = Phase::unfactored;
       if (!accepted) state_.linearised = state_.current;
     } else {

@@ -73,6 +73,7 @@ enum class Precision : std::uint8_t {
   full,
   rough,    ///< Stop as soon as the residuals are good enough to test.
   interim,  ///< As rough, but only the values matter, and more steps will follow.
+  quick,    ///< As interim, but the step is solved finely, since its residuals are tested.
 };
 
 struct IterationPlan {

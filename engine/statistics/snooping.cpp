@@ -1,19 +1,18 @@
 #include "engine/statistics/snooping.h"
 
+#include "engine/statistics/neighbourhoods.h"
+
 namespace quire {
 namespace {
 
 constexpr int kMostReadmissions = 2;
 // Of many thousands of rejections some lie right on the limit, and each would cost rounds by going out and in.
 constexpr double kClearlyPasses = 0.99;
-constexpr double kSlightCorrelation = 0.1;
-// Two observations explain an error about equally well if their squared test values are this close.
-constexpr double kIndistinguishable = 2;
 
 }  // namespace
 
-Snooper::Snooper(Pager& pager, const Problem& problem, State& state)
-    : pager_(pager), problem_(problem), state_(state), book_(pager, problem, state.rejected) {
+Snooper::Snooper(Pager& pager, const Problem& problem, State& state, bool quick)
+    : pager_(pager), problem_(problem), state_(state), quick_(quick), book_(pager, problem, state.rejected) {
   suspects_.emplace(pager.table("suspects"), state.suspects);
 }
 
@@ -133,6 +132,13 @@ void Snooper::apply(const Suspect& change, bool undoing) {
   });
 }
 
+bool Snooper::is_for_quick_round(const Suspect& suspect) const {
+  if (suspect.state == Verdict::in_use) return false;
+  const Page verdicts =
+      verdict_table(pager_).contains(suspect.strip) ? verdict_table(pager_).read(suspect.strip) : Page();
+  return !verdicts || verdicts.data<Verdict>()[suspect.first_observation].readmissions == 0;
+}
+
 std::uint64_t Snooper::reject_all(const std::function<void(const std::function<void(const Suspect&)>&)>& find) {
   state_.rejections = {};
   PagedList<Suspect> rejections(pager_.table("rejections"), state_.rejections);
@@ -143,64 +149,31 @@ std::uint64_t Snooper::reject_all(const std::function<void(const std::function<v
 }
 
 std::uint64_t Snooper::decide(double critical, std::uint64_t unsoundness) {
-  struct Worst {
-    float test = 0, second = 0;
-    std::uint64_t suspect = 0;
-  };
-  // By object, then one for the control, then by component and one for none.
-  const std::size_t objects = problem_.network.objects.size();
-  pager_.budget().make_room(sizeof(Worst) * (objects + problem_.unknowns.components + 2), "for data snooping");
-  std::vector<Worst> worst(objects + problem_.unknowns.components + 2);
-  const auto of_component = [&](const Suspect& suspect) -> Worst& {
-    return worst[objects + 1 + std::min(suspect.component, problem_.unknowns.components)];
-  };
+  Neighbourhoods neighbourhoods(problem_, pager_.budget());
   std::uint64_t number = 0;
   suspects_->for_each([&](const Suspect& suspect) {
-    const auto enter = [&](Worst& entry) {
-      entry.second = std::max(entry.second, std::min(entry.test, suspect.test));
-      if (suspect.test > entry.test) entry.test = suspect.test, entry.suspect = number;
-    };
     ++number;
-    if (suspect.state == Verdict::in_use) return;
-    enter(of_component(suspect));
-    for (const std::uint32_t object : suspect.objects) {
-      if (object != kNone) enter(worst[object]);
-    }
+    if (suspect.state != Verdict::in_use) neighbourhoods.enter(suspect, number);
   });
 
   ++state_.round;
-  state_.unsoundness = unsoundness;
-  state_.rejections = {};
+  if (!quick_) state_.unsoundness = unsoundness, state_.rejections = {};
   PagedList<Suspect> rejections(pager_.table("rejections"), state_.rejections);
   std::uint64_t changes = 0;
   number = 0;
   suspects_->for_each([&](Suspect suspect) {
     ++number;
+    if (quick_ && !is_for_quick_round(suspect)) return;
     if (suspect.state != Verdict::in_use) {
-      if (state_.cautious && of_component(suspect).suspect != number) return;
-      for (const std::uint32_t object : suspect.objects) {
-        if (object == kNone) continue;
-        const Worst& entry = worst[object];
-        // A bound on the correlation of two test values through an object: its unknowns' share of its observations.
-        const Unknowns::Place* place = object < objects ? &problem_.unknowns.places[object] : nullptr;
-        const double correlation =
-            place != nullptr
-                ? std::min(1.0, 2.0 * place->count / (place->observations * std::max(suspect.redundancy, 0.1F)))
-                : 1;
-        // Through a well-observed object, only a much worse neighbour is a reason to wait. Else a round would take just
-        // one of an image's borderline failures.
-        const double explained =
-            correlation * (correlation < kSlightCorrelation ? entry.test - suspect.test : entry.test);
-        if (entry.suspect != number && suspect.test - explained <= critical) return;
-        if (correlation == 1)
-          suspect.ambiguous |= suspect.test * suspect.test - entry.second * entry.second < kIndistinguishable;
-      }
+      if (state_.cautious && !neighbourhoods.is_worst_of_component(suspect, number)) return;
+      if (!neighbourhoods.stands_alone(suspect, number, critical)) return;
       rejections.add(suspect);
     }
     apply(suspect, false);
     ++changes;
   });
   rejections.flush();
+  if (quick_ && changes == 0) --state_.round;
   state_.was_cautious = std::exchange(state_.cautious, false);
   return changes;
 }

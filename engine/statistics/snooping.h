@@ -28,6 +28,9 @@ struct Suspect {
   bool ambiguous;
 };
 
+/// Two observations explain an error about equally well if their squared test values are this close.
+inline constexpr double kIndistinguishable = 2;
+
 class Snooper {
  public:
   struct State {
@@ -41,7 +44,10 @@ class Snooper {
     bool was_cautious = false;
   };
 
-  Snooper(Pager& pager, const Problem& problem, State& state);
+  /// A quick round tests with the cofactors of an earlier one. Rejections since then have made the true ones larger, so
+  /// its test values are too small if anything. It therefore only rejects, and leaves alone what has been taken back.
+  /// Its rejections are undone together with those of that earlier round.
+  Snooper(Pager& pager, const Problem& problem, State& state, bool quick = false);
 
   void begin_round();
   /// For each strip, in order.
@@ -59,11 +65,13 @@ class Snooper {
   void examine_alone(const StripFigures& figures, std::uint32_t observation, const Track* track,
                      const OutlierTest& test);
   Suspect suspect_of(const StripFigures& figures, std::uint32_t observation, const Track* track, double sigma0) const;
+  bool is_for_quick_round(const Suspect& suspect) const;
   void apply(const Suspect& change, bool undoing);
 
   Pager& pager_;
   const Problem& problem_;
   State& state_;
+  bool quick_;
   std::optional<PagedList<Suspect>> suspects_;
   VerdictBook book_;
 };

@@ -31,6 +31,17 @@ bool abandon_collapsed(std::span<GroupSums> groups, std::span<double> sigma_fact
 
 /// The largest relative change that the sums call for, less what is far below its own uncertainty.
 double variance_misfit(std::span<const GroupSums> groups, std::span<const double> sigma_factors);
-void update_sigma_factors(std::span<const GroupSums> groups, std::span<double> sigma_factors);
+
+/// The last few rounds on the same observations, each with a value for every group.
+struct VarianceHistory {
+  std::vector<double> logs;     ///< Of the factors.
+  std::vector<double> changes;  ///< To these, as Förstner's iteration called for.
+
+  void fields(auto& visit) { visit(logs, changes); }
+};
+
+/// Where two groups can stand in for each other, each round gains only a little. The history then tells where the
+/// rounds are heading (Anderson, Iterative procedures for nonlinear integral equations).
+void update_sigma_factors(std::span<const GroupSums> groups, std::span<double> sigma_factors, VarianceHistory& history);
 
 }  // namespace quire

@@ -23,11 +23,10 @@ struct StoppedAdjustment {
   std::size_t found = 4;  ///< In that round.
 };
 
-constexpr StoppedAdjustment kStopped[] = {{"format1-iterating", 1, 3, 867.2552},
-                                          {"format2-iterating", 2, 3, 867.2552},
-                                          {"format2-testing", 2, 7, 867.2281},
-                                          {"format3-iterating", 3, 9, 435.2557, 6},
-                                          {"format4-iterating", 4, 10, 435.2557, 6}};
+constexpr StoppedAdjustment kStopped[] = {
+    {"format1-iterating", 1, 3, 867.2552},     {"format2-iterating", 2, 3, 867.2552},
+    {"format2-testing", 2, 7, 867.2281},       {"format3-iterating", 3, 9, 435.2557, 6},
+    {"format4-iterating", 4, 10, 435.2557, 6}, {"format5-iterating", 5, 10, 435.2557, 6}};
 
 std::string stamp_of(int format) { return fmt::format("quire work folder, format {}\n", format); }
 

@@ -3,6 +3,7 @@
 
 #include "engine/commands/adjust/rounds.h"
 #include "engine/commands/adjust/stages.h"
+#include "engine/network/gradient_choice.h"
 #include "engine/statistics/approach.h"
 
 namespace quire {
@@ -10,7 +11,7 @@ namespace {
 
 using Stage = Reweighting::Stage;
 
-constexpr int kMostRounds = 60, kMostApproachRounds = 12;
+constexpr int kMostRounds = 60, kMostQuickRounds = 40, kMostApproachRounds = 12;
 // Snooping waits until the groups' weights are about right, or it would reject a whole group.
 constexpr double kRoughlyWeighted = 0.1;
 constexpr double kWellWeighted = 1e-4;
@@ -59,8 +60,7 @@ void test_observations(const AdjustmentRun& run, const OutlierTest& test, bool s
       .run("testing", state.next_strip, {{}, {}, examine});
 }
 
-bool release_fixed_point(const AdjustmentRun& run) {
-  const std::optional<FixedPointTest> test = test_fixed_points(run);
+bool release_fixed_point(const AdjustmentRun& run, const std::optional<FixedPointTest>& test) {
   if (!test || !test->is_to_blame(run.state.reweighting.largest_w, run.state.iteration.vtpv, run.redundancy(),
                                   run.options.alpha))
     return false;
@@ -68,6 +68,45 @@ bool release_fixed_point(const AdjustmentRun& run) {
   if (!test->rival.empty() && !test->is_gross(run.state.iteration.vtpv, run.redundancy())) return false;
   run.state.checks.released.push_back({test->id, test->given, test->found, test->rival, test->compass});
   return true;
+}
+
+void report_round(const AdjustmentRun& run, std::uint64_t changes) {
+  const Reweighting& state = run.state.reweighting;
+  run.job.message(fmt::format("round {}: sigma0 {:.6g}{}{}", state.rounds,
+                              std::sqrt(run.state.iteration.vtpv / static_cast<double>(run.redundancy())),
+                              state.stage == Stage::snooping ? fmt::format(", {} verdicts changed", changes) : "",
+                              state.quick ? ", by the last inverse" : ""));
+}
+
+// Only a factor can blame a fixed point, so none may be in doubt, and only a factor shows what a round has harmed.
+bool may_go_on_quickly(const AdjustmentRun& run, const std::optional<FixedPointTest>& fixed) {
+  const Reweighting& state = run.state.reweighting;
+  return !state.was_undone && state.snooper.rejections.records > 0 && run.options.method == Method::cholesky &&
+         !(fixed && fixed->is_to_blame(0, run.state.iteration.vtpv, run.redundancy(), run.options.alpha)) &&
+         kept_inverse_pays(run.job, run.problem, run.state.iteration);
+}
+
+// Rejects by the kept inverse for as long as that finds anything. A round with a factor always follows.
+Next snoop_quickly(const AdjustmentRun& run) {
+  constexpr double kMostDrift = 0.02;  // Of Σr from the redundancy, for each unknown of the reduced system.
+  Reweighting& state = run.state.reweighting;
+  if (!run.system.keeps_cofactors() || out_of_solves(run) || run.redundancy() <= 0 ||
+      state.rounds >= kMostQuickRounds) {
+    state.next_strip = 0;
+    return begin_round(run, true);
+  }
+  Snooper snooper(run.job.pager(), run.problem, state.snooper, true);
+  const OutlierTest test = test_of_round(run);
+  test_observations(run, test, true, snooper);
+  state.next_strip = 0;
+  auto drift = -static_cast<double>(run.redundancy());
+  for (const GroupSums& group : state.groups) drift += group.redundancy;
+  if (!(std::abs(drift) < kMostDrift * run.problem.grid.unknowns())) return begin_round(run, true);
+  const std::uint64_t changes = snooper.decide(test.critical, 0);
+  if (changes == 0) return begin_round(run, false);
+  ++state.rounds;
+  report_round(run, changes);
+  return begin_round(run, true, true);
 }
 
 Next begin_snooping(const AdjustmentRun& run) {
@@ -82,6 +121,7 @@ Next end_rounds(const AdjustmentRun& run, bool settled) {
   state.settled &= settled;
   if (state.stage == Stage::snooping && run.options.loss.kind != Loss::Kind::squared) {
     state.stage = Stage::weighting;
+    state.variances = {};
     run.state.iteration.weighting.loss = run.options.loss;
     return begin_round(run, false);
   }
@@ -141,9 +181,13 @@ Next reweight(const AdjustmentRun& run) {
   const bool snooping = state.stage == Stage::snooping;
   if (state.done || !(snooping || run.options.variance_components)) return Next::go_on;
   run.job.enter(Job::Clock::quality, fmt::format("{} round {}", snooping ? "snooping" : "variance", state.rounds + 1));
+  if (state.quick) return snoop_quickly(run);
   restore_factor(run);
   Snooper snooper(run.job.pager(), run.problem, state.snooper);
-  if (snooping && snooper.undo_if_harmful(unsoundness(run))) return begin_round(run, state.rough);
+  if (snooping && snooper.undo_if_harmful(unsoundness(run))) {
+    state.was_undone = true;
+    return begin_round(run, state.rough);
+  }
   if (out_of_solves(run)) {
     iteration.ending = Ending::solve_limit;
     state.done = true;
@@ -157,20 +201,20 @@ Next reweight(const AdjustmentRun& run) {
   const OutlierTest test = test_of_round(run);
   test_observations(run, test, snooping, snooper);
   std::vector<double>& factors = iteration.weighting.sigma_factors;
-  double misfit = 0;
-  if (run.options.variance_components)
-    misfit =
-        abandon_collapsed(state.groups, factors, state.abandoned_groups) ? 1 : variance_misfit(state.groups, factors);
+  const bool collapsed =
+      run.options.variance_components && abandon_collapsed(state.groups, factors, state.abandoned_groups);
+  const double misfit = collapsed ? 1 : run.options.variance_components ? variance_misfit(state.groups, factors) : 0;
   const bool deciding = snooping && misfit < kRoughlyWeighted;
-  if (deciding && release_fixed_point(run)) return Next::prepare_again;
+  const std::optional<FixedPointTest> fixed = deciding ? test_fixed_points(run) : std::nullopt;
+  if (release_fixed_point(run, fixed)) return Next::prepare_again;
   state.next_strip = 0;
   ++state.rounds;
 
   const std::uint64_t changes = deciding ? snooper.decide(test.critical, unsoundness(run)) : 0;
-  if (misfit > kWellWeighted) update_sigma_factors(state.groups, factors);
-  run.job.message(fmt::format("round {}: sigma0 {:.6g}{}", state.rounds,
-                              std::sqrt(iteration.vtpv / static_cast<double>(run.redundancy())),
-                              snooping ? fmt::format(", {} verdicts changed", changes) : ""));
+  if (misfit > kWellWeighted) update_sigma_factors(state.groups, factors, state.variances);
+  if (changes > 0 || collapsed) state.variances = {};
+  report_round(run, changes);
+  if (changes > 0 && misfit <= kWellWeighted && may_go_on_quickly(run, fixed)) return begin_round(run, true, true);
   // A large network goes on with rough rounds while anything changes, since a full iteration is several solves.
   const bool rough = changes > (state.scale_kept ? 0 : 10) || misfit > 0.01;
   if (changes > 0 || misfit > kWellWeighted || state.rough) return begin_round(run, rough);

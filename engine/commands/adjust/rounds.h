@@ -11,8 +11,8 @@ enum class Next : std::uint8_t {
   prepare_again,  ///< A fixed point was set free, which changes the unknowns.
 };
 
-/// Reopens the iteration after weights, verdicts or values have changed.
-Next begin_round(const AdjustmentRun& run, bool rough);
+/// Reopens the iteration after weights, verdicts or values have changed. See Reweighting for the two flags.
+Next begin_round(const AdjustmentRun& run, bool rough, bool quick = false);
 bool out_of_solves(const AdjustmentRun& run);
 
 Next screen_start_values(const AdjustmentRun& run);

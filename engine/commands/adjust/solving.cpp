@@ -21,8 +21,11 @@ IterationPlan plan_round(const AdjustmentRun& run) {
   const Reweighting& reweighting = run.state.reweighting;
   IterationPlan plan;
   plan.datum = run.options.datum;
-  const bool interim = is_approaching(run), rough = run.reweights() && reweighting.rough;
-  plan.precision = interim ? Precision::interim : rough ? Precision::rough : Precision::full;
+  const bool interim = is_approaching(run) || reweighting.quick, rough = run.reweights() && reweighting.rough;
+  plan.precision = reweighting.quick ? Precision::quick
+                   : interim         ? Precision::interim
+                   : rough           ? Precision::rough
+                                     : Precision::full;
   plan.needs_factor = !interim && (run.options.quality != Quality::none || run.reweights());
   const std::size_t in_all = run.options.max_iterations.value_or(reweighting.first_solve + kSolvesPerRound);
   const bool short_round = interim || (rough && reweighting.rounds > 0);
@@ -80,14 +83,15 @@ bool out_of_solves(const AdjustmentRun& run) {
          run.state.iteration.history.size() >= static_cast<std::size_t>(*run.options.max_iterations);
 }
 
-Next begin_round(const AdjustmentRun& run, bool rough) {
+Next begin_round(const AdjustmentRun& run, bool rough, bool quick) {
   Iteration& iteration = run.state.iteration;
   run.state.reweighting.rough = rough;
+  run.state.reweighting.quick = quick;
   run.state.reweighting.first_solve = iteration.history.size();
   run.state.checks.diagnosed = false;
   iteration.reopen();
   iteration.motions.closed &= !run.options.snoop;
-  run.system.reset();
+  quick ? run.system.reset_keeping_cofactors() : run.system.reset();
   run.writing = {};
   return Next::another_round;
 }

@@ -31,11 +31,15 @@ struct Reweighting {
   bool scale_kept = false;
   double largest_w = 0;
   std::vector<std::uint32_t> abandoned_groups;  ///< See abandon_collapsed.
+  VarianceHistory variances;
+  bool quick = false;       ///< This round has no factor; see Snooper.
+  bool was_undone = false;  ///< Some round has done harm, so each must have its factor.
 
   void fields(auto& visit) {
     visit(snooper, groups, next_strip, first_solve, rounds, rough, done, settled);
     visit.since(3, stage, approach_rounds, test_scale, scale_kept, largest_w);
     visit.since(4, abandoned_groups);
+    visit.since(6, variances, quick, was_undone);
   }
 };
 

@@ -1,0 +1,164 @@
+// What spares the rounds of snooping and variance components their factors.
+#include <doctest/doctest.h>
+
+#include <Eigen/Dense>
+#include <random>
+
+#include "engine/commands/adjust/adjustment.h"
+#include "engine/commands/adjust/state.h"
+#include "engine/statistics/variance_components.h"
+#include "quire/error.h"
+#include "tests/support/results.h"
+
+namespace quire::test {
+namespace {
+
+TestHooks with_quick_rounds() {
+  TestHooks hooks;
+  hooks.tuning.least_gradient_flops = 0;
+  return hooks;
+}
+
+struct Snooped {
+  Snooped(const Scratch& folder, const std::string& out, const TestHooks& hooks, Options options = with_snooping()) {
+    options.on_message = [&](std::string_view text, bool /*important*/) {
+      if (text.starts_with("round ")) ++(text.ends_with("by the last inverse") ? quick_rounds : full_rounds);
+    };
+    summary = run_adjustment(folder / "in", folder / out, options, hooks);
+    for (const auto& [name, row] : read_csv_by(folder / out / "rejected.csv", {"type", "id", "to", "action"}))
+      rejected.push_back(name);
+  }
+
+  Summary summary;
+  std::vector<std::string> rejected;
+  int quick_rounds = 0, full_rounds = 0;
+};
+
+TEST_CASE("rounds by the last inverse reject what rounds with their own do, also across a stop") {
+  const Scratch folder(Scratch::Place::memory);
+  SimulateOptions scene{.images = 24, .points = 1200};
+  scene.blunders = 0.03;
+  SUBCASE("with control") {}
+  SUBCASE("free") { scene.datum = "free"; }
+  simulate(scene, folder / "in");
+  const Snooped exact(folder, "exact", {}), quick(folder, "quick", with_quick_rounds());
+  CHECK(exact.quick_rounds == 0);
+  CHECK(quick.quick_rounds > 0);
+  CHECK(quick.full_rounds < exact.full_rounds);
+  CHECK((quick.rejected == exact.rejected));
+  CHECK(quick.summary.vtpv == doctest::Approx(exact.summary.vtpv).epsilon(1e-8));
+  CHECK(quick.summary.self_check_passed);
+
+  // Stopped in every step and every test from the first round on, and continued each time.
+  Options stopping = with_snooping();
+  stopping.threads = 1;
+  bool in_rounds = false;
+  int polls = 0, stops = 0;
+  stopping.on_progress = [&](const Progress& progress) {
+    in_rounds |= progress.task == "testing";
+    polls += progress.task == "testing" || progress.task == "updating points";
+  };
+  stopping.cancelled = [&] { return in_rounds && polls > 0 && stops < 12; };
+  for (;; polls = 0, ++stops) {
+    try {
+      run_adjustment(folder / "in", folder / "stopped", stopping, with_quick_rounds());
+      break;
+    } catch (const Cancelled&) {
+      continue;
+    }
+  }
+  CHECK(stops > 4);
+  CHECK((tables_in(folder / "stopped") == tables_in(folder / "quick")));
+}
+
+TEST_CASE("a round by the last inverse takes nothing back, and is undone with the round whose inverse it used") {
+  const Scratch folder(Scratch::Place::memory);
+  simulate(small_block(), folder / "in");
+  Options options = with_snooping();
+  options.work = folder / "work";
+  with_prepared_problem(folder / "in", options, [](const AdjustmentRun& run) {
+    Snooper::State state;
+    const auto decide = [&](bool quick, std::uint32_t ray, Verdict::State verdict) {
+      state.suspects = {};
+      PagedList<Suspect> suspects(run.job.pager().table("suspects"), state.suspects);
+      suspects.add({0, ray, 1, kNoSuspectObjects, 0, 9, 0.5, verdict, false});
+      suspects.flush();
+      return Snooper(run.job.pager(), run.problem, state, quick).decide(3.29, quick ? 0 : 7);
+    };
+    CHECK(decide(false, 0, Verdict::rejected) == 1);
+    CHECK(decide(true, 0, Verdict::in_use) == 0);
+    CHECK(decide(true, 5, Verdict::rejected) == 1);
+    CHECK((state.round == 2 && state.rejected.rows == 4));
+    CHECK_FALSE(Snooper(run.job.pager(), run.problem, state).undo_if_harmful(7));
+    CHECK(Snooper(run.job.pager(), run.problem, state).undo_if_harmful(8));
+    CHECK(state.rejected.rows == 0);
+  });
+}
+
+TEST_CASE("a wrong position does not take the attitude of its image along") {
+  const Scratch folder(Scratch::Place::memory);
+  simulate({.kind = "vesta", .images = 400}, folder / "in");
+  auto images = read_csv(folder / "in/images.csv");
+  std::string header = read_file(folder / "in/images.csv");
+  write_file(folder / "in/images.csv", header.substr(0, header.find('\n') + 1));
+  for (std::size_t i = 0; i < images.size(); ++i) {
+    if (i % 20 == 0) add_to(images[i], "x", 10 * images[i]("sigma_x"));
+    append_row(folder / "in/images.csv", images[i]);
+  }
+  run_adjustment(folder / "in", folder / "out", with_snooping());
+  int of_poses = 0;
+  for (const CsvRecord& row : read_csv(folder / "out/rejected.csv")) {
+    if (row.at("type") == "image") continue;
+    ++of_poses;
+    CHECK(row("test") > 3.25);
+  }
+  CHECK(of_poses >= 18);
+}
+
+// Three groups observe a chain of values: each alone, with half of the next, and less the next.
+std::vector<GroupSums> sums_of_chain(const Eigen::MatrixXd& observed, std::span<const double> sigmas) {
+  const Eigen::Index size = observed.rows();
+  std::vector<Eigen::MatrixXd> designs(3, Eigen::MatrixXd::Identity(size, size));
+  designs[1].diagonal(1).setConstant(0.5);
+  designs[2].diagonal(1).setConstant(-1);
+  Eigen::MatrixXd normal = Eigen::MatrixXd::Zero(size, size);
+  Eigen::VectorXd right = Eigen::VectorXd::Zero(size);
+  for (int group = 0; group < 3; ++group) {
+    designs[group] /= sigmas[group];
+    normal += designs[group].transpose() * designs[group];
+    right += designs[group].transpose() * observed.col(group) / sigmas[group];
+  }
+  const Eigen::MatrixXd inverse = normal.inverse();
+  std::vector<GroupSums> sums(3);
+  for (int group = 0; group < 3; ++group) {
+    sums[group].vtpv = (designs[group] * (inverse * right) - observed.col(group) / sigmas[group]).squaredNorm();
+    sums[group].redundancy = static_cast<double>(size) - (designs[group] * inverse).cwiseProduct(designs[group]).sum();
+  }
+  return sums;
+}
+
+TEST_CASE("extrapolated variance components reach Förstner's own limit in far fewer rounds") {
+  std::mt19937 random(3);
+  std::normal_distribution<double> noise;
+  const Eigen::MatrixXd observed =
+      Eigen::MatrixXd::NullaryExpr(120, 3, [&] { return noise(random); }) * Eigen::Vector3d(0.5, 0.9, 3).asDiagonal();
+  const auto settle = [&](bool remembering) {
+    std::vector<double> sigmas(3, 1.0);
+    VarianceHistory history;
+    for (int round = 1;; ++round) {
+      const std::vector<GroupSums> sums = sums_of_chain(observed, sigmas);
+      const auto is_settled = [](const GroupSums& group) { return std::abs(group.sigma0() - 1) < 1e-6; };
+      if (std::ranges::all_of(sums, is_settled) || round == 500) return std::pair(round, sigmas);
+      if (!remembering) history = {};
+      update_sigma_factors(sums, sigmas, history);
+    }
+  };
+  const auto [plain_rounds, plain] = settle(false);
+  const auto [rounds, sigmas] = settle(true);
+  CHECK(plain_rounds < 500);
+  CHECK(3 * rounds < plain_rounds);
+  for (int group = 0; group < 3; ++group) CHECK(sigmas[group] == doctest::Approx(plain[group]).epsilon(1e-4));
+}
+
+}  // namespace
+}  // namespace quire::test
