@@ -1,7 +1,5 @@
 #include "engine/statistics/variance_components.h"
 
-#include <Eigen/QR>
-
 namespace quire {
 namespace {
 
@@ -11,25 +9,24 @@ double next_factor(const GroupSums& group, double factor) {
 }
 
 constexpr Eigen::Index kRemembered = 3;
+using Rounds = Eigen::Map<const Eigen::Array<double, Eigen::Dynamic, kRemembered>>;  // A row for each group.
 
-// The mix of the rounds, one in each column, whose change would be least. Returns its step from the last of them.
-Eigen::VectorXd extrapolate(const Eigen::MatrixXd& logs, const Eigen::MatrixXd& changes,
-                            const Eigen::VectorXd& weights) {
-  constexpr double kSlow = 0.5, kLongestStep = 0.4, kDependent = 1e-3;
-  const Eigen::Index last = logs.cols() - 1;
-  const Eigen::MatrixXd weighted = weights.asDiagonal() * changes;
-  const Eigen::MatrixXd moves = logs.rightCols(last) - logs.leftCols(last);
-  const bool extrapolated = !moves.col(last - 1).isApprox(changes.col(last - 1), 1e-6);
-  if (!extrapolated && weighted.col(last).norm() < kSlow * weighted.col(last - 1).norm()) return changes.col(last);
-  Eigen::MatrixXd differences = weighted.rightCols(last) - weighted.leftCols(last);
-  const Eigen::VectorXd scales = differences.colwise().norm().cwiseMax(1e-300).cwiseInverse();
-  Eigen::ColPivHouseholderQR<Eigen::MatrixXd> fit(differences * scales.asDiagonal());
-  const Eigen::VectorXd mix = scales.cwiseProduct(fit.setThreshold(kDependent).solve(weighted.col(last)));
-  Eigen::VectorXd further = -(moves + changes.rightCols(last) - changes.leftCols(last)) * mix;
-  further = (weights.array() > 0).select(further, 0);
-  further *= kLongestStep / std::max(further.cwiseAbs().maxCoeff(), kLongestStep);
-  const Eigen::VectorXd step = changes.col(last) + further;
-  return weights.cwiseProduct(step).dot(weighted.col(last)) > 0 ? step : changes.col(last);
+// The step in the logarithms from the last round. It goes to the mix of the three rounds whose change would be least.
+Eigen::ArrayXd extrapolated_step(const Rounds& logs, const Rounds& changes, const Eigen::ArrayXd& weights) {
+  constexpr double kSlow = 0.5, kLongestStep = 0.4, kParallel = 1e-6;
+  const auto dot = [&](const Eigen::ArrayXd& u, const Eigen::ArrayXd& v) { return (weights * u * v).sum(); };
+  Eigen::ArrayXd plain = changes.col(2);
+  const Eigen::ArrayXd before = changes.col(1), a = plain - before, b = before - changes.col(0);
+  const bool has_begun = !(logs.col(2) - logs.col(1)).isApprox(before, 1e-6);
+  if (!has_begun && dot(plain, plain) < kSlow * kSlow * dot(before, before)) return plain;
+  // The least squares of plain − α·a − β·b.
+  const double aa = dot(a, a), ab = dot(a, b), bb = dot(b, b), determinant = aa * bb - ab * ab;
+  const double beta = determinant > kParallel * aa * bb ? (aa * dot(b, plain) - ab * dot(a, plain)) / determinant : 0;
+  const double alpha = (dot(a, plain) - beta * ab) / aa;
+  Eigen::ArrayXd further = -alpha * (logs.col(2) - logs.col(1) + a) - beta * (logs.col(1) - logs.col(0) + b);
+  further *= weights.sign();
+  further *= kLongestStep / std::max(further.abs().maxCoeff(), kLongestStep);
+  return dot(plain + further, plain) > 0 ? plain + further : plain;
 }
 
 }  // namespace
@@ -77,19 +74,18 @@ void update_sigma_factors(std::span<const GroupSums> groups, std::span<double> s
   for (std::vector<double>* list : {&history.logs, &history.changes}) {
     if (std::ssize(*list) == kRemembered * count) list->erase(list->begin(), list->begin() + count);
   }
-  Eigen::VectorXd weights(count);
+  Eigen::ArrayXd weights(count);
   for (Eigen::Index i = 0; i < count; ++i) {
     const double before = std::exchange(sigma_factors[i], next_factor(groups[i], sigma_factors[i]));
     history.logs.push_back(std::log(before));
     history.changes.push_back(std::log(sigma_factors[i] / before));
-    weights[i] = groups[i].estimable() && groups[i].redundancy > kAmpleRedundancy ? std::sqrt(groups[i].redundancy) : 0;
+    weights[i] = groups[i].estimable() && groups[i].redundancy > kAmpleRedundancy ? groups[i].redundancy : 0;
   }
-  const Eigen::Index rounds = std::ssize(history.logs) / count;
-  if (rounds < kRemembered) return;
-  const auto logs = Eigen::MatrixXd::Map(history.logs.data(), count, rounds);
-  const Eigen::VectorXd step = extrapolate(logs, Eigen::MatrixXd::Map(history.changes.data(), count, rounds), weights);
+  if (std::ssize(history.logs) < kRemembered * count) return;
+  const Rounds logs(history.logs.data(), count, kRemembered);
+  const Eigen::ArrayXd step = extrapolated_step(logs, Rounds(history.changes.data(), count, kRemembered), weights);
   for (Eigen::Index i = 0; i < count; ++i) {
-    if (weights[i] > 0) sigma_factors[i] = std::clamp(std::exp(logs(i, rounds - 1) + step[i]), 1e-6, 1e6);
+    if (weights[i] > 0) sigma_factors[i] = std::clamp(std::exp(logs(i, kRemembered - 1) + step[i]), 1e-6, 1e6);
   }
 }
 
