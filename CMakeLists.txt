@@ -9,6 +9,7 @@ option(QUIRE_INSTALL "Build the program, and install it and the library" ${PROJE
 option(QUIRE_PYTHON "Build the Python package, for a Python that has nanobind" OFF)
 option(QUIRE_UNITY "Compile each folder as one unit" ON)
 option(QUIRE_LARGE_UNITS "Put subfolders into their folder's unit, for clang-tidy" OFF)
+option(QUIRE_SANITIZE_QUICKLY "In the build with sanitizers, do not test each use of a pointer" OFF)
 option(QUIRE_WERROR "Treat warnings as errors" OFF)
 
 # These settings end with this directory, so they do not reach a project that includes quire.
@@ -20,6 +21,10 @@ if(PROJECT_IS_TOP_LEVEL)
 endif()
 set(CMAKE_CXX_FLAGS_RELEASE "-O2 -DNDEBUG")
 set(CMAKE_CXX_FLAGS_SANITIZE "-Og -g1 -fsanitize=address,undefined -fno-sanitize-recover=all -D_GLIBCXX_ASSERTIONS")
+if(QUIRE_SANITIZE_QUICKLY)
+  # A test at every use of a pointer is a third of the compile time. The address sanitizer finds most of what these do.
+  string(APPEND CMAKE_CXX_FLAGS_SANITIZE " -fno-sanitize=alignment,null,object-size,pointer-overflow,vptr")
+endif()
 if(NOT CMAKE_BUILD_TYPE AND NOT CMAKE_CONFIGURATION_TYPES)
   string(PREPEND CMAKE_CXX_FLAGS "${CMAKE_CXX_FLAGS_RELEASE} ")
 endif()

@@ -1,9 +1,10 @@
 #!/usr/bin/env bash
 # Builds and runs the tests.
 #
-#   scripts/test.sh [--strict] [--sanitize] [FOLDER...] [CTEST OPTION...]
+#   scripts/test.sh [--strict] [--sanitize | --sanitize-quickly] [FOLDER...] [CTEST OPTION...]
 #
 # --strict makes warnings errors. --sanitize uses the address and undefined-behaviour sanitizers, and takes much longer.
+# --sanitize-quickly leaves out their tests at each use of a pointer.
 # With folders of tests/, such as `formats storage`, only those are built and run.
 set -euo pipefail
 cd "$(dirname "$0")/.."
@@ -14,7 +15,8 @@ folders=()
 while (($# > 0)); do
   case $1 in
     --strict) options+=(-DQUIRE_WERROR=ON) ;;
-    --sanitize) preset=sanitize ;;
+    --sanitize) preset=sanitize options+=(-DQUIRE_SANITIZE_QUICKLY=OFF) ;;
+    --sanitize-quickly) preset=sanitize options+=(-DQUIRE_SANITIZE_QUICKLY=ON) ;;
     -*) break ;;
     *) folders+=("$1") ;;
   esac
