@@ -20,12 +20,13 @@ TestHooks with_quick_rounds() {
 }
 
 struct Snooped {
-  Snooped(const Scratch& folder, const std::string& out, const TestHooks& hooks, Options options = with_snooping()) {
+  Snooped(const std::filesystem::path& in, const std::filesystem::path& out, const TestHooks& hooks) {
+    Options options = with_snooping();
     options.on_message = [&](std::string_view text, bool /*important*/) {
       if (text.starts_with("round ")) ++(text.ends_with("by the last inverse") ? quick_rounds : full_rounds);
     };
-    summary = run_adjustment(folder / "in", folder / out, options, hooks);
-    for (const auto& [name, row] : read_csv_by(folder / out / "rejected.csv", {"type", "id", "to", "action"}))
+    summary = run_adjustment(in, out, options, hooks);
+    for (const auto& [name, row] : read_csv_by(out / "rejected.csv", {"type", "id", "to", "action"}))
       rejected.push_back(name);
   }
 
@@ -41,7 +42,7 @@ TEST_CASE("rounds by the last inverse reject what rounds with their own do, also
   SUBCASE("with control") {}
   SUBCASE("free") { scene.datum = "free"; }
   simulate(scene, folder / "in");
-  const Snooped exact(folder, "exact", {}), quick(folder, "quick", with_quick_rounds());
+  const Snooped exact(folder / "in", folder / "exact", {}), quick(folder / "in", folder / "quick", with_quick_rounds());
   CHECK(exact.quick_rounds == 0);
   CHECK(quick.quick_rounds > 0);
   CHECK(quick.full_rounds < exact.full_rounds);
@@ -69,6 +70,15 @@ TEST_CASE("rounds by the last inverse reject what rounds with their own do, also
   }
   CHECK(stops > 4);
   CHECK((tables_in(folder / "stopped") == tables_in(folder / "quick")));
+}
+
+TEST_CASE("on real matches, rounds by the last inverse cut as much off the tails" *
+          doctest::skip(no_data("colmap/nerfstudio"))) {
+  const Scratch folder(Scratch::Place::memory);
+  const std::filesystem::path in = data_folder() / "colmap/nerfstudio";
+  const Snooped exact(in, folder / "exact", {}), quick(in, folder / "quick", with_quick_rounds());
+  CHECK(quick.quick_rounds > 0);
+  CHECK(quick.summary.sigma0.value() == doctest::Approx(exact.summary.sigma0.value()).scale(0).epsilon(0.01));
 }
 
 TEST_CASE("a round by the last inverse takes nothing back, and is undone with the round whose inverse it used") {

@@ -23,19 +23,27 @@ std::uint64_t unsoundness(const AdjustmentRun& run) {
 
 // Real residuals have heavy tails. Each round cuts some off, which lowers sigma0, which makes more fail, with no end.
 // So once sigma0 only creeps, the test keeps its scale.
-OutlierTest test_of_round(const AdjustmentRun& run) {
+struct TestScale {
+  double scale;
+  bool kept;
+};
+TestScale next_test_scale(const AdjustmentRun& run) {
   constexpr int kFreeRounds = 6, kMostFreeRounds = 20;
   constexpr double kCreeping = 0.005;
-  Reweighting& state = run.state.reweighting;
+  const Reweighting& state = run.state.reweighting;
+  const double scale = OutlierTest(run.state.iteration.vtpv, run.redundancy(), run.options.alpha).scale;
+  const bool creeps =
+      state.rounds >= kMostFreeRounds || (state.rounds >= kFreeRounds && scale > (1 - kCreeping) * state.test_scale);
+  const bool large = run.redundancy() * run.options.alpha > 1;
+  const bool kept = large && state.test_scale > 0 && (state.scale_kept || creeps);
+  return {kept ? state.test_scale : scale, kept};
+}
+
+void adopt(const TestScale& next, Reweighting& state) { state.test_scale = next.scale, state.scale_kept = next.kept; }
+
+OutlierTest test_of_round(const AdjustmentRun& run, double least_scale) {
   OutlierTest test(run.state.iteration.vtpv, run.redundancy(), run.options.alpha);
-  if (state.next_strip == 0) {
-    const bool creeps = state.rounds >= kMostFreeRounds ||
-                        (state.rounds >= kFreeRounds && test.scale > (1 - kCreeping) * state.test_scale);
-    const bool large = run.redundancy() * run.options.alpha > 1;
-    state.scale_kept = large && state.test_scale > 0 && (state.scale_kept || creeps);
-    if (!state.scale_kept) state.test_scale = test.scale;
-  }
-  test.scale = std::max(test.scale, state.test_scale);
+  test.scale = std::max(test.scale, least_scale);
   return test;
 }
 
@@ -96,7 +104,8 @@ Next snoop_quickly(const AdjustmentRun& run) {
     return begin_round(run, true);
   }
   Snooper snooper(run.job.pager(), run.problem, state.snooper, true);
-  const OutlierTest test = test_of_round(run);
+  const TestScale scale = next_test_scale(run);
+  const OutlierTest test = test_of_round(run, scale.scale);
   test_observations(run, test, true, snooper);
   state.next_strip = 0;
   auto drift = -static_cast<double>(run.redundancy());
@@ -104,6 +113,7 @@ Next snoop_quickly(const AdjustmentRun& run) {
   if (!(std::abs(drift) < kMostDrift * run.problem.grid.unknowns())) return begin_round(run, true);
   const std::uint64_t changes = snooper.decide(test.critical, 0);
   if (changes == 0) return begin_round(run, false);
+  adopt(scale, state);  // No sooner, or the next round would take this one for a sign of creeping.
   ++state.rounds;
   report_round(run, changes);
   return begin_round(run, true, true);
@@ -198,7 +208,8 @@ Next reweight(const AdjustmentRun& run) {
     return state.rough ? begin_round(run, false) : end_rounds(run, run.redundancy() <= 0);
 
   run.system.invert();
-  const OutlierTest test = test_of_round(run);
+  if (state.next_strip == 0) adopt(next_test_scale(run), state);
+  const OutlierTest test = test_of_round(run, state.test_scale);
   test_observations(run, test, snooping, snooper);
   std::vector<double>& factors = iteration.weighting.sigma_factors;
   const bool collapsed =
