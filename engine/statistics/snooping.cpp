@@ -178,14 +178,42 @@ std::uint64_t Snooper::decide(double critical, std::uint64_t unsoundness) {
   return changes;
 }
 
+// A ray of a tie point in an image that has many.
+bool Snooper::is_hardly_missed(const Suspect& rejection) const {
+  constexpr std::uint32_t kManyPerUnknown = 10;
+  if (rejection.strip >= problem_.track_strips) return false;
+  const Page page = strip_table(pager_).read(rejection.strip);
+  std::uint32_t first = 0;
+  for (const Track& track : TrackRange(page)) {
+    const std::uint32_t index = rejection.first_observation - std::exchange(first, first + observations_in(track));
+    if (first <= rejection.first_observation) continue;
+    return !track.is_control() && !track.tied() &&
+           std::ranges::all_of(track.rays().subspan(index, rejection.observations), [&](const Ray& ray) {
+             const Unknowns::Place& pose = problem_.unknowns.places[problem_.network.images[ray.image].pose];
+             return pose.observations >= kManyPerUnknown * pose.count;
+           });
+  }
+  return false;
+}
+
 bool Snooper::undo_if_harmful(std::uint64_t unsoundness) {
   if (state_.rejections.records == 0 || unsoundness <= state_.unsoundness) return false;
-  PagedList<Suspect>(pager_.table("rejections"), state_.rejections).for_each([&](Suspect rejection) {
-    rejection.state = state_.was_cautious ? Verdict::indispensable : Verdict::in_use;
-    rejection.ambiguous = false;
-    apply(rejection, true);
-  });
-  state_.rejections = {};
+  PagedList<Suspect> rejections(pager_.table("rejections"), state_.rejections);
+  const auto undo = [&](bool all) {
+    std::uint64_t count = 0;
+    rejections.for_each([&](Suspect rejection) {
+      if (!all && is_hardly_missed(rejection)) return;
+      rejection.state = state_.was_cautious ? Verdict::indispensable : Verdict::in_use;
+      rejection.ambiguous = false;
+      apply(rejection, true);
+      ++count;
+    });
+    return count;
+  };
+  // The likely culprits come back first. Else one pair of them would hold up all other rejections, round after round.
+  std::uint64_t undone = state_.cautious || state_.was_cautious ? 0 : undo(false);
+  if (undone == 0) undone = undo(true);
+  if (undone == state_.rejections.records) state_.rejections = {};
   state_.cautious = true;
   return true;
 }

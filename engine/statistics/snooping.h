@@ -57,7 +57,8 @@ class Snooper {
   std::uint64_t decide(double critical, std::uint64_t unsoundness);
   /// A round that rejects whatever `find` passes to its argument. Returns how many those are.
   std::uint64_t reject_all(const std::function<void(const std::function<void(const Suspect&)>&)>& find);
-  /// Takes back the last round's rejections if they made the network singular or cut it apart.
+  /// Takes back the last round's rejections if they made the network singular or cut it apart: at first some, and
+  /// all if it is called again with the harm still there.
   bool undo_if_harmful(std::uint64_t unsoundness);
 
  private:
@@ -66,6 +67,7 @@ class Snooper {
                      const OutlierTest& test);
   Suspect suspect_of(const StripFigures& figures, std::uint32_t observation, const Track* track, double sigma0) const;
   bool is_for_quick_round(const Suspect& suspect) const;
+  bool is_hardly_missed(const Suspect& rejection) const;
   void apply(const Suspect& change, bool undoing);
 
   Pager& pager_;

@@ -100,9 +100,29 @@ TEST_CASE("a round by the last inverse takes nothing back, and is undone with th
     CHECK(decide(true, 5, Verdict::rejected) == 1);
     CHECK((state.round == 2 && state.rejected.rows == 4));
     CHECK_FALSE(Snooper(run.job.pager(), run.problem, state).undo_if_harmful(7));
-    CHECK(Snooper(run.job.pager(), run.problem, state).undo_if_harmful(8));
+    while (Snooper(run.job.pager(), run.problem, state).undo_if_harmful(8)) continue;
     CHECK(state.rejected.rows == 0);
   });
+}
+
+TEST_CASE("two rays that the datum cannot both lose do not hold up the other rejections") {
+  const Scratch folder(Scratch::Place::memory);
+  SimulateOptions scene{.seed = 3, .images = 40, .points = 2000};
+  scene.blunders = 0.02;
+  simulate(scene, folder / "in");
+  const auto points = read_csv(folder / "in/points.csv");
+  write_file(folder / "in/points.csv", "point,x,y,z,sigma_x,sigma_y,sigma_z\n");
+  int control = 0;
+  for (CsvRecord point : points) {
+    if (!point.at("sigma_x").empty()) {
+      point["sigma_x"] = point["sigma_y"] = point["sigma_z"] = "0";
+      if (++control % 2 == 0) add_to(point, control == 2 ? "z" : "x", control == 2 ? 0.36 : 0.15);
+    }
+    append_row(folder / "in/points.csv", point);
+  }
+  const Snooped snooped(folder / "in", folder / "out", {});
+  CHECK(snooped.full_rounds < 10);  // One at a time, they take 48.
+  CHECK((snooped.summary.verdict == Severity::amber && snooped.summary.datum_defect == 0));
 }
 
 TEST_CASE("a wrong position does not take the attitude of its image along") {
