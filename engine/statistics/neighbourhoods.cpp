@@ -3,10 +3,17 @@
 namespace quire {
 
 Neighbourhoods::Neighbourhoods(const Problem& problem, MemoryBudget& budget) : problem_(problem) {
-  const std::size_t objects = problem.network.objects.size() + 1, direct = problem.counts.rays > 0 ? objects : 0;
+  const std::size_t objects = problem.network.objects.size() + 1, direct = problem.network.images.empty() ? 0 : objects;
   const std::size_t components = problem.unknowns.components + 1;
   budget.make_room(sizeof(Worst) * (objects + direct + components), "for data snooping");
   of_objects_.resize(objects), of_direct_.resize(direct), of_components_.resize(components);
+}
+
+bool Neighbourhoods::observes_pose(const Suspect& suspect, std::uint32_t object) const {
+  if (suspect.strip < problem_.track_strips || object >= problem_.network.objects.size() || of_direct_.empty())
+    return false;
+  const ObjectKind kind = problem_.network.objects[object].kind;
+  return kind == ObjectKind::pose || kind == ObjectKind::correction;
 }
 
 void Neighbourhoods::enter(const Suspect& suspect, std::uint64_t number) {
@@ -18,7 +25,7 @@ void Neighbourhoods::enter(const Suspect& suspect, std::uint64_t number) {
   for (const std::uint32_t object : suspect.objects) {
     if (object == kNone) continue;
     enter_at(of_objects_[object]);
-    if (is_direct(suspect)) enter_at(of_direct_[object]);
+    if (observes_pose(suspect, object)) enter_at(of_direct_[object]);
   }
 }
 
@@ -44,7 +51,7 @@ bool Neighbourhoods::stands_alone(Suspect& suspect, std::uint64_t number, double
     const Unknowns::Place& place = problem_.unknowns.places[object];
     const double shared = 2.0 * place.count / (place.observations * std::max(suspect.redundancy, 0.1F));
     return stands_beside(of_objects_[object], shared) &&
-           (!is_direct(suspect) ||
+           (!observes_pose(suspect, object) ||
             stands_beside(of_direct_[object], std::sqrt(leverage_by_redundancy(suspect.redundancy) *
                                                         leverage_by_redundancy(of_direct_[object].redundancy))));
   });

@@ -28,11 +28,11 @@ class Neighbourhoods {
   std::uint32_t component_of(const Suspect& suspect) const {
     return std::min(suspect.component, problem_.unknowns.components);
   }
-  bool is_direct(const Suspect& suspect) const { return !of_direct_.empty() && suspect.strip >= problem_.track_strips; }
+  bool observes_pose(const Suspect& suspect, std::uint32_t object) const;
 
   const Problem& problem_;
   std::vector<Worst> of_objects_;     // And last the control.
-  std::vector<Worst> of_direct_;      // The same without the rays, if there are any.
+  std::vector<Worst> of_direct_;      // By object, of those that observe a pose directly.
   std::vector<Worst> of_components_;  // And last none.
 };
 

@@ -95,6 +95,16 @@ def plot(lines: dict[str, list[tuple[float, float]]]) -> str:
     return "\n".join(parts) + "\n</svg>\n"
 
 
+def rounds(bench: Bench) -> None:
+    """Where the factor and its inverse are most of a round."""
+    source = bench.simulated("vesta-blunders", "vesta", "--blunders", 0.005, "--position-sigma", 35,
+                             "--true-position-sigma", 70)
+    for option in ("--snoop", "--variance-components"):
+        run = bench.adjust(source, option)
+        show(f"vesta with {option}", seconds=run.seconds, rounds=run.summary["reweighting_rounds"],
+             solver=run.summary["solver"], vtpv=run.summary["vtpv"])
+
+
 def snooping(bench: Bench) -> None:
     source = bench.simulated("survey-blunders", "survey", "--blunders", 0.005)
     plain = bench.adjust(bench.simulated("survey", "survey"))

@@ -19,9 +19,9 @@ from harness import PEERS, ROOT, Bench
 SECTIONS = {section.__name__: section for section in (
     race.race, whole_runs.other_build, whole_runs.other_build_moon, whole_runs.threads, against_peers.real,
     against_peers.factor, against_peers.qr, against_peers.opencl, paging.ceilings, paging.checkpoints, paging.curve,
-    seeks.seeks, store.store, paging.compression, paging.disk_growth, paging.snooping, scale.levelling, scale.growth,
-    scale.awkward, scale.planetary, scale.wide_offsets, scale.moon, surveys.national, surveys.plane,
-    from_python.arrays)}
+    seeks.seeks, store.store, paging.compression, paging.disk_growth, paging.snooping, paging.rounds, scale.levelling,
+    scale.growth, scale.awkward, scale.planetary, scale.wide_offsets, scale.moon, surveys.national,
+    surveys.plane, from_python.arrays)}
 
 
 def build() -> None:

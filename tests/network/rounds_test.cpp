@@ -6,6 +6,7 @@
 
 #include "engine/commands/adjust/adjustment.h"
 #include "engine/commands/adjust/state.h"
+#include "engine/statistics/neighbourhoods.h"
 #include "engine/statistics/variance_components.h"
 #include "quire/error.h"
 #include "tests/support/results.h"
@@ -143,6 +144,25 @@ TEST_CASE("a wrong position does not take the attitude of its image along") {
     CHECK(row("test") > 3.25);
   }
   CHECK(of_poses >= 18);
+}
+
+TEST_CASE("positions wait for the angles of their image, but not for others that share their flight's shift") {
+  Problem problem;
+  problem.network.images.resize(2);
+  for (const ObjectKind kind : {ObjectKind::pose, ObjectKind::pose, ObjectKind::gnss_bias}) {
+    problem.network.objects.push_back({.kind = kind});
+    Unknowns::Place& place = problem.unknowns.places.emplace_back();
+    place.count = 6, place.observations = 2000;
+  }
+  const auto suspect = [](std::uint32_t pose, std::uint32_t shift, float test) {
+    return Suspect{0, 0, 1, {pose, shift, kNone, kNone}, kNone, test, 0.5, Verdict::rejected, false};
+  };
+  std::array suspects = {suspect(0, 2, 9), suspect(1, 2, 7), suspect(1, kNone, 6)};
+  MemoryBudget budget(std::size_t{64} << 30);
+  Neighbourhoods neighbourhoods(problem, budget);
+  for (std::size_t i = 0; i < suspects.size(); ++i) neighbourhoods.enter(suspects[i], i + 1);
+  for (std::size_t i = 0; i < suspects.size(); ++i)
+    CHECK(neighbourhoods.stands_alone(suspects[i], i + 1, 3.29) == (i < 2));
 }
 
 // Three groups observe a chain of values: each alone, with half of the next, and less the next.

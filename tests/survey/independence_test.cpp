@@ -59,8 +59,10 @@ TEST_CASE("a start value that was replaced does not drag a free network along") 
 }
 
 TEST_CASE("a free network whose approximate coordinates are all wrong does not pass in a frame of its own") {
-  const auto verdict_with = [](const std::function<Vector3(const Vector3&)>& spoil, const char* kind) {
+  const auto verdict_with = [](const std::function<Vector3(const Vector3&)>& spoil, const char* kind,
+                               const char* blunder = "") {
     Tables tables = all_sights("1mm");
+    tables["polar.csv"] += blunder;
     std::string& points = tables["points.csv"] = "point,x,y\n";
     for (const auto& [id, at] : kStations) points += fmt::format("{},{},{}\n", id, spoil(at).x(), spoil(at).y());
     Survey survey(tables);
@@ -69,6 +71,8 @@ TEST_CASE("a free network whose approximate coordinates are all wrong does not p
   };
   CHECK(verdict_with([](const Vector3& at) { return Vector3(at.y(), at.x(), 0); }, "mirrored_start") == Severity::red);
   CHECK(verdict_with([](const Vector3& at) { return Vector3(at / 0.3048); }, "frame_lost") == Severity::amber);
+  CHECK(verdict_with([](const Vector3& at) { return Vector3(at / 0.3048); }, "frame_lost", "A,B,,430\n") !=
+        Severity::green);
   for (const char* kind : {"mirrored_start", "frame_lost"})
     CHECK(verdict_with([](const Vector3& at) { return Vector3(-at.y(), at.x(), 0); }, kind) == Severity::green);
 }

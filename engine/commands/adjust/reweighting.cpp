@@ -89,7 +89,8 @@ void report_round(const AdjustmentRun& run, std::uint64_t changes) {
 // Only a factor can blame a fixed point, so none may be in doubt, and only a factor shows what a round has harmed.
 bool may_go_on_quickly(const AdjustmentRun& run, const std::optional<FixedPointTest>& fixed) {
   const Reweighting& state = run.state.reweighting;
-  return !state.was_undone && state.snooper.rejections.records > 0 && run.options.method == Method::cholesky &&
+  return !state.was_undone && state.rounds < kMostQuickRounds && state.snooper.rejections.records > 0 &&
+         run.options.method == Method::cholesky &&
          !(fixed && fixed->is_to_blame(0, run.state.iteration.vtpv, run.redundancy(), run.options.alpha)) &&
          kept_inverse_pays(run.job, run.problem, run.state.iteration);
 }
@@ -98,8 +99,7 @@ bool may_go_on_quickly(const AdjustmentRun& run, const std::optional<FixedPointT
 Next snoop_quickly(const AdjustmentRun& run) {
   constexpr double kMostDrift = 0.02;  // Of Σr from the redundancy, for each unknown of the reduced system.
   Reweighting& state = run.state.reweighting;
-  if (!run.system.keeps_cofactors() || out_of_solves(run) || run.redundancy() <= 0 ||
-      state.rounds >= kMostQuickRounds) {
+  if (!run.system.keeps_cofactors() || out_of_solves(run) || run.redundancy() <= 0) {
     state.next_strip = 0;
     return begin_round(run, true);
   }
@@ -116,7 +116,7 @@ Next snoop_quickly(const AdjustmentRun& run) {
   adopt(scale, state);  // No sooner, or the next round would take this one for a sign of creeping.
   ++state.rounds;
   report_round(run, changes);
-  return begin_round(run, true, true);
+  return begin_round(run, true, state.rounds < kMostQuickRounds);
 }
 
 Next begin_snooping(const AdjustmentRun& run) {

@@ -10,6 +10,7 @@
 #include "engine/network/screening/steps.h"
 #include "engine/network/screening/survey_misfits.h"
 #include "engine/network/start/measurement_start.h"
+#include "engine/network/walk.h"
 #include "storage/units.h"
 
 namespace quire {
@@ -75,7 +76,8 @@ class SurveyMender {
     const bool explained = 4 * best.misfits.size() <= network_.measurements.size();
     if (!explained) best = unblamed;
     if (free) put_in_place(best);
-    adopt(best, free, result);
+    if (free && has_left_given_frame(best)) context_.remarks.warn(frame_lost());
+    adopt(best, result);
     for (const std::uint32_t index : explained ? best.misfits : std::vector<std::uint32_t>())
       result.doubt(doubt_about(network_.measurements[index], best.values));
   }
@@ -132,6 +134,18 @@ class SurveyMender {
       find_misfits(moved);
       if (moved.misfits.size() <= trial.misfits.size()) return void(trial = std::move(moved));
     }
+  }
+
+  // Only a point's track still knows what the input gave.
+  bool has_left_given_frame(const SurveyTrial& trial) const {
+    std::size_t given = 0, moved = 0;
+    for_each_track(context_.runtime, context_.lineariser(), every_strip, [&](const TrackPlace& place) {
+      const Vector3 start(place.track.given.data());
+      if (!place.track.tied() || start.head<2>().hasNaN()) return;
+      ++given;
+      moved += (misfits_.position(trial.values, place.track.object) - start).head<2>().norm() > misfits_.gross_length();
+    });
+    return 2 * moved > given;
   }
 
   std::vector<double> start_without(const SurveyTrial& trial, const std::set<std::uint32_t>& forgotten) const {
@@ -206,7 +220,7 @@ class SurveyMender {
     return best.price() < before.price();
   }
 
-  void adopt(const SurveyTrial& best, bool free, ScreeningResult& result) {
+  void adopt(const SurveyTrial& best, ScreeningResult& result) {
     std::vector<double>& values = context_.estimate.values;
     for (std::uint32_t object = 0; object < network_.objects.size(); ++object) {
       const Object& entry = network_.objects[object];
@@ -235,10 +249,7 @@ class SurveyMender {
     }
     // If most points have moved, the new values may well have a frame of their own.
     const auto points = std::ranges::count(network_.objects, ObjectKind::point, &Object::kind);
-    if (2 * std::ssize(result.restarted) <= points) return;
-    result.restarted.clear();
-    // A misfit that remains has misplaced start values that were only derived, and is named itself.
-    if (free && best.misfits.empty()) context_.remarks.warn(frame_lost());
+    if (2 * std::ssize(result.restarted) > points) result.restarted.clear();
   }
 
   Doubt doubt_about(const Measurement& measurement, std::span<const double> values) const {
