@@ -133,10 +133,11 @@ void Snooper::apply(const Suspect& change, bool undoing) {
 }
 
 bool Snooper::is_for_quick_round(const Suspect& suspect) const {
-  if (suspect.state == Verdict::in_use) return false;
-  const Page verdicts =
-      verdict_table(pager_).contains(suspect.strip) ? verdict_table(pager_).read(suspect.strip) : Page();
-  return !verdicts || verdicts.data<Verdict>()[suspect.first_observation].readmissions == 0;
+  Table& verdicts = verdict_table(pager_);
+  const bool is_first = suspect.state != Verdict::in_use &&
+                        (!verdicts.contains(suspect.strip) ||
+                         verdicts.read(suspect.strip).data<Verdict>()[suspect.first_observation].readmissions == 0);
+  return is_first || is_hardly_missed(suspect);
 }
 
 std::uint64_t Snooper::reject_all(const std::function<void(const std::function<void(const Suspect&)>&)>& find) {
@@ -169,6 +170,7 @@ std::uint64_t Snooper::decide(double critical, std::uint64_t unsoundness) {
       if (!neighbourhoods.stands_alone(suspect, number, critical)) return;
       rejections.add(suspect);
     }
+    outdated_ |= suspect.state == Verdict::in_use && !is_hardly_missed(suspect);
     apply(suspect, false);
     ++changes;
   });
@@ -179,16 +181,16 @@ std::uint64_t Snooper::decide(double critical, std::uint64_t unsoundness) {
 }
 
 // A ray of a tie point in an image that has many.
-bool Snooper::is_hardly_missed(const Suspect& rejection) const {
+bool Snooper::is_hardly_missed(const Suspect& suspect) const {
   constexpr std::uint32_t kManyPerUnknown = 10;
-  if (rejection.strip >= problem_.track_strips) return false;
-  const Page page = strip_table(pager_).read(rejection.strip);
+  if (suspect.strip >= problem_.track_strips) return false;
+  const Page page = strip_table(pager_).read(suspect.strip);
   std::uint32_t first = 0;
   for (const Track& track : TrackRange(page)) {
-    const std::uint32_t index = rejection.first_observation - std::exchange(first, first + observations_in(track));
-    if (first <= rejection.first_observation) continue;
+    const std::uint32_t index = suspect.first_observation - std::exchange(first, first + observations_in(track));
+    if (first <= suspect.first_observation) continue;
     return !track.is_control() && !track.tied() &&
-           std::ranges::all_of(track.rays().subspan(index, rejection.observations), [&](const Ray& ray) {
+           std::ranges::all_of(track.rays().subspan(index, suspect.observations), [&](const Ray& ray) {
              const Unknowns::Place& pose = problem_.unknowns.places[problem_.network.images[ray.image].pose];
              return pose.observations >= kManyPerUnknown * pose.count;
            });

@@ -45,8 +45,9 @@ class Snooper {
   };
 
   /// A quick round tests with the cofactors of an earlier one. Rejections since then have made the true ones larger, so
-  /// its test values are too small if anything. It therefore only rejects, and leaves alone what has been taken back.
-  /// Its rejections are undone together with those of that earlier round.
+  /// its test values are too small if anything. Taking an observation back has the opposite effect, so it does
+  /// that only with rays that hardly matter to the cofactors. Its rejections are undone together with those of that
+  /// earlier round.
   Snooper(Pager& pager, const Problem& problem, State& state, bool quick = false);
 
   void begin_round();
@@ -55,6 +56,8 @@ class Snooper {
   void flush() { suspects_->flush(); }
   /// Changes the verdicts, and returns how many.
   std::uint64_t decide(double critical, std::uint64_t unsoundness);
+  /// After that: whether it has taken back what makes the cofactors at hand much too large.
+  bool has_outdated_cofactors() const { return outdated_; }
   /// A round that rejects whatever `find` passes to its argument. Returns how many those are.
   std::uint64_t reject_all(const std::function<void(const std::function<void(const Suspect&)>&)>& find);
   /// Takes back the last round's rejections if they made the network singular or cut it apart: at first some, and
@@ -67,13 +70,13 @@ class Snooper {
                      const OutlierTest& test);
   Suspect suspect_of(const StripFigures& figures, std::uint32_t observation, const Track* track, double sigma0) const;
   bool is_for_quick_round(const Suspect& suspect) const;
-  bool is_hardly_missed(const Suspect& rejection) const;
+  bool is_hardly_missed(const Suspect& suspect) const;
   void apply(const Suspect& change, bool undoing);
 
   Pager& pager_;
   const Problem& problem_;
   State& state_;
-  bool quick_;
+  bool quick_, outdated_ = false;
   std::optional<PagedList<Suspect>> suspects_;
   VerdictBook book_;
 };

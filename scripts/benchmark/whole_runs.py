@@ -3,6 +3,7 @@
 import filecmp
 import os
 import shutil
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 from harness import Adjusted, Bench, measure, show
@@ -40,9 +41,22 @@ def other_build_moon(bench: Bench) -> None:
     compare_builds(bench, "moon", 1, "--memory", "1G")
 
 
+def side_by_side(bench: Bench, source: Path) -> float:
+    """The seconds of two separate runs at once, on a thread each. No sharing of one run can gain more than they do."""
+    benches = [Bench(bench.folder / name) for name in ("left", "right")]
+    with ThreadPoolExecutor(2) as pool:
+        runs = list(pool.map(lambda own: own.adjust(source, threads=1), benches))
+    for own in benches:
+        shutil.rmtree(own.folder)
+    return max(run.seconds for run in runs)
+
+
 def threads(bench: Bench) -> None:
     survey = bench.simulated("survey", "survey")
-    runs = [[bench.adjust(survey, threads=count) for count in (1, 2)] for _ in range(3)]
+    runs, separate = [], []
+    for _ in range(3):
+        separate.append(side_by_side(bench, survey))
+        runs.append([bench.adjust(survey, threads=count) for count in (1, 2)])
     one, two = map(fastest, zip(*runs))
     kept = bench.out.rename(bench.folder / "two-threads")
     bench.adjust(survey, threads=16)
@@ -50,4 +64,4 @@ def threads(bench: Bench) -> None:
     shutil.rmtree(kept)
     stages = {stage: [round(run.summary["seconds"][stage], 2) for run in (one, two)] for stage in STAGES}
     show("survey on one thread and two", seconds=[one.seconds, two.seconds], faster=one.seconds / two.seconds,
-         stages=stages, same_with_16_threads=same)
+         two_separate_runs_gain=2 * one.seconds / min(separate), stages=stages, same_with_16_threads=same)

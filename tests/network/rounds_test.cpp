@@ -82,9 +82,11 @@ TEST_CASE("on real matches, rounds by the last inverse cut as much off the tails
   CHECK(quick.summary.sigma0.value() == doctest::Approx(exact.summary.sigma0.value()).scale(0).epsilon(0.01));
 }
 
-TEST_CASE("a round by the last inverse takes nothing back, and is undone with the round whose inverse it used") {
+TEST_CASE(
+    "a round by the last inverse takes no ray of a weak image back, and is undone with the round whose inverse it "
+    "used") {
   const Scratch folder(Scratch::Place::memory);
-  simulate(small_block(), folder / "in");
+  simulate({.images = 8, .points = 30}, folder / "in");
   Options options = with_snooping();
   options.work = folder / "work";
   with_prepared_problem(folder / "in", options, [](const AdjustmentRun& run) {

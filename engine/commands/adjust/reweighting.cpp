@@ -89,13 +89,12 @@ void report_round(const AdjustmentRun& run, std::uint64_t changes) {
 // Only a factor can blame a fixed point, so none may be in doubt, and only a factor shows what a round has harmed.
 bool may_go_on_quickly(const AdjustmentRun& run, const std::optional<FixedPointTest>& fixed) {
   const Reweighting& state = run.state.reweighting;
-  return !state.was_undone && state.rounds < kMostQuickRounds && state.snooper.rejections.records > 0 &&
-         run.options.method == Method::cholesky &&
+  return !state.was_undone && state.rounds < kMostQuickRounds && run.options.method == Method::cholesky &&
          !(fixed && fixed->is_to_blame(0, run.state.iteration.vtpv, run.redundancy(), run.options.alpha)) &&
          kept_inverse_pays(run.job, run.problem, run.state.iteration);
 }
 
-// Rejects by the kept inverse for as long as that finds anything. A round with a factor always follows.
+// Snoops by the kept inverse for as long as that finds anything. A round with a factor always follows.
 Next snoop_quickly(const AdjustmentRun& run) {
   constexpr double kMostDrift = 0.02;  // Of Σr from the redundancy, for each unknown of the reduced system.
   Reweighting& state = run.state.reweighting;
@@ -225,7 +224,8 @@ Next reweight(const AdjustmentRun& run) {
   if (misfit > kWellWeighted) update_sigma_factors(state.groups, factors, state.variances);
   if (changes > 0 || collapsed) state.variances = {};
   report_round(run, changes);
-  if (changes > 0 && misfit <= kWellWeighted && may_go_on_quickly(run, fixed)) return begin_round(run, true, true);
+  if (changes > 0 && misfit <= kWellWeighted && !snooper.has_outdated_cofactors() && may_go_on_quickly(run, fixed))
+    return begin_round(run, true, true);
   // A large network goes on with rough rounds while anything changes, since a full iteration is several solves.
   const bool rough = changes > (state.scale_kept ? 0 : 10) || misfit > 0.01;
   if (changes > 0 || misfit > kWellWeighted || state.rough) return begin_round(run, rough);
