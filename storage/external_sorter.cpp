@@ -204,22 +204,23 @@ bool SortedReader::load(Cursor& cursor, std::uint64_t& key) {
 
 bool SortedReader::next() {
   if (!std::exchange(started_, true) || heap_.empty()) return !heap_.empty();
-  Head head = heap_.front();
-  Cursor& cursor = cursors_[head.cursor];
+  // Its two halves stay apart, since a load of both would wait for the store of the key.
+  auto [key, index] = heap_.front();
+  Cursor& cursor = cursors_[index];
   cursor.run.offset += record_span(bytes().size());
   --records_;
-  if (!load(cursor, head.key)) {
-    head = heap_.back();
+  if (!load(cursor, key)) {
+    key = heap_.back().key, index = heap_.back().cursor;
     heap_.pop_back();
     if (heap_.empty()) return false;
   }
   std::size_t hole = 0;
   for (std::size_t child = 1; child < heap_.size(); child = 2 * hole + 1) {
     if (child + 1 < heap_.size() && heap_[child + 1] < heap_[child]) ++child;
-    if (head < heap_[child]) break;
+    if (Head{key, index} < heap_[child]) break;
     heap_[std::exchange(hole, child)] = heap_[child];
   }
-  heap_[hole] = head;
+  heap_[hole].key = key, heap_[hole].cursor = index;
   return true;
 }
 

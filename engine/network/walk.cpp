@@ -6,8 +6,9 @@ namespace {
 void visit_tracks(const Lineariser& lineariser, const StripPages& pages, std::uint64_t strip, const auto& visit) {
   std::uint32_t index = 0, observation = 0;
   for (const Track& track : TrackRange(pages.tracks)) {
-    const Vector3 point = lineariser.point_of(track, pages.points.data<PointValue>()[index]);
-    visit(TrackPlace{track, point, strip, index++, observation, pages.verdict_at(observation)});
+    const PointValue& value = pages.points.data<PointValue>()[index];
+    const Vector3 point = lineariser.point_of(track, value);
+    visit(TrackPlace{track, point, strip, index++, observation, pages.verdict_at(observation), value.invented != 0});
     observation += observations_in(track);
   }
 }

@@ -17,6 +17,7 @@ struct TrackPlace {
   const Verdict* verdicts;          ///< From its first observation on; null if all are in use.
 
   bool uses(std::uint32_t observation) const { return verdicts == nullptr || !verdicts[observation].out(); }
+  bool invented = false;  ///< See PointValue.
 };
 
 /// An item within its strip.

@@ -10,7 +10,8 @@
 
 namespace quire {
 
-struct StripWork {
+/// Like all that threads have one each of, it has cache lines of its own.
+struct alignas(64) StripWork {
   /// The terms that fall into one block column of N.
   struct Column {
     std::uint32_t block;

@@ -48,7 +48,7 @@ void add_direction(const MotionRow& row, MotionSquare& sum) {
 }
 
 // What one strip's observations say against the motions.
-class MotionProbe {
+class alignas(64) MotionProbe {
  public:
   MotionProbe(const Lineariser& lineariser, NetworkMotions& motions, const std::vector<Component>& components,
               const BlockMotions& generators)

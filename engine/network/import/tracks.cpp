@@ -13,7 +13,8 @@
 namespace quire {
 namespace {
 
-class Gatherer {
+// It lies beside the reader, which another thread works on.
+class alignas(64) Gatherer {
  public:
   Gatherer(const PreparationContext& context, const std::string& points_file)
       : context_(context), network_(context.problem.network), state_(context.state), points_file_(points_file) {

@@ -2,6 +2,8 @@
 
 #include <bit>
 
+#include "engine/network/walk.h"
+
 namespace quire {
 namespace {
 
@@ -13,9 +15,9 @@ struct RayMiss {
   float square;  // Of the miss; negative if the point is behind.
 };
 
-struct StripMisses {
+struct alignas(64) StripMisses {
   std::vector<RayMiss> rays, of_control;
-  float worst = 0;
+  float worst_square = 0;
   std::uint32_t astray = 0, control_points = 0;
 };
 
@@ -36,38 +38,25 @@ struct ImageSums {
   double field() const { return std::hypot(high[0] - low[0], high[1] - low[1]) / 2; }
 };
 
-void measure_strip(const Lineariser& lineariser, std::uint64_t strip, Appendable<Pair>& residuals, StripMisses& out) {
-  const StripPages pages = lineariser.pages(strip);
-  const auto* value = pages.points.data<PointValue>();
-  lineariser.find_residuals(pages.tracks, value, residuals);
-  out.rays.clear(), out.of_control.clear();
-  out.worst = 0;
-  out.astray = out.control_points = 0;
-  const Pair* residual = residuals.begin();
-  std::uint32_t observation = 0;
-  for (const Track& track : TrackRange(pages.tracks)) {
-    const Vector3 point = lineariser.point_of(track, *value);
-    const bool nowhere = (value++)->invented && track.ray_count > 1;
-    const Verdict* verdicts = pages.verdict_at(observation);
-    observation += observations_in(track);
-    out.control_points += track.is_known() && track.ray_count > 1;
-    for (std::uint32_t i = 0; i < track.ray_count; ++i, ++residual) {
-      if (verdicts != nullptr && verdicts[i].screened_out()) out.worst = kInfinite;
-      if (verdicts != nullptr && verdicts[i].out()) continue;
-      const Ray& ray = track.rays()[i];
-      const View& view = lineariser.views()[ray.image];
-      const bool behind = view.is_behind(point);
-      const auto square = static_cast<float>(std::fmin(
-          (*residual)[0] * (*residual)[0] + (*residual)[1] * (*residual)[1] + ray.sigma[0] * ray.sigma[0], 1e30));
-      out.rays.push_back({ray.image,
-                          {static_cast<float>(ray.measured[0]), static_cast<float>(ray.measured[1])},
-                          behind ? -square : square});
-      if (track.has_sigma && !track.surmised) out.of_control.push_back(out.rays.back());
-      out.worst = behind || nowhere ? kInfinite : std::max(out.worst, square);
-      out.astray += behind || nowhere;
-    }
+void measure_track(const Views& views, const TrackPlace& place, const Pair* residuals, StripMisses& out) {
+  const Track& track = place.track;
+  const bool nowhere = place.invented && track.ray_count > 1;
+  out.control_points += track.is_known() && track.ray_count > 1;
+  for (std::uint32_t i = 0; i < track.ray_count; ++i) {
+    if (place.verdicts != nullptr && place.verdicts[i].screened_out()) out.worst_square = kInfinite;
+    if (place.verdicts != nullptr && place.verdicts[i].out()) continue;
+    const Ray& ray = track.rays()[i];
+    const bool behind = views[ray.image].is_behind(place.point);
+    const auto [x, y] = residuals[i];
+    const double sum = x * x + y * y + ray.sigma[0] * ray.sigma[0];
+    const auto square = static_cast<float>(sum < 1e30 ? sum : 1e30);
+    out.rays.push_back({ray.image,
+                        {static_cast<float>(ray.measured[0]), static_cast<float>(ray.measured[1])},
+                        behind ? -square : square});
+    if (track.has_sigma && !track.surmised) out.of_control.push_back(out.rays.back());
+    out.worst_square = behind || nowhere ? kInfinite : std::max(out.worst_square, square);
+    out.astray += behind || nowhere;
   }
-  out.worst = std::sqrt(out.worst);
 }
 
 // A camera's field is the median over its images, so that one mistyped measurement does not widen it.
@@ -111,33 +100,29 @@ void find_images_off_control(std::span<const ImageSums> control, Misses& misses)
 
 Misses measure_misses(Runtime& runtime, const Lineariser& lineariser) {
   const Problem& problem = lineariser.problem();
-  const std::size_t slots = 8 * runtime.workers().size();
+  const std::size_t threads = runtime.workers().size();
   runtime.budget().make_room(
       problem.network.images.size() * (2 * sizeof(ImageSums) + 2 * sizeof(Misses::OfImage) + 32) +
-          slots * problem.strip_bytes / 4,
+          threads * problem.strip_bytes / 4,
       "for screening");
   Misses misses;
   std::vector<ImageSums> sums(problem.network.images.size()), control(sums.size());
-  std::vector<StripMisses> batch(slots);
-  std::vector<Appendable<Pair>> residuals(runtime.workers().size());
-  for (std::uint64_t first = 0; first < problem.track_strips; first += slots) {
-    runtime.abandon_if_stopped();
-    const std::size_t count = std::min<std::uint64_t>(slots, problem.track_strips - first);
-    runtime.workers().run(count, [&](std::size_t slot, int worker) {
-      lineariser.prefetch(first + slot + slots);
-      measure_strip(lineariser, first + slot, residuals[worker], batch[slot]);
-    });
-    for (const StripMisses& strip : std::span(batch).first(count)) {
-      for (const RayMiss& ray : strip.rays) sums[ray.image].add(ray);
-      for (const RayMiss& ray : strip.of_control) control[ray.image].add(ray);
-      misses.worst.push_back(strip.worst);
-      misses.rays += strip.rays.size();
-      misses.astray += strip.astray;
-      misses.control_points += strip.control_points;
-    }
-    runtime.progress("screening", static_cast<double>(first + count), static_cast<double>(problem.track_strips),
-                     "strips");
-  }
+  std::vector<StripMisses> strips(threads);
+  const auto measure = [&](const TrackPlace& place, const Pair* residuals, int worker) {
+    measure_track(lineariser.views(), place, residuals, strips[worker]);
+  };
+  const auto add = [&](std::uint64_t index, int worker) {
+    StripMisses& strip = strips[worker];
+    for (const RayMiss& ray : strip.rays) sums[ray.image].add(ray);
+    for (const RayMiss& ray : strip.of_control) control[ray.image].add(ray);
+    misses.worst.push_back(std::sqrt(std::exchange(strip.worst_square, 0)));
+    misses.rays += strip.rays.size();
+    misses.astray += std::exchange(strip.astray, 0);
+    misses.control_points += std::exchange(strip.control_points, 0);
+    strip.rays.clear(), strip.of_control.clear();
+    runtime.progress("screening", static_cast<double>(index + 1), static_cast<double>(problem.track_strips), "strips");
+  };
+  for_each_track_together(runtime, lineariser, {measure, add});
   summarise(problem.network, sums, misses);
   find_images_off_control(control, misses);
   return misses;
