@@ -3,7 +3,7 @@
 import filecmp
 import os
 import shutil
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor
 from pathlib import Path
 
 from harness import Adjusted, Bench, measure, show
@@ -45,10 +45,10 @@ def side_by_side(bench: Bench, source: Path) -> float:
     """The seconds of two separate runs at once, on a thread each. No sharing of one run can gain more than they do."""
     benches = [Bench(bench.folder / name) for name in ("left", "right")]
     with ThreadPoolExecutor(2) as pool:
-        runs = list(pool.map(lambda own: own.adjust(source, threads=1), benches))
+        runs: list[Future[Adjusted]] = [pool.submit(own.adjust, source, threads=1) for own in benches]
     for own in benches:
         shutil.rmtree(own.folder)
-    return max(run.seconds for run in runs)
+    return max(run.result().seconds for run in runs)
 
 
 def threads(bench: Bench) -> None:
