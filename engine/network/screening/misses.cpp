@@ -101,12 +101,10 @@ void find_images_off_control(std::span<const ImageSums> control, Misses& misses)
 Misses measure_misses(Runtime& runtime, const Lineariser& lineariser) {
   const Problem& problem = lineariser.problem();
   const std::size_t threads = runtime.workers().size();
-  runtime.budget().make_room(
-      problem.network.images.size() * (2 * sizeof(ImageSums) + 2 * sizeof(Misses::OfImage) + 32) +
-          threads * problem.strip_bytes / 4,
-      "for screening");
+  const std::size_t images = problem.network.images.size();
+  runtime.budget().make_room(2 * sizeof(ImageSums) * images + threads * problem.strip_bytes / 4, "for screening");
   Misses misses;
-  std::vector<ImageSums> sums(problem.network.images.size()), control(sums.size());
+  std::vector<ImageSums> sums(images), control(images);
   std::vector<StripMisses> strips(threads);
   const auto measure = [&](const TrackPlace& place, const Pair* residuals, int worker) {
     measure_track(lineariser.views(), place, residuals, strips[worker]);
@@ -123,6 +121,8 @@ Misses measure_misses(Runtime& runtime, const Lineariser& lineariser) {
     runtime.progress("screening", static_cast<double>(index + 1), static_cast<double>(problem.track_strips), "strips");
   };
   for_each_track_together(runtime, lineariser, {measure, add});
+  // Only now, since the pages of the pass take whatever room there is.
+  runtime.budget().make_room((2 * sizeof(Misses::OfImage) + 32) * images, "for screening");
   summarise(problem.network, sums, misses);
   find_images_off_control(control, misses);
   return misses;
